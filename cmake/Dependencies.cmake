@@ -1,0 +1,17 @@
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(TBB REQUIRED CONFIG)
+find_package(hwy REQUIRED)
+find_package(fmt REQUIRED)
+find_package(FastFloat REQUIRED)
+find_package(CLI11 REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(spng REQUIRED IMPORTED_TARGET spng)
+pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
+
+# Debian keeps OpenVDB's find module off the default module path.
+find_path(OPENVDB_MODULE_DIR FindOpenVDB.cmake REQUIRED
+    PATH_SUFFIXES lib/${CMAKE_LIBRARY_ARCHITECTURE}/cmake/OpenVDB lib/cmake/OpenVDB lib64/cmake/OpenVDB
+    PATHS ${CMAKE_SYSTEM_PREFIX_PATH})
+list(APPEND CMAKE_MODULE_PATH ${OPENVDB_MODULE_DIR})
+find_package(OpenVDB 10 REQUIRED)

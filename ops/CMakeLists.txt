@@ -1,0 +1,36 @@
+# The registry. An operator foo-bar is the file foo_bar.cpp, which defines declareFooBar().
+set(operators reconstruct mesh info)
+
+foreach(operator IN LISTS operators)
+    string(REPLACE "-" "_" stem ${operator})
+    list(APPEND stems ${stem})
+    list(APPEND operator_sources ${stem}.cpp)
+    set(function declare)
+    string(REPLACE "-" ";" words ${operator})
+    foreach(word IN LISTS words)
+        string(SUBSTRING ${word} 0 1 initial)
+        string(SUBSTRING ${word} 1 -1 rest)
+        string(TOUPPER ${initial} initial)
+        string(APPEND function ${initial}${rest})
+    endforeach()
+    string(APPEND OPERATOR_DECLARATIONS "Operator ${function}();\n")
+    string(APPEND OPERATOR_CALLS "${function}(), ")
+endforeach()
+configure_file(registry.cpp.in registry.cpp @ONLY)
+
+add_library(vdbtools_ops STATIC
+    ${operator_sources} ${CMAKE_CURRENT_BINARY_DIR}/registry.cpp operator.cpp outputs.cpp parameter.cpp reports.cpp)
+target_link_libraries(vdbtools_ops PUBLIC vdbtools fmt::fmt nlohmann_json::nlohmann_json)
+vdbtools_precompile(vdbtools_ops <nlohmann/json.hpp>)
+
+add_executable(vdbtools_cli cli/command_line.cpp cli/console.cpp cli/help.cpp cli/main.cpp)
+set_target_properties(vdbtools_cli PROPERTIES OUTPUT_NAME vdbtools)
+target_compile_definitions(vdbtools_cli PRIVATE VDBTOOLS_VERSION="${PROJECT_VERSION}")
+target_link_libraries(vdbtools_cli PRIVATE vdbtools_ops CLI11::CLI11)
+install(TARGETS vdbtools_cli)
+
+foreach(stem IN LISTS stems)
+    set(alias $<TARGET_FILE_DIR:vdbtools_cli>/vdb_${stem})
+    add_custom_command(TARGET vdbtools_cli POST_BUILD COMMAND ${CMAKE_COMMAND} -E create_symlink vdbtools ${alias})
+    install(FILES ${alias} TYPE BIN)
+endforeach()

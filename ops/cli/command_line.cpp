@@ -1,0 +1,60 @@
+#include "ops/cli/command_line.h"
+
+#include <fmt/format.h>
+
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+
+#include "vdbtools/core/error.h"
+#include "vdbtools/core/text.h"
+
+namespace vdbtools::cli {
+
+using ops::Kind;
+
+std::vector<ops::Parameter> commonParameters() {
+    return {{.name = "json", .help = "Print the report as JSON, with the seconds of each stage."},
+            {.name = "quiet", .help = "Print no progress, notes, warnings or summary. Errors and --json still print."},
+            {.name = "threads", .kind = Kind::Integer, .valueName = "N", .help = "Use at most this many threads. By default one for each core.", .above = 0, .atMost = 4096},
+            {.name = "max-memory", .kind = Kind::Text, .valueName = "SIZE",
+             .help = "Refuse work that would need more, such as 4G. By default the machine's memory."},
+            {.name = "simd", .kind = Kind::Text, .valueName = "TARGET", .help = "The instruction set, such as avx2 or scalar.", .fallback = "auto"}};
+}
+
+CommandLine parseCommandLine(const ops::Operator& op, std::vector<std::string> words) {
+    std::vector<ops::Parameter> parameters = op.allParameters();
+    std::ranges::move(commonParameters(), std::back_inserter(parameters));
+
+    CLI::App app;
+    app.allow_extras();
+    std::vector<std::string> inputs;
+    std::vector<std::string> outputs;
+    std::map<std::string, std::string> given;
+    std::vector<std::string> flags{"--output", "--help"};
+    app.add_option("inputs", inputs);
+    app.add_option("-o,--output", outputs)->allow_extra_args(false);
+    for (const ops::Parameter& parameter : parameters) {
+        const std::string& flag = flags.emplace_back("--" + parameter.name);
+        if (parameter.kind == Kind::Flag) {
+            app.add_flag_callback(flag, [&] { given[parameter.name] = "true"; });
+        } else {
+            app.add_option_function<std::string>(flag, [&](const std::string& text) { given[parameter.name] = text; })
+                ->multi_option_policy(CLI::MultiOptionPolicy::TakeLast);
+        }
+    }
+    try {
+        std::ranges::reverse(words);
+        app.parse(words);
+    } catch (const CLI::ParseError& error) {
+        throw InvalidArgument(error.what());
+    }
+    for (const std::string& word : app.remaining()) {
+        if (word == "--") continue;
+        const std::string flag = word.substr(0, word.find('='));
+        throw InvalidArgument(fmt::format("{} has no option '{}'{}", op.name, flag, suggestion(flag, flags)));
+    }
+    return {{inputs.begin(), inputs.end()}, {outputs.begin(), outputs.end()}, ops::Arguments(parameters, given)};
+}
+
+}  // namespace vdbtools::cli

@@ -1,0 +1,15 @@
+#pragma once
+
+#include "ops/operator.h"
+
+namespace vdbtools::cli {
+
+/// Lists the operators.
+std::string programHelp();
+
+std::string operatorHelp(const ops::Operator& op);
+
+/// docs/operators.md.
+std::string referencePage();
+
+}  // namespace vdbtools::cli

@@ -1,0 +1,101 @@
+#include <fmt/format.h>
+
+#include <csignal>
+#include <iostream>
+
+#include "ops/cli/command_line.h"
+#include "ops/cli/console.h"
+#include "ops/cli/help.h"
+#include "vdbtools/core/error.h"
+#include "vdbtools/core/memory.h"
+#include "vdbtools/field/simd.h"
+
+namespace vdbtools::cli {
+namespace {
+
+constexpr int kFailed = 1;
+constexpr int kBadUsage = 2;
+
+std::atomic<bool> interrupted = false;
+volatile std::sig_atomic_t interruption = 0;
+
+/// The first signal cancels the work, which then cleans up; a second one kills at once.
+void catchSignals() {
+    struct sigaction action {};
+    action.sa_handler = [](int signal) {
+        interruption = signal;
+        interrupted = true;
+    };
+    action.sa_flags = SA_RESETHAND;
+    for (const int signal : {SIGINT, SIGTERM}) sigaction(signal, &action, nullptr);
+    // A file that outgrows its limit then fails like a full disk.
+    static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));
+}
+
+std::string runCommand(const ops::Operator& op, const std::vector<std::string>& words) {
+    const CommandLine command = parseCommandLine(op, words);
+    const ops::Arguments& arguments = command.arguments;
+    const ThreadLimit threads(arguments.integer("threads").value_or(0));
+    setSimdTarget(arguments.text("simd"));
+    Console console(arguments.flag("quiet"));
+    Context context = console.context();
+    context.cancel = &interrupted;
+    if (const std::string size = arguments.text("max-memory"); !size.empty()) context.maxMemory = parseBytes(size);
+
+    ops::Report report{{"operator", op.name}};
+    report.update(ops::runOperator(op, command.inputs, command.outputs, arguments, context));
+    report["outputs"] = command.outputs;
+    console.complete(report);
+    if (arguments.flag("json")) {
+        report["simd"] = simdTarget();
+        return report.dump(2, ' ', false, ops::Report::error_handler_t::replace) + "\n";
+    }
+    return arguments.flag("quiet") && op.makesSolid ? "" : summarise(report);
+}
+
+/// Returns what goes to standard output.
+std::string dispatch(const std::filesystem::path& program, std::vector<std::string> words) {
+    if (std::string alias = program.filename(); alias.starts_with("vdb_")) {
+        std::ranges::replace(alias, '_', '-');
+        words.insert(words.begin(), alias.substr(4));
+    }
+    const auto options = std::ranges::subrange(words.begin(), std::ranges::find(words, "--"));
+    const auto has = [&](std::string_view word) { return std::ranges::count(options, word) > 0; };
+    if (has("--version")) return "vdbtools " VDBTOOLS_VERSION "\n";
+    if (words.empty()) throw InvalidArgument("no operator was given\n\n" + programHelp());
+    if (words[0] == "--reference") return referencePage();
+    if (words[0] == "help" || words[0] == "--help" || words[0] == "-h") {
+        return words.size() > 1 ? operatorHelp(ops::findOperator(words[1])) : programHelp();
+    }
+    const ops::Operator& op = ops::findOperator(words[0]);
+    if (has("--help") || has("-h")) return operatorHelp(op);
+    return runCommand(op, {words.begin() + 1, words.end()});
+}
+
+int fail(std::string_view message, int status) {
+    std::cerr << "vdbtools: error: " << message << '\n';
+    return status;
+}
+
+}  // namespace
+}  // namespace vdbtools::cli
+
+int main(int argc, char** argv) {
+    using namespace vdbtools::cli;
+    catchSignals();
+    try {
+        std::cout << dispatch(argv[0], {argv + 1, argv + argc}) << std::flush;
+        return std::cout ? 0 : fail("standard output cannot be written", kFailed);
+    } catch (const vdbtools::InvalidArgument& error) {
+        return fail(error.what(), kBadUsage);
+    } catch (const vdbtools::Cancelled&) {
+        fail("interrupted; no output was written", kFailed);
+        // Dying of the signal lets a calling script stop too.
+        static_cast<void>(std::raise(interruption));
+        return kFailed;
+    } catch (const std::bad_alloc&) {
+        return fail("the job ran out of memory; larger voxels or fewer points need less", kFailed);
+    } catch (const std::exception& error) {
+        return fail(error.what(), kFailed);
+    }
+}

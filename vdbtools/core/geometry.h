@@ -1,0 +1,43 @@
+#pragma once
+
+#include <Eigen/Geometry>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+namespace vdbtools {
+
+using Vec3 = Eigen::Vector3d;
+using Vec3f = Eigen::Vector3f;
+using Bounds = Eigen::AlignedBox3d;
+using Triangle = Eigen::Matrix<std::uint32_t, 3, 1>;
+
+/// A point cloud in world coordinates.
+struct Points {
+    std::vector<Vec3> positions;
+    std::vector<Vec3f> normals;  ///< None, or one for each position.
+};
+
+/// Triangles that index their corners, anticlockwise as seen from outside.
+struct Mesh {
+    std::vector<Vec3> vertices;
+    std::vector<Triangle> triangles;
+
+    /// The triangle's normal, twice as long as its area.
+    Vec3 areaNormal(const Triangle& t) const {
+        return (vertices[t[1]] - vertices[t[0]]).cross(vertices[t[2]] - vertices[t[0]]);
+    }
+};
+
+/// The box round the positions that are finite.
+Bounds boundsOf(std::span<const Vec3> positions);
+
+/// The gap between neighbouring floats at the box's farthest coordinate.
+double floatSpacing(const Bounds& bounds);
+
+/// The offset, of zeros and ones, of a cube's corner 0 to 7. Bit 0 is x.
+inline Eigen::Vector3i cubeCorner(int corner) {
+    return {corner & 1, (corner >> 1) & 1, corner >> 2};
+}
+
+}  // namespace vdbtools

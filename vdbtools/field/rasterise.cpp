@@ -1,0 +1,198 @@
+#include "vdbtools/field/rasterise.h"
+
+#include <fmt/format.h>
+
+#include <array>
+#include <bit>
+#include <random>
+
+#include "vdbtools/core/error.h"
+#include "vdbtools/grid/builder.h"
+#include "vdbtools/grid/redistance.h"
+
+namespace vdbtools {
+namespace {
+
+/// A cube of voxels, aligned to its size, with the field narrowed to its parent.
+struct Cell {
+    Coord origin;
+    int size;
+    FieldPtr field;
+};
+
+enum class Content { Outside, Inside, Surface };
+
+void validate(const Field& field, const RasteriseOptions& options) {
+    if (!(options.voxelSize > 0) || !std::isfinite(options.voxelSize)) {
+        throw InvalidArgument("the voxel size must be a positive number");
+    }
+    requireHalfWidth(options.halfWidth);
+    if (field.bounds().isEmpty() || !field.bounds().sizes().allFinite()) {
+        throw BadInput("the field has no finite bounds, so it cannot be rasterised");
+    }
+    if (options.region && (options.region->isEmpty() || options.region->sizes().hasNaN())) {
+        throw InvalidArgument("the region is empty");
+    }
+}
+
+/// The octree of boxes that both the estimate and the work walk down.
+class Descent {
+public:
+    Descent(const Field& field, const RasteriseOptions& options)
+        : field_(field),
+          lattice_(Lattice::around(field.bounds(), options.voxelSize)),
+          exact_(field.isDistance()),
+          band_(options.halfWidth * options.voxelSize) {
+        const Vec3 margin = Vec3::Constant(band_ + options.voxelSize);
+        Bounds wanted(field.bounds().min() - margin, field.bounds().max() + margin);
+        if (options.region) wanted = wanted.intersection(*options.region);
+        if (wanted.isEmpty()) return;
+        kept_ = lattice_.leavesTouching(wanted);
+        // Redistancing looks up to one leaf beyond what it makes.
+        const Coord halo = Coord::Constant(exact_ ? 0 : kLeafSize);
+        visited_ = CoordBox(kept_.min() - halo, kept_.max() + halo);
+    }
+
+    const Lattice& lattice() const { return lattice_; }
+    const CoordBox& kept() const { return kept_; }
+    const CoordBox& visited() const { return visited_; }
+
+    std::vector<Cell> roots() const {
+        if (visited_.isEmpty()) return {};
+        const auto size = static_cast<int>(std::bit_ceil(unsigned(visited_.sizes().maxCoeff() + 1)));
+        const FieldPtr borrowed(FieldPtr(), &field_);
+        return children({alignDown(visited_.min(), size), 2 * size, borrowed});
+    }
+
+    std::vector<Cell> children(const Cell& cell) const {
+        std::vector<Cell> cells;
+        const int size = cell.size / 2;
+        for (int corner = 0; corner < 8; ++corner) {
+            const Coord origin = cell.origin + size * cubeCorner(corner);
+            if (visited_.intersects(cubeAt(origin, size))) cells.push_back({origin, size, cell.field});
+        }
+        return cells;
+    }
+
+    /// Narrows the cell's field to the cell, and says what the cell holds.
+    Content classify(Cell& cell) const {
+        // A field of distances is needed throughout the band; any other, up to a voxel from its zeros.
+        const Vec3 margin = Vec3::Constant(exact_ ? 0 : lattice_.voxelSize);
+        const CoordBox voxels = cubeAt(cell.origin, cell.size);
+        const Bounds box(lattice_.position(voxels.min()) - margin, lattice_.position(voxels.max()) + margin);
+        const double unchanged = exact_ ? band_ : std::numeric_limits<double>::infinity();
+        if (FieldPtr narrowed = cell.field->narrow(box, unchanged)) cell.field = std::move(narrowed);
+        const Interval range = cell.field->range(box);
+        const double clearance = exact_ ? band_ : 0;
+        if (range.low > clearance) return Content::Outside;
+        return range.high < -clearance ? Content::Inside : Content::Surface;
+    }
+
+private:
+    const Field& field_;
+    Lattice lattice_;
+    bool exact_;
+    double band_;
+    CoordBox kept_;
+    CoordBox visited_;
+};
+
+/// Knuth's estimate of a tree's size: follow a random share of each level, and scale the count up.
+double countLeaves(const Descent& descent) {
+    constexpr size_t kFollowed = 128;
+    std::mt19937 random(1);
+    std::vector<Cell> level = descent.roots();
+    double weight = 1;
+    while (!level.empty()) {
+        std::vector<Content> contents(level.size());
+        forEach(level.size(), 1, [&](size_t i) { contents[i] = descent.classify(level[i]); });
+        Indices crossed = indicesWhere(level.size(), [&](size_t i) { return contents[i] == Content::Surface; });
+        if (level[0].size == kLeafSize) return weight * static_cast<double>(crossed.size());
+        if (crossed.size() > kFollowed) {
+            weight *= static_cast<double>(crossed.size()) / kFollowed;
+            std::shuffle(crossed.begin(), crossed.end(), random);
+            crossed.resize(kFollowed);
+        }
+        std::vector<Cell> next;
+        for (const std::uint32_t i : crossed) {
+            for (Cell& child : descent.children(level[i])) next.push_back(std::move(child));
+        }
+        level = std::move(next);
+    }
+    return 0;
+}
+
+class Rasteriser {
+public:
+    Rasteriser(const Descent& descent, double halfWidth, Stage& stage, double leaves)
+        : descent_(descent), builder_(descent.lattice(), halfWidth), stage_(stage), step_(1 / (leaves + 1)) {
+        for (int i = 0; i < kLeafVoxels; ++i) {
+            const Vec3 offset = leafOffset(i).cast<double>() * descent.lattice().voxelSize;
+            for (int axis = 0; axis < 3; ++axis) offsets_[axis][i] = static_cast<float>(offset[axis]);
+        }
+    }
+
+    Grid run() {
+        visitAll(descent_.roots());
+        return builder_.finish();
+    }
+
+private:
+    void visitAll(std::vector<Cell> cells) {
+        forEach(cells.size(), 1, [&](size_t i) { visit(std::move(cells[i])); });
+    }
+
+    void visit(Cell cell) {
+        const Content content = descent_.classify(cell);
+        if (content == Content::Outside) return;
+        if (content == Content::Inside) {
+            builder_.addInside(cubeAt(cell.origin, cell.size).intersection(descent_.visited()));
+        } else if (cell.size == kLeafSize) {
+            evaluateLeaf(cell);
+        } else {
+            visitAll(descent_.children(cell));
+        }
+    }
+
+    void evaluateLeaf(const Cell& cell) {
+        LeafValues values;
+        const Batch batch{descent_.lattice().position(cell.origin), offsets_[0].data(), offsets_[1].data(),
+                          offsets_[2].data(), kLeafVoxels};
+        cell.field->evaluate(batch, values.data());
+        if (cell.field->isDistance()) {
+            builder_.addDistances(cell.origin, values);
+        } else {
+            builder_.addValues(cell.origin, values);
+        }
+        stage_.advance(step_);
+    }
+
+    const Descent& descent_;
+    GridBuilder builder_;
+    Stage& stage_;
+    double step_;
+    std::array<LeafValues, 3> offsets_{};
+};
+
+}  // namespace
+
+RasteriseEstimate estimateRasterise(const Field& field, const RasteriseOptions& options) {
+    validate(field, options);
+    const double leaves = countLeaves(Descent(field, options));
+    // Redistancing holds the raw leaves, their crossings and the finished leaves at once.
+    return {leaves, leaves * kLeafBytes * (field.isDistance() ? 1 : 3)};
+}
+
+Grid rasterise(const Field& field, const RasteriseOptions& options, const Context& context) {
+    std::optional<Stage> stage(std::in_place, context, "rasterise");
+    const RasteriseEstimate estimate = estimateRasterise(field, options);
+    context.requireMemory(estimate.bytes, fmt::format("a grid of voxel size {:.3g}", options.voxelSize),
+                          "choose larger voxels");
+    const Descent descent(field, options);
+    Grid grid = Rasteriser(descent, options.halfWidth, *stage, estimate.leaves).run();
+    stage.reset();
+    if (field.isDistance()) return grid;
+    return redistance(grid, {.halfWidth = options.halfWidth, .region = descent.kept()}, context);
+}
+
+}  // namespace vdbtools

@@ -1,0 +1,97 @@
+#include "vdbtools/grid/grid.h"
+
+#include <fmt/format.h>
+
+#include "vdbtools/core/error.h"
+#include "vdbtools/grid/vdb.h"
+
+namespace vdbtools {
+
+Grid fromVdb(openvdb::FloatGrid::ConstPtr grid) {
+    if (!(grid->background() > 0)) {
+        throw BadInput(fmt::format("grid '{}' is no level set: its background is {}, not positive",
+                                   grid->getName(), grid->background()));
+    }
+    if (!grid->transform().isLinear()) {
+        throw BadInput(fmt::format("grid '{}' has a frustum transform; resample it to a linear one first",
+                                   grid->getName()));
+    }
+    const openvdb::math::MapBase& map = *grid->transform().baseMap();
+    Eigen::Affine3d indexToWorld = Eigen::Affine3d::Identity();
+    indexToWorld.translation() = Vec3(map.applyMap(openvdb::Vec3d(0)).asPointer());
+    for (int axis = 0; axis < 3; ++axis) {
+        openvdb::Vec3d step(0);
+        step[axis] = 1;
+        indexToWorld.linear().col(axis) = Vec3(map.applyJacobian(step).asPointer());
+    }
+    const Eigen::Affine3d worldToIndex = indexToWorld.inverse();
+    if (!worldToIndex.matrix().allFinite()) {
+        throw BadInput(fmt::format("grid '{}' has a transform that cannot be inverted", grid->getName()));
+    }
+    return Grid(std::make_shared<Grid::Storage>(Grid::Storage{std::move(grid), indexToWorld, worldToIndex}));
+}
+
+const Eigen::Affine3d& Grid::indexToWorld() const {
+    return storage_->indexToWorld;
+}
+
+double Grid::voxelSize() const {
+    return indexToWorld().linear().colwise().norm().minCoeff();
+}
+
+float Grid::background() const {
+    return storage_->grid->background();
+}
+
+std::size_t Grid::activeVoxelCount() const {
+    return storage_->grid->activeVoxelCount();
+}
+
+std::vector<Coord> Grid::leafOrigins() const {
+    std::vector<Coord> origins;
+    for (auto leaf = storage_->grid->tree().cbeginLeaf(); leaf; ++leaf) origins.push_back(fromVdb(leaf->origin()));
+    return origins;
+}
+
+std::vector<CoordBox> Grid::insideTiles() const {
+    std::vector<CoordBox> tiles;
+    const auto addTilesOf = [&](const auto& node, int size) {
+        for (auto tile = node.cbeginValueAll(); tile; ++tile) {
+            if (isInside(*tile)) tiles.push_back(cubeAt(fromVdb(tile.getCoord()), size));
+        }
+    };
+    const auto& root = storage_->grid->tree().root();
+    addTilesOf(root, 4096);
+    for (auto upper = root.cbeginChildOn(); upper; ++upper) {
+        addTilesOf(*upper, 128);
+        for (auto lower = upper->cbeginChildOn(); lower; ++lower) addTilesOf(*lower, kLeafSize);
+    }
+    return tiles;
+}
+
+Block Grid::block(const Coord& voxel) const {
+    const openvdb::FloatTree& tree = storage_->grid->tree();
+    const openvdb::Coord at = toVdb(voxel);
+    if (const auto* leaf = tree.probeConstLeaf(at)) return {.values = leaf->buffer().data()};
+    const int depth = tree.getValueDepth(at);
+    const int upperSize = depth == 1 ? 128 : 4096;
+    return {.fill = tree.getValue(at), .size = depth == 2 ? kLeafSize : upperSize};
+}
+
+float Grid::value(const Coord& voxel) const {
+    return storage_->grid->tree().getValue(toVdb(voxel));
+}
+
+double Grid::sample(const Vec3& position) const {
+    const Vec3 index = storage_->worldToIndex * position;
+    if (!(index.array().abs() < 2e9).all()) return background();
+    const Vec3 low = index.array().floor();
+    double sum = 0;
+    for (int corner = 0; corner < 8; ++corner) {
+        const Coord voxel = low.cast<int>() + cubeCorner(corner);
+        sum += (1 - (index - voxel.cast<double>()).array().abs()).prod() * value(voxel);
+    }
+    return sum;
+}
+
+}  // namespace vdbtools

@@ -1,0 +1,78 @@
+#pragma once
+
+// The readers and writers of single formats of points and meshes. Callers use io/read.h and io/write.h.
+
+#include <array>
+
+#include "vdbtools/core/geometry.h"
+#include "vdbtools/io/input_file.h"
+#include "vdbtools/io/output_file.h"
+
+namespace vdbtools {
+
+/// Points, and the triangles between them if the file has any.
+struct Geometry {
+    Points points;
+    std::vector<Triangle> triangles;
+};
+
+Geometry readPly(const InputFile& file);
+Geometry readStl(const InputFile& file);
+Geometry readObj(const InputFile& file);
+Geometry readOff(const InputFile& file);
+Points readPcd(const InputFile& file);
+Points readLas(const InputFile& file);
+
+/// `columns` is as in ReadOptions.
+Points readTable(const InputFile& file, std::string_view columns);
+
+/// Whether the file's size is just what its count of triangles asks for.
+bool isWholeBinaryStl(std::string_view bytes);
+
+void writePly(OutputFile& file, const Mesh& mesh, const Context& context);
+void writeStl(OutputFile& file, const Mesh& mesh, const Context& context);
+void writeObj(OutputFile& file, const Mesh& mesh, const Context& context);
+void writeOff(OutputFile& file, const Mesh& mesh, const Context& context);
+
+/// Whether floats keep the vertices to within about a millionth of the mesh's size.
+bool floatsSuffice(const Mesh& mesh);
+
+/// Writes a line for each vertex, with as many digits as it needs, and then one for each triangle.
+struct TextMeshStyle {
+    std::string_view vertexPrefix;
+    std::string_view trianglePrefix;
+    std::uint32_t firstIndex;
+};
+void writeTextMesh(OutputFile& file, const Mesh& mesh, const TextMeshStyle& style, const Context& context);
+
+/// Which of x, y, z, nx, ny, nz a property or column of this name is: 0 to 5, or -1 for none.
+int roleOfName(std::string_view name);
+
+/// For each of the six roles, the column that has it, or -1.
+struct Roles {
+    std::array<int, 6> columns{-1, -1, -1, -1, -1, -1};
+
+    /// Gives `column` the role of its name, unless an earlier one has it.
+    void assign(std::string_view name, size_t column);
+
+    bool hasPositions() const { return std::min({columns[0], columns[1], columns[2]}) >= 0; }
+    bool hasNormals() const { return std::min({columns[3], columns[4], columns[5]}) >= 0; }
+
+    /// Room for `count` points, with normals if there are columns for them.
+    Points allocate(const InputFile& file, size_t count) const;
+
+    /// Sets point `i` from `valueIn(column)`.
+    template <class ValueIn>
+    void fill(Points& points, size_t i, const ValueIn& valueIn) const {
+        points.positions[i] = {valueIn(columns[0]), valueIn(columns[1]), valueIn(columns[2])};
+        if (points.normals.empty()) return;
+        points.normals[i] = Vec3(valueIn(columns[3]), valueIn(columns[4]), valueIn(columns[5])).cast<float>();
+    }
+};
+
+/// Whether a number from a file indexes one of `count` vertices.
+inline bool isIndex(double number, size_t count) {
+    return number >= 0 && number < static_cast<double>(count) && number == static_cast<std::uint32_t>(number);
+}
+
+}  // namespace vdbtools

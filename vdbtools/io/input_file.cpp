@@ -1,0 +1,113 @@
+#include "vdbtools/io/input_file.h"
+
+#include <fmt/format.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+
+#include <array>
+#include <cstdio>
+#include <system_error>
+
+#include "vdbtools/core/error.h"
+
+namespace vdbtools {
+namespace {
+
+constexpr size_t kSniffed = 4096;
+
+/// Whether most of the first characters are ASCII whose high byte comes at `high`.
+bool looksLikeUtf16(std::string_view bytes, size_t high) {
+    const size_t units = std::min<size_t>(bytes.size() / 2, 256);
+    size_t ascii = 0;
+    for (size_t i = 0; i < units; ++i) ascii += size_t{bytes[2 * i + high] == 0 && bytes[2 * i + 1 - high] >= '\t'};
+    return ascii * 10 > units * 9;
+}
+
+/// Only ASCII has meaning in the formats that we read, so other letters need not survive.
+std::string narrowUtf16(std::string_view bytes, size_t high) {
+    std::string text;
+    text.reserve(bytes.size() / 2);
+    for (size_t i = 0; i + 1 < bytes.size(); i += 2) {
+        const unsigned unit = std::uint8_t(bytes[i + high]) << 8 | std::uint8_t(bytes[i + 1 - high]);
+        if (unit != 0xFEFF) text += unit < 128 ? static_cast<char>(unit) : '?';
+    }
+    return text;
+}
+
+}  // namespace
+
+InputFile::InputFile(std::filesystem::path path, const Context& context)
+    : path_(std::move(path)), context_(context) {
+    load();
+    if (bytes_.empty()) fail("the file is empty");
+    decode();
+}
+
+void InputFile::load() {
+    const auto refuse = [&] {
+        throw IoError(fmt::format("{}: cannot be read: {}", path_.string(), std::generic_category().message(errno)));
+    };
+    const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path_.c_str(), "rbe"), &std::fclose);
+    struct stat status {};
+    if (!file || fstat(fileno(file.get()), &status) != 0) refuse();
+    const auto size = static_cast<size_t>(status.st_size);
+    if (S_ISREG(status.st_mode) && size > 0) {
+        void* mapped = mmap(nullptr, size, PROT_READ, MAP_PRIVATE, fileno(file.get()), 0);
+        if (mapped == MAP_FAILED) refuse();
+        owner_ = std::shared_ptr<void>(mapped, [size](void* start) { munmap(start, size); });
+        bytes_ = {static_cast<const char*>(mapped), size};
+        return;
+    }
+    // A pipe cannot be mapped.
+    const auto piped = std::make_shared<std::string>();
+    std::array<char, 1 << 16> piece{};
+    while (const size_t length = std::fread(piece.data(), 1, piece.size(), file.get())) {
+        context_.checkCancelled();
+        if (piped->size() + length > piped->capacity()) {
+            context_.requireMemory(2 * static_cast<double>(piped->capacity()), path_.string());
+        }
+        piped->append(piece.data(), length);
+    }
+    context_.checkCancelled();
+    if (std::ferror(file.get()) != 0) refuse();
+    owner_ = piped;
+    bytes_ = *piped;
+}
+
+void InputFile::decode() {
+    text_ = bytes_;
+    const bool little = text_.starts_with("\xFF\xFE") || looksLikeUtf16(text_, 1);
+    if (little || text_.starts_with("\xFE\xFF") || looksLikeUtf16(text_, 0)) {
+        decoded_ = narrowUtf16(bytes_, little ? 1 : 0);
+        text_ = decoded_;
+    }
+    while (text_.starts_with("\xEF\xBB\xBF")) text_.remove_prefix(3);
+
+    const std::string_view head = text_.substr(0, kSniffed);
+    if (head.find('\r') != std::string::npos && head.find_first_of({"\n\0", 2}) == std::string::npos) {
+        decoded_ = std::string(text_);
+        std::replace(decoded_.begin(), decoded_.end(), '\r', '\n');
+        text_ = decoded_;
+    }
+}
+
+void InputFile::fail(std::string_view cause) const {
+    throw BadInput(fmt::format("{}: {}", path_.string(), cause));
+}
+
+void InputFile::failAt(std::string_view place, std::string_view cause) const {
+    fail(fmt::format("line {}: {}", std::count(text_.data(), place.data(), '\n') + 1, cause));
+}
+
+void InputFile::warn(std::string_view message) const {
+    context_.warn(fmt::format("{}: {}", path_.string(), message));
+}
+
+void InputFile::requireRoom(double count, size_t bytesEach) const {
+    if (count > std::numeric_limits<std::int32_t>::max()) {
+        throw TooLarge(fmt::format("{}: its {:.0f} elements are more than can be indexed", path_.string(), count));
+    }
+    context_.requireMemory(count * static_cast<double>(bytesEach), fmt::format("reading {}", path_.string()));
+}
+
+}  // namespace vdbtools

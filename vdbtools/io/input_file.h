@@ -1,0 +1,50 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "vdbtools/core/context.h"
+
+namespace vdbtools {
+
+/// A whole file in memory, and the errors that name a place in it.
+class InputFile {
+public:
+    /// @throws IoError if it cannot be read; BadInput if it is empty.
+    InputFile(std::filesystem::path path, const Context& context);
+    InputFile(const InputFile&) = delete;
+    InputFile& operator=(const InputFile&) = delete;
+
+    const std::filesystem::path& path() const { return path_; }
+    const Context& context() const { return context_; }
+    std::string_view bytes() const { return bytes_; }
+
+    /// The bytes with no byte-order mark, UTF-16 narrowed, and old Macintosh line ends replaced.
+    std::string_view text() const { return text_; }
+
+    /// @throws BadInput "FILE: cause"
+    [[noreturn]] void fail(std::string_view cause) const;
+
+    /// @throws BadInput "FILE: line N: cause". `place` lies in text().
+    [[noreturn]] void failAt(std::string_view place, std::string_view cause) const;
+
+    void warn(std::string_view message) const;
+
+    /// Refuses a count that indices or memory cannot hold.
+    void requireRoom(double count, size_t bytesEach) const;
+
+private:
+    void load();
+    void decode();
+
+    std::filesystem::path path_;
+    const Context& context_;
+    std::shared_ptr<const void> owner_;
+    std::string_view bytes_;
+    std::string decoded_;
+    std::string_view text_;
+};
+
+}  // namespace vdbtools

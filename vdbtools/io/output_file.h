@@ -1,0 +1,45 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <string>
+#include <string_view>
+
+#include "vdbtools/core/context.h"
+
+namespace vdbtools {
+
+/// A file that appears whole or not at all. Bytes go to a nameless or hidden file in the same folder,
+/// which commit() renames. Until then an older file of that name is untouched.
+class OutputFile {
+public:
+    /// @throws IoError, as does every method.
+    explicit OutputFile(std::filesystem::path path);
+    OutputFile(const OutputFile&) = delete;
+    OutputFile& operator=(const OutputFile&) = delete;
+    ~OutputFile();
+
+    const std::filesystem::path& path() const { return path_; }
+
+    void write(std::string_view bytes);
+
+    /// Encodes chunks of `count` items in parallel, and writes them in order.
+    void writeChunks(size_t count, size_t grain, const Context& context,
+                     const std::function<void(Range, std::string&)>& encode);
+
+    /// Does all that a full disk can still refuse. Finish a job's outputs before committing any of them.
+    void finish();
+
+    void commit();
+
+private:
+    [[noreturn]] void fail() const;
+
+    std::filesystem::path path_;
+    std::filesystem::path target_;  ///< With links followed.
+    std::filesystem::path hidden_;
+    int descriptor_ = -1;
+    bool named_ = false;
+};
+
+}  // namespace vdbtools

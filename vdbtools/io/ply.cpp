@@ -1,0 +1,277 @@
+#include <fmt/format.h>
+
+#include <map>
+
+#include "vdbtools/io/binary.h"
+#include "vdbtools/io/geometry_formats.h"
+#include "vdbtools/io/scanning.h"
+#include "vdbtools/mesh/polygon.h"
+
+namespace vdbtools {
+namespace {
+
+struct Property {
+    std::string name;
+    Scalar type;
+    std::optional<Scalar> lengthType;  ///< For a list.
+};
+
+struct Element {
+    std::string name;
+    size_t count = 0;
+    std::vector<Property> properties;
+    std::vector<const char*> chunkStarts;  ///< Of every kLightGrain rows.
+};
+
+class PlyReader {
+public:
+    explicit PlyReader(const InputFile& file) : file_(file), body_(file.text()) {}
+
+    Geometry read() {
+        readHeader();
+        if (ascii_) parseText();
+        for (Element& element : elements_) locateRows(element);
+        const auto vertices = std::ranges::find(elements_, "vertex", &Element::name);
+        if (vertices == elements_.end()) file_.fail("the header has no 'element vertex'");
+        Geometry geometry{readVertices(*vertices), {}};
+        for (const Element& element : elements_) {
+            if (element.name != "face" && element.name != "tristrips") continue;
+            std::vector<Triangle> triangles = readFaces(element, geometry.points.positions);
+            if (!geometry.triangles.empty()) triangles = concatenate<std::vector<Triangle>>({geometry.triangles, triangles});
+            geometry.triangles = std::move(triangles);
+        }
+        return geometry;
+    }
+
+private:
+    void readHeader() {
+        for (;;) {
+            if (body_.empty()) file_.fail("the file is cut short: its header has no end_header");
+            std::string_view line = takeLine(body_);
+            const std::string keyword = lowerCase(takeWord(line));
+            if (keyword == "end_header") break;
+            if (keyword == "format") readFormat(line);
+            if (keyword == "property") readProperty(line);
+            if (keyword == "element") {
+                Element& element = elements_.emplace_back();
+                element.name = lowerCase(takeWord(line));
+                element.count = takeCount(file_, line);
+            }
+        }
+        if (!hasFormat_) file_.fail("the header has no format line");
+    }
+
+    void readFormat(std::string_view line) {
+        const std::string format = lowerCase(takeWord(line));
+        ascii_ = format == "ascii";
+        bigEndian_ = format == "binary_big_endian";
+        hasFormat_ = ascii_ || bigEndian_ || format == "binary_little_endian";
+        if (!hasFormat_) file_.failAt(line, fmt::format("'{}' is not a PLY format", excerpt(format)));
+    }
+
+    void readProperty(std::string_view line) {
+        if (elements_.empty()) file_.failAt(line, "a property comes before any element");
+        Property& property = elements_.back().properties.emplace_back();
+        std::string_view type = takeWord(line);
+        if (lowerCase(type) == "list") {
+            property.lengthType = scalarNamed(takeWord(line));
+            type = takeWord(line);
+        }
+        property.type = scalarNamed(type);
+        property.name = lowerCase(takeWord(line));
+    }
+
+    Scalar scalarNamed(std::string_view name) const {
+        static const std::map<std::string, Scalar> types{
+            {"char", {'I', 1}},   {"int8", {'I', 1}},    {"uchar", {'U', 1}},  {"uint8", {'U', 1}},
+            {"short", {'I', 2}},  {"int16", {'I', 2}},   {"ushort", {'U', 2}}, {"uint16", {'U', 2}},
+            {"int", {'I', 4}},    {"int32", {'I', 4}},   {"uint", {'U', 4}},   {"uint32", {'U', 4}},
+            {"int64", {'I', 8}},  {"uint64", {'U', 8}},  {"float", {'F', 4}},  {"float32", {'F', 4}},
+            {"double", {'F', 8}}, {"float64", {'F', 8}}};
+        const auto found = types.find(lowerCase(name));
+        if (found == types.end()) file_.failAt(name, fmt::format("'{}' is not a PLY type", excerpt(name)));
+        return found->second;
+    }
+
+    /// Turns a text body into a binary one in which every number is a double.
+    void parseText() {
+        numbers_ = parseNumberRows(file_, body_).numbers;
+        body_ = {reinterpret_cast<const char*>(numbers_.data()), numbers_.size() * sizeof(double)};
+        for (Element& element : elements_) {
+            for (Property& property : element.properties) {
+                property.type = {'F', sizeof(double)};
+                if (property.lengthType) property.lengthType = property.type;
+            }
+        }
+    }
+
+    /// Walks over an element, so that its rows are known to be whole and can be read in parallel.
+    void locateRows(Element& element) {
+        size_t rowBytes = 0;
+        bool hasList = false;
+        for (const Property& property : element.properties) {
+            rowBytes += property.type.size;
+            hasList = hasList || property.lengthType.has_value();
+        }
+        if (rowBytes == 0) return;
+        if (!hasList && element.count > body_.size() / rowBytes) failShort(element, body_.size() / rowBytes);
+        for (size_t first = 0; first < element.count; first += kLightGrain) {
+            element.chunkStarts.push_back(body_.data());
+            const Range rows{first, std::min(element.count, first + kLightGrain)};
+            if (hasList) {
+                for (const size_t row : rows) skipRow(element, row);
+            } else {
+                body_.remove_prefix(rows.size() * rowBytes);
+            }
+        }
+    }
+
+    void skipRow(const Element& element, size_t row) {
+        for (const Property& property : element.properties) {
+            double length = 1;
+            if (property.lengthType) {
+                if (body_.size() < property.lengthType->size) failShort(element, row);
+                length = property.lengthType->load(body_.data(), bigEndian_);
+                body_.remove_prefix(property.lengthType->size);
+                if (!isIndex(length, std::numeric_limits<std::uint32_t>::max())) {
+                    file_.fail(fmt::format("{} {} has a list of length {}", excerpt(element.name), row, length));
+                }
+            }
+            const size_t bytes = static_cast<size_t>(length) * property.type.size;
+            if (bytes > body_.size()) failShort(element, row);
+            body_.remove_prefix(bytes);
+        }
+    }
+
+    [[noreturn]] void failShort(const Element& element, size_t row) const {
+        file_.fail(fmt::format("the file is cut short at {} {} of the {} that its header announces",
+                               excerpt(element.name), row, element.count));
+    }
+
+    struct Field {
+        const char* data;
+        size_t length;
+    };
+
+    /// Calls `visit(row, fields)` for each row of a chunk.
+    template <class Visit>
+    void forRows(const Element& element, Range chunk, const Visit& visit) const {
+        file_.context().checkCancelled();
+        std::vector<Field> fields(element.properties.size());
+        const char* at = element.chunkStarts[chunk.first / kLightGrain];
+        for (const size_t row : chunk) {
+            for (size_t i = 0; i < fields.size(); ++i) {
+                const Property& property = element.properties[i];
+                size_t length = 1;
+                if (property.lengthType) {
+                    length = static_cast<size_t>(property.lengthType->load(at, bigEndian_));
+                    at += property.lengthType->size;
+                }
+                fields[i] = {at, length};
+                at += length * property.type.size;
+            }
+            visit(row, fields);
+        }
+    }
+
+    Points readVertices(const Element& element) const {
+        Roles roles;
+        for (size_t i = 0; i < element.properties.size(); ++i) {
+            if (!element.properties[i].lengthType) roles.assign(element.properties[i].name, i);
+        }
+        if (!roles.hasPositions()) file_.fail("its vertices have no x, y and z properties");
+        Points points = roles.allocate(file_, element.count);
+        forChunks(element.count, kLightGrain, [&](Range chunk) {
+            forRows(element, chunk, [&](size_t row, const std::vector<Field>& fields) {
+                roles.fill(points, row, [&](int i) { return element.properties[i].type.load(fields[i].data, bigEndian_); });
+            });
+        });
+        return points;
+    }
+
+    std::vector<Triangle> readFaces(const Element& element, const std::vector<Vec3>& vertices) const {
+        if (element.count == 0) return {};
+        const auto list = std::ranges::find_if(element.properties, [](const Property& property) {
+            return property.lengthType && property.name.starts_with("vert");
+        });
+        if (list == element.properties.end()) file_.fail("its faces have no vertex_indices list");
+        file_.requireRoom(static_cast<double>(element.count), 2 * sizeof(Triangle));
+        const bool strips = element.name == "tristrips";
+        return concatenate(mapChunks<std::vector<Triangle>>(element.count, kLightGrain, [&](Range chunk) {
+            std::vector<Triangle> triangles;
+            triangles.reserve(chunk.size());
+            std::vector<std::uint32_t> corners;
+            forRows(element, chunk, [&](size_t row, const std::vector<Field>& fields) {
+                const Field& field = fields[list - element.properties.begin()];
+                corners.clear();
+                for (size_t i = 0; i < field.length; ++i) {
+                    const double index = list->type.load(field.data + i * list->type.size, bigEndian_);
+                    if (strips && index == -1) {
+                        corners.clear();
+                        continue;
+                    }
+                    if (!isIndex(index, vertices.size())) {
+                        file_.fail(fmt::format("face {} uses vertex {}, but there are {} vertices", row, index, vertices.size()));
+                    }
+                    corners.push_back(static_cast<std::uint32_t>(index));
+                    if (strips) extendStrip(corners, triangles);
+                }
+                if (!strips) triangulatePolygon(vertices, corners, triangles);
+            });
+            return triangles;
+        }));
+    }
+
+    static void extendStrip(const std::vector<std::uint32_t>& strip, std::vector<Triangle>& triangles) {
+        const size_t n = strip.size();
+        if (n < 3) return;
+        Triangle t(strip[n - 3], strip[n - 2], strip[n - 1]);
+        if (n % 2 == 0) std::swap(t[0], t[1]);
+        if (t[0] != t[1] && t[1] != t[2] && t[2] != t[0]) triangles.push_back(t);
+    }
+
+    const InputFile& file_;
+    std::string_view body_;
+    Buffer<double> numbers_;
+    std::vector<Element> elements_;
+    bool hasFormat_ = false;
+    bool ascii_ = false;
+    bool bigEndian_ = false;
+};
+
+template <class Real>
+void writeVertices(OutputFile& file, const Mesh& mesh, const Context& context) {
+    file.writeChunks(mesh.vertices.size(), kLightGrain, context, [&](Range chunk, std::string& bytes) {
+        bytes.resize(chunk.size() * 3 * sizeof(Real));
+        char* out = bytes.data();
+        for (const size_t i : chunk) {
+            for (const double coordinate : mesh.vertices[i]) put(out, static_cast<Real>(coordinate));
+        }
+    });
+}
+
+}  // namespace
+
+Geometry readPly(const InputFile& file) {
+    return PlyReader(file).read();
+}
+
+void writePly(OutputFile& file, const Mesh& mesh, const Context& context) {
+    const bool floats = floatsSuffice(mesh);
+    file.write(fmt::format(
+        "ply\nformat binary_little_endian 1.0\ncomment vdbtools\n"
+        "element vertex {0}\nproperty {2} x\nproperty {2} y\nproperty {2} z\n"
+        "element face {1}\nproperty list uchar int vertex_indices\nend_header\n",
+        mesh.vertices.size(), mesh.triangles.size(), floats ? "float" : "double"));
+    (floats ? writeVertices<float> : writeVertices<double>)(file, mesh, context);
+    file.writeChunks(mesh.triangles.size(), kLightGrain, context, [&](Range chunk, std::string& bytes) {
+        bytes.resize(chunk.size() * (1 + sizeof(Triangle)));
+        char* out = bytes.data();
+        for (const size_t i : chunk) {
+            put(out, std::uint8_t{3});
+            for (const std::uint32_t corner : mesh.triangles[i]) put(out, corner);
+        }
+    });
+}
+
+}  // namespace vdbtools

@@ -1,0 +1,191 @@
+#include "vdbtools/io/table_layout.h"
+
+#include <fmt/format.h>
+
+#include "vdbtools/core/error.h"
+#include "vdbtools/io/scanning.h"
+
+namespace vdbtools {
+namespace {
+
+constexpr std::string_view kAdvice = "name the columns with --columns, such as --columns x,y,z,_,_,_,nx,ny,nz";
+
+size_t countNumbers(const Cells& cells) {
+    return std::ranges::count_if(cells, [](std::string_view cell) { return parseNumber(cell).has_value(); });
+}
+
+/// The separator under which the line is a row of data, if it is one. The comma comes last, so that it is
+/// a decimal sign wherever it can be.
+std::optional<char> separatorOf(std::string_view line) {
+    Cells cells;
+    for (const char separator : {';', '|', '\t', ' ', ','}) {
+        splitCells(line, separator, cells);
+        const size_t numbers = countNumbers(cells);
+        const auto endsInComma = [](std::string_view cell) { return cell.ends_with(',') || cell.starts_with(','); };
+        const auto empty = static_cast<size_t>(std::ranges::count(cells, std::string_view()));
+        if (numbers < 3 || 2 * numbers <= cells.size() - empty || std::ranges::any_of(cells, endsInComma)) continue;
+        // Tabs that only align the columns separate like spaces.
+        return separator == '\t' && (empty > 0 || trim(line).find(' ') != std::string::npos) && numbers + empty == cells.size() ? ' ' : separator;
+    }
+    return std::nullopt;
+}
+
+/// The columns' names, if the line has those of x, y and z.
+std::optional<Roles> parseHeader(std::string_view line, char separator, size_t width) {
+    line = trim(line.substr(std::min(line.size(), line.find_first_not_of("#/%"))));
+    Cells names;
+    for (const char tried : {separator, ',', ';', '\t', ' '}) {
+        splitCells(line, tried, names);
+        std::erase_if(names, [](std::string_view name) { return name.starts_with('(') || name.starts_with('['); });
+        Roles roles;
+        for (size_t i = 0; i < names.size(); ++i) roles.assign(names[i], i);
+        // A title may mention x, y and z too, but not in as many words as there are columns.
+        const bool fits = names.size() == width || (tried != ' ' && tried == separator);
+        if (roles.hasPositions() && fits) return roles;
+    }
+    return std::nullopt;
+}
+
+Roles parseColumns(std::string_view columns) {
+    Cells names;
+    splitCells(columns, columns.find(',') != std::string::npos ? ',' : ' ', names);
+    Roles roles;
+    for (size_t i = 0; i < names.size(); ++i) roles.assign(names[i], i);
+    const bool someNormals = std::max({roles.columns[3], roles.columns[4], roles.columns[5]}) >= 0;
+    if (!roles.hasPositions() || someNormals != roles.hasNormals()) {
+        throw InvalidArgument(fmt::format("--columns '{}' must name x, y and z, and all or none of nx, ny and nz", columns));
+    }
+    return roles;
+}
+
+/// Rows from all over the table, the first ones among them. What is no number is NaN.
+Eigen::MatrixXd sampleRows(const TableLayout& layout) {
+    constexpr size_t kPlaces = 64;
+    constexpr int kRowsEach = 16;
+    Eigen::MatrixXd rows(kPlaces * kRowsEach, layout.width);
+    Eigen::Index count = 0;
+    Cells cells;
+    std::string_view text = layout.body;
+    for (size_t place = 0; place < kPlaces; ++place) {
+        const size_t left = layout.body.size() - layout.body.size() / kPlaces * place;
+        if (left < text.size()) {
+            text.remove_prefix(text.size() - left);
+            takeLine(text);
+        }
+        for (int taken = 0; taken < kRowsEach && !text.empty(); ++taken) {
+            splitCells(takeRow(text), layout.separator, cells);
+            if (cells.size() != layout.width) continue;
+            for (Eigen::Index i = 0; i < rows.cols(); ++i) rows(count, i) = parseNumber(cells[i]).value_or(std::nan(""));
+            ++count;
+        }
+    }
+    return rows.topRows(count);
+}
+
+/// Whether a column holds names, or numbers the rows.
+bool isLabel(const Eigen::VectorXd& column) {
+    if (column.array().isNaN().all()) return true;
+    const Eigen::Index n = column.size();
+    const bool whole = (column.array() == column.array().round()).all();
+    return n >= 4 && whole && (column.tail(n - 1).array() > column.head(n - 1).array()).all();
+}
+
+/// Normals point both ways along some axis, and colours are never negative.
+bool areNormals(const Eigen::MatrixXd& triple, bool unitLength) {
+    const Eigen::ArrayXd lengths = triple.rowwise().norm();
+    const Eigen::Index signedAxes = ((triple.array() < 0).colwise().any() && (triple.array() > 0).colwise().any()).count();
+    if (!unitLength) return signedAxes == 3;
+    return (triple.array() < 0).any() && 10 * ((lengths - 1).abs() < 0.02).count() >= 9 * (lengths > 0).count();
+}
+
+Roles guessRoles(const InputFile& file, const TableLayout& layout) {
+    const Eigen::MatrixXd rows = sampleRows(layout);
+    const auto width = static_cast<int>(layout.width);
+    int first = 0;
+    while (first + 3 < width && isLabel(rows.col(first))) ++first;
+    if (first > 0) file.warn(fmt::format("x, y and z were taken from columns {} to {}, since those before look like labels; --columns overrides that", first + 1, first + 3));
+    Roles roles{{first, first + 1, first + 2, -1, -1, -1}};
+    for (int column = first + 3; column + 3 <= width; ++column) {
+        if (!areNormals(rows.middleCols(column, 3), width > first + 6)) continue;
+        if (roles.hasNormals()) {
+            file.fail(fmt::format("the normals could start in column {} or in column {}; {}", roles.columns[3] + 1, column + 1, kAdvice));
+        }
+        for (int axis = 0; axis < 3; ++axis) roles.columns[3 + axis] = column + axis;
+    }
+    return roles;
+}
+
+/// "1,5,2,25,3,75" may be three numbers with decimal commas, or six.
+void refuseSplitDecimals(const InputFile& file, const TableLayout& layout) {
+    if (layout.separator != ',' || layout.width % 6 != 0) return;
+    if (layout.body.substr(0, 4096).find_first_of(".\"") != std::string::npos) return;
+    const Eigen::MatrixXd rows = sampleRows(layout);
+    const bool fractions = (rows(Eigen::all, Eigen::seq(1, Eigen::last, 2)).array() >= 0).all();
+    const auto rest = rows.middleCols(3, 3).array();
+    if (fractions && !(rest >= 0 && rest <= 255).all()) {
+        file.failAt(layout.body, "commas seem to be both separators and decimal signs; save the table with semicolons, "
+                                 "or, if these are whole numbers, name them with --columns");
+    }
+}
+
+}  // namespace
+
+void splitCells(std::string_view line, char separator, Cells& cells) {
+    cells.clear();
+    while (!line.empty()) {
+        std::string_view cell;
+        while (line.starts_with(' ')) line.remove_prefix(1);
+        if (separator == ' ') {
+            cell = takeWord(line);
+        } else {
+            const size_t quoted = line.starts_with('"') ? line.find('"', 1) : 0;
+            const size_t end = std::min(line.size(), line.find(separator, quoted));
+            cell = trim(line.substr(0, end));
+            line.remove_prefix(std::min(line.size(), end + 1));
+        }
+        if (cell.starts_with("//") || (cell.starts_with('#') && cell != "#N/A")) break;
+        if (cell.size() >= 2 && cell.front() == '"' && cell.back() == '"') cell = trim(cell.substr(1, cell.size() - 2));
+        const size_t comment = separator == ' ' ? std::string::npos : cell.find(" #");
+        cells.push_back(trim(cell.substr(0, comment)));
+        if (comment != std::string::npos) break;
+    }
+    while (!cells.empty() && cells.back().empty()) cells.pop_back();
+}
+
+TableLayout findTableLayout(const InputFile& file, std::string_view columns) {
+    TableLayout layout;
+    std::vector<std::string_view> preamble;
+    Cells cells;
+    for (std::string_view text = file.text(); layout.width == 0;) {
+        if (text.empty()) file.fail("it is in no known format, and no line of it is a row of three or more numbers");
+        layout.body = text;
+        const std::string_view line = takeRow(text);
+        const std::optional<char> separator = line.starts_with('%') ? std::nullopt : separatorOf(line);
+        splitCells(line, separator.value_or(' '), cells);
+        // A title may be rich in numbers, but then the next row is unlike it.
+        std::string_view ahead = text;
+        Cells next;
+        splitCells(takeRow(ahead), separator.value_or(' '), next);
+        const bool title = countNumbers(cells) < cells.size() && !next.empty() && (next.size() != cells.size() || countNumbers(next) < 3);
+        if (separator && !title) {
+            layout.separator = *separator;
+            layout.width = cells.size();
+        } else {
+            preamble.push_back(line);
+        }
+    }
+
+    std::optional<Roles> named;
+    for (const std::string_view line : preamble) {
+        if (const auto header = parseHeader(line, layout.separator, layout.width)) named = header;
+        splitCells(line, layout.separator, cells);
+        const double count = cells.size() == 1 ? parseNumber(cells[0]).value_or(0) : 0;
+        if (count >= 1 && count < 1e19) layout.announced = static_cast<size_t>(count);
+    }
+    if (!columns.empty()) named = parseColumns(columns);
+    if (!named) refuseSplitDecimals(file, layout);
+    layout.roles = named ? *named : guessRoles(file, layout);
+    return layout;
+}
+
+}  // namespace vdbtools

@@ -1,0 +1,61 @@
+#include "vdbtools/mesh/measure.h"
+
+#include <map>
+
+#include "vdbtools/core/disjoint_sets.h"
+
+namespace vdbtools {
+
+Shells findShells(const Mesh& mesh) {
+    const size_t count = mesh.triangles.size();
+    DisjointSets sets(mesh.vertices.size());
+    forEach(count, kLightGrain, [&](size_t i) {
+        sets.join(mesh.triangles[i][0], mesh.triangles[i][1]);
+        sets.join(mesh.triangles[i][0], mesh.triangles[i][2]);
+    });
+
+    using ByRoot = std::map<std::uint32_t, Shell>;
+    Shells result{{}, Indices(count)};
+    const auto parts = mapChunks<ByRoot>(count, kLightGrain, [&](Range chunk) {
+        ByRoot part;
+        for (const size_t i : chunk) {
+            const Triangle& triangle = mesh.triangles[i];
+            const std::uint32_t root = result.shellOfTriangle[i] = sets.root(triangle[0]);
+            const Vec3 normal = mesh.areaNormal(triangle);
+            Shell& shell = part[root];
+            shell.area += normal.norm() / 2;
+            // Cones from a vertex of the shell itself stay precise far from the origin.
+            shell.volume += normal.dot(mesh.vertices[triangle[0]] - mesh.vertices[root]) / 6;
+        }
+        return part;
+    });
+    ByRoot whole;
+    for (const ByRoot& part : parts) {
+        for (const auto& [root, shell] : part) {
+            whole[root] = {whole[root].area + shell.area, whole[root].volume + shell.volume, root};
+        }
+    }
+    for (const auto& [root, shell] : whole) result.shells.push_back(shell);
+    forEach(count, kLightGrain, [&](size_t i) {
+        const auto found = std::ranges::lower_bound(result.shells, result.shellOfTriangle[i], {}, &Shell::firstVertex);
+        result.shellOfTriangle[i] = static_cast<std::uint32_t>(found - result.shells.begin());
+    });
+    return result;
+}
+
+Measures measure(const Mesh& mesh) {
+    return measure(mesh, findShells(mesh));
+}
+
+Measures measure(const Mesh& mesh, const Shells& shells) {
+    Measures measures;
+    measures.bounds = boundsOf(mesh.vertices);
+    for (const Shell& shell : shells.shells) {
+        measures.volume += shell.volume;
+        measures.area += shell.area;
+        ++(shell.volume < 0 ? measures.voids : measures.components);
+    }
+    return measures;
+}
+
+}  // namespace vdbtools

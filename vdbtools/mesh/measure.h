@@ -1,0 +1,36 @@
+#pragma once
+
+#include "vdbtools/core/geometry.h"
+#include "vdbtools/core/parallel.h"
+
+namespace vdbtools {
+
+/// Triangles that hang together through their vertices.
+struct Shell {
+    double area = 0;
+    double volume = 0;              ///< Negative if it is wound inward, as a void's wall is.
+    std::uint32_t firstVertex = 0;  ///< The least of its vertices.
+};
+
+struct Shells {
+    std::vector<Shell> shells;  ///< In the order of their first vertices.
+    Indices shellOfTriangle;
+};
+
+Shells findShells(const Mesh& mesh);
+
+struct Measures {
+    double volume = 0;
+    double area = 0;
+    Bounds bounds;
+    size_t components = 0;  ///< Pieces of material.
+    size_t voids = 0;       ///< Closed cavities.
+};
+
+/// Measures a closed, welded mesh that is wound outward.
+Measures measure(const Mesh& mesh);
+
+/// The same, from what findShells() has found already.
+Measures measure(const Mesh& mesh, const Shells& shells);
+
+}  // namespace vdbtools

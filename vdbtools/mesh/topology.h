@@ -1,0 +1,25 @@
+#pragma once
+
+#include "vdbtools/core/geometry.h"
+
+namespace vdbtools {
+
+/// Merges vertices at equal positions. Drops unused vertices, and triangles that lose a corner or have
+/// one that is not finite. All else keeps its order.
+Mesh weld(const Mesh& mesh);
+
+struct EdgeFaults {
+    std::size_t open = 0;         ///< Edges of one triangle.
+    std::size_t nonManifold = 0;  ///< Edges of more than two.
+    std::size_t misoriented = 0;  ///< Shared edges that are not run along equally often in each direction.
+
+    /// Whether the triangles enclose a definite volume.
+    bool closed() const { return open == 0 && misoriented == 0; }
+};
+
+EdgeFaults findEdgeFaults(const Mesh& mesh);
+
+/// Reverses every triangle.
+void turnInsideOut(Mesh& mesh);
+
+}  // namespace vdbtools

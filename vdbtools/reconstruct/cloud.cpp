@@ -1,0 +1,116 @@
+#include "vdbtools/reconstruct/cloud.h"
+
+#include <bit>
+
+#include "vdbtools/field/field.h"
+
+namespace vdbtools::recon {
+namespace {
+
+/// Puts two zero bits between each two of 21.
+std::uint64_t spreadBits(std::uint64_t bits) {
+    bits = (bits | bits << 32) & 0x001F'0000'0000'FFFF;
+    bits = (bits | bits << 16) & 0x001F'0000'FF00'00FF;
+    bits = (bits | bits << 8) & 0x100F'00F0'0F00'F00F;
+    bits = (bits | bits << 4) & 0x10C3'0C30'C30C'30C3;
+    return (bits | bits << 2) & 0x1249'2492'4924'9249;
+}
+
+}  // namespace
+
+std::uint64_t curveKey(const Vec3f& position) {
+    constexpr float kCells = 1 << 21;
+    std::uint64_t key = 0;
+    for (int axis = 0; axis < 3; ++axis) {
+        const float cell = std::clamp((position[axis] + 2) * (kCells / 4), 0.0F, kCells - 1);
+        key |= spreadBits(static_cast<std::uint32_t>(cell)) << axis;
+    }
+    return key;
+}
+
+Sites sortAlongCurve(const Sites& sites) {
+    Buffer<std::uint64_t> keys(sites.size());
+    forEach(sites.size(), kLightGrain, [&](size_t i) { keys[i] = curveKey(sites[i].position); });
+    return pick(sites, sortedOrder(keys));
+}
+
+Sites mergeAlongCurve(const Sites& many, const Sites& few) {
+    const auto isBefore = [](const Site& a, const Site& b) { return curveKey(a.position) < curveKey(b.position); };
+    const auto fewBefore = [&](size_t i) -> size_t {
+        if (i == 0 || i == many.size()) return i == 0 ? 0 : few.size();
+        return std::lower_bound(few.begin(), few.end(), many[i], isBefore) - few.begin();
+    };
+    Sites all(many.size() + few.size());
+    forChunks(many.size(), 1024, [&](Range chunk) {
+        const size_t first = fewBefore(chunk.first);
+        std::merge(many.data() + chunk.first, many.data() + chunk.last, few.data() + first,
+                   few.data() + fewBefore(chunk.last), &all[chunk.first + first], isBefore);
+    });
+    return all;
+}
+
+Cloud::Cloud(Sites sorted) : sites_(std::move(sorted)) {
+    for (Buffer<float>& coordinate : coordinates_) {
+        coordinate.resize(size() + kBatchPadding);
+        std::fill(coordinate.end() - kBatchPadding, coordinate.end(), 0.0F);
+    }
+    build({0, size()}, nodes_);
+}
+
+size_t Cloud::splitPoint(Range range) const {
+    const std::uint64_t lastKey = curveKey(sites_[range.last - 1].position);
+    const std::uint64_t differing = curveKey(sites_[range.first].position) ^ lastKey;
+    if (differing == 0) return range.first + range.size() / 2;
+    const std::uint64_t border = lastKey & ~(std::bit_floor(differing) - 1);
+    const auto isBefore = [&](const Site& site) { return curveKey(site.position) < border; };
+    return std::partition_point(&sites_[range.first], &sites_[range.last - 1], isBefore) - sites_.data();
+}
+
+void Cloud::build(Range range, std::vector<Node>& nodes) {
+    const size_t self = nodes.size();
+    nodes.push_back({Box(), static_cast<std::uint32_t>(range.first), static_cast<std::uint32_t>(range.last), 0});
+    if (range.size() <= kBucketSize) {
+        for (const size_t i : range) {
+            nodes[self].box.extend(sites_[i].position);
+            for (int axis = 0; axis < 3; ++axis) coordinates_[axis][i] = sites_[i].position[axis];
+        }
+        return;
+    }
+    const size_t split = splitPoint(range);
+    size_t second = 0;
+    if (range.size() > kLightGrain) {
+        std::vector<Node> apart;
+        forBoth(range, [&](size_t child) {
+            child == 0 ? build({range.first, split}, nodes) : build({split, range.last}, apart);
+        });
+        second = nodes.size();
+        nodes.insert(nodes.end(), apart.begin(), apart.end());
+    } else {
+        build({range.first, split}, nodes);
+        second = nodes.size();
+        build({split, range.last}, nodes);
+    }
+    nodes[self].toSecond = static_cast<std::uint32_t>(second - self);
+    nodes[self].box = nodes[self + 1].box.merged(nodes[second].box);
+}
+
+Indices Cloud::probes(size_t count) const {
+    Indices indices(std::min(count, size()));
+    for (size_t i = 0; i < indices.size(); ++i) {
+        indices[i] = static_cast<std::uint32_t>((2 * i + 1) * size() / (2 * indices.size()));
+    }
+    return indices;
+}
+
+Buffer<float> Cloud::greatestReaches() const {
+    return fold<float>([](std::span<const Site> bucket) { return std::ranges::max_element(bucket, {}, &Site::reach)->reach; },
+                       [](float a, float b) { return std::max(a, b); });
+}
+
+float quantile(std::vector<float> values, double share) {
+    const auto rank = std::min(values.size() - 1, static_cast<size_t>(share * static_cast<double>(values.size())));
+    std::nth_element(values.begin(), values.begin() + static_cast<std::ptrdiff_t>(rank), values.end());
+    return values[rank];
+}
+
+}  // namespace vdbtools::recon

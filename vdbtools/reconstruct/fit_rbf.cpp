@@ -1,0 +1,152 @@
+#include <Eigen/Cholesky>
+
+#include "vdbtools/reconstruct/fit.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "vdbtools/reconstruct/fit_rbf.cpp"
+#include <hwy/foreach_target.h>
+
+#include "vdbtools/reconstruct/samples-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace vdbtools::recon::HWY_NAMESPACE {
+
+constexpr size_t kMostCentres = 64;
+constexpr size_t kMostKnots = 2 * kMostCentres;
+
+/// A point of the surface that the function passes through.
+struct Centre {
+    Vec3f position;
+    Vec3f normal;
+    float variance;  ///< Of its position.
+};
+
+/// Farthest-point sampling in the space of position and normal, which favours creases and keeps both
+/// sides of a thin wall. Returns the samples chosen, and for each sample the nearest of those.
+std::vector<size_t> spreadOut(const Samples& samples, Buffer<float>& nearest) {
+    const float turnWeight = tune("TW", 0.1F);
+    const size_t most = tune("M", 32.F);
+    Buffer<float> gaps(samples.count + kLanes, std::numeric_limits<float>::max());
+    nearest.assign(gaps.size(), 0.0F);
+    std::vector<size_t> chosen;
+    size_t next = std::max_element(samples.weight.data(), samples.weight.data() + samples.count) - samples.weight.data();
+    for (float widest = 1; chosen.size() < most && widest > 1e-4F;) {
+        const Vectors position = splat(samples.positionOf(next));
+        const Vectors normal = splat(samples.normalOf(next));
+        const Floats number = splat(static_cast<float>(chosen.size()));
+        chosen.push_back(next);
+        Floats best = splat(0);
+        Floats bestIndex = splat(0);
+        for (size_t i = 0; i < samples.count; i += kLanes) {
+            const Vectors p = positionsAt(samples, i);
+            const Vectors apart = p - position;
+            const Vectors turned = normalsAt(samples, i) - normal;
+            const Floats square = dot(apart, apart);
+            const Floats gap = hn::MulAdd(dot(turned, turned), hn::Min(splat(turnWeight), splat(4) * square), square);
+            const auto closer = gap < load(&gaps[i]);
+            store(hn::IfThenElse(closer, number, load(&nearest[i])), &nearest[i]);
+            store(hn::Min(gap, load(&gaps[i])), &gaps[i]);
+            // The middle of the ball matters most.
+            const Floats need = hn::IfThenElseZero(hn::FirstN(kFloats, samples.count - i), load(&gaps[i]) * (splat(tune("MID", 1.2F)) - dot(p, p)));
+            bestIndex = hn::IfThenElse(need > best, hn::Iota(kFloats, static_cast<float>(i)), bestIndex);
+            best = hn::Max(best, need);
+        }
+        widest = maxOfLanes(best);
+        next = static_cast<size_t>(maxOfLanes(hn::IfThenElseZero(best == splat(widest), bestIndex)));
+    }
+    return chosen;
+}
+
+std::vector<Centre> chooseCentres(const Samples& samples, float noise) {
+    Buffer<float> nearest;
+    const std::vector<size_t> chosen = spreadOut(samples, nearest);
+    std::vector<Centre> centres;
+    centres.reserve(chosen.size());
+    for (const size_t i : chosen) centres.push_back({samples.positionOf(i), samples.normalOf(i), noise * noise});
+    if (noise == 0) return centres;
+
+    // Each centre moves along its normal to the mean height of the samples nearest to it. Measured along
+    // the mean of two normals, that height is not biased by curvature.
+    std::array<float, kMostCentres> heights{};
+    std::array<float, kMostCentres> counts{};
+    for (size_t i = 0; i < samples.count; ++i) {
+        const auto k = static_cast<size_t>(nearest[i]);
+        const float height = (centres[k].normal + samples.normalOf(i)).dot(samples.positionOf(i) - centres[k].position) / 2;
+        if (centres[k].normal.dot(samples.normalOf(i)) < 0.7F || std::abs(height) > 6 * noise) continue;
+        heights[k] += height;
+        counts[k] += 1;
+    }
+    for (size_t k = 0; k < centres.size(); ++k) {
+        centres[k].position += heights[k] / std::max(1.0F, counts[k]) * centres[k].normal;
+        centres[k].variance /= std::max(1.0F, counts[k]);
+    }
+    return centres;
+}
+
+bool fitRbf(const Samples& samples, float noise, Patch& patch) {
+    const std::vector<Centre> centres = chooseCentres(samples, noise);
+    const auto count = static_cast<Eigen::Index>(2 * centres.size());
+
+    // Each centre gives a knot of value zero, and one off the surface whose value is its height.
+    std::array<std::array<float, kMostKnots + kLanes>, 3> knots{};
+    Eigen::VectorXd values(count);
+    for (size_t k = 0; k < centres.size(); ++k) {
+        const float height = (k % 2 == 0 ? 1 : -1) * tune("DELTA", 0.03F);
+        for (int axis = 0; axis < 3; ++axis) {
+            knots[axis][2 * k] = centres[k].position[axis];
+            knots[axis][2 * k + 1] = centres[k].position[axis] + height * centres[k].normal[axis];
+        }
+        values.segment<2>(static_cast<Eigen::Index>(2 * k)) << 0, height;
+    }
+
+    // The linear term enters as a kernel of its own with a great weight. That has the same solution in
+    // the limit as the usual side conditions, and makes the matrix positive definite.
+    constexpr double kLinearWeight = 1e5;
+    const auto knotAt = [&](Eigen::Index i) { return Vec3f(knots[0][i], knots[1][i], knots[2][i]); };
+    Eigen::MatrixXd matrix(count, count);
+    std::array<float, kMostKnots + kLanes> row{};
+    for (Eigen::Index i = 0; i < count; ++i) {
+        for (Eigen::Index j = i; j < count; j += kLanes) {
+            const Vectors offset = load(knots[0].data(), knots[1].data(), knots[2].data(), j) - splat(knotAt(i));
+            store(thinPlate(dot(offset, offset)), &row[j]);
+        }
+        const Vec3 scaled = kLinearWeight * knotAt(i).cast<double>();
+        for (Eigen::Index j = i; j < count; ++j) {
+            matrix(j, i) = row[j] + kLinearWeight + scaled.x() * knots[0][j] + scaled.y() * knots[1][j] + scaled.z() * knots[2][j];
+        }
+        matrix(i, i) += tune("RIDGE", 2e-5F);
+    }
+    // Noise moves both knots of a centre alike, so it spares the normal.
+    for (size_t k = 0; k < centres.size(); ++k) {
+        const auto i = static_cast<Eigen::Index>(2 * k);
+        matrix.block<2, 2>(i, i).array() += tune("SM", 30.F) * centres[k].variance;
+    }
+    const Eigen::LLT<Eigen::Ref<Eigen::MatrixXd>> factors(matrix);
+    if (factors.info() != Eigen::Success) return false;
+    const Eigen::VectorXd weights = factors.solve(values);
+
+    patch.basis = Basis::Rbf;
+    patch.knots.resize(count);
+    Eigen::Vector4d linear = Eigen::Vector4d::Zero();
+    for (Eigen::Index i = 0; i < count; ++i) {
+        patch.knots[i] = {knots[0][i], knots[1][i], knots[2][i], static_cast<float>(weights[i])};
+        linear += kLinearWeight * weights[i] * Eigen::Vector4d(1, knots[0][i], knots[1][i], knots[2][i]);
+    }
+    for (int i = 0; i < 4; ++i) patch.coefficients[i] = static_cast<float>(linear[i]);
+    return true;
+}
+
+}  // namespace vdbtools::recon::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace vdbtools::recon {
+
+HWY_EXPORT(fitRbf);
+
+bool fitRbf(const Samples& samples, float noise, Patch& patch) {
+    return HWY_DYNAMIC_DISPATCH(fitRbf)(samples, noise / patch.scale, patch);
+}
+
+}  // namespace vdbtools::recon
+#endif

@@ -1,0 +1,129 @@
+#include "vdbtools/reconstruct/holes.h"
+
+#include <numbers>
+#include <optional>
+#include <unordered_set>
+
+#include "vdbtools/reconstruct/search.h"
+#include "vdbtools/reconstruct/winding.h"
+
+namespace vdbtools::recon {
+namespace {
+
+/// A place to try, and the spacing there.
+struct Bud {
+    Vec3f position;
+    float step;
+};
+
+/// Grows sites over the level surface in waves. Each claims a cell of about its spacing, and buds into
+/// the free cells round it.
+class HoleFiller {
+public:
+    HoleFiller(const Cloud& cloud, float level) : cloud_(cloud), reaches_(cloud.greatestReaches()), level_(level) {}
+
+    Sites fill(const Indices& rims, const Context& context) {
+        std::vector<Bud> buds = budsAt(rims);
+        if (buds.empty()) return {};
+        const Winding winding(cloud_);
+        Sites sites;
+        while (!buds.empty()) {
+            std::erase_if(buds, [&](const Bud& bud) { return !tried_.insert(cellOf(bud.position, bud.step)).second; });
+            std::vector<std::optional<Site>> wave(buds.size());
+            forEach(buds.size(), 8, [&](size_t i) {
+                context.checkCancelled();
+                wave[i] = settle(buds[i], winding);
+            });
+            buds.clear();
+            for (const std::optional<Site>& site : wave) {
+                if (!site || !claimed_.insert(cellOf(site->position, site->reach)).second) continue;
+                sites.push_back(*site);
+                addBuds(*site, buds);
+            }
+        }
+        return sites;
+    }
+
+private:
+    /// Cells are from a half to a whole step wide.
+    static std::uint64_t cellOf(const Vec3f& position, float step) {
+        const int level = std::clamp(-std::ilogb(step), 0, 19);
+        return (curveKey(position) | std::uint64_t{1} << 63) >> 3 * (19 - level);
+    }
+
+    /// Whether the position is within `share` of some site's reach.
+    bool isCovered(const Vec3f& position, float share) const {
+        bool covered = false;
+        cloud_.walk([&](const Cloud::Node& node, std::uint32_t index) {
+            if (covered || node.box.squaredExteriorDistance(position) > std::pow(share * reaches_[index], 2)) return false;
+            if (!node.isBucket()) return true;
+            for (const size_t i : node.sites()) {
+                covered = covered || (cloud_[i].position - position).squaredNorm() < std::pow(share * cloud_[i].reach, 2);
+            }
+            return false;
+        });
+        return covered;
+    }
+
+    std::vector<Bud> budsAt(const Indices& rims) const {
+        return concatenate(mapChunks<std::vector<Bud>>(rims.size(), 256, [&](Range chunk) {
+            std::vector<Bud> buds;
+            Indices near;
+            for (const size_t i : chunk) {
+                const Site& site = cloud_[rims[i]];
+                findInBall(cloud_, site.position, site.reach, cloud_.size(), near);
+                Vec3f away = Vec3f::Zero();
+                for (const std::uint32_t other : near) away += site.position - cloud_[other].position;
+                away = (away - away.dot(site.normal) * site.normal).normalized();
+                const Vec3f position = site.position + 1.2F * site.reach * away;
+                if (!isCovered(position, 0.85F)) buds.push_back({position, 0.6F * site.reach});
+            }
+            return buds;
+        }));
+    }
+
+    /// Newton's method takes the bud to the level surface. The site's reach holds its step for now.
+    std::optional<Site> settle(const Bud& bud, const Winding& winding) const {
+        constexpr int kMostSteps = 6;
+        constexpr float kLongestMove = 0.8F;
+        Vec3f position = bud.position;
+        for (int i = 0; i < kMostSteps; ++i) {
+            const Winding::Slope slope = winding.slopeAt(position);
+            const Vec3f normal = -slope.gradient.normalized();
+            const float move = (slope.value - level_) / slope.gradient.norm() / bud.step;
+            if (!std::isfinite(move)) break;
+            position += std::clamp(move, -kLongestMove, kLongestMove) * bud.step * normal;
+            if (std::abs(move) > 0.15F) continue;
+            if (position.cwiseAbs().maxCoeff() >= 2 || isCovered(position, 0.6F)) break;
+            std::vector<Neighbour> nearest;
+            findNearest(cloud_, position, 1, nearest);
+            const float step = std::max(0.6F * cloud_[nearest[0].index].reach, 0.3F * std::sqrt(nearest[0].square));
+            return Site{position, normal, step, 0, true};
+        }
+        return std::nullopt;
+    }
+
+    static void addBuds(const Site& site, std::vector<Bud>& buds) {
+        constexpr int kDirections = 8;
+        const Vec3f u = site.normal.unitOrthogonal();
+        const Vec3f v = site.normal.cross(u);
+        for (int i = 0; i < kDirections; ++i) {
+            const float angle = 2 * std::numbers::pi_v<float> * static_cast<float>(i) / kDirections;
+            buds.push_back({site.position + site.reach * (std::cos(angle) * u + std::sin(angle) * v), site.reach});
+        }
+    }
+
+    const Cloud& cloud_;
+    Buffer<float> reaches_;
+    float level_;
+    std::unordered_set<std::uint64_t> tried_;
+    std::unordered_set<std::uint64_t> claimed_;
+};
+
+}  // namespace
+
+Sites fillHoles(const Cloud& cloud, const Indices& rims, float level, const Context& context) {
+    return HoleFiller(cloud, level).fill(rims, context);
+}
+
+}  // namespace vdbtools::recon

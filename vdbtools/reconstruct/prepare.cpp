@@ -1,0 +1,176 @@
+#include "vdbtools/reconstruct/prepare.h"
+
+#include <fmt/format.h>
+
+#include "vdbtools/core/error.h"
+#include "vdbtools/core/text.h"
+#include "vdbtools/reconstruct/holes.h"
+#include "vdbtools/reconstruct/inspect.h"
+#include "vdbtools/reconstruct/normals.h"
+#include "vdbtools/reconstruct/search.h"
+#include "vdbtools/reconstruct/winding.h"
+
+namespace vdbtools::recon {
+namespace {
+
+class Preparation {
+public:
+    Preparation(Intake intake, ReconstructReport& report, const Context& context)
+        : frame_(intake.frame), cloud_(std::move(intake.cloud)), report_(report), context_(context) {}
+
+    Scan run() {
+        survey();
+        findNormals();
+        dropOutliers();
+        orient();
+        dropBuried();
+        closeHoles();
+        return {frame_, std::move(cloud_), survey_};
+    }
+
+private:
+    template <class Test>
+    size_t countSites(const Test& test) const {
+        return sumOver(cloud_.size(), size_t{0}, [&](size_t i) { return size_t{test(i)}; });
+    }
+
+    size_t countUnknownNormals() const {
+        return countSites([&](size_t i) { return cloud_[i].normal.isZero(0); });
+    }
+
+    bool mostlyUntrusted() const {
+        return 2 * countSites([&](size_t i) { return fitness_[i].trusted(); }) < cloud_.size();
+    }
+
+    void keepOnly(const Indices& kept) {
+        if (kept.size() == cloud_.size()) return;
+        requireEnough(kept.size());
+        fitness_ = pick(fitness_, kept);
+        cloud_ = Cloud(pick(cloud_.sites(), kept));
+    }
+
+    void survey() {
+        {
+            const Stage stage(context_, "survey");
+            survey_ = surveyCloud(cloud_);
+            report_.noise = survey_.noise * frame_.unit;
+            report_.spacing = survey_.spacing * frame_.unit;
+            requireVolume(cloud_, 0);
+            unknownNormals_ = countUnknownNormals();
+            report_.normalsEstimated = 2 * unknownNormals_ > cloud_.size();
+            if (unknownNormals_ < cloud_.size()) report_.mendedNormals = unknownNormals_;
+        }
+        if (needsConsolidating(survey_, !report_.normalsEstimated)) cloud_ = consolidate(cloud_, survey_, context_);
+    }
+
+    void findNormals() {
+        if (unknownNormals_ > 0) estimateNormals(cloud_, survey_.noise, context_);
+        fitness_ = inspect(cloud_, survey_.noise, context_);
+        if (report_.normalsEstimated || !mostlyUntrusted()) return;
+
+        // Either the normals are nonsense, or the scan is very coarse. Estimates tell which.
+        Cloud trial = cloud_;
+        for (size_t i = 0; i < trial.size(); ++i) trial[i].normal.setZero();
+        estimateNormals(trial, survey_.noise, context_);
+        if (2 * countSites([&](size_t i) { return std::abs(trial[i].normal.dot(cloud_[i].normal)) > 0.7F; }) > cloud_.size()) return;
+        context_.warn("the given normals do not fit the points, so new ones were estimated");
+        report_.normalsEstimated = true;
+        cloud_ = std::move(trial);
+        fitness_ = inspect(cloud_, survey_.noise, context_);
+    }
+
+    void dropOutliers() {
+        const Stage stage(context_, "outliers");
+        const Indices inliers = findInliers(cloud_, fitness_, survey_.noise);
+        report_.outliers += cloud_.size() - inliers.size();
+        keepOnly(inliers);
+        requireVolume(cloud_, static_cast<float>(report_.noise / frame_.unit));
+        if (survey_.formless && mostlyUntrusted()) {
+            throw EmptyResult("the points fill a volume, or are too sparse for their shape: no surface can be seen in them");
+        }
+    }
+
+    /// Measures the winding number at a sample of the sites.
+    void probeWinding() {
+        const Stage stage(context_, "winding");
+        const Winding winding(cloud_);
+        const Indices probes = cloud_.probes(2048);
+        depths_.resize(probes.size());
+        forEach(probes.size(), 64, [&](size_t i) { depths_[i] = winding.at(cloud_[probes[i]].position); });
+    }
+
+    void orient() {
+        if (!report_.normalsEstimated && trustGivenSigns()) return;
+        if (!report_.normalsEstimated) context_.warn("the given normals point to both sides of the surface, so they were oriented anew");
+        orientNormals(cloud_, survey_.noise, context_);
+        probeWinding();
+    }
+
+    /// Mends what is simple to mend: all normals inward, or a few of them.
+    bool trustGivenSigns() {
+        const size_t disputed = countSites([&](size_t i) { return 4 * fitness_[i].opposing > fitness_[i].support && fitness_[i].trusted(); });
+        if (disputed > cloud_.size() / 200) return false;
+        const bool inward = enclosedVolume(cloud_.sites()) < 0;
+        if (inward) context_.warn("the normals point inward, so they were turned round");
+        const Indices flipped = indicesWhere(cloud_.size(), [&](size_t i) { return inward != (fitness_[i].trusted() && fitness_[i].flipped()); });
+        for (const std::uint32_t i : flipped) cloud_[i].normal *= -1;
+        probeWinding();
+        // On an outward surface the winding number is a half, and on an inward one minus a half.
+        return quantile(depths_, 0.01) > -0.25F;
+    }
+
+    /// Where parts overlap, the surface of one lies inside the other, and a whole turn deeper.
+    void dropBuried() {
+        constexpr float kBuried = 1.15F;
+        if (quantile(depths_, 0.998) < kBuried + 0.15F) return;
+        {
+            Stage stage(context_, "overlaps");
+            const Winding winding(cloud_);
+            Buffer<float> depths(cloud_.size());
+            stage.forChunks(cloud_.size(), 1024, 1, [&](Range chunk) {
+                for (const size_t i : chunk) depths[i] = winding.at(cloud_[i].position);
+            });
+            const Indices exposed = indicesWhere(cloud_.size(), [&](size_t i) { return depths[i] < kBuried; });
+            report_.buriedPoints = cloud_.size() - exposed.size();
+            keepOnly(exposed);
+        }
+        probeWinding();
+    }
+
+    void closeHoles() {
+        const Stage stage(context_, "holes");
+        report_.pointsUsed = cloud_.size();
+        const Indices rims = indicesWhere(cloud_.size(), [&](size_t i) { return fitness_[i].lopsided; });
+        const Sites invented = sortAlongCurve(fillHoles(cloud_, rims, std::clamp(median(depths_), 0.2F, 0.5F), context_));
+        if (invented.empty()) return;
+
+        cloud_ = Cloud(mergeAlongCurve(cloud_.sites(), invented));
+        const Indices added = indicesWhere(cloud_.size(), [&](size_t i) { return cloud_[i].invented; });
+        forChunks(added.size(), 256, [&](Range chunk) {
+            std::vector<Neighbour> found;
+            for (const size_t i : chunk) {
+                findNearest(cloud_, cloud_[added[i]].position, kNeighbours + 1, found);
+                inspectSite(cloud_, added[i], Neighbours(found).subspan(1), survey_.noise);
+            }
+        });
+        const double filled = sumOver(added.size(), 0.0, [&](size_t i) { return cloud_[added[i]].area; });
+        report_.filledShare = filled / sumOver(cloud_.size(), 0.0, [&](size_t i) { return cloud_[i].area; });
+    }
+
+    Frame frame_;
+    Cloud cloud_;
+    Survey survey_;
+    size_t unknownNormals_ = 0;
+    Buffer<Fitness> fitness_;
+    std::vector<float> depths_;
+    ReconstructReport& report_;
+    const Context& context_;
+};
+
+}  // namespace
+
+Scan prepareScan(const Points& points, ReconstructReport& report, const Context& context) {
+    return Preparation(takeIn(points, report, context), report, context).run();
+}
+
+}  // namespace vdbtools::recon

@@ -1,0 +1,96 @@
+#include "vdbtools/reconstruct/survey.h"
+
+#include <numbers>
+
+#include "vdbtools/reconstruct/local_surface.h"
+#include "vdbtools/reconstruct/search.h"
+
+namespace vdbtools::recon {
+namespace {
+
+constexpr size_t kFewestNeighbours = 24;
+constexpr size_t kMostNeighbours = 3072;
+
+/// Medians over the probes, at one size of neighbourhood.
+struct Scale {
+    float radius;
+    float residual;
+    float breadth;  ///< The lesser spread within the plane over the greater.
+    float sheet;    ///< The thickness of the best half of the nearest points.
+
+    bool looksLikeSurface(float noise) const { return noise < 0.13F * radius && breadth > 0.4F; }
+};
+
+Scale measureScale(const Cloud& cloud, size_t neighbours) {
+    const Indices probes = cloud.probes(std::max<size_t>(100, 24000 / neighbours));
+    std::array<std::vector<float>, 4> values;
+    values.fill(std::vector<float>(probes.size()));
+    forChunks(probes.size(), 16, [&](Range chunk) {
+        std::vector<Neighbour> found;
+        for (const size_t i : chunk) {
+            const Vec3f& position = cloud[probes[i]].position;
+            findNearest(cloud, position, neighbours + 1, found);
+            const Paraboloid fit(cloud, found);
+            values[0][i] = std::sqrt(found.back().square);
+            values[1][i] = fit.residual();
+            values[2][i] = fit.plane().spread[1] / std::max(fit.plane().spread[2], 1e-12F);
+            values[3][i] = findSheet(cloud, position, Neighbours(found).subspan(1)).thickness;
+        }
+    });
+    return {median(values[0]), median(values[1]), median(values[2]), median(values[3])};
+}
+
+Survey surveyAt(const Scale& scale, float noise, size_t neighbours) {
+    return {noise, scale.radius * std::sqrt(std::numbers::pi_v<float> / static_cast<float>(neighbours)), neighbours};
+}
+
+}  // namespace
+
+Survey surveyCloud(const Cloud& cloud) {
+    const Scale finest = measureScale(cloud, kFewestNeighbours);
+    // Gaussian noise gives a sheet of about half its deviation. A far thinner one means that the residual
+    // comes from creases, or from the other side of a thin wall.
+    const float finestNoise = std::min(finest.residual, 4 * finest.sheet);
+    Survey plain = surveyAt(finest, finestNoise, kFewestNeighbours);
+    if (finest.looksLikeSurface(finestNoise)) return plain;
+    for (size_t count = 2 * kFewestNeighbours; count <= std::min(kMostNeighbours, cloud.size() / 50); count *= 2) {
+        const Scale scale = measureScale(cloud, count);
+        if (scale.looksLikeSurface(scale.residual)) return surveyAt(scale, scale.residual, count);
+    }
+    plain.formless = true;
+    return plain;
+}
+
+bool needsConsolidating(const Survey& survey, bool hasNormals) {
+    return survey.neighbours > kFewestNeighbours * (hasNormals ? 4 : 1);
+}
+
+Cloud consolidate(const Cloud& cloud, Survey& survey, const Context& context) {
+    Stage stage(context, "denoise");
+    const size_t neighbours = survey.neighbours;
+    const size_t stride = neighbours / 16;
+    Sites sites(cloud.size() / stride);
+    stage.forChunks(sites.size(), 256, 1, [&](Range chunk) {
+        std::vector<Neighbour> found;
+        for (const size_t i : chunk) {
+            Site& site = sites[i] = cloud[i * stride];
+            findNearest(cloud, site.position, neighbours, found);
+            const Paraboloid fit(cloud, found);
+            const Vec3f projected = fit.project(site.position);
+            // Outliers stay where they are, to be found later.
+            if ((projected - site.position).norm() > 5 * std::max(survey.noise, fit.residual())) continue;
+            site.position = projected;
+            Vec3f normal = Vec3f::Zero();
+            for (const Neighbour& neighbour : Neighbours(found).first(stride)) {
+                if (cloud[neighbour.index].normal.dot(site.normal) > 0) normal += cloud[neighbour.index].normal;
+            }
+            site.normal = normal.normalized();
+        }
+    });
+    survey.noise *= 2.5F / std::sqrt(static_cast<float>(neighbours));
+    survey.spacing *= std::sqrt(static_cast<float>(stride));
+    survey.neighbours = kFewestNeighbours;
+    return Cloud(sortAlongCurve(sites));
+}
+
+}  // namespace vdbtools::recon
