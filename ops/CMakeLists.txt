@@ -23,7 +23,7 @@ add_library(vdbtools_ops STATIC
 target_link_libraries(vdbtools_ops PUBLIC vdbtools fmt::fmt nlohmann_json::nlohmann_json)
 vdbtools_precompile(vdbtools_ops <nlohmann/json.hpp>)
 
-add_executable(vdbtools_cli cli/command_line.cpp cli/console.cpp cli/help.cpp cli/main.cpp)
+add_executable(vdbtools_cli cli/allocation.cpp cli/command_line.cpp cli/console.cpp cli/help.cpp cli/main.cpp)
 set_target_properties(vdbtools_cli PROPERTIES OUTPUT_NAME vdbtools)
 target_compile_definitions(vdbtools_cli PRIVATE VDBTOOLS_VERSION="${PROJECT_VERSION}")
 target_link_libraries(vdbtools_cli PRIVATE vdbtools_ops CLI11::CLI11)

@@ -9,15 +9,15 @@ namespace vdbtools::ops {
 namespace {
 
 Report describe(const ReconstructReport& report) {
-    return {{"points_used", report.pointsUsed},
-            {"dropped", {{"invalid", report.invalidPoints}, {"duplicates", report.duplicates}, {"outliers", report.outliers}, {"buried", report.buriedPoints}}},
+    return {            {"dropped", {{"invalid", report.invalidPoints}, {"duplicates", report.duplicates}, {"outliers", report.outliers}, {"buried", report.buriedPoints}}},
             {"normals", report.normalsEstimated ? "estimated" : "given"},
             {"spacing", report.spacing},
             {"noise", report.noise},
             {"filled_share", report.filledShare},
             {"tolerance", report.tolerance},
             {"domains", {{"quadratic", report.quadraticDomains}, {"cubic", report.cubicDomains}, {"rbf", report.rbfDomains}}},
-            {"strays_removed", report.straysRemoved},
+            {"handles_removed", report.handlesRemoved},
+{"strays_removed", report.straysRemoved},
             {"resolution", std::lround(report.resolution)}};
 }
 

@@ -3,7 +3,7 @@
 add_library(vdbtools_openvdb OBJECT
     grid/builder.cpp
     grid/convert.cpp
-    grid/flood.cpp
+    grid/edit.cpp
     grid/grid.cpp
     io/vdb_read.cpp
     io/vdb_write.cpp)
@@ -18,9 +18,13 @@ add_library(vdbtools STATIC
     core/text.cpp
     field/rasterise.cpp
     field/simd.cpp
+    grid/band.cpp
     grid/blocks.cpp
     grid/disc_distance.cpp
+    grid/flood.cpp
+    grid/handles.cpp
     grid/lattice.cpp
+    grid/neighbourhood.cpp
     grid/redistance.cpp
     io/geometry_formats.cpp
     io/input_file.cpp
@@ -61,6 +65,7 @@ add_library(vdbtools STATIC
     reconstruct/sign_voting.cpp
     reconstruct/strays.cpp
     reconstruct/survey.cpp
+    reconstruct/thinning.cpp
     reconstruct/winding.cpp
     render/depth_map.cpp
     render/render.cpp)

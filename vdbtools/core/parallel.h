@@ -109,7 +109,11 @@ Indices indicesWhere(size_t count, const Test& test) {
 template <class Vector>
 Vector pick(const Vector& items, const Indices& indices) {
     Vector picked(indices.size());
-    forEach(indices.size(), kLightGrain, [&](size_t i) { picked[i] = items[indices[i]]; });
+    forEach(indices.size(), kLightGrain, [&](size_t i) {
+        constexpr size_t kAhead = 16;
+        __builtin_prefetch(&items[indices[std::min(i + kAhead, indices.size() - 1)]]);
+        picked[i] = items[indices[i]];
+    });
     return picked;
 }
 

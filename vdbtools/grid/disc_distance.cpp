@@ -10,21 +10,21 @@ HWY_BEFORE_NAMESPACE();
 namespace vdbtools::HWY_NAMESPACE {
 
 void lowerToDiscs(std::span<const Disc> discs, const Vec3f& shift, float reach, LeafValues& squares) {
-    // A voxel within reach of the surface is never much farther than that from its own disc's centre.
-    const float limit = std::sqrt(reach * reach + kDiscRadius * kDiscRadius) + 0.1F;
-    const auto firstVoxel = [&](float centre) { return std::max(0, static_cast<int>(centre - limit + 1)); };
-    const auto lastVoxel = [&](float centre) {
-        return std::min(kLeafSize, static_cast<int>(centre + limit + 1)) - 1;
-    };
     for (const Disc& disc : discs) {
         const Vec3f centre = disc.centre + shift;
-        if (centre.minCoeff() < -limit || centre.maxCoeff() > kLeafSize - 1 + limit) continue;
-        const int firstY = firstVoxel(centre.y());
-        const int lastY = lastVoxel(centre.y());
-        const int lastX = lastVoxel(centre.x());
+        // A disc matters only to the voxels over and under it, since others have a nearer one. On a
+        // tight curve it serves a wider fan of them, and at a corner the whole ball.
+        const Vec3f half = (reach * (disc.normal.cwiseAbs().array() + disc.fan) + kDiscRadius).min(reach + 0.2F);
+        const Vec3f low = centre - half;
+        const Vec3f high = centre + half;
+        if (high.minCoeff() < 0 || low.maxCoeff() > kLeafSize - 1) continue;
+        const int firstX = std::max(0, static_cast<int>(low.x() + 1));
+        const int firstY = std::max(0, static_cast<int>(low.y() + 1));
+        const int lastX = std::min(kLeafSize - 1, static_cast<int>(high.x()));
+        const int lastY = std::min(kLeafSize - 1, static_cast<int>(high.y()));
         for (size_t z = 0; z < kLeafSize; z += kLanes) {
             const Floats dz = hn::Iota(kFloats, static_cast<float>(z)) - splat(centre.z());
-            for (int x = firstVoxel(centre.x()); x <= lastX; ++x) {
+            for (int x = firstX; x <= lastX; ++x) {
                 const float dx = static_cast<float>(x) - centre.x();
                 const Floats rowHeight = hn::MulAdd(dz, splat(disc.normal.z()), splat(dx * disc.normal.x()));
                 const Floats rowSquare = hn::MulAdd(dz, dz, splat(dx * dx));
@@ -42,6 +42,18 @@ void lowerToDiscs(std::span<const Disc> discs, const Vec3f& shift, float reach, 
     }
 }
 
+void signDistances(const LeafEvidence& leaf, float voxelSize, LeafValues& distances) {
+    for (size_t i = 0; i < kLeafVoxels; i += kLanes) {
+        const Floats value = load(&leaf.values[i]);
+        const Floats edges = load(&leaf.edgeCounts[i]);
+        const Floats scaled = hn::Abs(value) * edges / load(&leaf.slopeSums[i]);
+        const Floats voxels = hn::IfThenElse(edges > splat(0), hn::IfThenElse(scaled < splat(1), scaled, splat(1)), hn::Sqrt(load(&leaf.squares[i])));
+        const Floats distance = voxels * splat(voxelSize);
+        const Floats positive = hn::Max(distance, splat(std::numeric_limits<float>::min()));
+        store(hn::IfThenElse(value <= splat(0), hn::Neg(distance), positive), &distances[i]);
+    }
+}
+
 }  // namespace vdbtools::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -49,6 +61,11 @@ HWY_AFTER_NAMESPACE();
 namespace vdbtools {
 
 HWY_EXPORT(lowerToDiscs);
+HWY_EXPORT(signDistances);
+
+void signDistances(const LeafEvidence& leaf, float voxelSize, LeafValues& distances) {
+    HWY_DYNAMIC_DISPATCH(signDistances)(leaf, voxelSize, distances);
+}
 
 void lowerToDiscs(std::span<const Disc> discs, const Vec3f& shift, float reach, LeafValues& squares) {
     HWY_DYNAMIC_DISPATCH(lowerToDiscs)(discs, shift, reach, squares);

@@ -3,37 +3,33 @@
 #include <deque>
 
 #include "vdbtools/core/error.h"
-#include "vdbtools/grid/redistance.h"
-#include "vdbtools/grid/vdb.h"
 
 namespace vdbtools {
 
-Grid invertRegions(const Grid& solid, const std::vector<Coord>& seeds, const Context& context) {
-    const openvdb::FloatGrid::Ptr changed = toVdb(solid).deepCopy();
-    openvdb::CoordBBox limits;
-    changed->tree().evalLeafBoundingBox(limits);
-    const auto before = toVdb(solid).getConstAccessor();
-    auto after = changed->getAccessor();
+VoxelEdits invertRegions(const Grid& solid, const std::vector<Coord>& seeds, const Context& context) {
+    constexpr size_t kBatch = 1 << 16;
+    VoxelEdits edits;
+    if (seeds.empty()) return edits;
+    CoordBox limits;
+    for (const Coord& origin : solid.leafOrigins()) limits.extend(cubeAt(origin, kLeafSize));
     for (const Coord& seed : seeds) {
         const bool material = isInside(solid.value(seed));
-        std::deque<openvdb::Coord> front;
-        const auto invert = [&](const openvdb::Coord& voxel) {
-            if (isInside(before.getValue(voxel)) != material || isInside(after.getValue(voxel)) != material) return;
-            if (!limits.isInside(voxel)) throw InvalidArgument("a region to invert is not enclosed");
-            after.setValueOff(voxel, material ? solid.background() : -solid.background());
+        std::deque<Coord> front;
+        const auto invert = [&](const Coord& voxel) {
+            if (isInside(solid.value(voxel)) != material) return;
+            if (!limits.contains(voxel)) throw InvalidArgument("a region to invert is not enclosed");
+            if (!edits.emplace(voxel, material ? solid.background() : -solid.background()).second) return;
             front.push_back(voxel);
+            if (edits.size() % kBatch == 0) context.requireMemory(kBatch * 100.0, "removing a stray piece");
         };
-        for (invert(toVdb(seed)); !front.empty(); front.pop_front()) {
+        for (invert(seed); !front.empty(); front.pop_front()) {
             context.checkCancelled();
             for (int i = 0; i < 27; ++i) {
-                const Coord step(i / 9 - 1, i / 3 % 3 - 1, i % 3 - 1);
-                if (step.squaredNorm() <= (material ? 1 : 2)) invert(front.front() + toVdb(step));
+                if (connects(neighbourStep(i), material)) invert(front.front() + neighbourStep(i));
             }
         }
     }
-    const double halfWidth = std::round(solid.background() / solid.voxelSize());
-    return redistance(fromVdb(changed), {.halfWidth = std::clamp(halfWidth, 1.0, kMaxHalfWidth), .region = {}},
-                      context);
+    return edits;
 }
 
 }  // namespace vdbtools

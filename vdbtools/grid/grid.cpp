@@ -70,12 +70,17 @@ std::vector<CoordBox> Grid::insideTiles() const {
 }
 
 Block Grid::block(const Coord& voxel) const {
-    const openvdb::FloatTree& tree = storage_->grid->tree();
+    using Upper = openvdb::FloatTree::RootNodeType::ChildNodeType;
+    using Lower = Upper::ChildNodeType;
+    const auto& root = storage_->grid->tree().root();
     const openvdb::Coord at = toVdb(voxel);
-    if (const auto* leaf = tree.probeConstLeaf(at)) return {.values = leaf->buffer().data()};
-    const int depth = tree.getValueDepth(at);
-    const int upperSize = depth == 1 ? 128 : 4096;
-    return {.fill = tree.getValue(at), .size = depth == 2 ? kLeafSize : upperSize};
+    const auto* upper = root.probeConstNode<Upper>(at);
+    if (upper == nullptr) return {.fill = root.getValue(at), .size = Upper::DIM};
+    const auto* lower = upper->probeConstNode<Lower>(at);
+    if (lower == nullptr) return {.fill = upper->getValue(at), .size = Lower::DIM};
+    const openvdb::Index slot = Lower::coordToOffset(at);
+    if (lower->isChildMaskOn(slot)) return {.values = lower->getTable()[slot].getChild()->buffer().data()};
+    return {.fill = lower->getTable()[slot].getValue()};
 }
 
 float Grid::value(const Coord& voxel) const {

@@ -27,6 +27,11 @@ inline Coord leafOffset(int index) {
     return {index >> 6, (index >> 3) & 7, index & 7};
 }
 
+/// The 27 steps to a voxel's neighbours and to itself, in the order of CoordLess.
+inline Coord neighbourStep(int index) {
+    return {index / 9 - 1, index / 3 % 3 - 1, index % 3 - 1};
+}
+
 /// `size` is a power of two.
 inline Coord alignDown(const Coord& voxel, int size) {
     return {voxel.x() & -size, voxel.y() & -size, voxel.z() & -size};

@@ -39,7 +39,7 @@ struct Scalar {
     char kind = 'F';       ///< 'I', 'U' or 'F': signed, unsigned or floating.
     std::size_t size = 4;  ///< 1, 2, 4 or 8 bytes.
 
-    double load(const char* from, bool bigEndian = false) const {
+    [[gnu::always_inline]] double load(const char* from, bool bigEndian = false) const {
         if (kind == 'F') return size == 4 ? loadAs<float>(from, bigEndian) : loadAs<double>(from, bigEndian);
         switch (size) {
             case 1:

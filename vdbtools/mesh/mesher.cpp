@@ -9,6 +9,7 @@
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/grid/blocks.h"
+#include "vdbtools/grid/neighbourhood.h"
 #include "vdbtools/mesh/cube_cases.h"
 
 namespace vdbtools {
@@ -94,7 +95,7 @@ private:
 
     void count(size_t block) {
         BlockSigns& signs = signs_[block];
-        signs.inside = Halo<0, 1>(grid_, blocks_[block], level_).insideRows();
+        signs.inside = Neighbourhood(grid_, blocks_[block]).insideRows(level_);
         signs.vertexCount = signs.triangleCount = 0;
         for (int row = 0; row < kRows; ++row) {
             signs.edges[row] = crossedEdges(signs.inside, row / kLeafSize, row % kLeafSize);
@@ -122,18 +123,17 @@ private:
     void placeVertices(size_t block) {
         const BlockSigns& signs = signs_[block];
         if (signs.vertexCount == 0) return;
-        const Halo<0, 1> halo(grid_, blocks_[block], level_);
+        const Neighbourhood values(grid_, blocks_[block]);
         const Eigen::Affine3d& indexToWorld = grid_.indexToWorld();
         Vec3* vertex = &mesh_.vertices[signs.firstVertex];
         for (int row = 0; row < kRows; ++row) {
             for (unsigned edges = signs.edges[row]; edges != 0; edges &= edges - 1) {
                 const int axis = std::countr_zero(edges) / kLeafSize;
                 const Coord voxel(row / kLeafSize, row % kLeafSize, std::countr_zero(edges) % kLeafSize);
-                const float* value = halo.at(voxel.x(), voxel.y(), voxel.z());
-                const double t = *value / (double{*value} - value[Halo<0, 1>::kStride[axis]]);
-                Vec3 index = (blocks_[block] + voxel).cast<double>();
-                index[axis] += std::clamp(t, clearance_, 1 - clearance_);
-                *vertex++ = indexToWorld * index;
+                const double value = values(voxel);
+                const double t = value / (value - values(voxel + Coord::Unit(axis)));
+                const double along = std::max(clearance_, std::min(1 - clearance_, t));
+                *vertex++ = indexToWorld * ((blocks_[block] + voxel).cast<double>() + along * Vec3::Unit(axis));
             }
         }
     }
@@ -161,6 +161,7 @@ private:
     /// A chord strays from the surface by the square of its length, so the shortest diagonals are best.
     const Triangulation& tightest(const std::vector<Triangulation>& ways,
                                   const std::array<std::uint32_t, 12>& vertices) const {
+        if (ways.size() == 1) return ways[0];
         const Triangulation* best = ways.data();
         double least = std::numeric_limits<double>::infinity();
         for (const Triangulation& way : ways) {

@@ -15,29 +15,30 @@ struct Model {
     float farValue;
 };
 
+/// The polynomial's Taylor series about the middle of a box, with each term at its worst.
+Interval polynomialRange(const Patch& patch, const Vec3f& middle, const Vec3f& half) {
+    const auto& a = patch.coefficients;
+    const float u = patch.axes.row(0).dot(middle);
+    const float v = patch.axes.row(1).dot(middle);
+    const float uu = a[3] + 3 * a[6] * u + a[7] * v;
+    const float uv = a[4] + 2 * (a[7] * u + a[8] * v);
+    const float vv = a[5] + 3 * a[9] * v + a[8] * u;
+    const Vec3f gradient(-(a[1] + u * (a[3] + uu + v * a[7]) + v * (a[4] + v * a[8])),
+                         -(a[2] + v * (a[5] + vv + u * a[8]) + u * (a[4] + u * a[7])), 1);
+    const float second = std::max(std::abs(uu), std::abs(vv)) + std::abs(uv) / 2;
+    const float third = std::max(std::abs(a[6]), std::abs(a[9])) + 0.4F * (std::abs(a[7]) + std::abs(a[8]));
+    const float change = (patch.axes.transpose() * gradient).cwiseAbs().dot(half) + half.squaredNorm() * (second + half.norm() * third) + 1e-5F;
+    const float value = heightOver(patch, middle);
+    return {value - change, value + change};
+}
+
 /// Holds the values of a patch within a box.
 Interval rangeOf(const Patch& patch, const Box& box) {
     const Vec3f middle = (box.center() - patch.centre) / patch.scale;
     const Vec3f half = box.sizes() / (2 * patch.scale);
     const float radius = half.norm();
     if (radius > 2) return {-kInfinity, kInfinity};
-    const Interval range = patch.basis == Basis::Rbf ? rbfRange(patch, middle, radius) : [&]() -> Interval {
-        const auto& a = patch.coefficients;
-        const Vec3f local = patch.axes * middle;
-        const float u = local.x();
-        const float v = local.y();
-        // The polynomial's Taylor series about the middle, with each term at its worst.
-        const float height = a[0] + u * (a[1] + u * (a[3] + u * a[6] + v * a[7]) + v * (a[4] + v * a[8])) + v * (a[2] + v * (a[5] + v * a[9]));
-        const float uu = a[3] + 3 * a[6] * u + a[7] * v;
-        const float uv = a[4] + 2 * (a[7] * u + a[8] * v);
-        const float vv = a[5] + 3 * a[9] * v + a[8] * u;
-        const Vec3f gradient(-(a[1] + u * (a[3] + uu + v * a[7]) + v * (a[4] + v * a[8])),
-                             -(a[2] + v * (a[5] + vv + u * a[8]) + u * (a[4] + u * a[7])), 1);
-        const float second = std::max(std::abs(uu), std::abs(vv)) + std::abs(uv) / 2;
-        const float third = std::max(std::abs(a[6]), std::abs(a[9])) + 0.4F * (std::abs(a[7]) + std::abs(a[8]));
-        const float change = (patch.axes.transpose() * gradient).cwiseAbs().dot(half) + radius * radius * (second + radius * third) + 1e-5F;
-        return {local.z() - height - change, local.z() - height + change};
-    }();
+    const Interval range = patch.basis == Basis::Rbf ? rbfRange(patch, middle, radius) : polynomialRange(patch, middle, half);
     return {range.low * patch.scale, range.high * patch.scale};
 }
 

@@ -16,22 +16,30 @@ std::uint64_t spreadBits(std::uint64_t bits) {
     return (bits | bits << 2) & 0x1249'2492'4924'9249;
 }
 
+Buffer<std::uint64_t> keysOf(const Sites& sites) {
+    Buffer<std::uint64_t> keys(sites.size());
+    forEach(sites.size(), kLightGrain, [&](size_t i) { keys[i] = curveKey(sites[i].position); });
+    return keys;
+}
+
+/// Where the leading bit in which the keys differ changes.
+size_t splitPoint(const Buffer<std::uint64_t>& keys, Range range) {
+    const std::uint64_t differing = keys[range.first] ^ keys[range.last - 1];
+    if (differing == 0) return range.first + range.size() / 2;
+    const std::uint64_t border = keys[range.last - 1] & ~(std::bit_floor(differing) - 1);
+    return std::lower_bound(&keys[range.first], &keys[range.last - 1], border) - keys.data();
+}
+
 }  // namespace
 
 std::uint64_t curveKey(const Vec3f& position) {
     constexpr float kCells = 1 << 21;
-    std::uint64_t key = 0;
-    for (int axis = 0; axis < 3; ++axis) {
-        const float cell = std::clamp((position[axis] + 2) * (kCells / 4), 0.0F, kCells - 1);
-        key |= spreadBits(static_cast<std::uint32_t>(cell)) << axis;
-    }
-    return key;
+    const Eigen::Array4i cell = ((padded(position) + 2) * (kCells / 4)).max(0.0F).min(kCells - 1).cast<int>();
+    return spreadBits(cell[0]) | spreadBits(cell[1]) << 1 | spreadBits(cell[2]) << 2;
 }
 
 Sites sortAlongCurve(const Sites& sites) {
-    Buffer<std::uint64_t> keys(sites.size());
-    forEach(sites.size(), kLightGrain, [&](size_t i) { keys[i] = curveKey(sites[i].position); });
-    return pick(sites, sortedOrder(keys));
+    return pick(sites, sortedOrder(keysOf(sites)));
 }
 
 Sites mergeAlongCurve(const Sites& many, const Sites& few) {
@@ -54,44 +62,38 @@ Cloud::Cloud(Sites sorted) : sites_(std::move(sorted)) {
         coordinate.resize(size() + kBatchPadding);
         std::fill(coordinate.end() - kBatchPadding, coordinate.end(), 0.0F);
     }
-    build({0, size()}, nodes_);
+    build({0, size()}, keysOf(sites_), nodes_);
 }
 
-size_t Cloud::splitPoint(Range range) const {
-    const std::uint64_t lastKey = curveKey(sites_[range.last - 1].position);
-    const std::uint64_t differing = curveKey(sites_[range.first].position) ^ lastKey;
-    if (differing == 0) return range.first + range.size() / 2;
-    const std::uint64_t border = lastKey & ~(std::bit_floor(differing) - 1);
-    const auto isBefore = [&](const Site& site) { return curveKey(site.position) < border; };
-    return std::partition_point(&sites_[range.first], &sites_[range.last - 1], isBefore) - sites_.data();
-}
-
-void Cloud::build(Range range, std::vector<Node>& nodes) {
+void Cloud::build(Range range, const Buffer<std::uint64_t>& keys, std::vector<Node>& nodes) {
     const size_t self = nodes.size();
-    nodes.push_back({Box(), static_cast<std::uint32_t>(range.first), static_cast<std::uint32_t>(range.last), 0});
+    const Eigen::Array4f first = padded(sites_[range.first].position);
+    Node node{first, first, static_cast<std::uint32_t>(range.first), static_cast<std::uint32_t>(range.last), 0, 1};
     if (range.size() <= kBucketSize) {
         for (const size_t i : range) {
-            nodes[self].box.extend(sites_[i].position);
+            node.low = node.low.min(padded(sites_[i].position));
+            node.high = node.high.max(padded(sites_[i].position));
             for (int axis = 0; axis < 3; ++axis) coordinates_[axis][i] = sites_[i].position[axis];
         }
-        return;
+        return nodes.push_back(node);
     }
-    const size_t split = splitPoint(range);
-    size_t second = 0;
+    nodes.push_back(node);
+    const size_t split = splitPoint(keys, range);
     if (range.size() > kLightGrain) {
         std::vector<Node> apart;
         forBoth(range, [&](size_t child) {
-            child == 0 ? build({range.first, split}, nodes) : build({split, range.last}, apart);
+            child == 0 ? build({range.first, split}, keys, nodes) : build({split, range.last}, keys, apart);
         });
-        second = nodes.size();
         nodes.insert(nodes.end(), apart.begin(), apart.end());
     } else {
-        build({range.first, split}, nodes);
-        second = nodes.size();
-        build({split, range.last}, nodes);
+        build({range.first, split}, keys, nodes);
+        build({split, range.last}, keys, nodes);
     }
-    nodes[self].toSecond = static_cast<std::uint32_t>(second - self);
-    nodes[self].box = nodes[self + 1].box.merged(nodes[second].box);
+    node.toSecond = 1 + nodes[self + 1].span;
+    node.span = static_cast<std::uint32_t>(nodes.size() - self);
+    node.low = nodes[self + 1].low.min(nodes[self + node.toSecond].low);
+    node.high = nodes[self + 1].high.max(nodes[self + node.toSecond].high);
+    nodes[self] = node;
 }
 
 Indices Cloud::probes(size_t count) const {

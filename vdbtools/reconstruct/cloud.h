@@ -16,11 +16,15 @@ using Box = Eigen::AlignedBox3f;
 /// How many neighbours make a point's neighbourhood.
 inline constexpr int kNeighbours = 16;
 
+inline Eigen::Array4f padded(const Vec3f& v) {
+    return {v.x(), v.y(), v.z(), 0};
+}
+
 struct Frame {
     Vec3 origin = Vec3::Zero();
     double unit = 1;  ///< The world length of one local unit.
 
-    Vec3f toLocal(const Vec3& world) const { return ((world - origin) / unit).cast<float>(); }
+    Vec3f toLocal(const Vec3& world) const { return ((world - origin) * (1 / unit)).cast<float>(); }
     Vec3 toWorld(const Vec3f& local) const { return origin + unit * local.cast<double>(); }
 };
 
@@ -59,10 +63,19 @@ public:
 
     /// Its first child follows it directly.
     struct Node {
-        Box box;
+        Eigen::Array4f low;  ///< Its box, with a fourth coordinate of zero so that it fills a vector.
+        Eigen::Array4f high;
         std::uint32_t first;
         std::uint32_t last;
         std::uint32_t toSecond;  ///< How far on its second child is; zero for a bucket.
+        std::uint32_t span;      ///< The nodes in its subtree, itself included.
+
+        Box box() const { return {low.head<3>(), high.head<3>()}; }
+
+        /// The squared distance to the box between two corners.
+        float squaredGap(const Eigen::Array4f& from, const Eigen::Array4f& to) const {
+            return (low - to).max(from - high).max(0.0F).square().sum();
+        }
 
         bool isBucket() const { return toSecond == 0; }
         Range sites() const { return {first, last}; }
@@ -75,7 +88,7 @@ public:
     const Sites& sites() const { return sites_; }
     const Site& operator[](size_t i) const { return sites_[i]; }
     Site& operator[](size_t i) { return sites_[i]; }  ///< Its position must not change.
-    const Box& bounds() const { return nodes_[0].box; }
+    Box bounds() const { return nodes_[0].box(); }
     const std::vector<Node>& nodes() const { return nodes_; }
 
     /// One coordinate of every site, padded for SIMD loads.
@@ -87,15 +100,8 @@ public:
     /// Goes down the tree, into the children of each node for which `enter(node, its index)` is true.
     template <class Enter>
     void walk(const Enter& enter) const {
-        std::array<std::uint32_t, 128> stack;
-        stack[0] = 0;
-        for (size_t depth = 1; depth > 0;) {
-            const std::uint32_t index = stack[--depth];
-            const Node& node = nodes_[index];
-            if (!enter(node, index) || node.isBucket()) continue;
-            stack[depth++] = index + node.toSecond;
-            stack[depth++] = index + 1;
-        }
+        const Node* nodes = nodes_.data();
+        for (std::uint32_t index = 0; index < nodes[0].span;) index += enter(nodes[index], index) ? 1 : nodes[index].span;
     }
 
     /// A value for each node: `ofBucket(sites)` for the leaves, and `merge(first, second)` above them.
@@ -127,8 +133,7 @@ private:
         body(1);
     }
 
-    size_t splitPoint(Range range) const;
-    void build(Range range, std::vector<Node>& nodes);
+    void build(Range range, const Buffer<std::uint64_t>& keys, std::vector<Node>& nodes);
 
     Sites sites_;
     std::array<Buffer<float>, 3> coordinates_;

@@ -1,6 +1,9 @@
 #include "vdbtools/reconstruct/domains.h"
 
+#include <numbers>
+
 #include "vdbtools/reconstruct/fit.h"
+#include "vdbtools/reconstruct/inspect.h"
 #include "vdbtools/reconstruct/search.h"
 #include "vdbtools/reconstruct/winding.h"
 
@@ -22,6 +25,16 @@ struct Cell {
     Cell child(int corner) const { return {centre + size / 2 * (cubeCorner(corner).cast<float>().array() - 0.5F).matrix(), size / 2}; }
 };
 
+struct Attempt {
+    bool accepted = false;
+    float error = std::numeric_limits<float>::infinity();  ///< If the patch is a polynomial.
+};
+
+struct Coverage {
+    float share;  ///< The sites' area over that of a disc through the ball's centre.
+    float reach;  ///< Their mean.
+};
+
 struct Scratch {
     Indices sites;
     Samples samples;
@@ -35,6 +48,20 @@ struct Outcome {
     std::vector<Cell> children;
 };
 
+/// Whether a polynomial bends so much that, beyond its samples, it may sweep back through the ball.
+bool curlsUp(const Patch& patch) {
+    const auto& a = patch.coefficients;
+    return Eigen::Map<const Eigen::Matrix<float, 7, 1>>(&a[3]).lpNorm<1>() > tune("CURL", 1.6F);
+}
+
+/// No smaller than the grid or the noise can use. Some level of the octree gets the size that suits the
+/// typical spacing best: a ball round such a cell holds the 30 sites that an RBF needs.
+float smallestCell(const Cloud& cloud, const FitSettings& settings) {
+    const float least = std::max(tune("MIN", 1.5F) * settings.voxel, tune("MINN", 4.F) * settings.noise);
+    const float suited = tune("SUIT", 1.2F) * typicalReach(cloud);
+    return suited < least ? least : std::ldexp(suited, -std::ilogb(suited / least));
+}
+
 class Decomposer {
 public:
     Decomposer(const Cloud& cloud, const FitSettings& settings)
@@ -42,7 +69,7 @@ public:
           settings_(settings),
           winding_(cloud),
           reaches_(cloud.greatestReaches()),
-          smallest_(std::max(tune("MIN", 2.F) * settings.voxel, tune("MINN", 4.F) * settings.noise)) {}
+          smallest_(smallestCell(cloud, settings)) {}
 
     Domains run(Stage& stage) {
         const float extent = cloud_.bounds().sizes().maxCoeff() + 2 * (reaches_[0] + marginFor(reaches_[0]));
@@ -73,30 +100,42 @@ private:
     }
 
     void visit(const Cell& cell, Scratch& scratch, Outcome& outcome) const {
-        if (!isCrossed(cell)) {
-            (winding_.at(cell.centre) > 0.5F ? outcome.inside : outcome.outside).push_back(cell.box());
-        } else if (Patch patch; fit(cell, scratch, patch)) {
-            outcome.patches.push_back(std::move(patch));
-        } else {
-            for (int corner = 0; corner < 8; ++corner) outcome.children.push_back(cell.child(corner));
+        Patch patch;
+        const Attempt attempt = fit(cell, scratch, patch);
+        if (attempt.accepted) return outcome.patches.push_back(std::move(patch));
+
+        // The centre of a child that the surface misses is well away from it, so a fit that was not good
+        // enough can still tell its side, far quicker than the winding number.
+        const bool guides = patch.basis != Basis::Rbf && attempt.error < cell.size / 16 &&
+                            patch.scale * std::abs(patch.coefficients[0]) < cell.size / 2;
+        for (int corner = 0; corner < 8; ++corner) {
+            const Cell child = cell.child(corner);
+            if (isCrossed(child)) {
+                outcome.children.push_back(child);
+            } else {
+                const float height = guides ? patch.scale * heightOver(patch, (child.centre - patch.centre) / patch.scale) : 0;
+                const bool inside = std::abs(height) > child.size / 2 ? height < 0 : winding_.at(child.centre) > 0.5F;
+                (inside ? outcome.inside : outcome.outside).push_back(child.box());
+            }
         }
     }
 
     /// How far the surface may be from the plane of a site, within its reach.
-    float marginFor(float reach) const { return tune("MARGIN", 0.15F) * reach + settings_.noise; }
+    float marginFor(float reach) const { return tune("MARGIN", 0.08F) * reach + settings_.noise; }
 
     /// Whether some site's disc of surface touches the cell.
     bool isCrossed(const Cell& cell) const {
-        const Box box = cell.box();
+        const Eigen::Array4f low = padded(cell.box().min());
+        const Eigen::Array4f high = padded(cell.box().max());
         bool crossed = false;
         cloud_.walk([&](const Cloud::Node& node, std::uint32_t index) {
-            if (crossed || node.box.squaredExteriorDistance(box) > std::pow(reaches_[index] + settings_.noise, 2)) return false;
-            crossed = box.contains(node.box);
+            if (crossed || node.squaredGap(low, high) > std::pow(reaches_[index] + settings_.noise, 2)) return false;
+            crossed = (low <= node.low && node.high <= high).all();
             for (size_t i = node.first; node.isBucket() && !crossed && i < node.last; ++i) {
                 const Site& site = cloud_[i];
                 const Vec3f offset = site.position - cell.centre;
                 const Vec3f gap = (offset.cwiseAbs().array() - cell.size / 2).max(0.0F);
-                if (gap.squaredNorm() > std::pow(tune("DISC", 0.8F) * site.reach + settings_.noise, 2)) continue;
+                if (gap.squaredNorm() > std::pow(tune("DISC", 0.7F) * site.reach + settings_.noise, 2)) continue;
                 crossed = std::abs(site.normal.dot(offset)) <= cell.size / 2 * site.normal.lpNorm<1>() + marginFor(site.reach);
             }
             return true;
@@ -104,53 +143,68 @@ private:
         return crossed;
     }
 
-    /// Enlarges the ball until it has enough sites, and takes them as samples.
-    void gather(size_t fewest, Scratch& scratch, Patch& patch) const {
+    /// Enlarges the ball until it has enough sites.
+    void grow(size_t fewest, Scratch& scratch, Patch& patch) const {
         while (scratch.sites.size() < fewest) {
             patch.scale *= 1.15F;
             findInBall(cloud_, patch.centre, patch.scale, cloud_.size(), scratch.sites);
         }
-        gatherSamples(cloud_, scratch.sites, patch, settings_.noise, scratch.samples);
     }
 
-    /// Returns false if the cell should be divided.
-    bool fit(const Cell& cell, Scratch& scratch, Patch& patch) const {
+    Coverage measureCoverage(const Indices& sites, const Patch& patch) const {
+        const size_t stride = sites.size() / 16 + 1;
+        float count = 0;
+        float area = 0;
+        float reach = 0;
+        for (size_t i = 0; i < sites.size(); i += stride, ++count) {
+            area += cloud_[sites[i]].area;
+            reach += cloud_[sites[i]].reach;
+        }
+        return {area / count * static_cast<float>(sites.size()) / (std::numbers::pi_v<float> * patch.scale * patch.scale), reach / count};
+    }
+
+    /// If it is not accepted, the cell is to be divided.
+    Attempt fit(const Cell& cell, Scratch& scratch, Patch& patch) const {
         const size_t mostForPolynomial = tune("MOSTP", 2000.F);
-        const size_t mostForRbf = tune("MOSTR", 100.F);
+        const size_t mostForRbf = tune("MOSTR", 60.F);
         patch.centre = cell.centre;
         // Both ends of every voxel edge that the surface crosses must be well within the ball.
-        patch.scale = patch.support = std::max(kOverlap * kHalfDiagonal * cell.size, kHalfDiagonal * cell.size + tune("PAD", 1.1F) * settings_.voxel);
+        patch.scale = patch.support = std::max(kOverlap * kHalfDiagonal * cell.size, kHalfDiagonal * cell.size + tune("PAD", 0.8F) * settings_.voxel);
         const bool roomy = cell.size > 1.5F * smallest_;
         const size_t most = settings_.basis == Basis::Rbf ? mostForRbf : mostForPolynomial;
-        if (!findInBall(cloud_, cell.centre, patch.scale, roomy ? most : cloud_.size(), scratch.sites)) return false;
-        const bool divisible = roomy && scratch.sites.size() >= tune("SPLIT", 40.F);
+        if (!findInBall(cloud_, cell.centre, patch.scale, roomy ? most : cloud_.size(), scratch.sites)) return {};
+        grow(kFewestForPolynomial, scratch, patch);
+        const Coverage coverage = measureCoverage(scratch.sites, patch);
+        const bool divisible = roomy && cell.size > tune("SPLIT", 1.7F) * coverage.reach;
+        // From a sliver of surface at the ball's rim, a fit would have to guess the rest.
+        if (divisible && coverage.share < tune("COVER", 0.25F)) return {};
 
-        float error = std::numeric_limits<float>::infinity();
         if (settings_.basis != Basis::Rbf) {
-            error = fitPolynomials(scratch, patch, settings_.basis != Basis::Adaptive && !divisible);
-            if (error <= settings_.tolerance) return true;
-            if (settings_.basis != Basis::Adaptive) return !divisible;
-            if (divisible && scratch.sites.size() > mostForRbf) return false;
+            gatherSamples(cloud_, scratch.sites, patch, settings_.noise, scratch.samples);
+            const bool forced = settings_.basis != Basis::Adaptive;
+            const float error = fitPolynomials(scratch, patch, forced && !divisible);
+            if (error <= (divisible ? settings_.tolerance : settings_.finestTolerance)) return {true, error};
+            if (forced || (divisible && scratch.sites.size() > mostForRbf)) return {!divisible, error};
         }
-        if (scratch.sites.size() < kFewestForRbf || settings_.basis == Basis::Rbf) gather(kFewestForRbf, scratch, patch);
-        if (!fitRbf(scratch.samples, settings_.noise, patch)) {
-            fitPolynomials(scratch, patch, true);
-            return !divisible;
+        if (scratch.sites.size() < kFewestForRbf || settings_.basis == Basis::Rbf) {
+            grow(kFewestForRbf, scratch, patch);
+            gatherSamples(cloud_, scratch.sites, patch, settings_.noise, scratch.samples);
         }
-        return !divisible || measureError(patch, settings_.noise, scratch.samples) <= settings_.tolerance;
+        if (!fitRbf(scratch.samples, settings_.noise, winding_, patch)) return {!divisible, fitPolynomials(scratch, patch, true)};
+        return {!divisible || measureError(patch, settings_.noise, settings_.tolerance, scratch.samples) <= settings_.tolerance};
     }
 
     /// Leaves the cheapest polynomial that is good enough, or the last one tried, and returns its error.
     float fitPolynomials(Scratch& scratch, Patch& patch, bool evenIfFolded) const {
-        gather(kFewestForPolynomial, scratch, patch);
-        const float slopeLength = settings_.measuredNormals ? std::min(tune("SMAX", 1.F), tune("SL", 0.1F) + tune("SN", 5.F) * settings_.noise / patch.scale) : 0.05F;
+        const float slopeLength = settings_.measuredNormals ? std::min(tune("SMAX", 1.F), tune("SL", 0.05F) + tune("SN", 5.F) * settings_.noise / patch.scale) : 0.05F;
         const HeightEquations equations = heightEquations(scratch.samples, slopeLength, evenIfFolded);
         float error = std::numeric_limits<float>::infinity();
         if (equations.folded && !evenIfFolded) return error;
         for (const Basis basis : {Basis::Quadratic, Basis::Cubic}) {
             if (settings_.basis != basis && (settings_.basis == Basis::Quadratic || settings_.basis == Basis::Cubic)) continue;
             fitPolynomial(equations, basis, patch);
-            error = measureError(patch, settings_.noise, scratch.samples);
+            if (!evenIfFolded && curlsUp(patch)) return std::numeric_limits<float>::infinity();
+            error = measureError(patch, settings_.noise, settings_.finestTolerance, scratch.samples);
             if (error <= settings_.tolerance) break;
         }
         return error;

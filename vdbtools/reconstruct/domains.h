@@ -9,6 +9,7 @@ namespace vdbtools::recon {
 struct FitSettings {
     Basis basis = Basis::Adaptive;
     float tolerance = 0;
+    float finestTolerance = 0;  ///< For polynomials in domains that cannot be divided.
     float noise = 0;
     float voxel = 0;
     bool measuredNormals = false;  ///< The normals tell more than the positions do.

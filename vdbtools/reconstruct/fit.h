@@ -3,6 +3,7 @@
 // Yoo's three local functions, fitted to the sites in one ball.
 
 #include "vdbtools/reconstruct/patch.h"
+#include "vdbtools/reconstruct/winding.h"
 
 namespace vdbtools::recon {
 
@@ -37,11 +38,12 @@ HeightEquations heightEquations(const Samples& samples, float slopeLength, bool 
 void fitPolynomial(const HeightEquations& equations, Basis basis, Patch& patch);
 
 /// Interpolates a well-spread subset of the samples, or their local means where there is noise. Returns
-/// false if the system cannot be solved.
-bool fitRbf(const Samples& samples, float noise, Patch& patch);
+/// false if the system cannot be solved. Where the ball holds two sides of a wall or a slit, the winding
+/// number pins the function down away from the samples.
+bool fitRbf(const Samples& samples, float noise, const Winding& winding, Patch& patch);
 
 /// The largest distance of a sample from the function's zero set that noise does not explain. Samples
-/// near the rim count less, as the function does there.
-float measureError(const Patch& patch, float noise, Samples& samples);
+/// near the rim count less, as the function does there. A result above `enough` may be too low.
+float measureError(const Patch& patch, float noise, float enough, Samples& samples);
 
 }  // namespace vdbtools::recon

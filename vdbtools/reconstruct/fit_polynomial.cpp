@@ -113,7 +113,7 @@ HeightEquations heightEquations(const Samples& samples, float slopeLength, bool 
             equations.matrix(a, b) = sums[monomial(i + k, j + l)] + slopeWeight * crossed;
         }
         // Keeps the higher terms at zero where the samples do not determine them.
-        equations.matrix(a, a) += i + j < 2 ? 1e-9 : 2e-6;
+        equations.matrix(a, a) += i + j < 2 ? 1e-9 : scale * (i + j == 2 ? tune("R2", 5e-6F) : tune("R3", 2e-5F));
     }
     return equations;
 }

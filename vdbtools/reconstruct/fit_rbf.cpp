@@ -12,7 +12,7 @@ HWY_BEFORE_NAMESPACE();
 namespace vdbtools::recon::HWY_NAMESPACE {
 
 constexpr size_t kMostCentres = 64;
-constexpr size_t kMostKnots = 2 * kMostCentres;
+constexpr size_t kMostKnots = 2 * kMostCentres + 14;
 
 /// A point of the surface that the function passes through.
 struct Centre {
@@ -83,38 +83,81 @@ std::vector<Centre> chooseCentres(const Samples& samples, float noise) {
     return centres;
 }
 
-bool fitRbf(const Samples& samples, float noise, Patch& patch) {
-    const std::vector<Centre> centres = chooseCentres(samples, noise);
-    const auto count = static_cast<Eigen::Index>(2 * centres.size());
-
-    // Each centre gives a knot of value zero, and one off the surface whose value is its height.
+/// The points at which the function is given.
+struct Constraints {
     std::array<std::array<float, kMostKnots + kLanes>, 3> knots{};
-    Eigen::VectorXd values(count);
-    for (size_t k = 0; k < centres.size(); ++k) {
-        const float height = (k % 2 == 0 ? 1 : -1) * tune("DELTA", 0.03F);
-        for (int axis = 0; axis < 3; ++axis) {
-            knots[axis][2 * k] = centres[k].position[axis];
-            knots[axis][2 * k + 1] = centres[k].position[axis] + height * centres[k].normal[axis];
-        }
-        values.segment<2>(static_cast<Eigen::Index>(2 * k)) << 0, height;
+    std::array<double, kMostKnots> values{};
+    Eigen::Index count = 0;
+
+    Vec3f knot(Eigen::Index i) const { return {knots[0][i], knots[1][i], knots[2][i]}; }
+
+    void add(const Vec3f& position, float value) {
+        for (int axis = 0; axis < 3; ++axis) knots[axis][count] = position[axis];
+        values[count++] = value;
     }
+};
+
+/// How far in front of a centre the nearest one that faces the other way is: negative across a wall,
+/// positive across a slit, and nothing if there is none.
+std::optional<float> gapInFront(const Centre& centre, const std::vector<Centre>& centres) {
+    std::optional<float> gap;
+    float least = std::numeric_limits<float>::infinity();
+    for (const Centre& other : centres) {
+        const Vec3f offset = other.position - centre.position;
+        if (other.normal.dot(centre.normal) > -0.3F || offset.squaredNorm() >= least) continue;
+        least = offset.squaredNorm();
+        gap = (centre.normal - other.normal).dot(offset) / 2;
+    }
+    return gap;
+}
+
+/// Each centre gives a knot of value zero, and then one off the surface whose value is its height.
+Constraints constrain(const std::vector<Centre>& centres, const Winding& winding, const Patch& patch) {
+    const float kHeight = tune("DELTA", 0.1F);
+    Constraints constraints;
+    bool twoSided = false;
+    for (size_t k = 0; k < centres.size(); ++k) {
+        // The knot must not cross to the other sheet. If there is none, the sides take turns.
+        const std::optional<float> gap = gapInFront(centres[k], centres);
+        twoSided = twoSided || gap.has_value();
+        const bool cramped = gap && std::abs(*gap) < 3 * kHeight;
+        const float height = (cramped ? *gap < 0 : k % 2 == 0) ? kHeight : -kHeight;
+        constraints.add(centres[k].position, 0);
+        constraints.add(centres[k].position + height * centres[k].normal, height);
+    }
+    for (int i = 0; twoSided && i < 27; ++i) {
+        // Towards the faces and the corners of a cube.
+        if (neighbourStep(i).squaredNorm() % 2 == 0) continue;
+        const Vec3f anchor = 0.8F * neighbourStep(i).cast<float>().normalized();
+        float distance = 1;
+        for (const Centre& centre : centres) distance = std::min(distance, (centre.position - anchor).norm());
+        if (distance < 0.45F) continue;
+        constraints.add(anchor, winding.at(patch.centre + patch.scale * anchor) > 0.5F ? -0.8F * distance : 0.8F * distance);
+    }
+    return constraints;
+}
+
+bool fitRbf(const Samples& samples, float noise, const Winding& winding, Patch& patch) {
+    const std::vector<Centre> centres = chooseCentres(samples, noise);
+    const Constraints constraints = constrain(centres, winding, patch);
+    const auto& knots = constraints.knots;
+    const Eigen::Index count = constraints.count;
 
     // The linear term enters as a kernel of its own with a great weight. That has the same solution in
     // the limit as the usual side conditions, and makes the matrix positive definite.
     constexpr double kLinearWeight = 1e5;
-    const auto knotAt = [&](Eigen::Index i) { return Vec3f(knots[0][i], knots[1][i], knots[2][i]); };
     Eigen::MatrixXd matrix(count, count);
     std::array<float, kMostKnots + kLanes> row{};
     for (Eigen::Index i = 0; i < count; ++i) {
         for (Eigen::Index j = i; j < count; j += kLanes) {
-            const Vectors offset = load(knots[0].data(), knots[1].data(), knots[2].data(), j) - splat(knotAt(i));
+            const Vectors offset = load(knots[0].data(), knots[1].data(), knots[2].data(), j) - splat(constraints.knot(i));
             store(thinPlate(dot(offset, offset)), &row[j]);
         }
-        const Vec3 scaled = kLinearWeight * knotAt(i).cast<double>();
+        const Vec3 scaled = kLinearWeight * constraints.knot(i).cast<double>();
         for (Eigen::Index j = i; j < count; ++j) {
             matrix(j, i) = row[j] + kLinearWeight + scaled.x() * knots[0][j] + scaled.y() * knots[1][j] + scaled.z() * knots[2][j];
         }
-        matrix(i, i) += tune("RIDGE", 2e-5F);
+        matrix(i, i) += i < static_cast<Eigen::Index>(2 * centres.size()) ? tune("RIDGE", 2e-4F) : 0.2;
     }
     // Noise moves both knots of a centre alike, so it spares the normal.
     for (size_t k = 0; k < centres.size(); ++k) {
@@ -123,7 +166,7 @@ bool fitRbf(const Samples& samples, float noise, Patch& patch) {
     }
     const Eigen::LLT<Eigen::Ref<Eigen::MatrixXd>> factors(matrix);
     if (factors.info() != Eigen::Success) return false;
-    const Eigen::VectorXd weights = factors.solve(values);
+    const Eigen::VectorXd weights = factors.solve(Eigen::Map<const Eigen::VectorXd>(constraints.values.data(), count));
 
     patch.basis = Basis::Rbf;
     patch.knots.resize(count);
@@ -144,8 +187,8 @@ namespace vdbtools::recon {
 
 HWY_EXPORT(fitRbf);
 
-bool fitRbf(const Samples& samples, float noise, Patch& patch) {
-    return HWY_DYNAMIC_DISPATCH(fitRbf)(samples, noise / patch.scale, patch);
+bool fitRbf(const Samples& samples, float noise, const Winding& winding, Patch& patch) {
+    return HWY_DYNAMIC_DISPATCH(fitRbf)(samples, noise / patch.scale, winding, patch);
 }
 
 }  // namespace vdbtools::recon

@@ -53,9 +53,10 @@ private:
 
     /// Whether the position is within `share` of some site's reach.
     bool isCovered(const Vec3f& position, float share) const {
+        const Eigen::Array4f at = padded(position);
         bool covered = false;
         cloud_.walk([&](const Cloud::Node& node, std::uint32_t index) {
-            if (covered || node.box.squaredExteriorDistance(position) > std::pow(share * reaches_[index], 2)) return false;
+            if (covered || node.squaredGap(at, at) > std::pow(share * reaches_[index], 2)) return false;
             if (!node.isBucket()) return true;
             for (const size_t i : node.sites()) {
                 covered = covered || (cloud_[i].position - position).squaredNorm() < std::pow(share * cloud_[i].reach, 2);

@@ -18,18 +18,22 @@ bool isOutlier(const Cloud& cloud, const Buffer<Fitness>& fitness, size_t index,
     int trustedPeers = 0;
     int trusted = 0;
     int vouching = 0;
+    Vec3f direction = Vec3f::Zero();
     for (const Neighbour& neighbour : neighbours) {
         const Site& other = cloud[neighbour.index];
         const bool peer = other.reach > 0.5F * site.reach;
         peers += int{peer};
         if (!fitness[neighbour.index].trusted()) continue;
         ++trusted;
+        direction += direction.dot(other.normal) < 0 ? -other.normal : other.normal;
         trustedPeers += int{peer};
         vouching += int{std::abs(other.normal.dot(site.position - other.position)) < leeway(other.reach, noise)};
     }
-    if (peers < 4) return !fitness[index].trusted() || vouching < kNeighbours / 2;  // Hovers near denser points.
-    if (sparse && 2 * trustedPeers < peers) return true;                              // In a haze of its like.
-    return !fitness[index].trusted() && trusted >= 10 && vouching < 4;              // Just off a good surface.
+    const bool hoversNearDenser = peers < 4 && (!fitness[index].trusted() || vouching < kNeighbours / 2);
+    const bool inHazeOfItsLike = peers >= 4 && sparse && 2 * trustedPeers < peers;
+    const bool flat = direction.norm() > 0.95F * static_cast<float>(trusted);
+    const bool offGoodSurface = !fitness[index].trusted() && trusted >= 12 && flat && (vouching < 4 || fitness[index].support == 0);
+    return hoversNearDenser || inHazeOfItsLike || offGoodSurface;
 }
 
 }  // namespace
@@ -69,10 +73,14 @@ Buffer<Fitness> inspect(Cloud& cloud, float noise, const Context& context) {
     return fitness;
 }
 
-Indices findInliers(const Cloud& cloud, const Buffer<Fitness>& fitness, float noise) {
+float typicalReach(const Cloud& cloud) {
     std::vector<float> reaches;
     for (const std::uint32_t i : cloud.probes(2000)) reaches.push_back(cloud[i].reach);
-    const float sparseReach = 3 * median(reaches);
+    return median(reaches);
+}
+
+Indices findInliers(const Cloud& cloud, const Buffer<Fitness>& fitness, float noise) {
+    const float sparseReach = 3 * typicalReach(cloud);
     Buffer<std::uint8_t> inlier(cloud.size());
     forChunks(cloud.size(), 2048, [&](Range chunk) {
         std::vector<Neighbour> found;

@@ -23,6 +23,9 @@ Fitness inspectSite(Cloud& cloud, size_t site, Neighbours neighbours, float nois
 
 Buffer<Fitness> inspect(Cloud& cloud, float noise, const Context& context);
 
+/// The median over an inspected cloud.
+float typicalReach(const Cloud& cloud);
+
 /// The sites that are not outliers. A sparse part of the surface is kept, since it is still a surface.
 Indices findInliers(const Cloud& cloud, const Buffer<Fitness>& fitness, float noise);
 

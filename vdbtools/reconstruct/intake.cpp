@@ -9,9 +9,8 @@
 namespace vdbtools::recon {
 namespace {
 
-/// A box far larger than the bulk of the points. One wild coordinate would leave the rest no precision.
-Bounds plausibleBox(const std::vector<Vec3>& positions) {
-    constexpr double kMargin = 30;
+/// The box round all but the outermost few of the points. It is empty if hardly any are finite.
+Bounds bulkOf(const std::vector<Vec3>& positions) {
     const size_t stride = positions.size() / 4096 + 1;
     Bounds bulk;
     for (int axis = 0; axis < 3; ++axis) {
@@ -19,15 +18,28 @@ Bounds plausibleBox(const std::vector<Vec3>& positions) {
         for (size_t i = 0; i < positions.size(); i += stride) {
             if (positions[i].allFinite()) values.push_back(positions[i][axis]);
         }
-        if (values.empty()) return boundsOf(positions);
+        if (values.empty()) return {};
         const auto trimmed = static_cast<std::ptrdiff_t>(values.size() / 50);
         std::nth_element(values.begin(), values.begin() + trimmed, values.end());
         bulk.min()[axis] = values[trimmed];
         std::nth_element(values.begin(), values.begin() + trimmed, values.end(), std::greater());
         bulk.max()[axis] = values[trimmed];
     }
-    const Vec3 margin = Vec3::Constant(kMargin * bulk.sizes().maxCoeff());
-    return margin.isZero(0) ? boundsOf(positions) : Bounds(bulk.min() - margin, bulk.max() + margin);
+    return bulk;
+}
+
+/// Far larger than the bulk. One wild coordinate beyond it would leave the rest no precision.
+Bounds plausibleBox(const std::vector<Vec3>& positions, const Bounds& bulk) {
+    const Vec3 margin = Vec3::Constant(30 * bulk.sizes().maxCoeff());
+    return margin.x() > 0 ? Bounds(bulk.min() - margin, bulk.max() + margin) : boundsOf(positions);
+}
+
+/// The width within which points may be merged. Without normals, the two sides of a wall must stay further
+/// apart than the points on each.
+double fineWidth(double size, const ReconstructOptions& options, bool hasNormals) {
+    const double voxel = options.voxelSize.value_or(size / options.resolution.value_or(2048));
+    const double width = std::min(voxel, options.tolerance.value_or(voxel) * 25);
+    return std::clamp(tune("THIN", 1.2F) * width, size / 65536, size / 256) / (hasNormals ? 1 : 2);
 }
 
 Frame frameFor(const std::vector<Vec3>& positions, const Indices& kept) {
@@ -58,33 +70,34 @@ void requireEnough(size_t points) {
     }
 }
 
-Intake takeIn(const Points& points, ReconstructReport& report, const Context& context) {
+Intake takeIn(const Points& points, const ReconstructOptions& options, ReconstructReport& report, const Context& context) {
     const Stage stage(context, "sort");
     const std::vector<Vec3>& positions = points.positions;
-    const Bounds plausible = plausibleBox(positions);
+    const Bounds bulk = bulkOf(positions);
+    const Bounds plausible = plausibleBox(positions, bulk);
     Indices kept = indicesWhere(positions.size(), [&](size_t i) { return plausible.contains(positions[i]); });
     if (kept.size() < positions.size()) {
         report.invalidPoints = sumOver(positions.size(), size_t{0}, [&](size_t i) { return size_t{!positions[i].allFinite()}; });
         report.outliers = positions.size() - kept.size() - report.invalidPoints;
     }
     requireEnough(kept.size());
-    const Frame frame = frameFor(positions, kept);
+    Frame frame = frameFor(positions, kept);
+    // The frame is stretched so that cells of the Morton curve have just that width.
+    const double width = fineWidth(std::max(bulk.sizes().maxCoeff(), frame.unit / 64), options, !points.normals.empty());
+    const int fineLevel = static_cast<int>(std::ceil(std::log2(frame.unit / width)));
+    frame.unit = std::ldexp(width, fineLevel);
 
-    Buffer<std::uint64_t> keys(kept.size());
-    forEach(kept.size(), kLightGrain, [&](size_t i) { keys[i] = curveKey(frame.toLocal(positions[kept[i]])); });
-    const Indices order = sortedOrder(keys);
-    // Points of one key are within two millionths of the scan's size of each other.
-    const Indices distinct = indicesWhere(order.size(), [&](size_t i) { return i == 0 || keys[order[i]] != keys[order[i - 1]]; });
-    report.duplicates = order.size() - distinct.size();
-    requireEnough(distinct.size());
-
-    Sites sites(distinct.size());
-    forEach(sites.size(), kLightGrain, [&](size_t i) {
-        const size_t source = kept[order[distinct[i]]];
-        const Vec3f normal = points.normals.empty() ? Vec3f::Zero() : unitOrZero(points.normals[source]);
-        sites[i] = {frame.toLocal(positions[source]), normal, 0, 0, false};
+    Sites sites(kept.size());
+    forEach(kept.size(), kLightGrain, [&](size_t i) {
+        const Vec3f normal = points.normals.empty() ? Vec3f::Zero() : unitOrZero(points.normals[kept[i]]);
+        sites[i] = {frame.toLocal(positions[kept[i]]), normal, 0, 0, false};
     });
-    return {frame, Cloud(std::move(sites))};
+    sites = sortAlongCurve(sites);
+    const Indices distinct = indicesWhere(sites.size(), [&](size_t i) { return i == 0 || sites[i].position != sites[i - 1].position; });
+    report.duplicates = sites.size() - distinct.size();
+    requireEnough(distinct.size());
+    if (report.duplicates > 0) sites = pick(sites, distinct);
+    return {frame, std::move(sites), fineLevel};
 }
 
 void requireVolume(const Cloud& cloud, float noise) {

@@ -8,12 +8,13 @@ namespace vdbtools::recon {
 
 struct Intake {
     Frame frame;
-    Cloud cloud;
+    Sites sites;    ///< In Morton order.
+    int fineLevel;  ///< Cells of 2^-fineLevel are too small for the grid to show what is within one.
 };
 
-/// Sorts the points into a cloud, without those that are not finite, repeated, or absurdly far away.
+/// Sorts the points, without those that are not finite, repeated, or absurdly far away.
 /// @throws EmptyResult if too few are left.
-Intake takeIn(const Points& points, ReconstructReport& report, const Context& context);
+Intake takeIn(const Points& points, const ReconstructOptions& options, ReconstructReport& report, const Context& context);
 
 /// @throws EmptyResult if there are too few points for a neighbourhood.
 void requireEnough(size_t points);

@@ -20,4 +20,13 @@ struct Patch {
     std::vector<Eigen::Vector4f> knots;  ///< A position and a weight.
 };
 
+/// A polynomial patch's value, in its own units.
+inline float heightOver(const Patch& patch, const Vec3f& point) {
+    const auto& a = patch.coefficients;
+    const Vec3f local = patch.axes * point;
+    const float u = local.x();
+    const float v = local.y();
+    return local.z() - (a[0] + u * (a[1] + u * (a[3] + u * a[6] + v * a[7]) + v * (a[4] + v * a[8])) + v * (a[2] + v * (a[5] + v * a[9])));
+}
+
 }  // namespace vdbtools::recon

@@ -8,18 +8,41 @@
 #include "vdbtools/reconstruct/inspect.h"
 #include "vdbtools/reconstruct/normals.h"
 #include "vdbtools/reconstruct/search.h"
+#include "vdbtools/reconstruct/thinning.h"
 #include "vdbtools/reconstruct/winding.h"
 
 namespace vdbtools::recon {
 namespace {
 
+/// A cloud no denser than the grid can use, unless it takes all the points to average their noise away.
+Scan surveyed(Intake intake, ReconstructReport& report, const Context& context) {
+    const Stage stage(context, "survey");
+    const size_t count = intake.sites.size();
+    const size_t unknown = sumOver(count, size_t{0}, [&](size_t i) { return size_t{intake.sites[i].normal.isZero(0)}; });
+    report.normalsEstimated = 2 * unknown > count;
+    if (unknown < count) report.mendedNormals = unknown;
+
+    const auto scanOf = [&](Sites sites) {
+        Scan scan{intake.frame, Cloud(std::move(sites)), {}};
+        scan.survey = surveyCloud(scan.cloud);
+        report.noise = scan.survey.noise * scan.frame.unit;
+        report.spacing = scan.survey.spacing * scan.frame.unit * std::sqrt(static_cast<double>(scan.cloud.size()) / static_cast<double>(count));
+        return scan;
+    };
+    if (isWorthThinning(intake.sites, intake.fineLevel)) {
+        Scan thinned = scanOf(thinOut(intake.sites, intake.fineLevel));
+        if (thinned.survey.noise < std::ldexp(0.1F, -intake.fineLevel) && !needsConsolidating(thinned.survey, false)) return thinned;
+    }
+    return scanOf(std::move(intake.sites));
+}
+
 class Preparation {
 public:
-    Preparation(Intake intake, ReconstructReport& report, const Context& context)
-        : frame_(intake.frame), cloud_(std::move(intake.cloud)), report_(report), context_(context) {}
+    Preparation(Scan scan, ReconstructReport& report, const Context& context)
+        : frame_(scan.frame), cloud_(std::move(scan.cloud)), survey_(scan.survey), report_(report), context_(context) {}
 
     Scan run() {
-        survey();
+        denoise();
         findNormals();
         dropOutliers();
         orient();
@@ -34,10 +57,6 @@ private:
         return sumOver(cloud_.size(), size_t{0}, [&](size_t i) { return size_t{test(i)}; });
     }
 
-    size_t countUnknownNormals() const {
-        return countSites([&](size_t i) { return cloud_[i].normal.isZero(0); });
-    }
-
     bool mostlyUntrusted() const {
         return 2 * countSites([&](size_t i) { return fitness_[i].trusted(); }) < cloud_.size();
     }
@@ -49,22 +68,13 @@ private:
         cloud_ = Cloud(pick(cloud_.sites(), kept));
     }
 
-    void survey() {
-        {
-            const Stage stage(context_, "survey");
-            survey_ = surveyCloud(cloud_);
-            report_.noise = survey_.noise * frame_.unit;
-            report_.spacing = survey_.spacing * frame_.unit;
-            requireVolume(cloud_, 0);
-            unknownNormals_ = countUnknownNormals();
-            report_.normalsEstimated = 2 * unknownNormals_ > cloud_.size();
-            if (unknownNormals_ < cloud_.size()) report_.mendedNormals = unknownNormals_;
-        }
+    void denoise() {
+        requireVolume(cloud_, 0);
         if (needsConsolidating(survey_, !report_.normalsEstimated)) cloud_ = consolidate(cloud_, survey_, context_);
     }
 
     void findNormals() {
-        if (unknownNormals_ > 0) estimateNormals(cloud_, survey_.noise, context_);
+        if (report_.normalsEstimated || report_.mendedNormals > 0) estimateNormals(cloud_, survey_.noise, context_);
         fitness_ = inspect(cloud_, survey_.noise, context_);
         if (report_.normalsEstimated || !mostlyUntrusted()) return;
 
@@ -139,7 +149,6 @@ private:
 
     void closeHoles() {
         const Stage stage(context_, "holes");
-        report_.pointsUsed = cloud_.size();
         const Indices rims = indicesWhere(cloud_.size(), [&](size_t i) { return fitness_[i].lopsided; });
         const Sites invented = sortAlongCurve(fillHoles(cloud_, rims, std::clamp(median(depths_), 0.2F, 0.5F), context_));
         if (invented.empty()) return;
@@ -160,7 +169,6 @@ private:
     Frame frame_;
     Cloud cloud_;
     Survey survey_;
-    size_t unknownNormals_ = 0;
     Buffer<Fitness> fitness_;
     std::vector<float> depths_;
     ReconstructReport& report_;
@@ -169,8 +177,8 @@ private:
 
 }  // namespace
 
-Scan prepareScan(const Points& points, ReconstructReport& report, const Context& context) {
-    return Preparation(takeIn(points, report, context), report, context).run();
+Scan prepareScan(const Points& points, const ReconstructOptions& options, ReconstructReport& report, const Context& context) {
+    return Preparation(surveyed(takeIn(points, options, report, context), report, context), report, context).run();
 }
 
 }  // namespace vdbtools::recon

@@ -6,6 +6,7 @@
 #include "vdbtools/core/text.h"
 #include "vdbtools/field/rasterise.h"
 #include "vdbtools/grid/flood.h"
+#include "vdbtools/grid/handles.h"
 #include "vdbtools/mesh/mesher.h"
 #include "vdbtools/mesh/sample.h"
 #include "vdbtools/reconstruct/blend.h"
@@ -70,10 +71,11 @@ void requireMemoryFor(const Extent& extent, double voxelSize, const Context& con
 FieldPtr fitField(const Scan& scan, double voxelSize, const ReconstructOptions& options, ReconstructReport& report, const Context& context) {
     const double unit = scan.frame.unit;
     // Errors far below the voxel cannot be seen in the grid, nor those far below the spacing in the data.
-    report.tolerance = options.tolerance.value_or(std::max(tune("TOL", 0.04F) * voxelSize, tune("TOLS", 0.02F) * unit * scan.survey.spacing));
-    FitSettings settings{options.basis, static_cast<float>(report.tolerance / unit), scan.survey.noise,
+    report.tolerance = options.tolerance.value_or(std::max(tune("TOL", 0.03F) * voxelSize, tune("TOLS", 0.02F) * unit * scan.survey.spacing));
+    FitSettings settings{options.basis, static_cast<float>(report.tolerance / unit),
+ static_cast<float>((options.tolerance ? 1 : tune("FT", 4.F)) * report.tolerance / unit), scan.survey.noise,
                          static_cast<float>(voxelSize / unit), !report.normalsEstimated};
-    if (settings.noise < tune("CLEAN", 0.1F) * settings.tolerance) settings.noise = 0;
+    if (settings.noise < tune("CLEAN", 0.2F) * settings.tolerance) settings.noise = 0;
     Domains domains = decompose(scan.cloud, settings, context);
     for (const Patch& patch : domains.patches) {
         ++(patch.basis == Basis::Quadratic ? report.quadraticDomains : patch.basis == Basis::Cubic ? report.cubicDomains : report.rbfDomains);
@@ -91,10 +93,11 @@ Reconstruction withoutStrays(const Scan& scan, Grid grid, ReconstructReport& rep
             const Measures measures = measure(mesh, shells);
             return {std::move(grid), std::move(mesh), measures, report};
         }
-        stage.reset();
         mesh = {};
         report.straysRemoved = strays.size();
-        grid = invertRegions(grid, strays, context);
+        const VoxelEdits edits = invertRegions(grid, strays, context);
+        stage.reset();
+        grid = withEdits(grid, edits, context);
     }
 }
 
@@ -137,7 +140,7 @@ Reconstruction reconstruct(const Points& points, const ReconstructOptions& optio
     context.requireMemory(bytesPerPoint * static_cast<double>(points.positions.size()), fmt::format("reconstructing {} points", points.positions.size()));
 
     ReconstructReport report;
-    const Scan scan = prepareScan(points, report, context);
+    const Scan scan = prepareScan(points, options, report, context);
     warnOfRepairs(report, context);
     const Extent extent = measureExtent(scan);
     const double voxelSize = options.voxelSize.value_or(options.resolution ? extent.longest / *options.resolution : extent.goodVoxel);
@@ -149,6 +152,9 @@ Reconstruction reconstruct(const Points& points, const ReconstructOptions& optio
     requireMemoryFor(extent, voxelSize, context);
 
     Grid grid = rasterise(*fitField(scan, voxelSize, options, report, context), {.voxelSize = voxelSize, .region = {}}, context);
+    const HandleRepair repair = removeTinyHandles(grid, context);
+    report.handlesRemoved = repair.handles;
+    grid = withEdits(grid, repair.edits, context);
     Reconstruction result = withoutStrays(scan, std::move(grid), report, context);
     checkCoverage(scan, extent, result, context);
     return result;

@@ -21,7 +21,6 @@ struct ReconstructOptions {
 
 /// What was found and chosen. Lengths are in world units.
 struct ReconstructReport {
-    size_t pointsUsed = 0;
     size_t invalidPoints = 0;  ///< Not finite.
     size_t duplicates = 0;
     size_t outliers = 0;
@@ -36,6 +35,7 @@ struct ReconstructReport {
     size_t quadraticDomains = 0;
     size_t cubicDomains = 0;
     size_t rbfDomains = 0;
+    size_t handlesRemoved = 0;  ///< Pinholes and bridges of about a voxel.
     size_t straysRemoved = 0;  ///< Fragments and bubbles with no points to vouch for them.
 };
 

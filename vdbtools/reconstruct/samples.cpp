@@ -89,7 +89,7 @@ float largestMeanError(const Samples& samples, float noise) {
     }
     float largest = 0;
     for (int part = 0; part < kParts; ++part) {
-        if (counts[part] > 0) largest = std::max(largest, (std::abs(sums[part]) - tune("Z", 2.0F) * noise * std::sqrt(counts[part])) / counts[part]);
+        if (counts[part] > 0) largest = std::max(largest, (std::abs(sums[part]) - tune("Z", 3.0F) * noise * std::sqrt(counts[part])) / counts[part]);
     }
     return largest;
 }
@@ -103,9 +103,9 @@ void gatherSamples(const Cloud& cloud, const Indices& sites, const Patch& patch,
     HWY_DYNAMIC_DISPATCH(gatherSamples)(cloud, sites, patch, noise, samples);
 }
 
-float measureError(const Patch& patch, float noise, Samples& samples) {
+float measureError(const Patch& patch, float noise, float enough, Samples& samples) {
     const float largest = HWY_DYNAMIC_DISPATCH(largestError)(patch, samples);
-    return patch.scale * (noise > 0 ? std::max(largest, largestMeanError(samples, noise / patch.scale)) : largest);
+    return patch.scale * (noise > 0 && patch.scale * largest <= enough ? std::max(largest, largestMeanError(samples, noise / patch.scale)) : largest);
 }
 
 }  // namespace vdbtools::recon

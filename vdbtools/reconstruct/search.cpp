@@ -17,10 +17,6 @@ HWY_INLINE Vectors sitesAt(const Cloud& cloud, size_t first) {
     return load(cloud.coordinates(0), cloud.coordinates(1), cloud.coordinates(2), first);
 }
 
-HWY_INLINE float squaredGap(const Box& box, const Vec3f& low, const Vec3f& high) {
-    return (box.min() - high).cwiseMax(low - box.max()).cwiseMax(0.0F).squaredNorm();
-}
-
 /// Appends the indices of the lanes that pass, short of `last`. There must be room for a whole vector.
 HWY_INLINE size_t appendIndices(hn::Mask<FloatTag> pass, size_t first, size_t last, std::uint32_t* to) {
     const auto mask = hn::RebindMask(kInts, hn::And(pass, hn::FirstN(kFloats, last - first)));
@@ -31,9 +27,9 @@ HWY_INLINE size_t appendIndices(hn::Mask<FloatTag> pass, size_t first, size_t la
 void descend(const Cloud& cloud, const Cloud::Node* node, const Vec3f& position, size_t count, std::vector<Neighbour>& found) {
     const auto limit = [&] { return found.size() < count ? std::numeric_limits<float>::infinity() : found[0].square; };
     if (!node->isBucket()) {
+        const Eigen::Array4f at = padded(position);
         std::array<const Cloud::Node*, 2> children{node + 1, node + node->toSecond};
-        const std::array<float, 2> gaps{squaredGap(children[0]->box, position, position),
-                                        squaredGap(children[1]->box, position, position)};
+        const std::array<float, 2> gaps{children[0]->squaredGap(at, at), children[1]->squaredGap(at, at)};
         const int nearer = gaps[1] < gaps[0] ? 1 : 0;
         for (const int child : {nearer, 1 - nearer}) {
             if (gaps[child] < limit()) descend(cloud, children[child], position, count, found);
@@ -65,10 +61,12 @@ void findNearest(const Cloud& cloud, const Vec3f& position, size_t count, std::v
 /// The sites within `radius` of the box from `low` to `high`.
 bool findNearBox(const Cloud& cloud, const Vec3f& low, const Vec3f& high, float radius, size_t most, Indices& found) {
     size_t count = 0;
+    const Eigen::Array4f from = padded(low);
+    const Eigen::Array4f to = padded(high);
     const Vectors middle = splat(Vec3f((low + high) / 2));
     const Vectors half = splat(Vec3f((high - low) / 2));
     cloud.walk([&](const Cloud::Node& node, std::uint32_t) HWY_ATTR {
-        if (count > most || squaredGap(node.box, low, high) >= radius * radius) return false;
+        if (count > most || node.squaredGap(from, to) >= radius * radius) return false;
         if (node.sites().size() > 2 * Cloud::kBucketSize) return true;
         if (found.size() < count + 3 * Cloud::kBucketSize) found.resize(2 * count + 32 * Cloud::kBucketSize);
         for (size_t i = node.first; i < node.last; i += kLanes) {
@@ -90,7 +88,7 @@ public:
 
     void run(const Cloud::Node& bucket, const NeighbourhoodVisitor& visit) {
         if (typical_ == 0) typical_ = searchAlone(bucket.first).back().square;
-        const float covered = gather(bucket.box, kMargin * typical_);
+        const float covered = gather(bucket.box(), kMargin * typical_);
         float sum = 0;
         float squares = 0;
         for (const size_t site : bucket.sites()) {

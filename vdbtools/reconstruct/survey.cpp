@@ -16,10 +16,21 @@ struct Scale {
     float radius;
     float residual;
     float breadth;  ///< The lesser spread within the plane over the greater.
-    float sheet;    ///< The thickness of the best half of the nearest points.
+    float ceiling;  ///< On the noise, from tests that creases and thin walls do not disturb.
 
     bool looksLikeSurface(float noise) const { return noise < 0.13F * radius && breadth > 0.4F; }
 };
+
+/// The median of this is at least the deviation of Gaussian noise, and near zero without any.
+float noiseCeiling(const Cloud& cloud, const Site& site, Neighbours neighbours) {
+    const float bySheet = 4 * findSheet(cloud, site.position, neighbours).thickness;
+    const Site& nearest = cloud[neighbours[0].index];
+    if (site.normal.dot(nearest.normal) < 0.5F) return bySheet;
+    const float step = std::abs((site.normal + nearest.normal).dot(nearest.position - site.position)) / 2;
+    // The nearest point is chosen partly for its small step, which matters unless the step is tiny anyway.
+    const float bias = 20 * step / std::sqrt(neighbours[kNeighbours - 1].square);
+    return std::min(2 * bySheet, std::min(4.0F, 1.1F + 2 * bias) * step);
+}
 
 Scale measureScale(const Cloud& cloud, size_t neighbours) {
     const Indices probes = cloud.probes(std::max<size_t>(100, 24000 / neighbours));
@@ -34,7 +45,7 @@ Scale measureScale(const Cloud& cloud, size_t neighbours) {
             values[0][i] = std::sqrt(found.back().square);
             values[1][i] = fit.residual();
             values[2][i] = fit.plane().spread[1] / std::max(fit.plane().spread[2], 1e-12F);
-            values[3][i] = findSheet(cloud, position, Neighbours(found).subspan(1)).thickness;
+            values[3][i] = noiseCeiling(cloud, cloud[probes[i]], Neighbours(found).subspan(1));
         }
     });
     return {median(values[0]), median(values[1]), median(values[2]), median(values[3])};
@@ -48,9 +59,7 @@ Survey surveyAt(const Scale& scale, float noise, size_t neighbours) {
 
 Survey surveyCloud(const Cloud& cloud) {
     const Scale finest = measureScale(cloud, kFewestNeighbours);
-    // Gaussian noise gives a sheet of about half its deviation. A far thinner one means that the residual
-    // comes from creases, or from the other side of a thin wall.
-    const float finestNoise = std::min(finest.residual, 4 * finest.sheet);
+    const float finestNoise = std::min(finest.residual, finest.ceiling);
     Survey plain = surveyAt(finest, finestNoise, kFewestNeighbours);
     if (finest.looksLikeSurface(finestNoise)) return plain;
     for (size_t count = 2 * kFewestNeighbours; count <= std::min(kMostNeighbours, cloud.size() / 50); count *= 2) {

@@ -16,7 +16,7 @@ Eigen::Matrix3f symmetricProduct(const Vec3f& a, const Vec3f& b) {
 
 Winding::Winding(const Cloud& cloud) : cloud_(cloud), groups_(cloud.fold<Group>(groupOf, merged)) {
     forEach(groups_.size(), kLightGrain, [&](size_t i) {
-        const Box& box = cloud.nodes()[i].box;
+        const Box box = cloud.nodes()[i].box();
         Group& group = groups_[i];
         group.radius = std::min(group.radius, (box.max() - group.centre).cwiseMax(group.centre - box.min()).norm() + std::sqrt(group.area / static_cast<float>(cloud.nodes()[i].sites().size())));
     });

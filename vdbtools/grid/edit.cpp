@@ -1,0 +1,48 @@
+#include "vdbtools/grid/edit.h"
+
+#include "vdbtools/grid/band.h"
+#include "vdbtools/grid/redistance.h"
+#include "vdbtools/grid/vdb.h"
+
+namespace vdbtools {
+namespace {
+
+void storeDistances(const Coord& origin, const LeafValues& distances, float voxelSize, openvdb::FloatTree& tree) {
+    const float band = tree.background();
+    auto* leaf = tree.touchLeaf(toVdb(origin));
+    for (int i = 0; i < kLeafVoxels; ++i) {
+        if (std::abs(distances[i]) <= voxelSize && leaf->isValueOn(i)) continue;
+        leaf->setValueOnly(i, std::clamp(distances[i], -band, band));
+        leaf->setActiveState(i, std::abs(distances[i]) < band);
+    }
+    if (leaf->isEmpty()) tree.addTile(1, toVdb(origin), std::copysign(band, distances[0]), false);
+}
+
+}  // namespace
+
+Grid withEdits(const Grid& solid, const VoxelEdits& edits, const Context& context) {
+    if (edits.empty()) return solid;
+    Stage stage(context, "redistance");
+    context.requireMemory(static_cast<double>(toVdb(solid).tree().leafCount()) * kLeafBytes, "a copy of the grid");
+    const openvdb::FloatGrid::Ptr changed = toVdb(solid).deepCopy();
+    std::vector<Coord> edited;
+    for (const auto& [voxel, value] : edits) {
+        changed->tree().setValueOn(toVdb(voxel), value);
+        changed->tree().setActiveState(toVdb(voxel), std::abs(value) < solid.background());
+        edited.push_back(alignDown(voxel, kLeafSize));
+    }
+    const BlockSet stale = BlockSet(std::move(edited)).dilated(-1, 1);
+
+    Grid result = fromVdb(changed);
+    const Band band(result, stale.dilated(-1, 1), std::min(solid.background() / solid.voxelSize(), kMaxHalfWidth), stage, 1);
+    std::vector<std::optional<LeafValues>> leaves(stale.size());
+    forEach(stale.size(), 8, [&](size_t i) {
+        if (!band.distancesAt(stale[i], leaves[i].emplace())) leaves[i].reset();
+    });
+    for (size_t i = 0; i < stale.size(); ++i) {
+        if (leaves[i]) storeDistances(stale[i], *leaves[i], static_cast<float>(solid.voxelSize()), changed->tree());
+    }
+    return result;
+}
+
+}  // namespace vdbtools

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <map>
+
+#include "vdbtools/core/context.h"
+#include "vdbtools/grid/grid.h"
+
+namespace vdbtools {
+
+/// New values for a few voxels.
+using VoxelEdits = std::map<Coord, float, CoordLess>;
+
+/// A copy of a level set with the edits made, and the band round them redistanced. The voxels beside the
+/// surface keep their values, so it moves only where it was edited.
+Grid withEdits(const Grid& solid, const VoxelEdits& edits, const Context& context = {});
+
+}  // namespace vdbtools
