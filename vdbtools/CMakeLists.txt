@@ -19,6 +19,7 @@ add_library(vdbtools STATIC
     field/rasterise.cpp
     field/simd.cpp
     grid/band.cpp
+    grid/bit_cube.cpp
     grid/blocks.cpp
     grid/disc_distance.cpp
     grid/flood.cpp

@@ -174,6 +174,28 @@ private:
         }
     }
 
+    /// The quick road for the usual layout. Returns false for any other.
+    bool copyPlainFloats(const Element& element, const Roles& roles, Range chunk, Points& points) const {
+        std::vector<size_t> offsets{0};
+        for (const Property& property : element.properties) {
+            if (property.lengthType || bigEndian_) return false;
+            offsets.push_back(offsets.back() + property.type.size);
+        }
+        Roles byOffset = roles;
+        for (int& column : byOffset.columns) {
+            if (column < 0) continue;
+            const Scalar& type = element.properties[column].type;
+            if (type.kind != 'F' || type.size != sizeof(float)) return false;
+            column = static_cast<int>(offsets[column]);
+        }
+        const char* row = element.chunkStarts[chunk.first / kLightGrain];
+        for (const size_t i : chunk) {
+            byOffset.fill(points, i, [&](int offset) { return loadAs<float>(row + offset); });
+            row += offsets.back();
+        }
+        return true;
+    }
+
     Points readVertices(const Element& element) const {
         Roles roles;
         for (size_t i = 0; i < element.properties.size(); ++i) {
@@ -182,6 +204,7 @@ private:
         if (!roles.hasPositions()) file_.fail("its vertices have no x, y and z properties");
         Points points = roles.allocate(file_, element.count);
         forChunks(element.count, kLightGrain, [&](Range chunk) {
+            if (copyPlainFloats(element, roles, chunk, points)) return;
             forRows(element, chunk, [&](size_t row, const std::vector<Field>& fields) {
                 roles.fill(points, row, [&](int i) { return element.properties[i].type.load(fields[i].data, bigEndian_); });
             });

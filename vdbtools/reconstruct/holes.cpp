@@ -5,7 +5,6 @@
 #include <unordered_set>
 
 #include "vdbtools/reconstruct/search.h"
-#include "vdbtools/reconstruct/winding.h"
 
 namespace vdbtools::recon {
 namespace {
@@ -20,19 +19,19 @@ struct Bud {
 /// the free cells round it.
 class HoleFiller {
 public:
-    HoleFiller(const Cloud& cloud, float level) : cloud_(cloud), reaches_(cloud.greatestReaches()), level_(level) {}
+    HoleFiller(const Cloud& cloud, const Winding& winding) : cloud_(cloud), winding_(winding), reaches_(cloud.greatestReaches()) {}
 
     Sites fill(const Indices& rims, const Context& context) {
         std::vector<Bud> buds = budsAt(rims);
         if (buds.empty()) return {};
-        const Winding winding(cloud_);
+        level_ = levelOnScan();
         Sites sites;
         while (!buds.empty()) {
             std::erase_if(buds, [&](const Bud& bud) { return !tried_.insert(cellOf(bud.position, bud.step)).second; });
             std::vector<std::optional<Site>> wave(buds.size());
             forEach(buds.size(), 8, [&](size_t i) {
                 context.checkCancelled();
-                wave[i] = settle(buds[i], winding);
+                wave[i] = settle(buds[i]);
             });
             buds.clear();
             for (const std::optional<Site>& site : wave) {
@@ -45,6 +44,14 @@ public:
     }
 
 private:
+    /// A half on a closed surface, and less the more of it is missing. The floor keeps a sheet's solid finite.
+    float levelOnScan() const {
+        const Indices probes = cloud_.probes(512);
+        std::vector<float> values(probes.size());
+        forEach(probes.size(), 16, [&](size_t i) { values[i] = winding_.slopeAt(cloud_[probes[i]].position).value; });
+        return std::clamp(median(values), 0.2F, 0.5F);
+    }
+
     /// Cells are from a half to a whole step wide.
     static std::uint64_t cellOf(const Vec3f& position, float step) {
         const int level = std::clamp(-std::ilogb(step), 0, 19);
@@ -84,12 +91,12 @@ private:
     }
 
     /// Newton's method takes the bud to the level surface. The site's reach holds its step for now.
-    std::optional<Site> settle(const Bud& bud, const Winding& winding) const {
+    std::optional<Site> settle(const Bud& bud) const {
         constexpr int kMostSteps = 6;
         constexpr float kLongestMove = 0.8F;
         Vec3f position = bud.position;
         for (int i = 0; i < kMostSteps; ++i) {
-            const Winding::Slope slope = winding.slopeAt(position);
+            const Winding::Slope slope = winding_.slopeAt(position);
             const Vec3f normal = -slope.gradient.normalized();
             const float move = (slope.value - level_) / slope.gradient.norm() / bud.step;
             if (!std::isfinite(move)) break;
@@ -115,16 +122,17 @@ private:
     }
 
     const Cloud& cloud_;
+    const Winding& winding_;
     Buffer<float> reaches_;
-    float level_;
+    float level_ = 0.5F;
     std::unordered_set<std::uint64_t> tried_;
     std::unordered_set<std::uint64_t> claimed_;
 };
 
 }  // namespace
 
-Sites fillHoles(const Cloud& cloud, const Indices& rims, float level, const Context& context) {
-    return HoleFiller(cloud, level).fill(rims, context);
+Sites fillHoles(const Cloud& cloud, const Winding& winding, const Indices& rims, const Context& context) {
+    return HoleFiller(cloud, winding).fill(rims, context);
 }
 
 }  // namespace vdbtools::recon

@@ -23,7 +23,10 @@ Plane fitPlane(const Cloud& cloud, Neighbours neighbours) {
 }
 
 Sheet findSheet(const Cloud& cloud, const Vec3f& through, Neighbours neighbours) {
-    constexpr int kTried = 6;
+    constexpr int kTried = 7;
+    constexpr int kHalf = kNeighbours / 2;
+    constexpr int kFew = 5;
+    constexpr float kCloser = 50;
     Eigen::Matrix<float, kNeighbours, 3> offsets;
     for (int i = 0; i < kNeighbours; ++i) offsets.row(i) = cloud[neighbours[i].index].position - through;
     Sheet best{Vec3f::UnitZ(), std::numeric_limits<float>::infinity()};
@@ -34,9 +37,11 @@ Sheet findSheet(const Cloud& cloud, const Vec3f& through, Neighbours neighbours)
             if (!(length > 0.3F * offsets.row(a).norm() * offsets.row(b).norm())) continue;
             normal /= length;
             Eigen::Matrix<float, kNeighbours, 1> heights = (offsets * normal).cwiseAbs();
-            if ((heights.array() < best.thickness).count() < kNeighbours / 2) continue;
-            std::nth_element(heights.begin(), heights.begin() + kNeighbours / 2 - 1, heights.end());
-            best = {normal, heights[kNeighbours / 2 - 1]};
+            // Fewer points will do if they fit far more closely.
+            const bool better = (heights.array() < best.thickness).count() >= kHalf || (heights.array() < best.thickness / kCloser).count() >= kFew;
+            if (!better) continue;
+            std::sort(heights.begin(), heights.end());
+            best = {normal, std::min(heights[kHalf - 1], kCloser * heights[kFew - 1])};
         }
     }
     return best;

@@ -21,7 +21,7 @@ Plane fitPlane(const Cloud& cloud, Neighbours neighbours);
 /// or round a crease.
 struct Sheet {
     Vec3f normal;
-    float thickness;  ///< The median distance of the neighbours from it.
+    float thickness;  ///< About the median distance of the neighbours from it.
 };
 
 Sheet findSheet(const Cloud& cloud, const Vec3f& through, Neighbours neighbours);

@@ -30,8 +30,29 @@ Vec3f normalFrom(const Cloud& cloud, size_t site, Neighbours neighbours, float n
 float agreement(const Site& a, const Site& b, float noise) {
     const Vec3f chord = b.position - a.position;
     const float square = chord.squaredNorm() + 18 * noise * noise + 1e-20F;
-    const float cosine = a.normal.dot(b.normal) - 2 * a.normal.dot(chord) * b.normal.dot(chord) / square;
+    const float direct = a.normal.dot(b.normal);
+    const float mirror = 2 * a.normal.dot(chord) * b.normal.dot(chord) / square;
+    const float cosine = direct - mirror;
+    // Parallel planes with a low step between them may be a stair or a thin wall.
+    if (std::abs(direct) > 0.98F && mirror * direct > 0.1F && cosine * direct > 0) return 0;
     return cosine * cosine * cosine;
+}
+
+/// The normal that most of the neighbours share, or zero if fewer than three share any.
+Vec3f commonNormal(const Cloud& cloud, Neighbours neighbours) {
+    Vec3f best = Vec3f::Zero();
+    std::ptrdiff_t most = 2;
+    for (const Neighbour& candidate : neighbours) {
+        const Vec3f& normal = cloud[candidate.index].normal;
+        const auto count = std::ranges::count_if(neighbours, [&](const Neighbour& other) { return std::abs(cloud[other.index].normal.dot(normal)) > 0.999F; });
+        if (count > most) best = normal;
+        most = std::max(most, count);
+    }
+    return best;
+}
+
+Vote voteOn(std::uint32_t site, float agreement) {
+    return {site, agreement, agreement == 0 ? 1e-3F : 1};
 }
 
 /// Groups the sites into connected surfaces, each with normals that agree; the largest comes first.
@@ -39,7 +60,7 @@ std::vector<Indices> orientEachSurface(Cloud& cloud, float noise, Stage& stage) 
     Buffer<Vote> votes(cloud.size() * kNeighbours);
     forNeighbourhoods(cloud, stage, 0.4, [&](size_t i, Neighbours neighbours) {
         Vote* vote = &votes[i * kNeighbours];
-        for (const Neighbour& other : neighbours) *vote++ = {other.index, agreement(cloud[i], cloud[other.index], noise), 1};
+        for (const Neighbour& other : neighbours) *vote++ = voteOn(other.index, agreement(cloud[i], cloud[other.index], noise));
     });
     const Election election = electSigns(std::move(votes), kNeighbours, stage.context());
     std::vector<Indices> surfaces(election.groupCount);
@@ -95,6 +116,29 @@ void estimateNormals(Cloud& cloud, float noise, const Context& context) {
     forEach(cloud.size(), kLightGrain, [&](size_t i) { cloud[i].normal = normals[i]; });
 }
 
+void borrowNormals(Cloud& cloud, Buffer<Fitness>& fitness, float noise) {
+    const Indices needy = indicesWhere(cloud.size(), [&](size_t i) { return fitness[i].support < kNeighbours - 3; });
+    std::vector<Vec3f> borrowed(needy.size(), Vec3f::Zero());
+    forChunks(needy.size(), 256, [&](Range chunk) {
+        std::vector<Neighbour> found;
+        for (const size_t i : chunk) {
+            const Site& site = cloud[needy[i]];
+            findNearest(cloud, site.position, size_t{2} * kNeighbours, found);
+            std::erase_if(found, [&](const Neighbour& neighbour) {
+                const Site& other = cloud[neighbour.index];
+                return !fitness[neighbour.index].trusted() || neighbour.square > 4 * other.reach * other.reach ||
+                       std::abs(other.normal.dot(site.position - other.position)) > 0.005F * other.reach + noise;
+            });
+            borrowed[i] = commonNormal(cloud, found);
+        }
+    });
+    for (size_t i = 0; i < needy.size(); ++i) {
+        if (borrowed[i].isZero(0)) continue;
+        cloud[needy[i]].normal = borrowed[i];
+        fitness[needy[i]].support = std::max<std::uint8_t>(fitness[needy[i]].support, Fitness::kTrusted);
+    }
+}
+
 void orientNormals(Cloud& cloud, float noise, const Context& context) {
     constexpr size_t kMostEnclosing = 32;
     Stage stage(context, "orient");
@@ -116,6 +160,21 @@ void orientNormals(Cloud& cloud, float noise, const Context& context) {
             forEach(surface.size(), kLightGrain, [&](size_t i) { cloud[surface[i]].normal *= -1; });
         }
         if (index < kMostEnclosing && index != bySize.back().second) settled.emplace_back(pick(cloud.sites(), surface));
+    }
+}
+
+void refineNormals(Cloud& cloud, const Indices& doubtful, const Context& context) {
+    const int kRounds = tune("ROUNDS", 6.F);
+    Stage stage(context, "orient");
+    Buffer<Vec3f> normals(doubtful.size());
+    for (int round = 0; round < kRounds && !doubtful.empty(); ++round) {
+        const Winding winding(cloud);
+        stage.forChunks(doubtful.size(), 64, 1.0 / kRounds, [&](Range chunk) {
+            for (const size_t i : chunk) normals[i] = winding.normalAt(cloud[doubtful[i]]);
+        });
+        for (size_t i = 0; i < doubtful.size(); ++i) {
+            if (!normals[i].isZero(0)) cloud[doubtful[i]].normal = normals[i];
+        }
     }
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "vdbtools/core/context.h"
-#include "vdbtools/reconstruct/cloud.h"
+#include "vdbtools/reconstruct/inspect.h"
 
 namespace vdbtools::recon {
 
@@ -9,9 +9,17 @@ namespace vdbtools::recon {
 /// normals that they were given, if any.
 void estimateNormals(Cloud& cloud, float noise, const Context& context);
 
+/// A site whose estimate failed, as by a crease or a thin wall, takes the normal of trusted neighbours
+/// whose plane it lies in, and is trusted too.
+void borrowNormals(Cloud& cloud, Buffer<Fitness>& fitness, float noise);
+
 /// Flips normals so that they agree along each surface, and point out of the material. A surface inside
 /// another bounds a cavity. Needs reaches and areas.
 void orientNormals(Cloud& cloud, float noise, const Context& context);
+
+/// Where neighbourhoods were too tangled to give good normals, as on tips and thin edges, turns them
+/// towards the gradient of the winding number of all.
+void refineNormals(Cloud& cloud, const Indices& doubtful, const Context& context);
 
 /// The volume that the sites enclose: negative if their normals point inward.
 double enclosedVolume(std::span<const Site> sites);

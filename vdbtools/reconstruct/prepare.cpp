@@ -36,6 +36,8 @@ Scan surveyed(Intake intake, ReconstructReport& report, const Context& context) 
     return scanOf(std::move(intake.sites));
 }
 
+constexpr size_t kProbeStride = 48;
+
 class Preparation {
 public:
     Preparation(Scan scan, ReconstructReport& report, const Context& context)
@@ -47,6 +49,7 @@ public:
         dropOutliers();
         orient();
         dropBuried();
+        if (denoised_ && report_.normalsEstimated) dropFins();
         closeHoles();
         return {frame_, std::move(cloud_), survey_};
     }
@@ -70,12 +73,18 @@ private:
 
     void denoise() {
         requireVolume(cloud_, 0);
-        if (needsConsolidating(survey_, !report_.normalsEstimated)) cloud_ = consolidate(cloud_, survey_, context_);
+        if (survey_.formless) {
+            requireVolume(cloud_, survey_.noise);
+            throw EmptyResult("the points fill a volume instead of lying on a surface, so they outline no solid");
+        }
+        denoised_ = needsConsolidating(survey_, !report_.normalsEstimated);
+        if (denoised_) cloud_ = consolidate(cloud_, survey_, context_);
     }
 
     void findNormals() {
         if (report_.normalsEstimated || report_.mendedNormals > 0) estimateNormals(cloud_, survey_.noise, context_);
-        fitness_ = inspect(cloud_, survey_.noise, context_);
+        fitness_ = inspected();
+        if (report_.normalsEstimated) borrowNormals(cloud_, fitness_, survey_.noise);
         if (report_.normalsEstimated || !mostlyUntrusted()) return;
 
         // Either the normals are nonsense, or the scan is very coarse. Estimates tell which.
@@ -86,7 +95,7 @@ private:
         context_.warn("the given normals do not fit the points, so new ones were estimated");
         report_.normalsEstimated = true;
         cloud_ = std::move(trial);
-        fitness_ = inspect(cloud_, survey_.noise, context_);
+        fitness_ = inspected();
     }
 
     void dropOutliers() {
@@ -95,24 +104,36 @@ private:
         report_.outliers += cloud_.size() - inliers.size();
         keepOnly(inliers);
         requireVolume(cloud_, static_cast<float>(report_.noise / frame_.unit));
-        if (survey_.formless && mostlyUntrusted()) {
-            throw EmptyResult("the points fill a volume, or are too sparse for their shape: no surface can be seen in them");
-        }
     }
 
-    /// Measures the winding number at a sample of the sites.
+    Buffer<Fitness> inspected() {
+        Buffer<Fitness> fitness = inspect(cloud_, survey_.noise, context_);
+        if (survey_.noise < 0.3F * survey_.spacing) return fitness;
+        // In a thick layer of noise, a neighbourhood misses some of the points over its disc.
+        std::vector<float> areas;
+        for (const std::uint32_t i : cloud_.probes(2000)) areas.push_back(cloud_[i].area);
+        const float factor = std::min(1.0F, survey_.spacing * survey_.spacing / median(areas));
+        forEach(cloud_.size(), kLightGrain, [&](size_t i) { cloud_[i].area *= factor; });
+        return fitness;
+    }
+
+    /// Renews the winding number, and measures it at every kProbeStride-th site.
     void probeWinding() {
         const Stage stage(context_, "winding");
-        const Winding winding(cloud_);
-        const Indices probes = cloud_.probes(2048);
-        depths_.resize(probes.size());
-        forEach(probes.size(), 64, [&](size_t i) { depths_[i] = winding.at(cloud_[probes[i]].position); });
+        winding_ = std::make_unique<Winding>(cloud_);
+        depths_.resize((cloud_.size() + kProbeStride - 1) / kProbeStride);
+        forEach(depths_.size(), 64, [&](size_t i) { depths_[i] = winding_->at(cloud_[i * kProbeStride].position); });
     }
 
     void orient() {
         if (!report_.normalsEstimated && trustGivenSigns()) return;
         if (!report_.normalsEstimated) context_.warn("the given normals point to both sides of the surface, so they were oriented anew");
         orientNormals(cloud_, survey_.noise, context_);
+        if (report_.normalsEstimated) {
+            const Buffer<Fitness> oriented = inspected();
+            const auto isDoubtful = [&](size_t i) { return fitness_[i].support < tune("DOUBT", 5.F) || oriented[i].opposing > 0; };
+            refineNormals(cloud_, indicesWhere(cloud_.size(), isDoubtful), context_);
+        }
         probeWinding();
     }
 
@@ -131,26 +152,35 @@ private:
 
     /// Where parts overlap, the surface of one lies inside the other, and a whole turn deeper.
     void dropBuried() {
-        constexpr float kBuried = 1.15F;
-        if (quantile(depths_, 0.998) < kBuried + 0.15F) return;
-        {
-            Stage stage(context_, "overlaps");
-            const Winding winding(cloud_);
-            Buffer<float> depths(cloud_.size());
-            stage.forChunks(cloud_.size(), 1024, 1, [&](Range chunk) {
-                for (const size_t i : chunk) depths[i] = winding.at(cloud_[i].position);
-            });
-            const Indices exposed = indicesWhere(cloud_.size(), [&](size_t i) { return depths[i] < kBuried; });
-            report_.buriedPoints = cloud_.size() - exposed.size();
-            keepOnly(exposed);
-        }
-        probeWinding();
+        // Noise alone can take a site as deep as one.
+        const float buried = tune("BUR", 1.0F) + std::min(0.25F, survey_.noise / survey_.spacing);
+        if (*std::ranges::max_element(depths_) < buried) return;
+        Stage stage(context_, "winding");
+        const Indices exposed = indicesWhere(cloud_.size(), [&](size_t i) {
+            const size_t probe = i / kProbeStride;
+            const bool suspect = std::max(depths_[probe], depths_[std::min(probe + 1, depths_.size() - 1)]) > tune("SUS", 0.7F);
+            return !suspect || winding_->at(cloud_[i].position) < buried;
+        });
+        report_.buriedPoints = cloud_.size() - exposed.size();
+        keepOnly(exposed);
+        winding_ = std::make_unique<Winding>(cloud_);
+    }
+
+    /// Denoising without normals merges the sides of a part thinner than the noise into one sheet, behind
+    /// which a blister would grow. In front of such a sheet the winding number is negative.
+    void dropFins() {
+        if (median(depths_) < 0.47F) return;  // So it is in front of an open scan.
+        const Stage stage(context_, "winding");
+        keepOnly(indicesWhere(cloud_.size(), [&](size_t i) {
+            return winding_->at(cloud_[i].position + cloud_[i].reach / 2 * cloud_[i].normal) > tune("FIN", -0.1F);
+        }));
+        winding_ = std::make_unique<Winding>(cloud_);
     }
 
     void closeHoles() {
         const Stage stage(context_, "holes");
         const Indices rims = indicesWhere(cloud_.size(), [&](size_t i) { return fitness_[i].lopsided; });
-        const Sites invented = sortAlongCurve(fillHoles(cloud_, rims, std::clamp(median(depths_), 0.2F, 0.5F), context_));
+        const Sites invented = sortAlongCurve(fillHoles(cloud_, *winding_, rims, context_));
         if (invented.empty()) return;
 
         cloud_ = Cloud(mergeAlongCurve(cloud_.sites(), invented));
@@ -169,7 +199,9 @@ private:
     Frame frame_;
     Cloud cloud_;
     Survey survey_;
+    bool denoised_ = false;
     Buffer<Fitness> fitness_;
+    std::unique_ptr<Winding> winding_;
     std::vector<float> depths_;
     ReconstructReport& report_;
     const Context& context_;

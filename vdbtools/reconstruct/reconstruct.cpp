@@ -108,7 +108,6 @@ void warnOfRepairs(const ReconstructReport& report, const Context& context) {
     mention(report.invalidPoints, "dropped", "point", " with NaN or infinite coordinates");
     mention(report.duplicates, "dropped", "duplicate point", "");
     mention(report.outliers, "ignored", "stray point", " off the surface");
-    mention(report.buriedPoints, "ignored", "point", " inside the solid, where parts overlap");
     mention(report.mendedNormals, "estimated", "normal", " given as zero or NaN");
     if (report.filledShare > 0.2) {
         context.warn(fmt::format("the scan is wide open: {:.0f} % of the surface was invented to close it", 100 * report.filledShare));

@@ -18,7 +18,8 @@ struct Scale {
     float breadth;  ///< The lesser spread within the plane over the greater.
     float ceiling;  ///< On the noise, from tests that creases and thin walls do not disturb.
 
-    bool looksLikeSurface(float noise) const { return noise < 0.13F * radius && breadth > 0.4F; }
+    bool isLinear() const { return breadth < 0.4F; }
+    bool looksLikeSurface(float noise) const { return noise < 0.13F * radius && !isLinear(); }
 };
 
 /// The median of this is at least the deviation of Gaussian noise, and near zero without any.
@@ -51,52 +52,67 @@ Scale measureScale(const Cloud& cloud, size_t neighbours) {
     return {median(values[0]), median(values[1]), median(values[2]), median(values[3])};
 }
 
-Survey surveyAt(const Scale& scale, float noise, size_t neighbours) {
-    return {noise, scale.radius * std::sqrt(std::numbers::pi_v<float> / static_cast<float>(neighbours)), neighbours};
+Survey surveyAt(const Scale& scale, float noise, size_t neighbours, bool linear = false) {
+    return {noise, scale.radius * std::sqrt(std::numbers::pi_v<float> / static_cast<float>(neighbours)), neighbours, linear};
+}
+
+/// The site, moved onto a surface through the largest neighbourhood that one fits.
+Site denoised(const Cloud& cloud, Site site, std::vector<Neighbour>& found, float noise) {
+    constexpr size_t kFewest = 16;
+    std::erase_if(found, [&](const Neighbour& other) { return cloud[other.index].normal.dot(site.normal) < 0; });
+    if (found.size() < kFewest) return site;
+    Paraboloid fit(cloud, found);
+    while (fit.residual() > tune("RES", 1.3F) * noise && found.size() >= 2 * kFewest && fit.plane().spread[1] > 3 * noise) {
+        found.resize(found.size() / 2);
+        const Paraboloid smaller(cloud, found);
+        if (smaller.plane().spread[1] < 0.4F * smaller.plane().spread[2]) break;
+        fit = smaller;
+    }
+    // Outliers stay where they are, to be found later.
+    const Vec3f projected = fit.project(site.position);
+    if ((projected - site.position).norm() > 5 * noise) return site;
+    Vec3f normal = site.normal;
+    for (const Neighbour& other : Neighbours(found).first(found.size() / 8)) normal += cloud[other.index].normal;
+    return {projected, normal.normalized(), 0, 0, false};
 }
 
 }  // namespace
 
 Survey surveyCloud(const Cloud& cloud) {
     const Scale finest = measureScale(cloud, kFewestNeighbours);
-    const float finestNoise = std::min(finest.residual, finest.ceiling);
+    // Noise leaves the same residual in a larger neighbourhood, but the shape's own detail a greater one.
+    const Scale next = measureScale(cloud, 2 * kFewestNeighbours);
+    const float noiseShare = std::clamp((1.6F - next.residual / std::max(finest.residual, 1e-12F)) / 0.3F, 0.25F, 1.0F);
+    const float finestNoise = std::min(noiseShare * finest.residual, finest.ceiling);
     Survey plain = surveyAt(finest, finestNoise, kFewestNeighbours);
     if (finest.looksLikeSurface(finestNoise)) return plain;
-    for (size_t count = 2 * kFewestNeighbours; count <= std::min(kMostNeighbours, cloud.size() / 50); count *= 2) {
-        const Scale scale = measureScale(cloud, count);
-        if (scale.looksLikeSurface(scale.residual)) return surveyAt(scale, scale.residual, count);
+    bool linear = finest.isLinear();
+    for (size_t count = 2 * kFewestNeighbours; count <= std::min(kMostNeighbours, cloud.size() / 20); count *= 2) {
+        const Scale scale = count == 2 * kFewestNeighbours ? next : measureScale(cloud, count);
+        if (scale.looksLikeSurface(scale.residual)) return surveyAt(scale, scale.residual, count, linear);
+        linear = scale.isLinear();
     }
-    plain.formless = true;
+    plain.formless = plain.noise > 0.75F * plain.spacing;
     return plain;
 }
 
 bool needsConsolidating(const Survey& survey, bool hasNormals) {
-    return survey.neighbours > kFewestNeighbours * (hasNormals ? 4 : 1);
+    return survey.neighbours > kFewestNeighbours * (hasNormals && !survey.linear ? 4 : 1);
 }
 
 Cloud consolidate(const Cloud& cloud, Survey& survey, const Context& context) {
     Stage stage(context, "denoise");
     const size_t neighbours = survey.neighbours;
-    const size_t stride = neighbours / 16;
+    const size_t stride = neighbours / (survey.linear ? 12 : 24);
     Sites sites(cloud.size() / stride);
     stage.forChunks(sites.size(), 256, 1, [&](Range chunk) {
         std::vector<Neighbour> found;
         for (const size_t i : chunk) {
-            Site& site = sites[i] = cloud[i * stride];
-            findNearest(cloud, site.position, neighbours, found);
-            const Paraboloid fit(cloud, found);
-            const Vec3f projected = fit.project(site.position);
-            // Outliers stay where they are, to be found later.
-            if ((projected - site.position).norm() > 5 * std::max(survey.noise, fit.residual())) continue;
-            site.position = projected;
-            Vec3f normal = Vec3f::Zero();
-            for (const Neighbour& neighbour : Neighbours(found).first(stride)) {
-                if (cloud[neighbour.index].normal.dot(site.normal) > 0) normal += cloud[neighbour.index].normal;
-            }
-            site.normal = normal.normalized();
+            findNearest(cloud, cloud[i * stride].position, survey.linear ? 2 * neighbours : 3 * neighbours / 4, found);
+            sites[i] = denoised(cloud, cloud[i * stride], found, survey.noise);
         }
     });
-    survey.noise *= 2.5F / std::sqrt(static_cast<float>(neighbours));
+    survey.noise *= tune("LEFT", 3.5F) / std::sqrt(static_cast<float>(neighbours));
     survey.spacing *= std::sqrt(static_cast<float>(stride));
     survey.neighbours = kFewestNeighbours;
     return Cloud(sortAlongCurve(sites));

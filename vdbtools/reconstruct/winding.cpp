@@ -47,12 +47,12 @@ Winding::Group Winding::merged(const Group& a, const Group& b) {
 }
 
 template <bool WithGradient>
-Winding::Slope Winding::sum(const Vec3f& position, float farRadii) const {
+Winding::Slope Winding::sum(const Vec3f& position, float farRadii, float blur) const {
     float value = 0;
     Vec3f gradient = Vec3f::Zero();
     const auto addSite = [&](const Site& site) {
         const Vec3f r = site.position - position;
-        const float inverseSquare = 1 / (r.squaredNorm() + kSoftening * kSoftening * site.reach * site.reach);
+        const float inverseSquare = 1 / (r.squaredNorm() + std::max(blur * blur, kSoftening * kSoftening * site.reach * site.reach));
         const float weight = site.area * inverseSquare * std::sqrt(inverseSquare);
         const float height = site.normal.dot(r);
         value += weight * height;
@@ -74,7 +74,7 @@ Winding::Slope Winding::sum(const Vec3f& position, float farRadii) const {
         const Vec3f r = group.centre - position;
         const float square = r.squaredNorm();
         if (square > farRadii * farRadii * group.radius * group.radius) {
-            addGroup(group, r, 1 / square);
+            addGroup(group, r, 1 / (square + blur * blur));
             return false;
         }
         if (node.isBucket()) {
@@ -87,11 +87,15 @@ Winding::Slope Winding::sum(const Vec3f& position, float farRadii) const {
 }
 
 float Winding::at(const Vec3f& position) const {
-    return sum<false>(position, 1.6F).value;
+    return sum<false>(position, 1.6F, 0).value;
 }
 
 Winding::Slope Winding::slopeAt(const Vec3f& position) const {
-    return sum<true>(position, 3.5F);
+    return sum<true>(position, 3.5F, 0);
+}
+
+Vec3f Winding::normalAt(const Site& site) const {
+    return -sum<true>(site.position, 2, tune("BLUR", 0.6F) * site.reach).gradient.normalized();
 }
 
 }  // namespace vdbtools::recon

@@ -26,6 +26,9 @@ public:
     /// Several times as precise, and as slow.
     Slope slopeAt(const Vec3f& position) const;
 
+    /// The outward direction at a site that all the sites together suggest.
+    Vec3f normalAt(const Site& site) const;
+
 private:
     struct Group {
         Vec3f centre;
@@ -39,7 +42,7 @@ private:
     static Group merged(const Group& a, const Group& b);
 
     template <bool WithGradient>
-    Slope sum(const Vec3f& position, float farRadii) const;
+    Slope sum(const Vec3f& position, float farRadii, float blur) const;
 
     const Cloud& cloud_;
     Buffer<Group> groups_;

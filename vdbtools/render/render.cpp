@@ -10,17 +10,35 @@ namespace {
 
 constexpr int kSamples = 2;  ///< For each pixel, along each axis.
 
-/// The rows are the camera's right, down and backward directions.
-Eigen::Matrix3d chooseView(const Bounds& bounds) {
-    // No format says which way is up. It is z, unless the shape is thinnest along z without being a plate:
-    // then it is most likely a figure that stands along y.
+/// The area that the mesh would stand on with an axis up.
+double footprint(const Mesh& mesh, const Bounds& bounds, int axis) {
+    const double floor = bounds.min()[axis] + 0.02 * bounds.sizes()[axis];
+    return sumOver(mesh.triangles.size(), 0.0, [&](size_t i) {
+        if (mesh.vertices[mesh.triangles[i][0]][axis] > floor) return 0.0;
+        const Vec3 normal = mesh.areaNormal(mesh.triangles[i]);
+        return -normal[axis] > 0.9 * normal.norm() ? -normal[axis] / 2 : 0.0;
+    });
+}
+
+/// No format says which way is up. It is z, unless the shape has a base only along y, or has none and is
+/// thinnest along z without being a plate.
+bool standsAlongY(const Mesh& mesh, const Bounds& bounds) {
     const Vec3 sizes = bounds.sizes();
+    const double onY = footprint(mesh, bounds, 1) / (sizes.x() * sizes.z());
+    const double onZ = footprint(mesh, bounds, 2) / (sizes.x() * sizes.y());
+    if (std::max(onY, onZ) > 0.1) return onY > 2 * onZ;
     const double narrower = sizes.head<2>().minCoeff();
-    const bool yUp = sizes.z() < 0.95 * narrower && sizes.z() > 0.3 * narrower;
+    return sizes.z() < 0.95 * narrower && sizes.z() > 0.3 * narrower;
+}
+
+/// The rows are the camera's right, down and backward directions.
+Eigen::Matrix3d chooseView(const Mesh& mesh, const Bounds& bounds) {
+    const Vec3 sizes = bounds.sizes();
+    const bool yUp = standsAlongY(mesh, bounds);
     const Vec3 up = yUp ? Vec3::UnitY() : Vec3::UnitZ();
     Vec3 front = sizes.x() < 0.95 * sizes.y() ? Vec3(Vec3::UnitX()) : Vec3(-Vec3::UnitY());
     if (yUp) front = Vec3::UnitZ();
-    const double rise = sizes.dot(up) < 0.3 * narrower ? 0.9 : 0.4;
+    const double rise = sizes.dot(up) < 0.3 * std::min(sizes.x(), sizes[yUp ? 2 : 1]) ? 0.9 : 0.4;
     const Vec3 back = (front + 0.55 * up.cross(front) + rise * up).normalized();
     const Vec3 right = up.cross(back).normalized();
     Eigen::Matrix3d view;
@@ -38,7 +56,7 @@ struct Projection {
 Projection project(const Mesh& mesh, int size) {
     const Bounds bounds = boundsOf(mesh.vertices);
     if (mesh.triangles.empty() || !(bounds.sizes().maxCoeff() > 0)) throw EmptyResult("there is nothing to draw");
-    const Eigen::Matrix3d view = chooseView(bounds);
+    const Eigen::Matrix3d view = chooseView(mesh, bounds);
     std::vector<Vec3> turned(mesh.vertices.size());
     forEach(turned.size(), kLightGrain, [&](size_t i) { turned[i] = view * (mesh.vertices[i] - bounds.center()); });
     const Bounds seen = boundsOf(turned);
