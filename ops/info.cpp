@@ -7,8 +7,12 @@ namespace {
 
 Report inspect(const Points& points, const Context& /*context*/) {
     const size_t count = points.positions.size();
-    const size_t invalid = sumOver(count, size_t{0}, [&](size_t i) { return size_t{!points.positions[i].allFinite()}; });
-    return {{"kind", "points"}, {"points", count}, {"invalid_points", invalid}, {"has_normals", !points.normals.empty()},
+    const size_t invalid =
+        sumOver(count, size_t{0}, [&](size_t i) { return size_t{!points.positions[i].allFinite()}; });
+    return {{"kind", "points"},
+            {"points", count},
+            {"invalid_points", invalid},
+            {"has_normals", !points.normals.empty()},
             {"bounds", describe(boundsOf(points.positions))}};
 }
 
@@ -18,12 +22,16 @@ Report inspect(const Mesh& mesh, const Context& context) {
     Shells shells = findShells(mesh);
     const bool insideOut = measure(mesh, shells).volume < 0;
     for (Shell& shell : shells.shells) shell.volume *= insideOut ? -1 : 1;
-    if (!faults.closed()) context.warn("the mesh is open or unevenly wound, so its volume, components and voids are rough");
+    if (!faults.closed())
+        context.warn("the mesh is open or unevenly wound, so its volume, components and voids are rough");
     Report report{{"kind", "mesh"}};
     report.update(describe(mesh));
     report.update(describe(measure(mesh, shells)));
-    report.update({{"closed", faults.closed()}, {"inside_out", insideOut}, {"open_edges", faults.open},
-                   {"non_manifold_edges", faults.nonManifold}, {"misoriented_edges", faults.misoriented}});
+    report.update({{"closed", faults.closed()},
+                   {"inside_out", insideOut},
+                   {"open_edges", faults.open},
+                   {"non_manifold_edges", faults.nonManifold},
+                   {"misoriented_edges", faults.misoriented}});
     return report;
 }
 
@@ -46,7 +54,9 @@ Result run(Call call) {
 Operator declareInfo() {
     return {.name = "info",
             .summary = "Describe points, a mesh or a grid.",
-            .details = "For a solid, the report has its volume, area, bounds, components (pieces of material) and voids.",
+            .details =
+                "For a solid, the report has its volume, area, bounds, components (pieces of material) and "
+                "voids.",
             .example = "scan.vdb --json",
             .inputs = {{"FILE", "Any file that vdbtools reads."}},
             .parameters = {},

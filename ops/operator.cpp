@@ -11,10 +11,18 @@ namespace vdbtools::ops {
 namespace {
 
 std::vector<Parameter> inputParameters() {
-    return {{.name = "columns", .kind = Kind::Text, .valueName = "NAMES",
-             .help = "What a point table's columns are, such as x,y,z,_,nx,ny,nz. By default its header or its values tell."},
-            {.name = "grid", .kind = Kind::Text, .valueName = "NAME", .help = "The grid to read from a .vdb that has several."},
-            {.name = "isovalue", .kind = Kind::Number, .valueName = "X",
+    return {{.name = "columns",
+             .kind = Kind::Text,
+             .valueName = "NAMES",
+             .help = "What a point table's columns are, such as x,y,z,_,nx,ny,nz. By default its header or "
+                     "its values tell."},
+            {.name = "grid",
+             .kind = Kind::Text,
+             .valueName = "NAME",
+             .help = "The grid to read from a .vdb that has several."},
+            {.name = "isovalue",
+             .kind = Kind::Number,
+             .valueName = "X",
              .help = "The density at a fog volume's surface. By default half its greatest."}};
 }
 
@@ -22,7 +30,8 @@ std::vector<Parameter> inputParameters() {
 template <class Work>
 auto naming(const std::vector<std::filesystem::path>& inputs, const Work& work) {
     const auto named = [&](const Error& error) {
-        return inputs.size() == 1 ? fmt::format("{}: {}", inputs[0].string(), error.what()) : std::string(error.what());
+        return inputs.size() == 1 ? fmt::format("{}: {}", inputs[0].string(), error.what())
+                                  : std::string(error.what());
     };
     try {
         return work();
@@ -39,7 +48,8 @@ auto naming(const std::vector<std::filesystem::path>& inputs, const Work& work) 
 
 const Mesh& Solid::surface(const Context& context) {
     if (!mesh) mesh = meshGrid(grid.value(), context);
-    if (mesh->triangles.empty()) throw EmptyResult("there is no surface, because no voxel of the grid is inside");
+    if (mesh->triangles.empty())
+        throw EmptyResult("there is no surface, because no voxel of the grid is inside");
     return *mesh;
 }
 
@@ -57,22 +67,30 @@ const Operator& findOperator(const std::string& name) {
         names.push_back(op.name);
     }
     const std::string hint = suggestion(name, names);
-    throw InvalidArgument(fmt::format("there is no operator '{}'{}", name, hint.empty() ? fmt::format(", only {}", fmt::join(names, ", ")) : hint));
+    throw InvalidArgument(
+        fmt::format("there is no operator '{}'{}", name,
+                    hint.empty() ? fmt::format(", only {}", fmt::join(names, ", ")) : hint));
 }
 
 Report runOperator(const Operator& op, const std::vector<std::filesystem::path>& inputs,
-                   const std::vector<std::filesystem::path>& outputs, const Arguments& arguments, const Context& context) {
+                   const std::vector<std::filesystem::path>& outputs, const Arguments& arguments,
+                   const Context& context) {
     if (inputs.size() != op.inputs.size()) {
-        throw InvalidArgument(fmt::format("{} takes {}, but got {}; as in: vdbtools {} {}", op.name, counted(op.inputs.size(), "input file"),
-                                          inputs.size(), op.name, op.example));
+        throw InvalidArgument(fmt::format("{} takes {}, but got {}; as in: vdbtools {} {}", op.name,
+                                          counted(op.inputs.size(), "input file"), inputs.size(), op.name,
+                                          op.example));
     }
     if (op.makesSolid == outputs.empty()) {
-        throw InvalidArgument(fmt::format("{} {}; as in: vdbtools {} {}", op.name, op.makesSolid ? "needs an output" : "writes no output", op.name, op.example));
+        throw InvalidArgument(fmt::format("{} {}; as in: vdbtools {} {}", op.name,
+                                          op.makesSolid ? "needs an output" : "writes no output", op.name,
+                                          op.example));
     }
     Outputs files(outputs, arguments);
     Call call{{}, arguments, context};
-    const ReadOptions options{arguments.text("columns"), arguments.text("grid"), arguments.number("isovalue")};
-    for (const std::filesystem::path& input : inputs) call.inputs.push_back(readShape(input, options, context));
+    const ReadOptions options{arguments.text("columns"), arguments.text("grid"),
+                              arguments.number("isovalue")};
+    for (const std::filesystem::path& input : inputs)
+        call.inputs.push_back(readShape(input, options, context));
     return naming(inputs, [&] {
         Result result = op.run(std::move(call));
         if (result.solid) files.write(*result.solid, context);

@@ -58,6 +58,7 @@ const Operator& findOperator(const std::string& name);
 
 /// Reads the inputs, runs the operator and writes the outputs: all of them, or none.
 Report runOperator(const Operator& op, const std::vector<std::filesystem::path>& inputs,
-                   const std::vector<std::filesystem::path>& outputs, const Arguments& arguments, const Context& context);
+                   const std::vector<std::filesystem::path>& outputs, const Arguments& arguments,
+                   const Context& context);
 
 }  // namespace vdbtools::ops

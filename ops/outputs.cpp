@@ -11,10 +11,18 @@ namespace vdbtools::ops {
 
 std::vector<Parameter> outputParameters() {
     return {{.name = "fog", .help = "Add a fog volume named density to a .vdb, as Blender needs."},
-            {.name = "compression", .kind = Kind::Choice, .help = "Of a .vdb. Some readers lack Blosc.", .fallback = "blosc",
+            {.name = "compression",
+             .kind = Kind::Choice,
+             .help = "Of a .vdb. Some readers lack Blosc.",
+             .fallback = "blosc",
              .choices = {"blosc", "zip", "none"}},
-            {.name = "image-size", .kind = Kind::Integer, .valueName = "N", .help = "Pixels along a picture's longer side.",
-             .fallback = "1024", .above = 15, .atMost = 8192}};
+            {.name = "image-size",
+             .kind = Kind::Integer,
+             .valueName = "N",
+             .help = "Pixels along a picture's longer side.",
+             .fallback = "1024",
+             .above = 15,
+             .atMost = 8192}};
 }
 
 std::vector<std::string> outputExtensions() {
@@ -24,11 +32,13 @@ std::vector<std::string> outputExtensions() {
     return extensions;
 }
 
-Outputs::Outputs(const std::vector<std::filesystem::path>& paths, const Arguments& arguments) : arguments_(arguments) {
+Outputs::Outputs(const std::vector<std::filesystem::path>& paths, const Arguments& arguments)
+    : arguments_(arguments) {
     const std::vector<std::string> known = outputExtensions();
     for (const std::filesystem::path& path : paths) {
         if (std::ranges::count(known, extensionOf(path)) == 0) {
-            throw InvalidArgument(fmt::format("{}: an output's name must end in one of {}", path.string(), fmt::join(known, " ")));
+            throw InvalidArgument(fmt::format("{}: an output's name must end in one of {}", path.string(),
+                                              fmt::join(known, " ")));
         }
     }
     for (const std::filesystem::path& path : paths) files_.emplace_back(path);
@@ -45,8 +55,11 @@ void Outputs::write(Solid& solid, const Context& context) {
 void Outputs::writeOne(OutputFile& file, Solid& solid, const Context& context) const {
     const std::string extension = extensionOf(file.path());
     if (extension == ".vdb") {
-        if (!solid.grid) throw BadInput(fmt::format("a mesh has no grid to write to {}; 'vdbtools reconstruct' makes one", file.path().string()));
-        return writeVdb(file, *solid.grid, {arguments_.flag("fog"), arguments_.choice<VdbCompression>("compression")}, context);
+        if (!solid.grid)
+            throw BadInput(fmt::format("a mesh has no grid to write to {}; 'vdbtools reconstruct' makes one",
+                                       file.path().string()));
+        return writeVdb(file, *solid.grid,
+                        {arguments_.flag("fog"), arguments_.choice<VdbCompression>("compression")}, context);
     }
     const Mesh& mesh = solid.surface(context);
     if (extension != ".png") return writeMesh(file, mesh, context);

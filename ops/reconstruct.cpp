@@ -9,53 +9,86 @@ namespace vdbtools::ops {
 namespace {
 
 Report describe(const ReconstructReport& report) {
-    return {            {"dropped", {{"invalid", report.invalidPoints}, {"duplicates", report.duplicates}, {"outliers", report.outliers}, {"buried", report.buriedPoints}}},
+    return {{"dropped",
+             {{"invalid", report.invalidPoints},
+              {"duplicates", report.duplicates},
+              {"outliers", report.outliers},
+              {"buried", report.buriedPoints}}},
             {"normals", report.normalsEstimated ? "estimated" : "given"},
             {"spacing", report.spacing},
             {"noise", report.noise},
             {"filled_share", report.filledShare},
             {"tolerance", report.tolerance},
-            {"domains", {{"quadratic", report.quadraticDomains}, {"cubic", report.cubicDomains}, {"rbf", report.rbfDomains}}},
+            {"domains",
+             {{"quadratic", report.quadraticDomains},
+              {"cubic", report.cubicDomains},
+              {"rbf", report.rbfDomains}}},
             {"handles_removed", report.handlesRemoved},
-{"strays_removed", report.straysRemoved},
+            {"strays_removed", report.straysRemoved},
             {"resolution", std::lround(report.resolution)}};
 }
 
 Result run(Call call) {
     const Points* points = std::get_if<Points>(call.inputs.data());
     const Mesh* mesh = std::get_if<Mesh>(call.inputs.data());
-    if (points == nullptr && mesh == nullptr) throw BadInput("it is a grid already, not points; 'vdbtools mesh' takes grids");
-    const ReconstructOptions options{.voxelSize = call.arguments.number("voxel-size"), .resolution = call.arguments.integer("resolution"),
-                                     .tolerance = call.arguments.number("tolerance"), .basis = call.arguments.choice<Basis>("basis")};
-    Reconstruction made = points != nullptr ? reconstruct(*points, options, call.context) : reconstruct(*mesh, options, call.context);
+    if (points == nullptr && mesh == nullptr)
+        throw BadInput("it is a grid already, not points; 'vdbtools mesh' takes grids");
+    const ReconstructOptions options{.voxelSize = call.arguments.number("voxel-size"),
+                                     .resolution = call.arguments.integer("resolution"),
+                                     .tolerance = call.arguments.number("tolerance"),
+                                     .basis = call.arguments.choice<Basis>("basis")};
+    Reconstruction made = points != nullptr ? reconstruct(*points, options, call.context)
+                                            : reconstruct(*mesh, options, call.context);
     if (!options.voxelSize && !options.resolution) {
-        call.context.note(fmt::format("chose voxel size {:.4g} (resolution {:.0f}) from the points' spacing and noise", made.grid.voxelSize(), made.report.resolution));
+        call.context.note(
+            fmt::format("chose voxel size {:.4g} (resolution {:.0f}) from the points' spacing and noise",
+                        made.grid.voxelSize(), made.report.resolution));
     }
     Report report{{"points", points != nullptr ? points->positions.size() : mesh->vertices.size()}};
-    for (const Report& part : {describe(made.report), ops::describe(made.grid), ops::describe(made.mesh), ops::describe(made.measures)}) report.update(part);
+    for (const Report& part : {describe(made.report), ops::describe(made.grid), ops::describe(made.mesh),
+                               ops::describe(made.measures)})
+        report.update(part);
     return {report, Solid{std::move(made.grid), std::move(made.mesh)}};
 }
 
 }  // namespace
 
 Operator declareReconstruct() {
-    return {.name = "reconstruct",
-            .summary = "Turn scanned points into a watertight solid.",
-            .details = "Normals are estimated and oriented if there are none. Noise is smoothed, stray points are ignored, and holes are closed.",
-            .example = "scan.ply -o scan.vdb -o solid.stl -o scan.png",
-            .inputs = {{"POINTS", "PLY, PCD, LAS, a table (XYZ, PTS, CSV, PWN), or a mesh (PLY, STL, OBJ, OFF)."}},
-            .parameters = {{.name = "voxel-size", .kind = Kind::Number, .valueName = "S",
-                            .help = "In the input's units. By default it follows the points' spacing and noise.", .above = 0, .excludes = "resolution"},
-                           {.name = "resolution", .kind = Kind::Integer, .valueName = "N",
-                            .help = "Voxels along the longest side, instead of a voxel size.", .above = 0, .atMost = 1e9},
-                           {.name = "basis", .kind = Kind::Choice,
-                            .help = "The local functions. Adaptive takes the cheapest that is within the tolerance in each domain.",
-                            .fallback = "adaptive", .choices = {"adaptive", "quadratic", "cubic", "rbf"}},
-                           {.name = "tolerance", .kind = Kind::Number, .valueName = "T",
-                            .help = "A local function's largest error beyond the noise, in the input's units. By default a small part of a voxel.",
-                            .above = 0}},
-            .makesSolid = true,
-            .run = run};
+    return {
+        .name = "reconstruct",
+        .summary = "Turn scanned points into a watertight solid.",
+        .details =
+            "Normals are estimated and oriented if there are none. Noise is smoothed, stray points are "
+            "ignored, and holes are closed.",
+        .example = "scan.ply -o scan.vdb -o solid.stl -o scan.png",
+        .inputs = {{"POINTS",
+                    "PLY, PCD, LAS, a table (XYZ, PTS, CSV, PWN), or a mesh (PLY, STL, OBJ, OFF)."}},
+        .parameters = {{.name = "voxel-size",
+                        .kind = Kind::Number,
+                        .valueName = "S",
+                        .help = "In the input's units. By default it follows the points' spacing and noise.",
+                        .above = 0,
+                        .excludes = "resolution"},
+                       {.name = "resolution",
+                        .kind = Kind::Integer,
+                        .valueName = "N",
+                        .help = "Voxels along the longest side, instead of a voxel size.",
+                        .above = 0,
+                        .atMost = 1e9},
+                       {.name = "basis",
+                        .kind = Kind::Choice,
+                        .help = "The local functions. Adaptive takes the cheapest that is within the "
+                                "tolerance in each domain.",
+                        .fallback = "adaptive",
+                        .choices = {"adaptive", "quadratic", "cubic", "rbf"}},
+                       {.name = "tolerance",
+                        .kind = Kind::Number,
+                        .valueName = "T",
+                        .help = "A local function's largest error beyond the noise, in the input's units. By "
+                                "default a small part of a voxel.",
+                        .above = 0}},
+        .makesSolid = true,
+        .run = run};
 }
 
 }  // namespace vdbtools::ops

@@ -17,8 +17,11 @@ Report describe(const Mesh& mesh) {
 }
 
 Report describe(const Measures& measures) {
-    return {{"volume", measures.volume}, {"area", measures.area}, {"bounds", describe(measures.bounds)},
-            {"components", measures.components}, {"voids", measures.voids}};
+    return {{"volume", measures.volume},
+            {"area", measures.area},
+            {"bounds", describe(measures.bounds)},
+            {"components", measures.components},
+            {"voids", measures.voids}};
 }
 
 }  // namespace vdbtools::ops

@@ -1,0 +1,28 @@
+find_package(GTest REQUIRED)
+include(GoogleTest)
+
+add_executable(vdbtools_tests
+    core/core_test.cpp
+    field/rasterise_test.cpp
+    grid/repair_test.cpp
+    io/mesh_formats_test.cpp
+    io/output_file_test.cpp
+    io/point_formats_test.cpp
+    io/vdb_test.cpp
+    mesh/mesher_test.cpp
+    reconstruct/parts_test.cpp
+    reconstruct/reconstruct_test.cpp
+    render/render_test.cpp
+    support/support.cpp)
+target_link_libraries(vdbtools_tests PRIVATE vdbtools fmt::fmt TBB::tbb GTest::gmock GTest::gtest_main)
+# The tests spend their time in the library, and compile twice as fast without its optimisation.
+target_compile_options(vdbtools_tests PRIVATE -O1)
+set_target_properties(vdbtools_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+vdbtools_precompile(vdbtools_tests <gmock/gmock.h>)
+gtest_discover_tests(vdbtools_tests DISCOVERY_MODE PRE_TEST)
+
+# Debian's own Python comes first, since it has the OpenVDB module.
+find_program(VDBTOOLS_PYTHON python3 HINTS /usr/bin REQUIRED)
+add_test(NAME command_line
+    COMMAND ${VDBTOOLS_PYTHON} -B -m pytest -q -p no:cacheprovider ${CMAKE_CURRENT_SOURCE_DIR}/cli)
+set_tests_properties(command_line PROPERTIES ENVIRONMENT VDBTOOLS=$<TARGET_FILE:vdbtools_cli>)

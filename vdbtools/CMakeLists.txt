@@ -52,6 +52,7 @@ add_library(vdbtools STATIC
     reconstruct/blend_kernel.cpp
     reconstruct/cloud.cpp
     reconstruct/domains.cpp
+    reconstruct/fit_pair.cpp
     reconstruct/fit_polynomial.cpp
     reconstruct/fit_rbf.cpp
     reconstruct/holes.cpp

@@ -15,11 +15,23 @@ using ops::Kind;
 
 std::vector<ops::Parameter> commonParameters() {
     return {{.name = "json", .help = "Print the report as JSON, with the seconds of each stage."},
-            {.name = "quiet", .help = "Print no progress, notes, warnings or summary. Errors and --json still print."},
-            {.name = "threads", .kind = Kind::Integer, .valueName = "N", .help = "Use at most this many threads. By default one for each core.", .above = 0, .atMost = 4096},
-            {.name = "max-memory", .kind = Kind::Text, .valueName = "SIZE",
+            {.name = "quiet",
+             .help = "Print no progress, notes, warnings or summary. Errors and --json still print."},
+            {.name = "threads",
+             .kind = Kind::Integer,
+             .valueName = "N",
+             .help = "Use at most this many threads. By default one for each core.",
+             .above = 0,
+             .atMost = 4096},
+            {.name = "max-memory",
+             .kind = Kind::Text,
+             .valueName = "SIZE",
              .help = "Refuse work that would need more, such as 4G. By default the machine's memory."},
-            {.name = "simd", .kind = Kind::Text, .valueName = "TARGET", .help = "The instruction set, such as avx2 or scalar.", .fallback = "auto"}};
+            {.name = "simd",
+             .kind = Kind::Text,
+             .valueName = "TARGET",
+             .help = "The instruction set, such as avx2 or scalar.",
+             .fallback = "auto"}};
 }
 
 CommandLine parseCommandLine(const ops::Operator& op, std::vector<std::string> words) {
@@ -39,7 +51,8 @@ CommandLine parseCommandLine(const ops::Operator& op, std::vector<std::string> w
         if (parameter.kind == Kind::Flag) {
             app.add_flag_callback(flag, [&] { given[parameter.name] = "true"; });
         } else {
-            app.add_option_function<std::string>(flag, [&](const std::string& text) { given[parameter.name] = text; })
+            app.add_option_function<std::string>(
+                   flag, [&](const std::string& text) { given[parameter.name] = text; })
                 ->multi_option_policy(CLI::MultiOptionPolicy::TakeLast);
         }
     }
@@ -54,7 +67,8 @@ CommandLine parseCommandLine(const ops::Operator& op, std::vector<std::string> w
         const std::string flag = word.substr(0, word.find('='));
         throw InvalidArgument(fmt::format("{} has no option '{}'{}", op.name, flag, suggestion(flag, flags)));
     }
-    return {{inputs.begin(), inputs.end()}, {outputs.begin(), outputs.end()}, ops::Arguments(parameters, given)};
+    return {
+        {inputs.begin(), inputs.end()}, {outputs.begin(), outputs.end()}, ops::Arguments(parameters, given)};
 }
 
 }  // namespace vdbtools::cli

@@ -19,7 +19,8 @@ std::string plain(const ops::Report& value, int digits) {
     if (!value.is_structured()) return value.dump();
     // Lists are coordinates, which may be large.
     std::vector<std::string> parts;
-    for (const auto& [key, item] : value.items()) parts.push_back(value.is_array() ? plain(item, 9) : key + " " + plain(item, digits));
+    for (const auto& [key, item] : value.items())
+        parts.push_back(value.is_array() ? plain(item, 9) : key + " " + plain(item, digits));
     return fmt::format("{}", fmt::join(parts, value.is_array() ? " " : ", "));
 }
 
@@ -86,7 +87,8 @@ std::string summarise(const ops::Report& report) {
         if (key == "operator" || key == "warnings" || value == ops::Report::array()) continue;
         std::string label = key;
         std::ranges::replace(label, '_', ' ');
-        text += fmt::format("{:20}{}\n", label, key == "seconds" ? plain(value["total"], 2) : plain(value, 6));
+        text +=
+            fmt::format("{:20}{}\n", label, key == "seconds" ? plain(value["total"], 2) : plain(value, 6));
     }
     return text;
 }

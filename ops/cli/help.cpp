@@ -20,7 +20,8 @@ Rows rowsFor(const std::vector<ops::Parameter>& parameters) {
     Rows rows;
     for (const ops::Parameter& parameter : parameters) {
         Row& row = rows.emplace_back(Row{"--" + parameter.name, parameter.help});
-        if (parameter.kind != ops::Kind::Flag) row.term += fmt::format(" {}{}", parameter.valueName, fmt::join(parameter.choices, "|"));
+        if (parameter.kind != ops::Kind::Flag)
+            row.term += fmt::format(" {}{}", parameter.valueName, fmt::join(parameter.choices, "|"));
         if (!parameter.fallback.empty()) row.meaning += fmt::format(" Default: {}.", parameter.fallback);
     }
     return rows;
@@ -30,7 +31,8 @@ Rows rowsFor(const ops::Operator& op) {
     Rows rows;
     for (const ops::Input& input : op.inputs) rows.push_back({input.name, input.help});
     if (op.makesSolid) {
-        rows.push_back({"-o, --output FILE", fmt::format("May be repeated. The extension picks the form: {}.", fmt::join(ops::outputExtensions(), " "))});
+        rows.push_back({"-o, --output FILE", fmt::format("May be repeated. The extension picks the form: {}.",
+                                                         fmt::join(ops::outputExtensions(), " "))});
     }
     std::ranges::move(rowsFor(op.allParameters()), std::back_inserter(rows));
     return rows;
@@ -64,7 +66,8 @@ std::string plainTable(const Rows& rows) {
     std::string text;
     for (const Row& row : rows) {
         const std::string term = "  " + row.term;
-        text += term.size() + 1 < kIndent ? fmt::format("{:{}}", term, kIndent) : fmt::format("{}\n{:{}}", term, "", kIndent);
+        text += term.size() + 1 < kIndent ? fmt::format("{:{}}", term, kIndent)
+                                          : fmt::format("{}\n{:{}}", term, "", kIndent);
         text += wrapped(row.meaning, kIndent) + "\n";
     }
     return text;
@@ -87,22 +90,27 @@ std::string programHelp() {
     for (const ops::Operator& op : ops::operators()) rows.push_back({op.name, op.summary});
     const ops::Operator& first = ops::operators().front();
     return fmt::format(
-        "Volumetric tools on OpenVDB.\n\nUsage: vdbtools OPERATOR INPUT... -o OUTPUT [options]\n\nOperators:\n{}\n"
+        "Volumetric tools on OpenVDB.\n\nUsage: vdbtools OPERATOR INPUT... -o OUTPUT "
+        "[options]\n\nOperators:\n{}\n"
         "Example:\n  vdbtools {} {}\n\n"
-        "'vdbtools OPERATOR --help' gives an operator's options, and 'vdbtools --reference'\nthose of all. Each operator is also the command vdb_OPERATOR.\n",
+        "'vdbtools OPERATOR --help' gives an operator's options, and 'vdbtools --reference'\nthose of all. "
+        "Each operator is also the command vdb_OPERATOR.\n",
         plainTable(rows), first.name, first.example);
 }
 
 std::string operatorHelp(const ops::Operator& op) {
-    return fmt::format("{}\n\nUsage: {}\n\nExample:\n  vdbtools {} {}\n\nArguments:\n{}\nFor every operator:\n{}",
-                       wrapped(op.summary + " " + op.details, 0), usage(op), op.name, op.example, plainTable(rowsFor(op)),
-                       plainTable(rowsFor(commonParameters())));
+    return fmt::format(
+        "{}\n\nUsage: {}\n\nExample:\n  vdbtools {} {}\n\nArguments:\n{}\nFor every operator:\n{}",
+        wrapped(op.summary + " " + op.details, 0), usage(op), op.name, op.example, plainTable(rowsFor(op)),
+        plainTable(rowsFor(commonParameters())));
 }
 
 std::string referencePage() {
-    std::string page = "# Operators\n\n`vdbtools --reference` writes this page from the operators' declarations.\n";
+    std::string page =
+        "# Operators\n\n`vdbtools --reference` writes this page from the operators' declarations.\n";
     for (const ops::Operator& op : ops::operators()) {
-        page += fmt::format("\n## {}\n\n{} {}\n\n    vdbtools {} {}\n\n{}", op.name, op.summary, op.details, op.name, op.example, markdownTable(rowsFor(op)));
+        page += fmt::format("\n## {}\n\n{} {}\n\n    vdbtools {} {}\n\n{}", op.name, op.summary, op.details,
+                            op.name, op.example, markdownTable(rowsFor(op)));
     }
     return page + "\n## For every operator\n\n" + markdownTable(rowsFor(commonParameters()));
 }

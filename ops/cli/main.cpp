@@ -40,7 +40,8 @@ std::string runCommand(const ops::Operator& op, const std::vector<std::string>& 
     Console console(arguments.flag("quiet"));
     Context context = console.context();
     context.cancel = &interrupted;
-    if (const std::string size = arguments.text("max-memory"); !size.empty()) context.maxMemory = parseBytes(size);
+    if (const std::string size = arguments.text("max-memory"); !size.empty())
+        context.maxMemory = parseBytes(size);
 
     ops::Report report{{"operator", op.name}};
     report.update(ops::runOperator(op, command.inputs, command.outputs, arguments, context));

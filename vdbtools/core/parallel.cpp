@@ -105,7 +105,8 @@ Indices sortedOrder(const Buffer<std::uint64_t>& keys) {
 
 ThreadLimit::ThreadLimit(int threads) {
     if (threads > 0) {
-        control_ = std::make_shared<tbb::global_control>(tbb::global_control::max_allowed_parallelism, threads);
+        control_ =
+            std::make_shared<tbb::global_control>(tbb::global_control::max_allowed_parallelism, threads);
     }
 }
 

@@ -106,7 +106,8 @@ double countLeaves(const Descent& descent) {
     while (!level.empty()) {
         std::vector<Content> contents(level.size());
         forEach(level.size(), 1, [&](size_t i) { contents[i] = descent.classify(level[i]); });
-        Indices crossed = indicesWhere(level.size(), [&](size_t i) { return contents[i] == Content::Surface; });
+        Indices crossed =
+            indicesWhere(level.size(), [&](size_t i) { return contents[i] == Content::Surface; });
         if (level[0].size == kLeafSize) return weight * static_cast<double>(crossed.size());
         if (crossed.size() > kFollowed) {
             weight *= static_cast<double>(crossed.size()) / kFollowed;

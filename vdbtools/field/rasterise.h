@@ -9,9 +9,9 @@
 namespace vdbtools {
 
 struct RasteriseOptions {
-    double voxelSize = 0;          ///< World units.
-    double halfWidth = 3;          ///< Of the narrow band, in voxels: 1 to kMaxHalfWidth.
-    std::optional<Bounds> region;  ///< Make only the leaves that touch this box. It changes no value.
+    double voxelSize = 0;            ///< World units.
+    double halfWidth = 3;            ///< Of the narrow band, in voxels: 1 to kMaxHalfWidth.
+    std::optional<Bounds> region{};  ///< Make only the leaves that touch this box. It changes no value.
 };
 
 struct RasteriseEstimate {

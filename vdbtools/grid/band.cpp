@@ -26,8 +26,12 @@ Disc discOnEdge(const Neighbourhood& values, const Coord& first, int axis) {
     };
     const Vec3 gradient(slopeAlong(0), slopeAlong(1), slopeAlong(2));
     const double slope = gradient.norm();
-    return {first.cast<float>() + static_cast<float>(t) * Vec3f::Unit(axis), (gradient / slope).cast<float>(),
-            static_cast<float>(std::min(1.0, 3 * bend / slope)), static_cast<float>(slope), static_cast<std::uint16_t>(leafIndex(first)), static_cast<std::uint16_t>(axis)};
+    return {first.cast<float>() + static_cast<float>(t) * Vec3f::Unit(axis),
+            (gradient / slope).cast<float>(),
+            static_cast<float>(std::min(1.0, 3 * bend / slope)),
+            static_cast<float>(slope),
+            static_cast<std::uint16_t>(leafIndex(first)),
+            static_cast<std::uint16_t>(axis)};
 }
 
 /// The slopes at the crossed edges of each voxel of a leaf.
@@ -53,7 +57,10 @@ struct EdgeSlopes {
 }  // namespace
 
 Band::Band(const Grid& grid, BlockSet blocks, double halfWidth, Stage& stage, double share)
-    : grid_(grid), halfWidth_(static_cast<float>(halfWidth)), blocks_(std::move(blocks)), crossings_(blocks_.size()) {
+    : grid_(grid),
+      halfWidth_(static_cast<float>(halfWidth)),
+      blocks_(std::move(blocks)),
+      crossings_(blocks_.size()) {
     stage.forChunks(blocks_.size(), 32, share, [&](Range chunk) {
         for (const size_t i : chunk) crossings_[i] = findCrossings(blocks_[i]);
     });
@@ -93,7 +100,8 @@ bool Band::distancesAt(const Coord& origin, LeafValues& distances) const {
     blocks_.forNeighbours(origin, [&](size_t i) {
         if (crossings_[i].discs.empty()) return;
         const Vec3f shift = (blocks_[i] - origin).cast<float>();
-        if (leaf.exteriorDistance(crossings_[i].bounds.translated(shift)) <= halfWidth_ + kDiscRadius) near[count++] = i;
+        if (leaf.exteriorDistance(crossings_[i].bounds.translated(shift)) <= halfWidth_ + kDiscRadius)
+            near[count++] = i;
     });
     const Block block = grid_.block(origin);
     if (count == 0 && block.values == nullptr) return false;
@@ -108,8 +116,10 @@ bool Band::distancesAt(const Coord& origin, LeafValues& distances) const {
     }
 
     LeafValues old;
-    block.values != nullptr ? void(std::copy_n(block.values, kLeafVoxels, old.begin())) : old.fill(block.fill);
-    signDistances({old, squares, slopes.sums, slopes.counts}, static_cast<float>(grid_.voxelSize()), distances);
+    block.values != nullptr ? void(std::copy_n(block.values, kLeafVoxels, old.begin()))
+                            : old.fill(block.fill);
+    signDistances({old, squares, slopes.sums, slopes.counts}, static_cast<float>(grid_.voxelSize()),
+                  distances);
     return true;
 }
 

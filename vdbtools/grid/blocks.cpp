@@ -5,7 +5,8 @@ namespace {
 
 /// Calls `visit(origin, side)` for the squares of a tile's face that have an outside tile across them.
 template <class Visit>
-void forBareSquares(const Grid& grid, const Coord& origin, int side, const Coord& across, const Visit& visit) {
+void forBareSquares(const Grid& grid, const Coord& origin, int side, const Coord& across,
+                    const Visit& visit) {
     const Block neighbour = grid.block(origin + across);
     if (neighbour.size >= side) {
         if (neighbour.values == nullptr && !isInside(neighbour.fill)) visit(origin, side);
@@ -94,7 +95,8 @@ BlockSet surfaceBlocks(const Grid& grid, const Context& context) {
         const Coord u = Coord::Unit((square.axis + 1) % 3);
         const Coord v = Coord::Unit((square.axis + 2) % 3);
         for (int i = 0; i < square.side; i += kLeafSize) {
-            for (int j = 0; j < square.side; j += kLeafSize) seeds.emplace_back(square.origin + i * u + j * v);
+            for (int j = 0; j < square.side; j += kLeafSize)
+                seeds.emplace_back(square.origin + i * u + j * v);
         }
     }
     return BlockSet(std::move(seeds)).dilated(-1, 0);

@@ -66,8 +66,9 @@ GridBuilder::GridBuilder(const Lattice& lattice, double halfWidth) {
 }
 
 GridBuilder::GridBuilder(const Grid& like, double halfWidth)
-    : parts_(std::make_unique<Parts>(std::const_pointer_cast<openvdb::math::Transform>(toVdb(like).transformPtr()),
-                                     halfWidth * like.voxelSize())) {}
+    : parts_(std::make_unique<Parts>(
+          std::const_pointer_cast<openvdb::math::Transform>(toVdb(like).transformPtr()),
+          halfWidth * like.voxelSize())) {}
 
 GridBuilder::~GridBuilder() = default;
 
@@ -91,7 +92,8 @@ void GridBuilder::addDistances(const Coord& origin, const LeafValues& distances)
     for (int i = 0; i < kLeafVoxels; ++i) values[i] = std::max(-band, std::min(band, distances[i]));
     for (int word = 0; word < kLeafVoxels / 64; ++word) {
         std::uint64_t active = 0;
-        for (int bit = 0; bit < 64; ++bit) active |= std::uint64_t{std::abs(values[64 * word + bit]) < band} << bit;
+        for (int bit = 0; bit < 64; ++bit)
+            active |= std::uint64_t{std::abs(values[64 * word + bit]) < band} << bit;
         leaf.getValueMask().getWord<std::uint64_t>(word) = active;
     }
 }

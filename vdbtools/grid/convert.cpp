@@ -14,8 +14,11 @@ using ScalarGrids = openvdb::TypeList<openvdb::FloatGrid, openvdb::DoubleGrid, o
 openvdb::FloatGrid::ConstPtr asFloats(const openvdb::GridBase::ConstPtr& grid) {
     if (auto floats = openvdb::gridConstPtrCast<openvdb::FloatGrid>(grid)) return floats;
     openvdb::FloatGrid::Ptr converted;
-    grid->apply<ScalarGrids>([&](const auto& typed) { converted = std::make_shared<openvdb::FloatGrid>(typed); });
-    if (!converted) throw BadInput(fmt::format("grid '{}' holds {}, not single numbers", grid->getName(), grid->valueType()));
+    grid->apply<ScalarGrids>(
+        [&](const auto& typed) { converted = std::make_shared<openvdb::FloatGrid>(typed); });
+    if (!converted)
+        throw BadInput(
+            fmt::format("grid '{}' holds {}, not single numbers", grid->getName(), grid->valueType()));
     return converted;
 }
 
@@ -62,7 +65,9 @@ Grid solidOfFog(const openvdb::FloatGrid& fog, std::optional<double> isovalue, c
                                    fog.getName(), level, fog.background(), greatest));
     }
     if (!isovalue) {
-        context.warn(fmt::format("'{}' is a fog volume; its surface was taken at {:.6g}, which --isovalue changes", fog.getName(), level));
+        context.warn(
+            fmt::format("'{}' is a fog volume; its surface was taken at {:.6g}, which --isovalue changes",
+                        fog.getName(), level));
     }
     return redistance(fromVdb(mapValues(fog, [&](float density) { return level - density; })), {}, context);
 }
@@ -73,16 +78,20 @@ bool holdsScalars(const openvdb::GridBase& grid) {
     return grid.apply<ScalarGrids>([](const auto&) {});
 }
 
-Grid solidOf(const openvdb::GridBase::ConstPtr& grid, std::optional<double> isovalue, const Context& context) {
+Grid solidOf(const openvdb::GridBase::ConstPtr& grid, std::optional<double> isovalue,
+             const Context& context) {
     const openvdb::FloatGrid::ConstPtr floats = asFloats(grid);
     const openvdb::GridClass kind = grid->getGridClass();
-    const bool levelSet = kind == openvdb::GRID_LEVEL_SET || (kind != openvdb::GRID_FOG_VOLUME && floats->background() > 0);
+    const bool levelSet =
+        kind == openvdb::GRID_LEVEL_SET || (kind != openvdb::GRID_FOG_VOLUME && floats->background() > 0);
     if (!levelSet) return solidOfFog(*floats, isovalue, context);
     if (isovalue.value_or(0) != 0) {
-        throw BadInput(fmt::format("grid '{}' is a level set, and an isovalue applies only to fog volumes", grid->getName()));
+        throw BadInput(fmt::format("grid '{}' is a level set, and an isovalue applies only to fog volumes",
+                                   grid->getName()));
     }
     if (floats->background() < 0) {
-        context.warn(fmt::format("grid '{}' is negative far away, so its signs were reversed", grid->getName()));
+        context.warn(
+            fmt::format("grid '{}' is negative far away, so its signs were reversed", grid->getName()));
         return redistance(fromVdb(mapValues(*floats, [](float value) { return -value; })), {}, context);
     }
     return fromVdb(floats);
@@ -90,8 +99,8 @@ Grid solidOf(const openvdb::GridBase::ConstPtr& grid, std::optional<double> isov
 
 openvdb::FloatGrid::Ptr fogOf(const Grid& solid) {
     const float ramp = 2 * std::min(static_cast<float>(solid.voxelSize()), solid.background());
-    openvdb::FloatGrid::Ptr fog =
-        mapValues(toVdb(solid), [&](float distance) { return std::max(0.0F, std::min(0.5F - distance / ramp, 1.0F)); });
+    openvdb::FloatGrid::Ptr fog = mapValues(
+        toVdb(solid), [&](float distance) { return std::max(0.0F, std::min(0.5F - distance / ramp, 1.0F)); });
     fog->pruneGrid();
     fog->setGridClass(openvdb::GRID_FOG_VOLUME);
     fog->setName("density");

@@ -16,7 +16,8 @@ bool holdsScalars(const openvdb::GridBase& grid);
 /// exceeds `isovalue`, by default half its greatest value. A grid of no class is a level set if its
 /// background is positive.
 /// @throws BadInput
-Grid solidOf(const openvdb::GridBase::ConstPtr& grid, std::optional<double> isovalue, const Context& context = {});
+Grid solidOf(const openvdb::GridBase::ConstPtr& grid, std::optional<double> isovalue,
+             const Context& context = {});
 
 /// A density that is 1 inside and 0 outside. It ramps over two voxels, and is 0.5 on the surface.
 openvdb::FloatGrid::Ptr fogOf(const Grid& solid);

@@ -14,7 +14,8 @@ void lowerToDiscs(std::span<const Disc> discs, const Vec3f& shift, float reach, 
         const Vec3f centre = disc.centre + shift;
         // A disc matters only to the voxels over and under it, since others have a nearer one. On a
         // tight curve it serves a wider fan of them, and at a corner the whole ball.
-        const Vec3f half = (reach * (disc.normal.cwiseAbs().array() + disc.fan) + kDiscRadius).min(reach + 0.2F);
+        const Vec3f half =
+            (reach * (disc.normal.cwiseAbs().array() + disc.fan) + kDiscRadius).min(reach + 0.2F);
         const Vec3f low = centre - half;
         const Vec3f high = centre + half;
         if (high.minCoeff() < 0 || low.maxCoeff() > kLeafSize - 1) continue;
@@ -47,7 +48,9 @@ void signDistances(const LeafEvidence& leaf, float voxelSize, LeafValues& distan
         const Floats value = load(&leaf.values[i]);
         const Floats edges = load(&leaf.edgeCounts[i]);
         const Floats scaled = hn::Abs(value) * edges / load(&leaf.slopeSums[i]);
-        const Floats voxels = hn::IfThenElse(edges > splat(0), hn::IfThenElse(scaled < splat(1), scaled, splat(1)), hn::Sqrt(load(&leaf.squares[i])));
+        const Floats voxels =
+            hn::IfThenElse(edges > splat(0), hn::IfThenElse(scaled < splat(1), scaled, splat(1)),
+                           hn::Sqrt(load(&leaf.squares[i])));
         const Floats distance = voxels * splat(voxelSize);
         const Floats positive = hn::Max(distance, splat(std::numeric_limits<float>::min()));
         store(hn::IfThenElse(value <= splat(0), hn::Neg(distance), positive), &distances[i]);

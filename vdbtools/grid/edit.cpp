@@ -7,7 +7,8 @@
 namespace vdbtools {
 namespace {
 
-void storeDistances(const Coord& origin, const LeafValues& distances, float voxelSize, openvdb::FloatTree& tree) {
+void storeDistances(const Coord& origin, const LeafValues& distances, float voxelSize,
+                    openvdb::FloatTree& tree) {
     const float band = tree.background();
     auto* leaf = tree.touchLeaf(toVdb(origin));
     for (int i = 0; i < kLeafVoxels; ++i) {
@@ -23,7 +24,8 @@ void storeDistances(const Coord& origin, const LeafValues& distances, float voxe
 Grid withEdits(const Grid& solid, const VoxelEdits& edits, const Context& context) {
     if (edits.empty()) return solid;
     Stage stage(context, "redistance");
-    context.requireMemory(static_cast<double>(toVdb(solid).tree().leafCount()) * kLeafBytes, "a copy of the grid");
+    context.requireMemory(static_cast<double>(toVdb(solid).tree().leafCount()) * kLeafBytes,
+                          "a copy of the grid");
     const openvdb::FloatGrid::Ptr changed = toVdb(solid).deepCopy();
     std::vector<Coord> edited;
     for (const auto& [voxel, value] : edits) {
@@ -34,13 +36,15 @@ Grid withEdits(const Grid& solid, const VoxelEdits& edits, const Context& contex
     const BlockSet stale = BlockSet(std::move(edited)).dilated(-1, 1);
 
     Grid result = fromVdb(changed);
-    const Band band(result, stale.dilated(-1, 1), std::min(solid.background() / solid.voxelSize(), kMaxHalfWidth), stage, 1);
+    const Band band(result, stale.dilated(-1, 1),
+                    std::min(solid.background() / solid.voxelSize(), kMaxHalfWidth), stage, 1);
     std::vector<std::optional<LeafValues>> leaves(stale.size());
     forEach(stale.size(), 8, [&](size_t i) {
         if (!band.distancesAt(stale[i], leaves[i].emplace())) leaves[i].reset();
     });
     for (size_t i = 0; i < stale.size(); ++i) {
-        if (leaves[i]) storeDistances(stale[i], *leaves[i], static_cast<float>(solid.voxelSize()), changed->tree());
+        if (leaves[i])
+            storeDistances(stale[i], *leaves[i], static_cast<float>(solid.voxelSize()), changed->tree());
     }
     return result;
 }

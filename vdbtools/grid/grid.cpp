@@ -49,7 +49,8 @@ std::size_t Grid::activeVoxelCount() const {
 
 std::vector<Coord> Grid::leafOrigins() const {
     std::vector<Coord> origins;
-    for (auto leaf = storage_->grid->tree().cbeginLeaf(); leaf; ++leaf) origins.push_back(fromVdb(leaf->origin()));
+    for (auto leaf = storage_->grid->tree().cbeginLeaf(); leaf; ++leaf)
+        origins.push_back(fromVdb(leaf->origin()));
     return origins;
 }
 

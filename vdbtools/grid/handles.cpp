@@ -15,7 +15,8 @@ constexpr int kRadius = kSide / 2;
 /// The voxels round a suspect one.
 class Window {
 public:
-    Window(const Grid& grid, const VoxelEdits& edits, Coord centre) : centre_(std::move(centre)), voxelSize_(static_cast<float>(grid.voxelSize())) {
+    Window(const Grid& grid, const VoxelEdits& edits, Coord centre)
+        : centre_(std::move(centre)), voxelSize_(static_cast<float>(grid.voxelSize())) {
         const Coord origin = alignDown(centre_, kLeafSize);
         Neighbourhood values(grid, origin);
         values.extendBackward();
@@ -23,7 +24,8 @@ public:
         const auto last = edits.upper_bound(centre_ + offsetOf(kVoxels - 1));
         for (auto edit = edits.lower_bound(centre_ + offsetOf(0)); edit != last; ++edit) {
             const Coord at = edit->first - centre_ - offsetOf(0);
-            if (at.minCoeff() >= 0 && at.maxCoeff() < kSide) values_[(at.x() * kSide + at.y()) * kSide + at.z()] = edit->second;
+            if (at.minCoeff() >= 0 && at.maxCoeff() < kSide)
+                values_[(at.x() * kSide + at.y()) * kSide + at.z()] = edit->second;
         }
     }
 
@@ -42,9 +44,12 @@ public:
         if (before.loops == 0) return false;
         for (const float push : {-0.15F, 0.15F, -0.35F, 0.35F, -0.65F, 0.65F, -1.0F, 1.0F}) {
             const BitCube::Topology after = topology(push);
-            if (after.loops >= before.loops || after.materialPieces != before.materialPieces || after.spacePieces != before.spacePieces) continue;
+            if (after.loops >= before.loops || after.materialPieces != before.materialPieces ||
+                after.spacePieces != before.spacePieces)
+                continue;
             for (int i = 0; i < kVoxels; ++i) {
-                if (pushed(i, push) != values_[i] && std::abs(values_[i]) < 2 * voxelSize_) edits[centre_ + offsetOf(i)] = pushed(i, push);
+                if (pushed(i, push) != values_[i] && std::abs(values_[i]) < 2 * voxelSize_)
+                    edits[centre_ + offsetOf(i)] = pushed(i, push);
             }
             return true;
         }
@@ -53,7 +58,9 @@ public:
 
 private:
     static constexpr int kVoxels = kSide * kSide * kSide;
-    static Coord offsetOf(int i) { return Coord(i / (kSide * kSide), i / kSide % kSide, i % kSide) - Coord::Constant(kRadius); }
+    static Coord offsetOf(int i) {
+        return Coord(i / (kSide * kSide), i / kSide % kSide, i % kSide) - Coord::Constant(kRadius);
+    }
 
     float pushed(int i, float push) const {
         const float falloff = std::max(0.0F, 1 - static_cast<float>(offsetOf(i).squaredNorm()) / 10);
@@ -70,7 +77,9 @@ private:
 bool isPinch(const Neighbourhood& values, const Coord& voxel) {
     const bool material = isInside(values(voxel));
     std::array<bool, 27> open{};
-    for (int i = 0; i < 27; ++i) open[i] = i != 13 && isInside(values(voxel + neighbourStep(i))) == material && (material || connects(neighbourStep(i), false));
+    for (int i = 0; i < 27; ++i)
+        open[i] = i != 13 && isInside(values(voxel + neighbourStep(i))) == material &&
+                  (material || connects(neighbourStep(i), false));
     const auto visit = [&](const auto& self, int i) -> void {
         open[i] = false;
         for (int j = 0; j < 27; ++j) {
@@ -99,12 +108,17 @@ void findSuspects(const Grid& grid, const Coord& origin, std::vector<Coord>& sus
             const unsigned row = rows[x][y];
             const unsigned alongX = row ^ rows[x + 1][y];
             const unsigned alongY = row ^ rows[x][y + 1];
-            const unsigned alternating = (alongX & alongY & ~(row ^ rows[x + 1][y + 1])) | ((row ^ row >> 1) & ((alongX & alongX >> 1) | (alongY & alongY >> 1)));
+            const unsigned alternating =
+                (alongX & alongY & ~(row ^ rows[x + 1][y + 1])) |
+                ((row ^ row >> 1) & ((alongX & alongX >> 1) | (alongY & alongY >> 1)));
             for (unsigned edges = crossedEdges(rows, x, y); edges != 0; edges &= edges - 1) {
                 const Coord voxel(x, y, std::countr_zero(edges) % kLeafSize);
-                const bool thin = isInside(values(voxel - Coord::Unit(std::countr_zero(edges) / kLeafSize))) != ((row >> voxel.z() & 1) != 0);
+                const bool thin =
+                    isInside(values(voxel - Coord::Unit(std::countr_zero(edges) / kLeafSize))) !=
+                    ((row >> voxel.z() & 1) != 0);
                 const bool suspect = (alternating >> voxel.z() & 1) != 0 || (thin && isPinch(values, voxel));
-                if (suspect && (suspects.empty() || (suspects.back() - origin - voxel).squaredNorm() > 1)) suspects.emplace_back(origin + voxel);
+                if (suspect && (suspects.empty() || (suspects.back() - origin - voxel).squaredNorm() > 1))
+                    suspects.emplace_back(origin + voxel);
             }
         }
     }
@@ -117,12 +131,13 @@ HandleRepair removeTinyHandles(const Grid& solid, const Context& context) {
     constexpr size_t kMostSuspects = 20000;
     const Stage stage(context, "handles");
     const std::vector<Coord> origins = solid.leafOrigins();
-    const std::vector<Coord> suspects = concatenate(mapChunks<std::vector<Coord>>(origins.size(), 64, [&](Range chunk) {
-        context.checkCancelled();
-        std::vector<Coord> found;
-        for (const size_t i : chunk) findSuspects(solid, origins[i], found);
-        return found;
-    }));
+    const std::vector<Coord> suspects =
+        concatenate(mapChunks<std::vector<Coord>>(origins.size(), 64, [&](Range chunk) {
+            context.checkCancelled();
+            std::vector<Coord> found;
+            for (const size_t i : chunk) findSuspects(solid, origins[i], found);
+            return found;
+        }));
     HandleRepair repair;
     if (suspects.size() > kMostSuspects) return repair;
 
@@ -134,7 +149,8 @@ HandleRepair removeTinyHandles(const Grid& solid, const Context& context) {
     });
     for (size_t i = 0; i < suspects.size(); ++i) {
         context.checkCancelled();
-        if (curable[i] != 0 && Window(solid, repair.edits, suspects[i]).repair(repair.edits)) ++repair.handles;
+        if (curable[i] != 0 && Window(solid, repair.edits, suspects[i]).repair(repair.edits))
+            ++repair.handles;
     }
     return repair;
 }

@@ -26,7 +26,8 @@ InsideRows findInsideRows(const Neighbourhood& blocks, float level) {
         for (int y = 0; y <= kLeafSize; ++y) {
             const int row = leafIndex({x, y, 0});
             const unsigned next = insideBits(blocks.blockAt({x, y, kLeafSize}), row, level) & 1;
-            rows[x][y] = static_cast<std::uint16_t>(insideBits(blocks.blockAt({x, y, 0}), row, level) | next << kLeafSize);
+            rows[x][y] = static_cast<std::uint16_t>(insideBits(blocks.blockAt({x, y, 0}), row, level) |
+                                                    next << kLeafSize);
         }
     }
     return rows;

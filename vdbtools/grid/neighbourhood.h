@@ -13,7 +13,8 @@ using InsideRows = std::array<std::array<std::uint16_t, kLeafSize + 1>, kLeafSiz
 /// Bit `8 * axis + z` is set if the sign changes from voxel (x, y, z) to the next along that axis.
 inline unsigned crossedEdges(const InsideRows& rows, int x, int y) {
     const unsigned row = rows[x][y];
-    return ((row ^ rows[x + 1][y]) & 0xFF) | ((row ^ rows[x][y + 1]) & 0xFF) << 8 | ((row ^ row >> 1) & 0xFF) << 16;
+    return ((row ^ rows[x + 1][y]) & 0xFF) | ((row ^ rows[x][y + 1]) & 0xFF) << 8 |
+           ((row ^ row >> 1) & 0xFF) << 16;
 }
 
 /// A block and those next to it, for stencils that do not care what is a leaf and what is a tile.
@@ -46,7 +47,9 @@ public:
     InsideRows insideRows(float level = 0) const;
 
 private:
-    static int slot(const Coord& voxel) { return 9 * (voxel.x() >> 3) + 3 * (voxel.y() >> 3) + (voxel.z() >> 3) + 13; }
+    static int slot(const Coord& voxel) {
+        return 9 * (voxel.x() >> 3) + 3 * (voxel.y() >> 3) + (voxel.z() >> 3) + 13;
+    }
 
     void fetch(const Coord& offset) { blocks_[slot(offset)] = grid_.block(origin_ + offset); }
 

@@ -11,8 +11,8 @@ namespace vdbtools {
 inline constexpr double kMaxHalfWidth = 6;
 
 struct RedistanceOptions {
-    double halfWidth = 3;            ///< Of the result's narrow band, in voxels: 1 to kMaxHalfWidth.
-    std::optional<CoordBox> region;  ///< Whole leaves; nothing is made outside them.
+    double halfWidth = 3;              ///< Of the result's narrow band, in voxels: 1 to kMaxHalfWidth.
+    std::optional<CoordBox> region{};  ///< Whole leaves; nothing is made outside them.
 };
 
 /// @throws InvalidArgument unless `halfWidth` is from 1 to kMaxHalfWidth.

@@ -21,13 +21,15 @@ void writeTextMesh(OutputFile& file, const Mesh& mesh, const TextMeshStyle& styl
             char* end = text.data();
             for (const size_t i : chunk) {
                 const auto triple = tripleAt(i).eval();
-                end = fmt::format_to(end, FMT_COMPILE("{}{} {} {}\n"), prefix, triple[0], triple[1], triple[2]);
+                end =
+                    fmt::format_to(end, FMT_COMPILE("{}{} {} {}\n"), prefix, triple[0], triple[1], triple[2]);
             }
             text.resize(end - text.data());
         });
     };
     if (floatsSuffice(mesh)) {
-        writeLines(mesh.vertices.size(), style.vertexPrefix, [&](size_t i) { return mesh.vertices[i].cast<float>(); });
+        writeLines(mesh.vertices.size(), style.vertexPrefix,
+                   [&](size_t i) { return mesh.vertices[i].cast<float>(); });
     } else {
         writeLines(mesh.vertices.size(), style.vertexPrefix, [&](size_t i) { return mesh.vertices[i]; });
     }
@@ -45,11 +47,15 @@ int roleOfName(std::string_view name) {
     for (int axis = 0; axis < 3; ++axis) {
         const std::string letter(1, static_cast<char>('x' + axis));
         const auto isOneOf = [&](std::initializer_list<const char*> stems) {
-            return std::any_of(stems.begin(), stems.end(),
-                               [&](const char* stem) { return letters == stem + letter || letters == letter + stem; });
+            return std::any_of(stems.begin(), stems.end(), [&](const char* stem) {
+                return letters == stem + letter || letters == letter + stem;
+            });
         };
-        if (isOneOf({"", "p", "pos", "position", "point", "coord"}) || letters == letter + "m" || letters == letter + "mm") return axis;
-        if (isOneOf({"n", "norm", "normal", "normals"}) || letters == "normals" + std::to_string(axis)) return 3 + axis;
+        if (isOneOf({"", "p", "pos", "position", "point", "coord"}) || letters == letter + "m" ||
+            letters == letter + "mm")
+            return axis;
+        if (isOneOf({"n", "norm", "normal", "normals"}) || letters == "normals" + std::to_string(axis))
+            return 3 + axis;
     }
     return -1;
 }

@@ -19,7 +19,8 @@ constexpr size_t kSniffed = 4096;
 bool looksLikeUtf16(std::string_view bytes, size_t high) {
     const size_t units = std::min<size_t>(bytes.size() / 2, 256);
     size_t ascii = 0;
-    for (size_t i = 0; i < units; ++i) ascii += size_t{bytes[2 * i + high] == 0 && bytes[2 * i + 1 - high] >= '\t'};
+    for (size_t i = 0; i < units; ++i)
+        ascii += size_t{bytes[2 * i + high] == 0 && bytes[2 * i + 1 - high] >= '\t'};
     return ascii * 10 > units * 9;
 }
 
@@ -45,9 +46,11 @@ InputFile::InputFile(std::filesystem::path path, const Context& context)
 
 void InputFile::load() {
     const auto refuse = [&] {
-        throw IoError(fmt::format("{}: cannot be read: {}", path_.string(), std::generic_category().message(errno)));
+        throw IoError(
+            fmt::format("{}: cannot be read: {}", path_.string(), std::generic_category().message(errno)));
     };
-    const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path_.c_str(), "rbe"), &std::fclose);
+    const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path_.c_str(), "rbe"),
+                                                               &std::fclose);
     struct stat status {};
     if (!file || fstat(fileno(file.get()), &status) != 0) refuse();
     const auto size = static_cast<size_t>(status.st_size);
@@ -105,7 +108,8 @@ void InputFile::warn(std::string_view message) const {
 
 void InputFile::requireRoom(double count, size_t bytesEach) const {
     if (count > std::numeric_limits<std::int32_t>::max()) {
-        throw TooLarge(fmt::format("{}: its {:.0f} elements are more than can be indexed", path_.string(), count));
+        throw TooLarge(
+            fmt::format("{}: its {:.0f} elements are more than can be indexed", path_.string(), count));
     }
     context_.requireMemory(count * static_cast<double>(bytesEach), fmt::format("reading {}", path_.string()));
 }

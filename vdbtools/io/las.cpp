@@ -28,7 +28,8 @@ Vec3 tripleAt(const char* at) {
 Points readLas(const InputFile& file) {
     const std::string_view bytes = file.bytes();
     if (bytes.size() < kShortestHeader) file.fail("the file is cut short within its LAS header");
-    if ((bytes[kRecordFormat] & 0xC0) != 0) file.fail("it is compressed (LAZ); unpack it to LAS first, with laszip or PDAL");
+    if ((bytes[kRecordFormat] & 0xC0) != 0)
+        file.fail("it is compressed (LAZ); unpack it to LAS first, with laszip or PDAL");
     const size_t start = loadAs<std::uint32_t>(&bytes[kDataOffset]);
     const size_t stride = loadAs<std::uint16_t>(&bytes[kRecordLength]);
     const Vec3 scale = tripleAt(&bytes[kScales]);
@@ -42,13 +43,15 @@ Points readLas(const InputFile& file) {
     }
     const size_t present = (bytes.size() - std::min(start, bytes.size())) / stride;
     if (count > present) {
-        file.fail(fmt::format("the file is cut short at point {} of the {} that its header announces", present, count));
+        file.fail(fmt::format("the file is cut short at point {} of the {} that its header announces",
+                              present, count));
     }
     const Roles roles{{0, 1, 2, -1, -1, -1}};
     Points points = roles.allocate(file, count);
     forEach(count, kLightGrain, [&](size_t i) {
         roles.fill(points, i, [&](int axis) {
-            return loadAs<std::int32_t>(&bytes[start + i * stride + size_t{4} * axis]) * scale[axis] + offset[axis];
+            return loadAs<std::int32_t>(&bytes[start + i * stride + size_t{4} * axis]) * scale[axis] +
+                   offset[axis];
         });
     });
     return points;

@@ -64,7 +64,8 @@ std::uint32_t vertexIndex(const InputFile& file, std::string_view corner, size_t
     }
     const std::int64_t index = number < 0 ? static_cast<std::int64_t>(before) + number : number - 1;
     if (!isIndex(static_cast<double>(index), count)) {
-        file.failAt(corner, fmt::format("a face uses vertex {}, but there are {} vertices", number, number < 0 ? before : count));
+        file.failAt(corner, fmt::format("a face uses vertex {}, but there are {} vertices", number,
+                                        number < 0 ? before : count));
     }
     return static_cast<std::uint32_t>(index);
 }
@@ -72,7 +73,8 @@ std::uint32_t vertexIndex(const InputFile& file, std::string_view corner, size_t
 }  // namespace
 
 Geometry readObj(const InputFile& file) {
-    auto parts = parseInParallel<Part>(file, file.text(), [&](std::string_view text) { return parsePart(file, text); });
+    auto parts = parseInParallel<Part>(file, file.text(),
+                                       [&](std::string_view text) { return parsePart(file, text); });
     std::vector<size_t> firstVertex{0};
     for (const Part& part : parts) firstVertex.push_back(firstVertex.back() + part.positions.size());
     Points points{concatenateMember(parts, &Part::positions), concatenateMember(parts, &Part::normals)};

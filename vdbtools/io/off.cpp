@@ -42,25 +42,29 @@ Geometry readOff(const InputFile& file) {
     const NumberRows rows = parseNumberRows(file, text);
     const size_t present = rows.rowLengths.size();
     if (header.vertices > present || header.faces > present - header.vertices) {
-        file.fail(fmt::format("the file is cut short: its header announces {} vertices and {} faces, but it has {}",
-                              header.vertices, header.faces, counted(present, "row")));
+        file.fail(
+            fmt::format("the file is cut short: its header announces {} vertices and {} faces, but it has {}",
+                        header.vertices, header.faces, counted(present, "row")));
     }
     Roles roles{{0, 1, 2, -1, -1, -1}};
     if (header.hasNormals) roles = {{0, 1, 2, 3, 4, 5}};
     Geometry geometry{roles.allocate(file, header.vertices), {}};
     const double* row = rows.numbers.data();
     for (size_t i = 0; i < header.vertices; row += rows.rowLengths[i++]) {
-        if (rows.rowLengths[i] < (header.hasNormals ? 6 : 3)) file.fail(fmt::format("vertex {} has too few numbers", i));
+        if (rows.rowLengths[i] < (header.hasNormals ? 6 : 3))
+            file.fail(fmt::format("vertex {} has too few numbers", i));
         roles.fill(geometry.points, i, [&](int column) { return row[column]; });
     }
     std::vector<std::uint32_t> corners;
     for (size_t face = 0; face < header.faces; ++face) {
         const size_t length = rows.rowLengths[header.vertices + face];
-        if (!isIndex(row[0], length)) file.fail(fmt::format("face {} lacks some of its {} corners", face, row[0]));
+        if (!isIndex(row[0], length))
+            file.fail(fmt::format("face {} lacks some of its {} corners", face, row[0]));
         corners.clear();
         for (const double index : std::span(row + 1, static_cast<size_t>(row[0]))) {
             if (!isIndex(index, header.vertices)) {
-                file.fail(fmt::format("face {} uses vertex {}, but there are {} vertices", face, index, header.vertices));
+                file.fail(fmt::format("face {} uses vertex {}, but there are {} vertices", face, index,
+                                      header.vertices));
             }
             corners.push_back(static_cast<std::uint32_t>(index));
         }

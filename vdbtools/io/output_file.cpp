@@ -28,7 +28,8 @@ OutputFile::OutputFile(fs::path path) : path_(std::move(path)) {
     if (replaces && !S_ISREG(older.st_mode)) {
         throw IoError(fmt::format("{}: cannot be written: it is not a regular file", path_.string()));
     }
-    hidden_ = target_.parent_path() / fmt::format(".vdbtools-{}-{:08x}.part", getpid(), std::random_device()());
+    hidden_ =
+        target_.parent_path() / fmt::format(".vdbtools-{}-{:08x}.part", getpid(), std::random_device()());
 
     // A nameless file leaves nothing behind even if the process is killed. Not every file system has them.
     if (fs::exists("/proc/self/fd", error)) {
@@ -70,10 +71,11 @@ void OutputFile::writeChunks(size_t count, size_t grain, const Context& context,
         return bytes;
     };
     const auto append = [&](const std::string& bytes) { write(bytes); };
-    tbb::parallel_pipeline(size_t{2} * tbb::this_task_arena::max_concurrency(),
-                           tbb::make_filter<void, Range>(tbb::filter_mode::serial_in_order, deal) &
-                               tbb::make_filter<Range, std::string>(tbb::filter_mode::parallel, encodeChunk) &
-                               tbb::make_filter<std::string, void>(tbb::filter_mode::serial_in_order, append));
+    tbb::parallel_pipeline(
+        size_t{2} * tbb::this_task_arena::max_concurrency(),
+        tbb::make_filter<void, Range>(tbb::filter_mode::serial_in_order, deal) &
+            tbb::make_filter<Range, std::string>(tbb::filter_mode::parallel, encodeChunk) &
+            tbb::make_filter<std::string, void>(tbb::filter_mode::serial_in_order, append));
 }
 
 void OutputFile::finish() {

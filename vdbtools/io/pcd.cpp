@@ -29,10 +29,12 @@ void readFieldLine(const InputFile& file, const std::string& keyword, std::strin
         if (keyword == "count") field.count = takeCount(file, line);
         if (keyword == "type") {
             const std::string_view type = takeWord(line);
-            if (type != "F" && type != "I" && type != "U") file.failAt(line, "a field's TYPE is not F, I or U");
+            if (type != "F" && type != "I" && type != "U")
+                file.failAt(line, "a field's TYPE is not F, I or U");
             field.type.kind = type[0];
         }
-        if (field.type.size > 8 || !std::has_single_bit(field.type.size) || field.count < 1 || field.count > kMostValues) {
+        if (field.type.size > 8 || !std::has_single_bit(field.type.size) || field.count < 1 ||
+            field.count > kMostValues) {
             file.failAt(line, "a field's SIZE or COUNT is impossible");
         }
     }
@@ -50,7 +52,8 @@ Header takeHeader(const InputFile& file, std::string_view& text) {
             header.roles.assign(takeWord(line), header.fields.size());
             header.fields.emplace_back();
         }
-        if (keyword == "size" || keyword == "type" || keyword == "count") readFieldLine(file, keyword, line, header);
+        if (keyword == "size" || keyword == "type" || keyword == "count")
+            readFieldLine(file, keyword, line, header);
         if (keyword == "width" || keyword == "height") area *= takeCount(file, line);
         if (keyword == "points") points = takeCount(file, line);
         if (keyword == "data") header.data = lowerCase(takeWord(line));
@@ -112,17 +115,20 @@ Points readPcd(const InputFile& file) {
     }
 
     size_t pointBytes = 0;
-    for (Field& field : header.fields) field.offset = std::exchange(pointBytes, pointBytes + field.type.size * field.count);
+    for (Field& field : header.fields)
+        field.offset = std::exchange(pointBytes, pointBytes + field.type.size * field.count);
     const size_t present = body.size() / std::max<size_t>(pointBytes, 1);
     if (header.points > present) {
-        file.fail(fmt::format("the file is cut short at point {} of the {} that its header announces", present, header.points));
+        file.fail(fmt::format("the file is cut short at point {} of the {} that its header announces",
+                              present, header.points));
     }
     Points points = header.roles.allocate(file, header.points);
     forEach(header.points, kLightGrain, [&](size_t i) {
         header.roles.fill(points, i, [&](int column) {
             const Field& field = header.fields[column];
-            return field.type.load(&body[byField ? field.offset * header.points + i * field.type.size * field.count
-                                                 : i * pointBytes + field.offset]);
+            return field.type.load(
+                &body[byField ? field.offset * header.points + i * field.type.size * field.count
+                              : i * pointBytes + field.offset]);
         });
     });
     return points;

@@ -37,7 +37,8 @@ public:
         for (const Element& element : elements_) {
             if (element.name != "face" && element.name != "tristrips") continue;
             std::vector<Triangle> triangles = readFaces(element, geometry.points.positions);
-            if (!geometry.triangles.empty()) triangles = concatenate<std::vector<Triangle>>({geometry.triangles, triangles});
+            if (!geometry.triangles.empty())
+                triangles = concatenate<std::vector<Triangle>>({geometry.triangles, triangles});
             geometry.triangles = std::move(triangles);
         }
         return geometry;
@@ -83,10 +84,10 @@ private:
 
     Scalar scalarNamed(std::string_view name) const {
         static const std::map<std::string, Scalar> types{
-            {"char", {'I', 1}},   {"int8", {'I', 1}},    {"uchar", {'U', 1}},  {"uint8", {'U', 1}},
-            {"short", {'I', 2}},  {"int16", {'I', 2}},   {"ushort", {'U', 2}}, {"uint16", {'U', 2}},
-            {"int", {'I', 4}},    {"int32", {'I', 4}},   {"uint", {'U', 4}},   {"uint32", {'U', 4}},
-            {"int64", {'I', 8}},  {"uint64", {'U', 8}},  {"float", {'F', 4}},  {"float32", {'F', 4}},
+            {"char", {'I', 1}},   {"int8", {'I', 1}},   {"uchar", {'U', 1}},  {"uint8", {'U', 1}},
+            {"short", {'I', 2}},  {"int16", {'I', 2}},  {"ushort", {'U', 2}}, {"uint16", {'U', 2}},
+            {"int", {'I', 4}},    {"int32", {'I', 4}},  {"uint", {'U', 4}},   {"uint32", {'U', 4}},
+            {"int64", {'I', 8}},  {"uint64", {'U', 8}}, {"float", {'F', 4}},  {"float32", {'F', 4}},
             {"double", {'F', 8}}, {"float64", {'F', 8}}};
         const auto found = types.find(lowerCase(name));
         if (found == types.end()) file_.failAt(name, fmt::format("'{}' is not a PLY type", excerpt(name)));
@@ -134,7 +135,8 @@ private:
                 length = property.lengthType->load(body_.data(), bigEndian_);
                 body_.remove_prefix(property.lengthType->size);
                 if (!isIndex(length, std::numeric_limits<std::uint32_t>::max())) {
-                    file_.fail(fmt::format("{} {} has a list of length {}", excerpt(element.name), row, length));
+                    file_.fail(
+                        fmt::format("{} {} has a list of length {}", excerpt(element.name), row, length));
                 }
             }
             const size_t bytes = static_cast<size_t>(length) * property.type.size;
@@ -206,7 +208,9 @@ private:
         forChunks(element.count, kLightGrain, [&](Range chunk) {
             if (copyPlainFloats(element, roles, chunk, points)) return;
             forRows(element, chunk, [&](size_t row, const std::vector<Field>& fields) {
-                roles.fill(points, row, [&](int i) { return element.properties[i].type.load(fields[i].data, bigEndian_); });
+                roles.fill(points, row, [&](int i) {
+                    return element.properties[i].type.load(fields[i].data, bigEndian_);
+                });
             });
         });
         return points;
@@ -234,7 +238,8 @@ private:
                         continue;
                     }
                     if (!isIndex(index, vertices.size())) {
-                        file_.fail(fmt::format("face {} uses vertex {}, but there are {} vertices", row, index, vertices.size()));
+                        file_.fail(fmt::format("face {} uses vertex {}, but there are {} vertices", row,
+                                               index, vertices.size()));
                     }
                     corners.push_back(static_cast<std::uint32_t>(index));
                     if (strips) extendStrip(corners, triangles);
@@ -281,11 +286,11 @@ Geometry readPly(const InputFile& file) {
 
 void writePly(OutputFile& file, const Mesh& mesh, const Context& context) {
     const bool floats = floatsSuffice(mesh);
-    file.write(fmt::format(
-        "ply\nformat binary_little_endian 1.0\ncomment vdbtools\n"
-        "element vertex {0}\nproperty {2} x\nproperty {2} y\nproperty {2} z\n"
-        "element face {1}\nproperty list uchar int vertex_indices\nend_header\n",
-        mesh.vertices.size(), mesh.triangles.size(), floats ? "float" : "double"));
+    file.write(
+        fmt::format("ply\nformat binary_little_endian 1.0\ncomment vdbtools\n"
+                    "element vertex {0}\nproperty {2} x\nproperty {2} y\nproperty {2} z\n"
+                    "element face {1}\nproperty list uchar int vertex_indices\nend_header\n",
+                    mesh.vertices.size(), mesh.triangles.size(), floats ? "float" : "double"));
     (floats ? writeVertices<float> : writeVertices<double>)(file, mesh, context);
     file.writeChunks(mesh.triangles.size(), kLightGrain, context, [&](Range chunk, std::string& bytes) {
         bytes.resize(chunk.size() * (1 + sizeof(Triangle)));

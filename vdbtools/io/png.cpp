@@ -11,9 +11,12 @@ namespace vdbtools {
 void writePng(OutputFile& file, const Image& image, const Context& context) {
     const Stage stage(context, "write");
     const auto check = [&](int status) {
-        if (status != 0) throw IoError(fmt::format("{}: cannot be encoded: {}", file.path().string(), spng_strerror(status)));
+        if (status != 0)
+            throw IoError(
+                fmt::format("{}: cannot be encoded: {}", file.path().string(), spng_strerror(status)));
     };
-    const std::unique_ptr<spng_ctx, void (*)(spng_ctx*)> encoder(spng_ctx_new(SPNG_CTX_ENCODER), &spng_ctx_free);
+    const std::unique_ptr<spng_ctx, void (*)(spng_ctx*)> encoder(spng_ctx_new(SPNG_CTX_ENCODER),
+                                                                 &spng_ctx_free);
     spng_ihdr header{};
     header.width = image.width;
     header.height = image.height;
@@ -23,10 +26,12 @@ void writePng(OutputFile& file, const Image& image, const Context& context) {
     check(spng_set_option(encoder.get(), SPNG_IMG_COMPRESSION_LEVEL, 3));
     check(spng_set_option(encoder.get(), SPNG_FILTER_CHOICE, SPNG_FILTER_CHOICE_PAETH));
     check(spng_set_ihdr(encoder.get(), &header));
-    check(spng_encode_image(encoder.get(), image.rgb.data(), image.rgb.size(), SPNG_FMT_PNG, SPNG_ENCODE_FINALIZE));
+    check(spng_encode_image(encoder.get(), image.rgb.data(), image.rgb.size(), SPNG_FMT_PNG,
+                            SPNG_ENCODE_FINALIZE));
     size_t size = 0;
     int status = 0;
-    const std::unique_ptr<void, void (*)(void*)> bytes(spng_get_png_buffer(encoder.get(), &size, &status), &std::free);
+    const std::unique_ptr<void, void (*)(void*)> bytes(spng_get_png_buffer(encoder.get(), &size, &status),
+                                                       &std::free);
     check(status);
     file.write({static_cast<const char*>(bytes.get()), size});
 }

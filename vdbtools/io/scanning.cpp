@@ -17,10 +17,12 @@ std::optional<double> parseNumber(std::string_view word) {
         if (parsed.ptr == end && parsed.ec != std::errc::invalid_argument) return number;
     }
     constexpr std::string_view kUnicodeMinus = "\xE2\x88\x92";
-    if (word.starts_with(kUnicodeMinus)) return parseNumber(fmt::format("-{}", word.substr(kUnicodeMinus.size())));
+    if (word.starts_with(kUnicodeMinus))
+        return parseNumber(fmt::format("-{}", word.substr(kUnicodeMinus.size())));
     const std::string lower = lowerCase(word);
     const bool windowsNan = lower.starts_with("1.#") || lower.starts_with("-1.#");
-    if (windowsNan || lower == "na" || lower == "n/a" || lower == "#n/a" || lower == "null") return std::nan("");
+    if (windowsNan || lower == "na" || lower == "n/a" || lower == "#n/a" || lower == "null")
+        return std::nan("");
     return std::nullopt;
 }
 
@@ -46,7 +48,8 @@ std::vector<std::string_view> splitAtLines(std::string_view text) {
     while (!text.empty()) {
         size_t end = text.find('\n', kPieceBytes);
         // A backslash continues a line.
-        while (end != std::string::npos && trim(text.substr(0, end)).ends_with('\\')) end = text.find('\n', end + 1);
+        while (end != std::string::npos && trim(text.substr(0, end)).ends_with('\\'))
+            end = text.find('\n', end + 1);
         pieces.push_back(text.substr(0, end));
         text.remove_prefix(std::min(text.size(), pieces.back().size() + 1));
     }
@@ -65,7 +68,8 @@ NumberRows parseNumberRows(const InputFile& file, std::string_view text) {
         }
         return part;
     });
-    return {concatenateMember(parts, &NumberRows::numbers), concatenateMember(parts, &NumberRows::rowLengths)};
+    return {concatenateMember(parts, &NumberRows::numbers),
+            concatenateMember(parts, &NumberRows::rowLengths)};
 }
 
 }  // namespace vdbtools

@@ -21,10 +21,12 @@ std::vector<Vec3> readBinaryCorners(const InputFile& file) {
     const size_t present = (bytes.size() - kHeaderBytes) / kFacetBytes;
     size_t count = announcedFacets(bytes);
     if (count > present) {
-        file.fail(fmt::format("the file is cut short at triangle {} of the {} that its header announces", present, count));
+        file.fail(fmt::format("the file is cut short at triangle {} of the {} that its header announces",
+                              present, count));
     }
     if (count < present && (bytes.size() - kHeaderBytes) % kFacetBytes == 0) {
-        file.warn(fmt::format("its header announces {} triangles, but it holds {}; all were read", count, present));
+        file.warn(
+            fmt::format("its header announces {} triangles, but it holds {}; all were read", count, present));
         count = present;
     }
     file.requireRoom(3 * static_cast<double>(count), sizeof(Vec3) + sizeof(std::uint32_t));
@@ -55,7 +57,9 @@ std::vector<Vec3> readTextCorners(const InputFile& file) {
                 const std::string_view word = takeWord(line);
                 if (first || isKeyword(word, "endsolid")) part.lastWord = word;
                 // A solid's name may be any words.
-                if (isKeyword(word, "endsolid") || (isKeyword(word, "solid") && line.find("endfacet") == std::string::npos)) break;
+                if (isKeyword(word, "endsolid") ||
+                    (isKeyword(word, "solid") && line.find("endfacet") == std::string::npos))
+                    break;
                 if (isKeyword(word, "endloop")) part.loopEnds.emplace_back(word, part.corners.size());
                 if (!isKeyword(word, "vertex")) continue;
                 for (double& coordinate : part.corners.emplace_back()) coordinate = takeNumber(file, line);
@@ -73,7 +77,8 @@ std::vector<Vec3> readTextCorners(const InputFile& file) {
         corners += part.corners.size();
         if (!part.lastWord.empty() && part.lastWord != "\x1A") lastWord = part.lastWord;
     }
-    if (corners != 3 * loops || !lowerCase(lastWord).starts_with("end") || isKeyword(lastWord, "endfacet") || isKeyword(lastWord, "endloop")) {
+    if (corners != 3 * loops || !lowerCase(lastWord).starts_with("end") || isKeyword(lastWord, "endfacet") ||
+        isKeyword(lastWord, "endloop")) {
         file.failAt(lastWord, "the file is cut short: there is no endsolid");
     }
     return concatenateMember(parts, &Part::corners);
@@ -82,12 +87,14 @@ std::vector<Vec3> readTextCorners(const InputFile& file) {
 }  // namespace
 
 bool isWholeBinaryStl(std::string_view bytes) {
-    return bytes.size() >= kHeaderBytes && bytes.size() == kHeaderBytes + kFacetBytes * announcedFacets(bytes);
+    return bytes.size() >= kHeaderBytes &&
+           bytes.size() == kHeaderBytes + kFacetBytes * announcedFacets(bytes);
 }
 
 Geometry readStl(const InputFile& file) {
     // Many binary files begin with "solid" too, but all have a zero byte early on.
-    const bool binary = isWholeBinaryStl(file.bytes()) || file.text().substr(0, 512).find('\0') != std::string::npos;
+    const bool binary =
+        isWholeBinaryStl(file.bytes()) || file.text().substr(0, 512).find('\0') != std::string::npos;
     Geometry geometry;
     geometry.points.positions = binary ? readBinaryCorners(file) : readTextCorners(file);
     geometry.triangles.resize(geometry.points.positions.size() / 3);
@@ -99,9 +106,10 @@ Geometry readStl(const InputFile& file) {
 
 void writeStl(OutputFile& file, const Mesh& mesh, const Context& context) {
     if (!floatsSuffice(mesh)) {
-        context.warn(fmt::format(
-            "{}: STL holds floats, whose precision at these coordinates is only {:.2g}; .ply, .obj and .off lose nothing",
-            file.path().string(), floatSpacing(boundsOf(mesh.vertices))));
+        context.warn(
+            fmt::format("{}: STL holds floats, whose precision at these coordinates is only {:.2g}; .ply, "
+                        ".obj and .off lose nothing",
+                        file.path().string(), floatSpacing(boundsOf(mesh.vertices))));
     }
     file.write(fmt::format("{:{}}", "vdbtools binary STL", kTitleBytes));
     file.write(bytesOf(static_cast<std::uint32_t>(mesh.triangles.size())));
@@ -112,7 +120,8 @@ void writeStl(OutputFile& file, const Mesh& mesh, const Context& context) {
             const Vec3 normal = mesh.areaNormal(mesh.triangles[i]).normalized();
             for (const double component : normal) put(out, static_cast<float>(component));
             for (const std::uint32_t corner : mesh.triangles[i]) {
-                for (const double coordinate : mesh.vertices[corner]) put(out, static_cast<float>(coordinate));
+                for (const double coordinate : mesh.vertices[corner])
+                    put(out, static_cast<float>(coordinate));
             }
             put(out, std::uint16_t{0});
         }

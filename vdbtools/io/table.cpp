@@ -38,13 +38,16 @@ Part parsePart(const InputFile& file, const TableLayout& layout, std::string_vie
             continue;
         }
         // Empty cells at the end of a row are missing values, if their separators are there.
-        const bool padded = layout.separator != ' ' && static_cast<size_t>(std::ranges::count(line, layout.separator)) + 1 >= needed;
+        const bool padded = layout.separator != ' ' &&
+                            static_cast<size_t>(std::ranges::count(line, layout.separator)) + 1 >= needed;
         if (cells.size() < needed && !padded) {
-            file.failAt(line, fmt::format("the row has {} where {} are needed", counted(cells.size(), "value"), needed));
+            file.failAt(line, fmt::format("the row has {} where {} are needed",
+                                          counted(cells.size(), "value"), needed));
         }
         if (cells.size() < needed) cells.resize(needed);
         part.positions.push_back(tripleIn(file, cells, columns.data()));
-        if (layout.roles.hasNormals()) part.normals.emplace_back(tripleIn(file, cells, &columns[3]).cast<float>());
+        if (layout.roles.hasNormals())
+            part.normals.emplace_back(tripleIn(file, cells, &columns[3]).cast<float>());
     }
     return part;
 }
@@ -60,20 +63,24 @@ void splitOffNormals(Points& points) {
 
 Points readTable(const InputFile& file, std::string_view columns) {
     const TableLayout layout = findTableLayout(file, columns);
-    auto parts = parseInParallel<Part>(file, layout.body, [&](std::string_view text) { return parsePart(file, layout, text); });
+    auto parts = parseInParallel<Part>(file, layout.body,
+                                       [&](std::string_view text) { return parsePart(file, layout, text); });
     size_t announced = layout.announced;
     for (const Part& part : parts) announced += part.announced;
     Points points{concatenateMember(parts, &Part::positions), concatenateMember(parts, &Part::normals)};
 
     const size_t count = points.positions.size();
     if (count < announced) {
-        file.fail(fmt::format("the file is cut short at point {} of the {} that it announces", count, announced));
+        file.fail(
+            fmt::format("the file is cut short at point {} of the {} that it announces", count, announced));
     }
     if (layout.width == 3 && count == 2 * announced) {
         splitOffNormals(points);
     } else if (announced > 0 && count > announced) {
         if (layout.width == 3 && extensionOf(file.path()) == ".pwn") {
-            file.fail(fmt::format("it announces {} points, so it needs {} rows with their normals, but it has {}", announced, 2 * announced, count));
+            file.fail(
+                fmt::format("it announces {} points, so it needs {} rows with their normals, but it has {}",
+                            announced, 2 * announced, count));
         }
         file.warn(fmt::format("it announces {} points, but holds {}; all were read", announced, count));
     }

@@ -8,7 +8,8 @@
 namespace vdbtools {
 namespace {
 
-constexpr std::string_view kAdvice = "name the columns with --columns, such as --columns x,y,z,_,_,_,nx,ny,nz";
+constexpr std::string_view kAdvice =
+    "name the columns with --columns, such as --columns x,y,z,_,_,_,nx,ny,nz";
 
 size_t countNumbers(const Cells& cells) {
     return std::ranges::count_if(cells, [](std::string_view cell) { return parseNumber(cell).has_value(); });
@@ -21,11 +22,17 @@ std::optional<char> separatorOf(std::string_view line) {
     for (const char separator : {';', '|', '\t', ' ', ','}) {
         splitCells(line, separator, cells);
         const size_t numbers = countNumbers(cells);
-        const auto endsInComma = [](std::string_view cell) { return cell.ends_with(',') || cell.starts_with(','); };
+        const auto endsInComma = [](std::string_view cell) {
+            return cell.ends_with(',') || cell.starts_with(',');
+        };
         const auto empty = static_cast<size_t>(std::ranges::count(cells, std::string_view()));
-        if (numbers < 3 || 2 * numbers <= cells.size() - empty || std::ranges::any_of(cells, endsInComma)) continue;
+        if (numbers < 3 || 2 * numbers <= cells.size() - empty || std::ranges::any_of(cells, endsInComma))
+            continue;
         // Tabs that only align the columns separate like spaces.
-        return separator == '\t' && (empty > 0 || trim(line).find(' ') != std::string::npos) && numbers + empty == cells.size() ? ' ' : separator;
+        return separator == '\t' && (empty > 0 || trim(line).find(' ') != std::string::npos) &&
+                       numbers + empty == cells.size()
+                   ? ' '
+                   : separator;
     }
     return std::nullopt;
 }
@@ -36,7 +43,8 @@ std::optional<Roles> parseHeader(std::string_view line, char separator, size_t w
     Cells names;
     for (const char tried : {separator, ',', ';', '\t', ' '}) {
         splitCells(line, tried, names);
-        std::erase_if(names, [](std::string_view name) { return name.starts_with('(') || name.starts_with('['); });
+        std::erase_if(names,
+                      [](std::string_view name) { return name.starts_with('(') || name.starts_with('['); });
         Roles roles;
         for (size_t i = 0; i < names.size(); ++i) roles.assign(names[i], i);
         // A title may mention x, y and z too, but not in as many words as there are columns.
@@ -53,7 +61,8 @@ Roles parseColumns(std::string_view columns) {
     for (size_t i = 0; i < names.size(); ++i) roles.assign(names[i], i);
     const bool someNormals = std::max({roles.columns[3], roles.columns[4], roles.columns[5]}) >= 0;
     if (!roles.hasPositions() || someNormals != roles.hasNormals()) {
-        throw InvalidArgument(fmt::format("--columns '{}' must name x, y and z, and all or none of nx, ny and nz", columns));
+        throw InvalidArgument(
+            fmt::format("--columns '{}' must name x, y and z, and all or none of nx, ny and nz", columns));
     }
     return roles;
 }
@@ -75,7 +84,8 @@ Eigen::MatrixXd sampleRows(const TableLayout& layout) {
         for (int taken = 0; taken < kRowsEach && !text.empty(); ++taken) {
             splitCells(takeRow(text), layout.separator, cells);
             if (cells.size() != layout.width) continue;
-            for (Eigen::Index i = 0; i < rows.cols(); ++i) rows(count, i) = parseNumber(cells[i]).value_or(std::nan(""));
+            for (Eigen::Index i = 0; i < rows.cols(); ++i)
+                rows(count, i) = parseNumber(cells[i]).value_or(std::nan(""));
             ++count;
         }
     }
@@ -93,9 +103,11 @@ bool isLabel(const Eigen::VectorXd& column) {
 /// Normals point both ways along some axis, and colours are never negative.
 bool areNormals(const Eigen::MatrixXd& triple, bool unitLength) {
     const Eigen::ArrayXd lengths = triple.rowwise().norm();
-    const Eigen::Index signedAxes = ((triple.array() < 0).colwise().any() && (triple.array() > 0).colwise().any()).count();
+    const Eigen::Index signedAxes =
+        ((triple.array() < 0).colwise().any() && (triple.array() > 0).colwise().any()).count();
     if (!unitLength) return signedAxes == 3;
-    return (triple.array() < 0).any() && 10 * ((lengths - 1).abs() < 0.02).count() >= 9 * (lengths > 0).count();
+    return (triple.array() < 0).any() &&
+           10 * ((lengths - 1).abs() < 0.02).count() >= 9 * (lengths > 0).count();
 }
 
 Roles guessRoles(const InputFile& file, const TableLayout& layout) {
@@ -103,12 +115,17 @@ Roles guessRoles(const InputFile& file, const TableLayout& layout) {
     const auto width = static_cast<int>(layout.width);
     int first = 0;
     while (first + 3 < width && isLabel(rows.col(first))) ++first;
-    if (first > 0) file.warn(fmt::format("x, y and z were taken from columns {} to {}, since those before look like labels; --columns overrides that", first + 1, first + 3));
+    if (first > 0)
+        file.warn(
+            fmt::format("x, y and z were taken from columns {} to {}, since those before look like labels; "
+                        "--columns overrides that",
+                        first + 1, first + 3));
     Roles roles{{first, first + 1, first + 2, -1, -1, -1}};
     for (int column = first + 3; column + 3 <= width; ++column) {
         if (!areNormals(rows.middleCols(column, 3), width > first + 6)) continue;
         if (roles.hasNormals()) {
-            file.fail(fmt::format("the normals could start in column {} or in column {}; {}", roles.columns[3] + 1, column + 1, kAdvice));
+            file.fail(fmt::format("the normals could start in column {} or in column {}; {}",
+                                  roles.columns[3] + 1, column + 1, kAdvice));
         }
         for (int axis = 0; axis < 3; ++axis) roles.columns[3 + axis] = column + axis;
     }
@@ -123,8 +140,9 @@ void refuseSplitDecimals(const InputFile& file, const TableLayout& layout) {
     const bool fractions = (rows(Eigen::all, Eigen::seq(1, Eigen::last, 2)).array() >= 0).all();
     const auto rest = rows.middleCols(3, 3).array();
     if (fractions && !(rest >= 0 && rest <= 255).all()) {
-        file.failAt(layout.body, "commas seem to be both separators and decimal signs; save the table with semicolons, "
-                                 "or, if these are whole numbers, name them with --columns");
+        file.failAt(layout.body,
+                    "commas seem to be both separators and decimal signs; save the table with semicolons, "
+                    "or, if these are whole numbers, name them with --columns");
     }
 }
 
@@ -144,7 +162,8 @@ void splitCells(std::string_view line, char separator, Cells& cells) {
             line.remove_prefix(std::min(line.size(), end + 1));
         }
         if (cell.starts_with("//") || (cell.starts_with('#') && cell != "#N/A")) break;
-        if (cell.size() >= 2 && cell.front() == '"' && cell.back() == '"') cell = trim(cell.substr(1, cell.size() - 2));
+        if (cell.size() >= 2 && cell.front() == '"' && cell.back() == '"')
+            cell = trim(cell.substr(1, cell.size() - 2));
         const size_t comment = separator == ' ' ? std::string::npos : cell.find(" #");
         cells.push_back(trim(cell.substr(0, comment)));
         if (comment != std::string::npos) break;
@@ -157,7 +176,8 @@ TableLayout findTableLayout(const InputFile& file, std::string_view columns) {
     std::vector<std::string_view> preamble;
     Cells cells;
     for (std::string_view text = file.text(); layout.width == 0;) {
-        if (text.empty()) file.fail("it is in no known format, and no line of it is a row of three or more numbers");
+        if (text.empty())
+            file.fail("it is in no known format, and no line of it is a row of three or more numbers");
         layout.body = text;
         const std::string_view line = takeRow(text);
         const std::optional<char> separator = line.starts_with('%') ? std::nullopt : separatorOf(line);
@@ -166,7 +186,8 @@ TableLayout findTableLayout(const InputFile& file, std::string_view columns) {
         std::string_view ahead = text;
         Cells next;
         splitCells(takeRow(ahead), separator.value_or(' '), next);
-        const bool title = countNumbers(cells) < cells.size() && !next.empty() && (next.size() != cells.size() || countNumbers(next) < 3);
+        const bool title = countNumbers(cells) < cells.size() && !next.empty() &&
+                           (next.size() != cells.size() || countNumbers(next) < 3);
         if (separator && !title) {
             layout.separator = *separator;
             layout.width = cells.size();

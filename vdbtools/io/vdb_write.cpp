@@ -28,7 +28,8 @@ constexpr size_t kUuidBytes = 36;
 /// A stretch of the file.
 struct Piece {
     Piece() = default;
-    explicit Piece(std::string content) : bytes(std::move(content)), hash(XXH3_128bits(bytes.data(), bytes.size())) {}
+    explicit Piece(std::string content)
+        : bytes(std::move(content)), hash(XXH3_128bits(bytes.data(), bytes.size())) {}
 
     std::string bytes;
     XXH128_hash_t hash{};
@@ -38,7 +39,8 @@ std::uint32_t flagsFor(VdbCompression compression, const openvdb::FloatGrid& gri
     if (compression == VdbCompression::Zip) return vio::COMPRESS_ACTIVE_MASK | vio::COMPRESS_ZIP;
     if (compression == VdbCompression::None) return vio::COMPRESS_ACTIVE_MASK;
     if (!vio::Archive::hasBloscCompression()) {
-        throw InvalidArgument(fmt::format("this OpenVDB cannot compress '{}' with Blosc; choose zip", grid.getName()));
+        throw InvalidArgument(
+            fmt::format("this OpenVDB cannot compress '{}' with Blosc; choose zip", grid.getName()));
     }
     return vio::COMPRESS_ACTIVE_MASK | vio::COMPRESS_BLOSC;
 }
@@ -130,7 +132,8 @@ private:
         if (shallow->saveFloatAsHalf()) shallow->setSaveFloatAsHalf(false);
         shallow->removeMeta(openvdb::GridBase::META_FILE_DELAYED_LOAD);
         shallow->addStatsMetadata();
-        shallow->insertMeta(openvdb::GridBase::META_FILE_COMPRESSION, openvdb::StringMetadata(vio::compressionToString(flags_)));
+        shallow->insertMeta(openvdb::GridBase::META_FILE_COMPRESSION,
+                            openvdb::StringMetadata(vio::compressionToString(flags_)));
         return *shallow->deepCopyMeta();
     }
 
@@ -158,14 +161,16 @@ void writeVdb(OutputFile& file, const Grid& solid, const VdbOptions& options, co
     Stage stage(context, "write");
     const openvdb::FloatGrid& surface = toVdb(solid);
     // The compressed leaves wait in memory, because their sizes come before them in the file.
-    context.requireMemory(static_cast<double>(surface.tree().leafCount()) * kLeafBytes * (options.fog ? 1.75 : 0.5),
-                          "writing " + file.path().string());
+    context.requireMemory(
+        static_cast<double>(surface.tree().leafCount()) * kLeafBytes * (options.fog ? 1.75 : 0.5),
+        "writing " + file.path().string());
 
     std::string header = std::string(kVdbMagic) + bytesOf(openvdb::OPENVDB_FILE_VERSION) +
                          bytesOf(openvdb::OPENVDB_LIBRARY_MAJOR_VERSION) +
                          bytesOf(openvdb::OPENVDB_LIBRARY_MINOR_VERSION) + bytesOf(/*has grid offsets*/ true);
     const size_t uuidAt = header.size();
-    header += std::string(kUuidBytes, '0') + bytesOf(/*file metadata*/ 0) + bytesOf(/*grids*/ options.fog ? 2 : 1);
+    header +=
+        std::string(kUuidBytes, '0') + bytesOf(/*file metadata*/ 0) + bytesOf(/*grids*/ options.fog ? 2 : 1);
     std::vector<Piece> pieces{Piece(header)};
 
     const std::uint32_t flags = flagsFor(options.compression, surface);

@@ -32,7 +32,8 @@ void writeMesh(OutputFile& file, const Mesh& mesh, const Context& context) {
     for (const MeshFormat& format : kMeshFormats) {
         if (format.extension == extension) return format.write(file, mesh, context);
     }
-    throw InvalidArgument(fmt::format("{}: a mesh's name must end in one of {}", file.path().string(), fmt::join(meshExtensions(), " ")));
+    throw InvalidArgument(fmt::format("{}: a mesh's name must end in one of {}", file.path().string(),
+                                      fmt::join(meshExtensions(), " ")));
 }
 
 }  // namespace vdbtools

@@ -24,7 +24,8 @@ struct VdbOptions {
 };
 
 /// Writes a level set named "surface". Equal grids give equal bytes.
-void writeVdb(OutputFile& file, const Grid& solid, const VdbOptions& options = {}, const Context& context = {});
+void writeVdb(OutputFile& file, const Grid& solid, const VdbOptions& options = {},
+              const Context& context = {});
 
 void writePng(OutputFile& file, const Image& image, const Context& context = {});
 

@@ -37,7 +37,8 @@ Shells findShells(const Mesh& mesh) {
     }
     for (const auto& [root, shell] : whole) result.shells.push_back(shell);
     forEach(count, kLightGrain, [&](size_t i) {
-        const auto found = std::ranges::lower_bound(result.shells, result.shellOfTriangle[i], {}, &Shell::firstVertex);
+        const auto found =
+            std::ranges::lower_bound(result.shells, result.shellOfTriangle[i], {}, &Shell::firstVertex);
         result.shellOfTriangle[i] = static_cast<std::uint32_t>(found - result.shells.begin());
     });
     return result;

@@ -20,7 +20,7 @@ constexpr int kRows = kLeafSize * kLeafSize;
 
 struct BlockSigns {
     InsideRows inside;
-    std::array<std::uint32_t, kRows> edges;          ///< crossedEdges() of each row.
+    std::array<std::uint32_t, kRows> edges;           ///< crossedEdges() of each row.
     std::array<std::uint16_t, kRows> verticesBefore;  ///< In this block's earlier rows.
     size_t vertexCount;
     size_t triangleCount;
@@ -102,7 +102,8 @@ private:
             signs.verticesBefore[row] = static_cast<std::uint16_t>(signs.vertexCount);
             if (signs.edges[row] != 0) signs.vertexCount += std::popcount(signs.edges[row]);
         }
-        signs.forCutCells([&](const Coord&, unsigned corners) { signs.triangleCount += cases_[corners].triangleCount; });
+        signs.forCutCells(
+            [&](const Coord&, unsigned corners) { signs.triangleCount += cases_[corners].triangleCount; });
     }
 
     void allocate() {
@@ -113,9 +114,11 @@ private:
             signs.firstTriangle = std::exchange(triangles, triangles + signs.triangleCount);
         }
         const std::string job = fmt::format("a mesh of {} triangles", triangles);
-        if (triangles > std::numeric_limits<std::int32_t>::max()) throw TooLarge(job + " is too large to index");
-        stage_.context().requireMemory(static_cast<double>(vertices * sizeof(Vec3) + triangles * sizeof(Triangle)),
-                                       job, "choose larger voxels");
+        if (triangles > std::numeric_limits<std::int32_t>::max())
+            throw TooLarge(job + " is too large to index");
+        stage_.context().requireMemory(
+            static_cast<double>(vertices * sizeof(Vec3) + triangles * sizeof(Triangle)), job,
+            "choose larger voxels");
         mesh_.vertices.resize(vertices);
         mesh_.triangles.resize(triangles);
     }
@@ -133,7 +136,8 @@ private:
                 const double value = values(voxel);
                 const double t = value / (value - values(voxel + Coord::Unit(axis)));
                 const double along = std::max(clearance_, std::min(1 - clearance_, t));
-                *vertex++ = indexToWorld * ((blocks_[block] + voxel).cast<double>() + along * Vec3::Unit(axis));
+                *vertex++ =
+                    indexToWorld * ((blocks_[block] + voxel).cast<double>() + along * Vec3::Unit(axis));
             }
         }
     }

@@ -53,7 +53,8 @@ private:
             for (const std::uint32_t corner : t) {
                 if (vertices_[corner] == vertices_[other]) return false;
             }
-            return turn(t[0], t[1], other) >= 0 && turn(t[1], t[2], other) >= 0 && turn(t[2], t[0], other) >= 0;
+            return turn(t[0], t[1], other) >= 0 && turn(t[1], t[2], other) >= 0 &&
+                   turn(t[2], t[0], other) >= 0;
         };
         return isConvex(t) && std::none_of(blockers_.begin(), blockers_.end(), blocks);
     }

@@ -23,7 +23,8 @@ Points sampleSurface(const Mesh& mesh, std::size_t count) {
         const double across = std::fmod(static_cast<double>(i) * std::numbers::phi + 0.5, 1.0);
         const Triangle& t = mesh.triangles[index];
         const Vec3& apex = mesh.vertices[t[0]];
-        points.positions[i] = apex + along * ((1 - across) * (mesh.vertices[t[1]] - apex) + across * (mesh.vertices[t[2]] - apex));
+        points.positions[i] = apex + along * ((1 - across) * (mesh.vertices[t[1]] - apex) +
+                                              across * (mesh.vertices[t[2]] - apex));
         points.normals[i] = mesh.areaNormal(t).normalized().cast<float>();
     });
     return points;

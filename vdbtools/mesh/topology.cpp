@@ -31,7 +31,8 @@ void forRuns(const Buffer<std::uint64_t>& sortedKeys, Range chunk, const Visit& 
 /// For each vertex, the first one at its position.
 Indices findTwins(const std::vector<Vec3>& vertices) {
     Buffer<std::uint64_t> keys(vertices.size());
-    forEach(keys.size(), kLightGrain, [&](size_t i) { keys[i] = vertices[i].allFinite() ? hashOf(vertices[i]) : i; });
+    forEach(keys.size(), kLightGrain,
+            [&](size_t i) { keys[i] = vertices[i].allFinite() ? hashOf(vertices[i]) : i; });
     const Indices order = sortedOrder(keys);
     keys = pick(keys, order);
     Indices twins(vertices.size());
@@ -53,7 +54,8 @@ Mesh weld(const Mesh& mesh) {
     const Indices twins = findTwins(mesh.vertices);
     const Indices sound = indicesWhere(mesh.triangles.size(), [&](size_t i) {
         const Triangle& t = mesh.triangles[i];
-        const bool distinct = twins[t[0]] != twins[t[1]] && twins[t[1]] != twins[t[2]] && twins[t[2]] != twins[t[0]];
+        const bool distinct =
+            twins[t[0]] != twins[t[1]] && twins[t[1]] != twins[t[2]] && twins[t[2]] != twins[t[0]];
         return distinct && mesh.areaNormal(t).allFinite();
     });
     Mesh welded{{}, pick(mesh.triangles, sound)};

@@ -40,7 +40,8 @@ public:
         const Floats inverse = splat(1 / patch.scale);
         const Floats scale = splat(patch.scale);
         forReached(patch, [&](size_t i, const Vectors& offset, Floats weight) HWY_ATTR {
-            store(hn::MulAdd(weight * scale, polynomialAt(patch, offset * inverse), load(&sums_[i])), &sums_[i]);
+            store(hn::MulAdd(weight * scale, polynomialAt(patch, offset * inverse), load(&sums_[i])),
+                  &sums_[i]);
             store(load(&weights_[i]) + weight, &weights_[i]);
         });
     }
@@ -57,11 +58,13 @@ public:
             hn::CompressStore(offset.y, within, kFloats, &packed[1][count]);
             hn::CompressStore(offset.z, within, kFloats, &packed[2][count]);
             hn::CompressStore(weight, within, kFloats, &weights[count]);
-            count += hn::CompressStore(hn::Iota(kInts, static_cast<int>(i)), hn::RebindMask(kInts, within), kInts, &slots[count]);
+            count += hn::CompressStore(hn::Iota(kInts, static_cast<int>(i)), hn::RebindMask(kInts, within),
+                                       kInts, &slots[count]);
         });
         store(splat(Vec3f::Zero()), packed, count);
         for (size_t i = 0; i < count; i += kLanes) {
-            store(rbfAt(patch, loadFrom(packed, i) * splat(1 / patch.scale)) * splat(patch.scale), &packed[0][i]);
+            store(rbfAt(patch, loadFrom(packed, i) * splat(1 / patch.scale)) * splat(patch.scale),
+                  &packed[0][i]);
         }
         for (size_t i = 0; i < count; ++i) {
             sums_[slots[i]] += weights[i] * packed[0][i];
@@ -74,7 +77,8 @@ public:
         for (size_t i = 0; i < size_; i += kLanes) {
             const auto bare = load(&weights_[i]) == splat(0);
             Floats far = splat(view.farValue);
-            if (!hn::AllFalse(kFloats, bare)) far = hn::IfThenElse(areInside(view, loadFrom(at_, i)), hn::Neg(far), far);
+            if (!hn::AllFalse(kFloats, bare))
+                far = hn::IfThenElse(areInside(view, loadFrom(at_, i)), hn::Neg(far), far);
             store(unit * hn::IfThenElse(bare, far, load(&sums_[i]) / load(&weights_[i])), values + i);
         }
     }
@@ -100,14 +104,18 @@ private:
         for (size_t first = 0; first * kGroup < size_; first += kLanes) {
             const Vectors below = loadFrom(low_, first) - centre;
             const Vectors above = centre - loadFrom(high_, first);
-            const Vectors gap{hn::ZeroIfNegative(hn::Max(below.x, above.x)), hn::ZeroIfNegative(hn::Max(below.y, above.y)),
+            const Vectors gap{hn::ZeroIfNegative(hn::Max(below.x, above.x)),
+                              hn::ZeroIfNegative(hn::Max(below.y, above.y)),
                               hn::ZeroIfNegative(hn::Max(below.z, above.z))};
-            count += hn::CompressStore(hn::Iota(kInts, static_cast<int>(first)), hn::RebindMask(kInts, dot(gap, gap) * inverseSquare < splat(1)), kInts, &groups[count]);
+            count += hn::CompressStore(hn::Iota(kInts, static_cast<int>(first)),
+                                       hn::RebindMask(kInts, dot(gap, gap) * inverseSquare < splat(1)), kInts,
+                                       &groups[count]);
         }
         for (const size_t group : std::span(groups).first(count)) {
             for (size_t i = group * kGroup; i < endOf(group); i += kLanes) {
                 const Vectors offset = loadFrom(at_, i) - centre;
-                const Floats inner = hn::ZeroIfNegative(hn::NegMulAdd(dot(offset, offset), inverseSquare, splat(1)));
+                const Floats inner =
+                    hn::ZeroIfNegative(hn::NegMulAdd(dot(offset, offset), inverseSquare, splat(1)));
                 visit(i, offset, inner * inner * inner);
             }
         }
@@ -118,7 +126,8 @@ private:
         for (const std::uint32_t i : view.inside) {
             const Vectors below = splat(view.domains.inside[i].min()) - p;
             const Vectors above = p - splat(view.domains.inside[i].max());
-            const Floats gap = hn::Max(hn::Max(hn::Max(below.x, above.x), hn::Max(below.y, above.y)), hn::Max(below.z, above.z));
+            const Floats gap = hn::Max(hn::Max(hn::Max(below.x, above.x), hn::Max(below.y, above.y)),
+                                       hn::Max(below.z, above.z));
             // Rounding must leave no crack between two leaves.
             inside = hn::Or(inside, gap <= splat(5e-7F));
         }
@@ -149,11 +158,13 @@ Interval rbfRange(const Patch& patch, const Vec3f& centre, float radius) {
     if (radius > 0.7F) return {-kInfinity, kInfinity};
     std::array<std::array<float, 8>, 3> corners{};
     for (int corner = 0; corner < 8; ++corner) {
-        const Vec3f position = centre + radius * 0.577F * (2 * cubeCorner(corner).cast<float>() - Vec3f::Ones());
+        const Vec3f position =
+            centre + radius * 0.577F * (2 * cubeCorner(corner).cast<float>() - Vec3f::Ones());
         for (int axis = 0; axis < 3; ++axis) corners[axis][corner] = position[axis];
     }
     std::array<float, 8> values{};
-    for (size_t i = 0; i < 8; i += kLanes) store(rbfAt(patch, load(corners[0].data(), corners[1].data(), corners[2].data(), i)), &values[i]);
+    for (size_t i = 0; i < 8; i += kLanes)
+        store(rbfAt(patch, load(corners[0].data(), corners[1].data(), corners[2].data(), i)), &values[i]);
     const auto [low, high] = std::ranges::minmax(values);
     const float margin = 0.25F * (high - low) + radius * (0.25F + radius);
     return {low - margin, high + margin};

@@ -14,10 +14,6 @@ struct BlendView {
     float farValue;
 };
 
-inline bool reaches(const Patch& patch, const Box& box) {
-    return (box.min() - patch.centre).cwiseMax(patch.centre - box.max()).cwiseMax(0.0F).squaredNorm() < patch.support * patch.support;
-}
-
 void evaluateBlend(const BlendView& view, const Batch& points, float* values);
 
 /// An RBF's values in a ball, in its own units. A strict bound would be useless, because its weights are

@@ -43,7 +43,9 @@ Sites sortAlongCurve(const Sites& sites) {
 }
 
 Sites mergeAlongCurve(const Sites& many, const Sites& few) {
-    const auto isBefore = [](const Site& a, const Site& b) { return curveKey(a.position) < curveKey(b.position); };
+    const auto isBefore = [](const Site& a, const Site& b) {
+        return curveKey(a.position) < curveKey(b.position);
+    };
     const auto fewBefore = [&](size_t i) -> size_t {
         if (i == 0 || i == many.size()) return i == 0 ? 0 : few.size();
         return std::lower_bound(few.begin(), few.end(), many[i], isBefore) - few.begin();
@@ -68,7 +70,8 @@ Cloud::Cloud(Sites sorted) : sites_(std::move(sorted)) {
 void Cloud::build(Range range, const Buffer<std::uint64_t>& keys, std::vector<Node>& nodes) {
     const size_t self = nodes.size();
     const Eigen::Array4f first = padded(sites_[range.first].position);
-    Node node{first, first, static_cast<std::uint32_t>(range.first), static_cast<std::uint32_t>(range.last), 0, 1};
+    Node node{first, first, static_cast<std::uint32_t>(range.first), static_cast<std::uint32_t>(range.last),
+              0,     1};
     if (range.size() <= kBucketSize) {
         for (const size_t i : range) {
             node.low = node.low.min(padded(sites_[i].position));
@@ -105,12 +108,16 @@ Indices Cloud::probes(size_t count) const {
 }
 
 Buffer<float> Cloud::greatestReaches() const {
-    return fold<float>([](std::span<const Site> bucket) { return std::ranges::max_element(bucket, {}, &Site::reach)->reach; },
-                       [](float a, float b) { return std::max(a, b); });
+    return fold<float>(
+        [](std::span<const Site> bucket) {
+            return std::ranges::max_element(bucket, {}, &Site::reach)->reach;
+        },
+        [](float a, float b) { return std::max(a, b); });
 }
 
 float quantile(std::vector<float> values, double share) {
-    const auto rank = std::min(values.size() - 1, static_cast<size_t>(share * static_cast<double>(values.size())));
+    const auto rank =
+        std::min(values.size() - 1, static_cast<size_t>(share * static_cast<double>(values.size())));
     std::nth_element(values.begin(), values.begin() + static_cast<std::ptrdiff_t>(rank), values.end());
     return values[rank];
 }

@@ -10,7 +10,6 @@
 
 namespace vdbtools::recon {
 
-#define tune(n, d) ([] { static const float v = getenv("T_" n) ? atof(getenv("T_" n)) : (d); return v; }())
 using Box = Eigen::AlignedBox3f;
 
 /// How many neighbours make a point's neighbourhood.
@@ -101,7 +100,8 @@ public:
     template <class Enter>
     void walk(const Enter& enter) const {
         const Node* nodes = nodes_.data();
-        for (std::uint32_t index = 0; index < nodes[0].span;) index += enter(nodes[index], index) ? 1 : nodes[index].span;
+        for (std::uint32_t index = 0; index < nodes[0].span;)
+            index += enter(nodes[index], index) ? 1 : nodes[index].span;
     }
 
     /// A value for each node: `ofBucket(sites)` for the leaves, and `merge(first, second)` above them.
@@ -114,7 +114,8 @@ public:
                 values[index] = ofBucket(std::span(&sites_[node.first], node.sites().size()));
                 return;
             }
-            forBoth(node.sites(), [&](size_t child) { self(self, index + (child == 0 ? 1 : node.toSecond)); });
+            forBoth(node.sites(),
+                    [&](size_t child) { self(self, index + (child == 0 ? 1 : node.toSecond)); });
             values[index] = merge(values[index + 1], values[index + node.toSecond]);
         };
         visit(visit, 0);

@@ -7,6 +7,9 @@
 
 namespace vdbtools::recon {
 
+/// The most points that an RBF passes through. Its cost grows with their cube.
+inline constexpr size_t kMostForRbf = 64;
+
 /// A ball's sites, in units of its radius and from its centre. Arrays are padded with weightless samples.
 struct Samples {
     size_t count = 0;
@@ -20,7 +23,8 @@ struct Samples {
     Vec3f normalOf(size_t i) const { return {normal[0][i], normal[1][i], normal[2][i]}; }
 };
 
-void gatherSamples(const Cloud& cloud, const Indices& sites, const Patch& patch, float noise, Samples& samples);
+void gatherSamples(const Cloud& cloud, const Indices& sites, const Patch& patch, float noise,
+                   Samples& samples);
 
 /// The normal equations of a cubic height function over the plane of the mean normal. Those of the
 /// quadratic are their upper left corner.
@@ -33,9 +37,14 @@ struct HeightEquations {
 };
 
 /// The normals' slopes are fitted too, as if they were height differences over the length `slopeLength`.
-HeightEquations heightEquations(const Samples& samples, float slopeLength, bool evenIfFolded);
+HeightEquations heightEquations(const Samples& samples, const Buffer<float>& weights, float slopeLength,
+                                bool evenIfFolded);
 
-void fitPolynomial(const HeightEquations& equations, Basis basis, Patch& patch);
+HeightFunction solveHeight(const HeightEquations& equations, Basis basis);
+
+/// A quadratic for each of two sheets, as at a crease or on a thin wall, where an RBF is slow and sags
+/// between its points. Returns false if the normals do not fall into two groups.
+bool fitPair(const Samples& samples, Patch& patch);
 
 /// Interpolates a well-spread subset of the samples, or their local means where there is noise. Returns
 /// false if the system cannot be solved. Where the ball holds two sides of a wall or a slit, the winding

@@ -30,7 +30,8 @@ struct Moments {
         HWY_UNROLL(7)
         for (int i = 0; i <= Degree; ++i, factor *= u) {
             HWY_UNROLL(7)
-            for (int j = 0; i + j <= Degree; ++j) lanes[monomial(i, j)] = hn::MulAdd(factor, vPowers[j], lanes[monomial(i, j)]);
+            for (int j = 0; i + j <= Degree; ++j)
+                lanes[monomial(i, j)] = hn::MulAdd(factor, vPowers[j], lanes[monomial(i, j)]);
         }
     }
 
@@ -44,18 +45,18 @@ struct Moments {
 };
 
 /// Sets the axes and the mean height, and returns the sum of the weights.
-float chooseAxes(const Samples& samples, HeightEquations& equations) {
+float chooseAxes(const Samples& samples, const Buffer<float>& weights, HeightEquations& equations) {
     Vectors normals = splat(Vec3f::Zero());
     Vectors positions = normals;
-    Floats weights = splat(0);
+    Floats sums = splat(0);
     for (size_t i = 0; i < samples.count; i += kLanes) {
-        const Floats weight = load(&samples.weight[i]);
+        const Floats weight = load(&weights[i]);
         normals = normals + normalsAt(samples, i) * weight;
         positions = positions + positionsAt(samples, i) * weight;
-        weights += weight;
+        sums += weight;
     }
     const Vec3f sum = sumOfLanes(normals);
-    const float total = std::max(sumOfLanes(weights), 1e-30F);
+    const float total = std::max(sumOfLanes(sums), 1e-30F);
     const Vec3f w = sum.norm() > 1e-6F * total ? sum.normalized() : samples.normalOf(0);
     const Vec3f u = w.unitOrthogonal();
     equations.axes << u.transpose(), w.cross(u).transpose(), w.transpose();
@@ -63,15 +64,16 @@ float chooseAxes(const Samples& samples, HeightEquations& equations) {
 
     Floats against = splat(0);
     for (size_t i = 0; i < samples.count; i += kLanes) {
-        against += hn::IfThenElseZero(dot(normalsAt(samples, i), splat(w)) < splat(0.1F), load(&samples.weight[i]));
+        against += hn::IfThenElseZero(dot(normalsAt(samples, i), splat(w)) < splat(0.1F), load(&weights[i]));
     }
     equations.folded = sumOfLanes(against) > 0.01F * total;
     return total;
 }
 
-HeightEquations heightEquations(const Samples& samples, float slopeLength, bool evenIfFolded) {
+HeightEquations heightEquations(const Samples& samples, const Buffer<float>& weights, float slopeLength,
+                                bool evenIfFolded) {
     HeightEquations equations;
-    const double scale = 1.0 / chooseAxes(samples, equations);
+    const double scale = 1.0 / chooseAxes(samples, weights, equations);
     if (equations.folded && !evenIfFolded) return equations;
 
     Moments<6> plain;
@@ -83,8 +85,8 @@ HeightEquations heightEquations(const Samples& samples, float slopeLength, bool 
         const Vectors n = turn(equations.axes, normalsAt(samples, i));
         // Heights overstate distances where the surface is steep.
         const Floats upright = hn::Max(n.z, splat(0.1F));
-        const Floats slopeFactor = hn::Neg(load(&samples.weight[i]) * upright);
-        const Floats weight = load(&samples.weight[i]) * upright * upright;
+        const Floats slopeFactor = hn::Neg(load(&weights[i]) * upright);
+        const Floats weight = load(&weights[i]) * upright * upright;
         std::array<Floats, 7> vPowers{splat(1)};
         for (int j = 1; j < 7; ++j) vPowers[j] = vPowers[j - 1] * p.y;
         plain.add(weight, p.x, vPowers);
@@ -102,7 +104,8 @@ HeightEquations heightEquations(const Samples& samples, float slopeLength, bool 
     for (int a = 0; a < 10; ++a) {
         const int i = kUPower[a];
         const int j = kVPower[a];
-        const double slopes = (i > 0 ? i * uSums[monomial(i - 1, j)] : 0) + (j > 0 ? j * vSums[monomial(i, j - 1)] : 0);
+        const double slopes =
+            (i > 0 ? i * uSums[monomial(i - 1, j)] : 0) + (j > 0 ? j * vSums[monomial(i, j - 1)] : 0);
         equations.right[a] = heightSums[a] + slopeWeight * slopes;
         HWY_UNROLL(10)
         for (int b = 0; b < 10; ++b) {
@@ -113,7 +116,7 @@ HeightEquations heightEquations(const Samples& samples, float slopeLength, bool 
             equations.matrix(a, b) = sums[monomial(i + k, j + l)] + slopeWeight * crossed;
         }
         // Keeps the higher terms at zero where the samples do not determine them.
-        equations.matrix(a, a) += i + j < 2 ? 1e-9 : scale * (i + j == 2 ? tune("R2", 5e-6F) : tune("R3", 2e-5F));
+        equations.matrix(a, a) += i + j < 2 ? 1e-9 : scale * (i + j == 2 ? 5e-6F : 2e-5F);
     }
     return equations;
 }
@@ -126,27 +129,26 @@ namespace vdbtools::recon {
 namespace {
 
 template <int Terms>
-void solve(const HeightEquations& equations, Patch& patch) {
+void solve(const HeightEquations& equations, HeightFunction& sheet) {
     const Eigen::Matrix<double, Terms, Terms> matrix = equations.matrix.topLeftCorner<Terms, Terms>();
     const Eigen::Matrix<double, Terms, 1> solution = matrix.llt().solve(equations.right.head<Terms>());
-    for (int i = 0; i < Terms; ++i) patch.coefficients[i] = static_cast<float>(solution[i]);
+    for (int i = 0; i < Terms; ++i) sheet.coefficients[i] = static_cast<float>(solution[i]);
 }
 
 }  // namespace
 
 HWY_EXPORT(heightEquations);
 
-HeightEquations heightEquations(const Samples& samples, float slopeLength, bool evenIfFolded) {
-    return HWY_DYNAMIC_DISPATCH(heightEquations)(samples, slopeLength, evenIfFolded);
+HeightEquations heightEquations(const Samples& samples, const Buffer<float>& weights, float slopeLength,
+                                bool evenIfFolded) {
+    return HWY_DYNAMIC_DISPATCH(heightEquations)(samples, weights, slopeLength, evenIfFolded);
 }
 
-void fitPolynomial(const HeightEquations& equations, Basis basis, Patch& patch) {
-    patch.basis = basis;
-    patch.axes = equations.axes;
-    patch.knots.clear();
-    patch.coefficients.fill(0);
-    (basis == Basis::Quadratic ? solve<6> : solve<10>)(equations, patch);
-    patch.coefficients[0] += equations.meanHeight;
+HeightFunction solveHeight(const HeightEquations& equations, Basis basis) {
+    HeightFunction sheet{equations.axes, {}};
+    (basis == Basis::Quadratic ? solve<6> : solve<10>)(equations, sheet);
+    sheet.coefficients[0] += equations.meanHeight;
+    return sheet;
 }
 
 }  // namespace vdbtools::recon

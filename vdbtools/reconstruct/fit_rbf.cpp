@@ -11,8 +11,13 @@
 HWY_BEFORE_NAMESPACE();
 namespace vdbtools::recon::HWY_NAMESPACE {
 
-constexpr size_t kMostCentres = 64;
-constexpr size_t kMostKnots = 2 * kMostCentres + 14;
+constexpr size_t kMostAnchors = 14;
+constexpr size_t kMostKnots = 2 * kMostForRbf + kMostAnchors;
+
+// What is added to the matrix's diagonal, so that the function may miss a knot rather than bend sharply.
+constexpr double kSurfaceGive = 2e-4;
+constexpr double kAnchorGive = 0.2;
+constexpr double kGivePerVariance = 150;
 
 /// A point of the surface that the function passes through.
 struct Centre {
@@ -24,13 +29,13 @@ struct Centre {
 /// Farthest-point sampling in the space of position and normal, which favours creases and keeps both
 /// sides of a thin wall. Returns the samples chosen, and for each sample the nearest of those.
 std::vector<size_t> spreadOut(const Samples& samples, Buffer<float>& nearest) {
-    const float turnWeight = tune("TW", 0.1F);
-    const size_t most = tune("M", 32.F);
+    constexpr float kTurnWeight = 0.1F;
     Buffer<float> gaps(samples.count + kLanes, std::numeric_limits<float>::max());
     nearest.assign(gaps.size(), 0.0F);
     std::vector<size_t> chosen;
-    size_t next = std::max_element(samples.weight.data(), samples.weight.data() + samples.count) - samples.weight.data();
-    for (float widest = 1; chosen.size() < most && widest > 1e-4F;) {
+    size_t next = std::max_element(samples.weight.data(), samples.weight.data() + samples.count) -
+                  samples.weight.data();
+    for (float widest = 1; chosen.size() < kMostForRbf && widest > 1e-4F;) {
         const Vectors position = splat(samples.positionOf(next));
         const Vectors normal = splat(samples.normalOf(next));
         const Floats number = splat(static_cast<float>(chosen.size()));
@@ -42,12 +47,14 @@ std::vector<size_t> spreadOut(const Samples& samples, Buffer<float>& nearest) {
             const Vectors apart = p - position;
             const Vectors turned = normalsAt(samples, i) - normal;
             const Floats square = dot(apart, apart);
-            const Floats gap = hn::MulAdd(dot(turned, turned), hn::Min(splat(turnWeight), splat(4) * square), square);
+            const Floats gap =
+                hn::MulAdd(dot(turned, turned), hn::Min(splat(kTurnWeight), splat(4) * square), square);
             const auto closer = gap < load(&gaps[i]);
             store(hn::IfThenElse(closer, number, load(&nearest[i])), &nearest[i]);
             store(hn::Min(gap, load(&gaps[i])), &gaps[i]);
             // The middle of the ball matters most.
-            const Floats need = hn::IfThenElseZero(hn::FirstN(kFloats, samples.count - i), load(&gaps[i]) * (splat(tune("MID", 1.2F)) - dot(p, p)));
+            const Floats need = hn::IfThenElseZero(hn::FirstN(kFloats, samples.count - i),
+                                                   load(&gaps[i]) * (splat(1.2F) - dot(p, p)));
             bestIndex = hn::IfThenElse(need > best, hn::Iota(kFloats, static_cast<float>(i)), bestIndex);
             best = hn::Max(best, need);
         }
@@ -62,16 +69,18 @@ std::vector<Centre> chooseCentres(const Samples& samples, float noise) {
     const std::vector<size_t> chosen = spreadOut(samples, nearest);
     std::vector<Centre> centres;
     centres.reserve(chosen.size());
-    for (const size_t i : chosen) centres.push_back({samples.positionOf(i), samples.normalOf(i), noise * noise});
+    for (const size_t i : chosen)
+        centres.push_back({samples.positionOf(i), samples.normalOf(i), noise * noise});
     if (noise == 0) return centres;
 
     // Each centre moves along its normal to the mean height of the samples nearest to it. Measured along
     // the mean of two normals, that height is not biased by curvature.
-    std::array<float, kMostCentres> heights{};
-    std::array<float, kMostCentres> counts{};
+    std::array<float, kMostForRbf> heights{};
+    std::array<float, kMostForRbf> counts{};
     for (size_t i = 0; i < samples.count; ++i) {
         const auto k = static_cast<size_t>(nearest[i]);
-        const float height = (centres[k].normal + samples.normalOf(i)).dot(samples.positionOf(i) - centres[k].position) / 2;
+        const float height =
+            (centres[k].normal + samples.normalOf(i)).dot(samples.positionOf(i) - centres[k].position) / 2;
         if (centres[k].normal.dot(samples.normalOf(i)) < 0.7F || std::abs(height) > 6 * noise) continue;
         heights[k] += height;
         counts[k] += 1;
@@ -113,7 +122,7 @@ std::optional<float> gapInFront(const Centre& centre, const std::vector<Centre>&
 
 /// Each centre gives a knot of value zero, and then one off the surface whose value is its height.
 Constraints constrain(const std::vector<Centre>& centres, const Winding& winding, const Patch& patch) {
-    const float kHeight = tune("DELTA", 0.1F);
+    constexpr float kHeight = 0.1F;
     Constraints constraints;
     bool twoSided = false;
     for (size_t k = 0; k < centres.size(); ++k) {
@@ -132,7 +141,8 @@ Constraints constrain(const std::vector<Centre>& centres, const Winding& winding
         float distance = 1;
         for (const Centre& centre : centres) distance = std::min(distance, (centre.position - anchor).norm());
         if (distance < 0.45F) continue;
-        constraints.add(anchor, winding.at(patch.centre + patch.scale * anchor) > 0.5F ? -0.8F * distance : 0.8F * distance);
+        constraints.add(anchor, winding.at(patch.centre + patch.scale * anchor) > 0.5F ? -0.8F * distance
+                                                                                       : 0.8F * distance);
     }
     return constraints;
 }
@@ -150,23 +160,26 @@ bool fitRbf(const Samples& samples, float noise, const Winding& winding, Patch& 
     std::array<float, kMostKnots + kLanes> row{};
     for (Eigen::Index i = 0; i < count; ++i) {
         for (Eigen::Index j = i; j < count; j += kLanes) {
-            const Vectors offset = load(knots[0].data(), knots[1].data(), knots[2].data(), j) - splat(constraints.knot(i));
+            const Vectors offset =
+                load(knots[0].data(), knots[1].data(), knots[2].data(), j) - splat(constraints.knot(i));
             store(thinPlate(dot(offset, offset)), &row[j]);
         }
         const Vec3 scaled = kLinearWeight * constraints.knot(i).cast<double>();
         for (Eigen::Index j = i; j < count; ++j) {
-            matrix(j, i) = row[j] + kLinearWeight + scaled.x() * knots[0][j] + scaled.y() * knots[1][j] + scaled.z() * knots[2][j];
+            matrix(j, i) = row[j] + kLinearWeight + scaled.x() * knots[0][j] + scaled.y() * knots[1][j] +
+                           scaled.z() * knots[2][j];
         }
-        matrix(i, i) += i < static_cast<Eigen::Index>(2 * centres.size()) ? tune("RIDGE", 2e-4F) : 0.2;
+        matrix(i, i) += i < static_cast<Eigen::Index>(2 * centres.size()) ? kSurfaceGive : kAnchorGive;
     }
     // Noise moves both knots of a centre alike, so it spares the normal.
     for (size_t k = 0; k < centres.size(); ++k) {
         const auto i = static_cast<Eigen::Index>(2 * k);
-        matrix.block<2, 2>(i, i).array() += tune("SM", 30.F) * centres[k].variance;
+        matrix.block<2, 2>(i, i).array() += kGivePerVariance * centres[k].variance;
     }
     const Eigen::LLT<Eigen::Ref<Eigen::MatrixXd>> factors(matrix);
     if (factors.info() != Eigen::Success) return false;
-    const Eigen::VectorXd weights = factors.solve(Eigen::Map<const Eigen::VectorXd>(constraints.values.data(), count));
+    const Eigen::VectorXd weights =
+        factors.solve(Eigen::Map<const Eigen::VectorXd>(constraints.values.data(), count));
 
     patch.basis = Basis::Rbf;
     patch.knots.resize(count);
@@ -175,7 +188,7 @@ bool fitRbf(const Samples& samples, float noise, const Winding& winding, Patch& 
         patch.knots[i] = {knots[0][i], knots[1][i], knots[2][i], static_cast<float>(weights[i])};
         linear += kLinearWeight * weights[i] * Eigen::Vector4d(1, knots[0][i], knots[1][i], knots[2][i]);
     }
-    for (int i = 0; i < 4; ++i) patch.coefficients[i] = static_cast<float>(linear[i]);
+    for (int i = 0; i < 4; ++i) patch.linear[i] = static_cast<float>(linear[i]);
     return true;
 }
 

@@ -19,7 +19,8 @@ struct Bud {
 /// the free cells round it.
 class HoleFiller {
 public:
-    HoleFiller(const Cloud& cloud, const Winding& winding) : cloud_(cloud), winding_(winding), reaches_(cloud.greatestReaches()) {}
+    HoleFiller(const Cloud& cloud, const Winding& winding)
+        : cloud_(cloud), winding_(winding), reaches_(cloud.greatestReaches()) {}
 
     Sites fill(const Indices& rims, const Context& context) {
         std::vector<Bud> buds = budsAt(rims);
@@ -27,7 +28,8 @@ public:
         level_ = levelOnScan();
         Sites sites;
         while (!buds.empty()) {
-            std::erase_if(buds, [&](const Bud& bud) { return !tried_.insert(cellOf(bud.position, bud.step)).second; });
+            std::erase_if(
+                buds, [&](const Bud& bud) { return !tried_.insert(cellOf(bud.position, bud.step)).second; });
             std::vector<std::optional<Site>> wave(buds.size());
             forEach(buds.size(), 8, [&](size_t i) {
                 context.checkCancelled();
@@ -44,11 +46,13 @@ public:
     }
 
 private:
-    /// A half on a closed surface, and less the more of it is missing. The floor keeps a sheet's solid finite.
+    /// A half on a closed surface, and less the more of it is missing. The floor keeps a sheet's solid
+    /// finite.
     float levelOnScan() const {
         const Indices probes = cloud_.probes(512);
         std::vector<float> values(probes.size());
-        forEach(probes.size(), 16, [&](size_t i) { values[i] = winding_.slopeAt(cloud_[probes[i]].position).value; });
+        forEach(probes.size(), 16,
+                [&](size_t i) { values[i] = winding_.slopeAt(cloud_[probes[i]].position).value; });
         return std::clamp(median(values), 0.2F, 0.5F);
     }
 
@@ -66,7 +70,8 @@ private:
             if (covered || node.squaredGap(at, at) > std::pow(share * reaches_[index], 2)) return false;
             if (!node.isBucket()) return true;
             for (const size_t i : node.sites()) {
-                covered = covered || (cloud_[i].position - position).squaredNorm() < std::pow(share * cloud_[i].reach, 2);
+                covered = covered || (cloud_[i].position - position).squaredNorm() <
+                                         std::pow(share * cloud_[i].reach, 2);
             }
             return false;
         });
@@ -105,7 +110,8 @@ private:
             if (position.cwiseAbs().maxCoeff() >= 2 || isCovered(position, 0.6F)) break;
             std::vector<Neighbour> nearest;
             findNearest(cloud_, position, 1, nearest);
-            const float step = std::max(0.6F * cloud_[nearest[0].index].reach, 0.3F * std::sqrt(nearest[0].square));
+            const float step =
+                std::max(0.6F * cloud_[nearest[0].index].reach, 0.3F * std::sqrt(nearest[0].square));
             return Site{position, normal, step, 0, true};
         }
         return std::nullopt;
@@ -117,7 +123,8 @@ private:
         const Vec3f v = site.normal.cross(u);
         for (int i = 0; i < kDirections; ++i) {
             const float angle = 2 * std::numbers::pi_v<float> * static_cast<float>(i) / kDirections;
-            buds.push_back({site.position + site.reach * (std::cos(angle) * u + std::sin(angle) * v), site.reach});
+            buds.push_back(
+                {site.position + site.reach * (std::cos(angle) * u + std::sin(angle) * v), site.reach});
         }
     }
 

@@ -12,7 +12,8 @@ float leeway(float reach, float noise) {
     return 0.08F * reach + 3 * noise;
 }
 
-bool isOutlier(const Cloud& cloud, const Buffer<Fitness>& fitness, size_t index, Neighbours neighbours, bool sparse, float noise) {
+bool isOutlier(const Cloud& cloud, const Buffer<Fitness>& fitness, size_t index, Neighbours neighbours,
+               bool sparse, float noise) {
     const Site& site = cloud[index];
     int peers = 0;
     int trustedPeers = 0;
@@ -27,12 +28,21 @@ bool isOutlier(const Cloud& cloud, const Buffer<Fitness>& fitness, size_t index,
         ++trusted;
         direction += direction.dot(other.normal) < 0 ? -other.normal : other.normal;
         trustedPeers += int{peer};
-        vouching += int{std::abs(other.normal.dot(site.position - other.position)) < leeway(other.reach, noise)};
+        vouching +=
+            int{std::abs(other.normal.dot(site.position - other.position)) < leeway(other.reach, noise)};
     }
     const bool hoversNearDenser = peers < 4 && (!fitness[index].trusted() || vouching < kNeighbours / 2);
     const bool inHazeOfItsLike = peers >= 4 && sparse && 2 * trustedPeers < peers;
     const bool flat = direction.norm() > 0.95F * static_cast<float>(trusted);
-    const bool offGoodSurface = !fitness[index].trusted() && trusted >= 12 && flat && (vouching < 4 || fitness[index].support == 0);
+    // A site on the edge of a thin plate has neighbours both over and under it.
+    const auto isAlong = [&](float sign) {
+        return std::ranges::count_if(neighbours, [&](const Neighbour& other) {
+                   return sign * direction.normalized().dot(cloud[other.index].position - site.position) >
+                          0.01F * site.reach + 2 * noise;
+               }) >= 3;
+    };
+    const bool offGoodSurface = !fitness[index].trusted() && trusted >= 12 && flat &&
+                                !(isAlong(1) && isAlong(-1)) && (vouching < 4 || fitness[index].support == 0);
     return hoversNearDenser || inHazeOfItsLike || offGoodSurface;
 }
 
@@ -51,7 +61,8 @@ Fitness inspectSite(Cloud& cloud, size_t index, Neighbours neighbours, float noi
         const Vec3f offset = other.position - site.position;
         const float cosine = site.normal.dot(other.normal);
         // The mean of two normals is square to the chord, on a plane and on any sphere.
-        const float step = std::abs(site.normal.dot(offset) + std::copysign(1.0F, cosine) * other.normal.dot(offset)) / 2;
+        const float step =
+            std::abs(site.normal.dot(offset) + std::copysign(1.0F, cosine) * other.normal.dot(offset)) / 2;
         const int parallel = int{std::abs(cosine) > 0.75F};
         const int agrees = parallel & int{step < allowed};
         support += agrees;
@@ -60,7 +71,8 @@ Fitness inspectSite(Cloud& cloud, size_t index, Neighbours neighbours, float noi
         offsets += offset;
     }
     site.reach = reach;
-    site.area = std::numbers::pi_v<float> * reach * reach / static_cast<float>(std::max(kNeighbours / 2, kNeighbours - otherSheet));
+    site.area = std::numbers::pi_v<float> * reach * reach /
+                static_cast<float>(std::max(kNeighbours / 2, kNeighbours - otherSheet));
     // The centre of half a disc is 0.42 of its radius off the middle.
     const bool lopsided = offsets.cross(site.normal).norm() > 0.34F * kNeighbours * reach;
     return {static_cast<std::uint8_t>(support), static_cast<std::uint8_t>(opposing), lopsided};
@@ -69,7 +81,9 @@ Fitness inspectSite(Cloud& cloud, size_t index, Neighbours neighbours, float noi
 Buffer<Fitness> inspect(Cloud& cloud, float noise, const Context& context) {
     Stage stage(context, "neighbours");
     Buffer<Fitness> fitness(cloud.size());
-    forNeighbourhoods(cloud, stage, 1, [&](size_t i, Neighbours neighbours) { fitness[i] = inspectSite(cloud, i, neighbours, noise); });
+    forNeighbourhoods(cloud, stage, 1, [&](size_t i, Neighbours neighbours) {
+        fitness[i] = inspectSite(cloud, i, neighbours, noise);
+    });
     return fitness;
 }
 

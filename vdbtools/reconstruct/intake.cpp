@@ -39,7 +39,7 @@ Bounds plausibleBox(const std::vector<Vec3>& positions, const Bounds& bulk) {
 double fineWidth(double size, const ReconstructOptions& options, bool hasNormals) {
     const double voxel = options.voxelSize.value_or(size / options.resolution.value_or(2048));
     const double width = std::min(voxel, options.tolerance.value_or(voxel) * 25);
-    return std::clamp(tune("THIN", 1.2F) * width, size / 65536, size / 256) / (hasNormals ? 1 : 2);
+    return std::clamp(1.2F * width, size / 65536, size / 256) / (hasNormals ? 1 : 2);
 }
 
 Frame frameFor(const std::vector<Vec3>& positions, const Indices& kept) {
@@ -52,7 +52,8 @@ Frame frameFor(const std::vector<Vec3>& positions, const Indices& kept) {
     for (const Bounds& part : parts) bounds.extend(part);
     const double size = bounds.sizes().maxCoeff();
     if (size == 0) throw EmptyResult("all points are at one position, so they enclose no solid");
-    if (!(size > 1e-20 && size < 1e20)) throw BadInput(fmt::format("the points span {:.3g} units, which a grid of floats cannot hold", size));
+    if (!(size > 1e-20 && size < 1e20))
+        throw BadInput(fmt::format("the points span {:.3g} units, which a grid of floats cannot hold", size));
     return {bounds.center(), size};
 }
 
@@ -66,24 +67,28 @@ Vec3f unitOrZero(const Vec3f& normal) {
 void requireEnough(size_t points) {
     constexpr size_t kFewest = 30;
     if (points < kFewest) {
-        throw EmptyResult(fmt::format("too few points to enclose a solid: {} usable, and at least {} are needed", points, kFewest));
+        throw EmptyResult(fmt::format(
+            "too few points to enclose a solid: {} usable, and at least {} are needed", points, kFewest));
     }
 }
 
-Intake takeIn(const Points& points, const ReconstructOptions& options, ReconstructReport& report, const Context& context) {
+Intake takeIn(const Points& points, const ReconstructOptions& options, ReconstructReport& report,
+              const Context& context) {
     const Stage stage(context, "sort");
     const std::vector<Vec3>& positions = points.positions;
     const Bounds bulk = bulkOf(positions);
     const Bounds plausible = plausibleBox(positions, bulk);
     Indices kept = indicesWhere(positions.size(), [&](size_t i) { return plausible.contains(positions[i]); });
     if (kept.size() < positions.size()) {
-        report.invalidPoints = sumOver(positions.size(), size_t{0}, [&](size_t i) { return size_t{!positions[i].allFinite()}; });
+        report.invalidPoints =
+            sumOver(positions.size(), size_t{0}, [&](size_t i) { return size_t{!positions[i].allFinite()}; });
         report.outliers = positions.size() - kept.size() - report.invalidPoints;
     }
     requireEnough(kept.size());
     Frame frame = frameFor(positions, kept);
     // The frame is stretched so that cells of the Morton curve have just that width.
-    const double width = fineWidth(std::max(bulk.sizes().maxCoeff(), frame.unit / 64), options, !points.normals.empty());
+    const double width =
+        fineWidth(std::max(bulk.sizes().maxCoeff(), frame.unit / 64), options, !points.normals.empty());
     const int fineLevel = static_cast<int>(std::ceil(std::log2(frame.unit / width)));
     frame.unit = std::ldexp(width, fineLevel);
 
@@ -93,7 +98,8 @@ Intake takeIn(const Points& points, const ReconstructOptions& options, Reconstru
         sites[i] = {frame.toLocal(positions[kept[i]]), normal, 0, 0, false};
     });
     sites = sortAlongCurve(sites);
-    const Indices distinct = indicesWhere(sites.size(), [&](size_t i) { return i == 0 || sites[i].position != sites[i - 1].position; });
+    const Indices distinct = indicesWhere(
+        sites.size(), [&](size_t i) { return i == 0 || sites[i].position != sites[i - 1].position; });
     report.duplicates = sites.size() - distinct.size();
     requireEnough(distinct.size());
     if (report.duplicates > 0) sites = pick(sites, distinct);

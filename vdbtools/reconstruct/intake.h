@@ -14,7 +14,8 @@ struct Intake {
 
 /// Sorts the points, without those that are not finite, repeated, or absurdly far away.
 /// @throws EmptyResult if too few are left.
-Intake takeIn(const Points& points, const ReconstructOptions& options, ReconstructReport& report, const Context& context);
+Intake takeIn(const Points& points, const ReconstructOptions& options, ReconstructReport& report,
+              const Context& context);
 
 /// @throws EmptyResult if there are too few points for a neighbourhood.
 void requireEnough(size_t points);

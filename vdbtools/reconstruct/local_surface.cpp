@@ -38,7 +38,8 @@ Sheet findSheet(const Cloud& cloud, const Vec3f& through, Neighbours neighbours)
             normal /= length;
             Eigen::Matrix<float, kNeighbours, 1> heights = (offsets * normal).cwiseAbs();
             // Fewer points will do if they fit far more closely.
-            const bool better = (heights.array() < best.thickness).count() >= kHalf || (heights.array() < best.thickness / kCloser).count() >= kFew;
+            const bool better = (heights.array() < best.thickness).count() >= kHalf ||
+                                (heights.array() < best.thickness / kCloser).count() >= kFew;
             if (!better) continue;
             std::sort(heights.begin(), heights.end());
             best = {normal, std::min(heights[kHalf - 1], kCloser * heights[kFew - 1])};
@@ -61,12 +62,14 @@ Paraboloid::Paraboloid(const Cloud& cloud, Neighbours neighbours)
     }
     coefficients_ = gram.llt().solve(moments);
     const double freedom = static_cast<double>(neighbours.size()) - static_cast<double>(moments.size());
-    residual_ = scale_ * static_cast<float>(std::sqrt(std::max(0.0, squares - coefficients_.dot(moments)) / freedom));
+    residual_ =
+        scale_ * static_cast<float>(std::sqrt(std::max(0.0, squares - coefficients_.dot(moments)) / freedom));
 }
 
 Vec3f Paraboloid::project(const Vec3f& position) const {
     const Vec3 local = toLocal(position);
-    return position + scale_ * static_cast<float>(coefficients_.dot(termsAt(local)) - local[0]) * plane_.normal();
+    return position +
+           scale_ * static_cast<float>(coefficients_.dot(termsAt(local)) - local[0]) * plane_.normal();
 }
 
 Vec3 Paraboloid::toLocal(const Vec3f& position) const {

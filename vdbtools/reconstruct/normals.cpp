@@ -21,7 +21,8 @@ Vec3f normalFrom(const Cloud& cloud, size_t site, Neighbours neighbours, float n
     if (sheet.thickness < 0.1F * plane.spread[0]) return sheet.normal;
     // The surface curves within the neighbourhood, so a smaller one may be flatter.
     const Plane inner = fitPlane(cloud, Neighbours(all).first(kNeighbours / 2));
-    return inner.spread[0] * plane.spread[1] < plane.spread[0] * inner.spread[1] ? inner.normal() : plane.normal();
+    return inner.spread[0] * plane.spread[1] < plane.spread[0] * inner.spread[1] ? inner.normal()
+                                                                                 : plane.normal();
 }
 
 /// From -1 to 1: whether two normals belong to one side of the surface. One is mirrored in the plane
@@ -44,7 +45,9 @@ Vec3f commonNormal(const Cloud& cloud, Neighbours neighbours) {
     std::ptrdiff_t most = 2;
     for (const Neighbour& candidate : neighbours) {
         const Vec3f& normal = cloud[candidate.index].normal;
-        const auto count = std::ranges::count_if(neighbours, [&](const Neighbour& other) { return std::abs(cloud[other.index].normal.dot(normal)) > 0.999F; });
+        const auto count = std::ranges::count_if(neighbours, [&](const Neighbour& other) {
+            return std::abs(cloud[other.index].normal.dot(normal)) > 0.999F;
+        });
         if (count > most) best = normal;
         most = std::max(most, count);
     }
@@ -60,7 +63,8 @@ std::vector<Indices> orientEachSurface(Cloud& cloud, float noise, Stage& stage) 
     Buffer<Vote> votes(cloud.size() * kNeighbours);
     forNeighbourhoods(cloud, stage, 0.4, [&](size_t i, Neighbours neighbours) {
         Vote* vote = &votes[i * kNeighbours];
-        for (const Neighbour& other : neighbours) *vote++ = voteOn(other.index, agreement(cloud[i], cloud[other.index], noise));
+        for (const Neighbour& other : neighbours)
+            *vote++ = voteOn(other.index, agreement(cloud[i], cloud[other.index], noise));
     });
     const Election election = electSigns(std::move(votes), kNeighbours, stage.context());
     std::vector<Indices> surfaces(election.groupCount);
@@ -117,7 +121,8 @@ void estimateNormals(Cloud& cloud, float noise, const Context& context) {
 }
 
 void borrowNormals(Cloud& cloud, Buffer<Fitness>& fitness, float noise) {
-    const Indices needy = indicesWhere(cloud.size(), [&](size_t i) { return fitness[i].support < kNeighbours - 3; });
+    const Indices needy =
+        indicesWhere(cloud.size(), [&](size_t i) { return fitness[i].support < kNeighbours - 3; });
     std::vector<Vec3f> borrowed(needy.size(), Vec3f::Zero());
     forChunks(needy.size(), 256, [&](Range chunk) {
         std::vector<Neighbour> found;
@@ -126,8 +131,10 @@ void borrowNormals(Cloud& cloud, Buffer<Fitness>& fitness, float noise) {
             findNearest(cloud, site.position, size_t{2} * kNeighbours, found);
             std::erase_if(found, [&](const Neighbour& neighbour) {
                 const Site& other = cloud[neighbour.index];
-                return !fitness[neighbour.index].trusted() || neighbour.square > 4 * other.reach * other.reach ||
-                       std::abs(other.normal.dot(site.position - other.position)) > 0.005F * other.reach + noise;
+                return !fitness[neighbour.index].trusted() ||
+                       neighbour.square > 4 * other.reach * other.reach ||
+                       std::abs(other.normal.dot(site.position - other.position)) >
+                           0.005F * other.reach + noise;
             });
             borrowed[i] = commonNormal(cloud, found);
         }
@@ -159,12 +166,13 @@ void orientNormals(Cloud& cloud, float noise, const Context& context) {
         if (pointsInward(pick(cloud.sites(), surface), settled)) {
             forEach(surface.size(), kLightGrain, [&](size_t i) { cloud[surface[i]].normal *= -1; });
         }
-        if (index < kMostEnclosing && index != bySize.back().second) settled.emplace_back(pick(cloud.sites(), surface));
+        if (index < kMostEnclosing && index != bySize.back().second)
+            settled.emplace_back(pick(cloud.sites(), surface));
     }
 }
 
 void refineNormals(Cloud& cloud, const Indices& doubtful, const Context& context) {
-    const int kRounds = tune("ROUNDS", 6.F);
+    constexpr int kRounds = 6;
     Stage stage(context, "orient");
     Buffer<Vec3f> normals(doubtful.size());
     for (int round = 0; round < kRounds && !doubtful.empty(); ++round) {

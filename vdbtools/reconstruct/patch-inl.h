@@ -15,17 +15,21 @@ namespace vdbtools::recon::HWY_NAMESPACE {
 using namespace vdbtools::HWY_NAMESPACE;
 
 HWY_INLINE Vectors turn(const Eigen::Matrix3f& axes, const Vectors& v) {
-    const auto row = [&](int i) HWY_ATTR { return Vectors{splat(axes(i, 0)), splat(axes(i, 1)), splat(axes(i, 2))}; };
+    const auto row = [&](int i) HWY_ATTR {
+        return Vectors{splat(axes(i, 0)), splat(axes(i, 1)), splat(axes(i, 2))};
+    };
     return {dot(row(0), v), dot(row(1), v), dot(row(2), v)};
 }
 
-/// h(u, v).
-HWY_INLINE Floats heightAt(const Patch& patch, Floats u, Floats v) {
-    const auto a = [&](int i) HWY_ATTR { return splat(patch.coefficients[i]); };
+HWY_INLINE Floats sheetAt(const HeightFunction& sheet, const Vectors& p) {
+    const Vectors local = turn(sheet.axes, p);
+    const Floats u = local.x;
+    const Floats v = local.y;
+    const auto a = [&](int i) HWY_ATTR { return splat(sheet.coefficients[i]); };
     const Floats constant = hn::MulAdd(hn::MulAdd(hn::MulAdd(a(9), v, a(5)), v, a(2)), v, a(0));
     const Floats linear = hn::MulAdd(hn::MulAdd(a(8), v, a(4)), v, a(1));
     const Floats square = hn::MulAdd(a(6), u, hn::MulAdd(a(7), v, a(3)));
-    return hn::MulAdd(hn::MulAdd(square, u, linear), u, constant);
+    return local.z - hn::MulAdd(hn::MulAdd(square, u, linear), u, constant);
 }
 
 /// r² log r², from r². The logarithm is the exponent's plus a series for the rest.
@@ -36,12 +40,13 @@ HWY_INLINE Floats thinPlate(Floats square) {
     const Floats rest = hn::BitCast(kFloats, bits - hn::ShiftLeft<23>(exponent));
     const Floats t = (rest - splat(1)) / (rest + splat(1));
     const Floats t2 = t * t;
-    const Floats series = hn::MulAdd(hn::MulAdd(hn::MulAdd(splat(2.0F / 7), t2, splat(2.0F / 5)), t2, splat(2.0F / 3)), t2, splat(2));
+    const Floats series = hn::MulAdd(
+        hn::MulAdd(hn::MulAdd(splat(2.0F / 7), t2, splat(2.0F / 5)), t2, splat(2.0F / 3)), t2, splat(2));
     return square * hn::MulAdd(hn::ConvertTo(kFloats, exponent), splat(0.69314718F), t * series);
 }
 
 HWY_INLINE Floats rbfAt(const Patch& patch, const Vectors& p) {
-    const auto& a = patch.coefficients;
+    const auto& a = patch.linear;
     Floats sum = splat(a[0]) + dot(p, {splat(a[1]), splat(a[2]), splat(a[3])});
     for (const Eigen::Vector4f& knot : patch.knots) {
         const Vectors offset = p - Vectors{splat(knot[0]), splat(knot[1]), splat(knot[2])};
@@ -51,8 +56,10 @@ HWY_INLINE Floats rbfAt(const Patch& patch, const Vectors& p) {
 }
 
 HWY_INLINE Floats polynomialAt(const Patch& patch, const Vectors& p) {
-    const Vectors local = turn(patch.axes, p);
-    return local.z - heightAt(patch, local.x, local.y);
+    const Floats first = sheetAt(patch.sheets[0], p);
+    if (patch.join == Join::None) return first;
+    const Floats second = sheetAt(patch.sheets[1], p);
+    return patch.join == Join::Convex ? hn::Max(first, second) : hn::Min(first, second);
 }
 
 }  // namespace vdbtools::recon::HWY_NAMESPACE

@@ -18,7 +18,8 @@ namespace {
 Scan surveyed(Intake intake, ReconstructReport& report, const Context& context) {
     const Stage stage(context, "survey");
     const size_t count = intake.sites.size();
-    const size_t unknown = sumOver(count, size_t{0}, [&](size_t i) { return size_t{intake.sites[i].normal.isZero(0)}; });
+    const size_t unknown =
+        sumOver(count, size_t{0}, [&](size_t i) { return size_t{intake.sites[i].normal.isZero(0)}; });
     report.normalsEstimated = 2 * unknown > count;
     if (unknown < count) report.mendedNormals = unknown;
 
@@ -26,12 +27,15 @@ Scan surveyed(Intake intake, ReconstructReport& report, const Context& context) 
         Scan scan{intake.frame, Cloud(std::move(sites)), {}};
         scan.survey = surveyCloud(scan.cloud);
         report.noise = scan.survey.noise * scan.frame.unit;
-        report.spacing = scan.survey.spacing * scan.frame.unit * std::sqrt(static_cast<double>(scan.cloud.size()) / static_cast<double>(count));
+        report.spacing = scan.survey.spacing * scan.frame.unit *
+                         std::sqrt(static_cast<double>(scan.cloud.size()) / static_cast<double>(count));
         return scan;
     };
     if (isWorthThinning(intake.sites, intake.fineLevel)) {
         Scan thinned = scanOf(thinOut(intake.sites, intake.fineLevel));
-        if (thinned.survey.noise < std::ldexp(0.1F, -intake.fineLevel) && !needsConsolidating(thinned.survey, false)) return thinned;
+        if (thinned.survey.noise < std::ldexp(0.1F, -intake.fineLevel) &&
+            !needsConsolidating(thinned.survey, false))
+            return thinned;
     }
     return scanOf(std::move(intake.sites));
 }
@@ -41,7 +45,11 @@ constexpr size_t kProbeStride = 48;
 class Preparation {
 public:
     Preparation(Scan scan, ReconstructReport& report, const Context& context)
-        : frame_(scan.frame), cloud_(std::move(scan.cloud)), survey_(scan.survey), report_(report), context_(context) {}
+        : frame_(scan.frame),
+          cloud_(std::move(scan.cloud)),
+          survey_(scan.survey),
+          report_(report),
+          context_(context) {}
 
     Scan run() {
         denoise();
@@ -75,14 +83,16 @@ private:
         requireVolume(cloud_, 0);
         if (survey_.formless) {
             requireVolume(cloud_, survey_.noise);
-            throw EmptyResult("the points fill a volume instead of lying on a surface, so they outline no solid");
+            throw EmptyResult(
+                "the points fill a volume instead of lying on a surface, so they outline no solid");
         }
         denoised_ = needsConsolidating(survey_, !report_.normalsEstimated);
         if (denoised_) cloud_ = consolidate(cloud_, survey_, context_);
     }
 
     void findNormals() {
-        if (report_.normalsEstimated || report_.mendedNormals > 0) estimateNormals(cloud_, survey_.noise, context_);
+        if (report_.normalsEstimated || report_.mendedNormals > 0)
+            estimateNormals(cloud_, survey_.noise, context_);
         fitness_ = inspected();
         if (report_.normalsEstimated) borrowNormals(cloud_, fitness_, survey_.noise);
         if (report_.normalsEstimated || !mostlyUntrusted()) return;
@@ -91,7 +101,9 @@ private:
         Cloud trial = cloud_;
         for (size_t i = 0; i < trial.size(); ++i) trial[i].normal.setZero();
         estimateNormals(trial, survey_.noise, context_);
-        if (2 * countSites([&](size_t i) { return std::abs(trial[i].normal.dot(cloud_[i].normal)) > 0.7F; }) > cloud_.size()) return;
+        if (2 * countSites([&](size_t i) { return std::abs(trial[i].normal.dot(cloud_[i].normal)) > 0.7F; }) >
+            cloud_.size())
+            return;
         context_.warn("the given normals do not fit the points, so new ones were estimated");
         report_.normalsEstimated = true;
         cloud_ = std::move(trial);
@@ -122,16 +134,20 @@ private:
         const Stage stage(context_, "winding");
         winding_ = std::make_unique<Winding>(cloud_);
         depths_.resize((cloud_.size() + kProbeStride - 1) / kProbeStride);
-        forEach(depths_.size(), 64, [&](size_t i) { depths_[i] = winding_->at(cloud_[i * kProbeStride].position); });
+        forEach(depths_.size(), 64,
+                [&](size_t i) { depths_[i] = winding_->at(cloud_[i * kProbeStride].position); });
     }
 
     void orient() {
         if (!report_.normalsEstimated && trustGivenSigns()) return;
-        if (!report_.normalsEstimated) context_.warn("the given normals point to both sides of the surface, so they were oriented anew");
+        if (!report_.normalsEstimated)
+            context_.warn("the given normals point to both sides of the surface, so they were oriented anew");
         orientNormals(cloud_, survey_.noise, context_);
         if (report_.normalsEstimated) {
             const Buffer<Fitness> oriented = inspected();
-            const auto isDoubtful = [&](size_t i) { return fitness_[i].support < tune("DOUBT", 5.F) || oriented[i].opposing > 0; };
+            const auto isDoubtful = [&](size_t i) {
+                return !fitness_[i].trusted() || oriented[i].opposing > 0;
+            };
             refineNormals(cloud_, indicesWhere(cloud_.size(), isDoubtful), context_);
         }
         probeWinding();
@@ -139,11 +155,15 @@ private:
 
     /// Mends what is simple to mend: all normals inward, or a few of them.
     bool trustGivenSigns() {
-        const size_t disputed = countSites([&](size_t i) { return 4 * fitness_[i].opposing > fitness_[i].support && fitness_[i].trusted(); });
+        const size_t disputed = countSites([&](size_t i) {
+            return 4 * fitness_[i].opposing > fitness_[i].support && fitness_[i].trusted();
+        });
         if (disputed > cloud_.size() / 200) return false;
         const bool inward = enclosedVolume(cloud_.sites()) < 0;
         if (inward) context_.warn("the normals point inward, so they were turned round");
-        const Indices flipped = indicesWhere(cloud_.size(), [&](size_t i) { return inward != (fitness_[i].trusted() && fitness_[i].flipped()); });
+        const Indices flipped = indicesWhere(cloud_.size(), [&](size_t i) {
+            return inward != (fitness_[i].trusted() && fitness_[i].flipped());
+        });
         for (const std::uint32_t i : flipped) cloud_[i].normal *= -1;
         probeWinding();
         // On an outward surface the winding number is a half, and on an inward one minus a half.
@@ -153,12 +173,13 @@ private:
     /// Where parts overlap, the surface of one lies inside the other, and a whole turn deeper.
     void dropBuried() {
         // Noise alone can take a site as deep as one.
-        const float buried = tune("BUR", 1.0F) + std::min(0.25F, survey_.noise / survey_.spacing);
+        const float buried = 1.0F + std::min(0.25F, survey_.noise / survey_.spacing);
         if (*std::ranges::max_element(depths_) < buried) return;
         Stage stage(context_, "winding");
         const Indices exposed = indicesWhere(cloud_.size(), [&](size_t i) {
             const size_t probe = i / kProbeStride;
-            const bool suspect = std::max(depths_[probe], depths_[std::min(probe + 1, depths_.size() - 1)]) > tune("SUS", 0.7F);
+            const bool suspect =
+                std::max(depths_[probe], depths_[std::min(probe + 1, depths_.size() - 1)]) > 0.7F;
             return !suspect || winding_->at(cloud_[i].position) < buried;
         });
         report_.buriedPoints = cloud_.size() - exposed.size();
@@ -172,7 +193,7 @@ private:
         if (median(depths_) < 0.47F) return;  // So it is in front of an open scan.
         const Stage stage(context_, "winding");
         keepOnly(indicesWhere(cloud_.size(), [&](size_t i) {
-            return winding_->at(cloud_[i].position + cloud_[i].reach / 2 * cloud_[i].normal) > tune("FIN", -0.1F);
+            return winding_->at(cloud_[i].position + cloud_[i].reach / 2 * cloud_[i].normal) > -0.1F;
         }));
         winding_ = std::make_unique<Winding>(cloud_);
     }
@@ -209,8 +230,10 @@ private:
 
 }  // namespace
 
-Scan prepareScan(const Points& points, const ReconstructOptions& options, ReconstructReport& report, const Context& context) {
-    return Preparation(surveyed(takeIn(points, options, report, context), report, context), report, context).run();
+Scan prepareScan(const Points& points, const ReconstructOptions& options, ReconstructReport& report,
+                 const Context& context) {
+    return Preparation(surveyed(takeIn(points, options, report, context), report, context), report, context)
+        .run();
 }
 
 }  // namespace vdbtools::recon

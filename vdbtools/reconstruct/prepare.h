@@ -14,6 +14,7 @@ struct Scan {
 
 /// Does all that the paper takes for granted: drops bad points, finds normals, and closes holes.
 /// @throws EmptyResult if the points outline no solid.
-Scan prepareScan(const Points& points, const ReconstructOptions& options, ReconstructReport& report, const Context& context);
+Scan prepareScan(const Points& points, const ReconstructOptions& options, ReconstructReport& report,
+                 const Context& context);
 
 }  // namespace vdbtools::recon

@@ -20,14 +20,17 @@ using namespace recon;
 
 void validate(const Points& points, const ReconstructOptions& options) {
     const auto requirePositive = [](std::optional<double> value, std::string_view name) {
-        if (value && !(*value > 0 && std::isfinite(*value))) throw InvalidArgument(fmt::format("the {} must be a positive number", name));
+        if (value && !(*value > 0 && std::isfinite(*value)))
+            throw InvalidArgument(fmt::format("the {} must be a positive number", name));
     };
     requirePositive(options.voxelSize, "voxel size");
     requirePositive(options.resolution, "resolution");
     requirePositive(options.tolerance, "tolerance");
-    if (options.voxelSize && options.resolution) throw InvalidArgument("give a voxel size or a resolution, not both");
+    if (options.voxelSize && options.resolution)
+        throw InvalidArgument("give a voxel size or a resolution, not both");
     if (!points.normals.empty() && points.normals.size() != points.positions.size()) {
-        throw InvalidArgument(fmt::format("there are {} normals for {} points", points.normals.size(), points.positions.size()));
+        throw InvalidArgument(fmt::format("there are {} normals for {} points", points.normals.size(),
+                                          points.positions.size()));
     }
 }
 
@@ -35,7 +38,7 @@ void validate(const Points& points, const ReconstructOptions& options) {
 struct Extent {
     double longest;
     double area;
-    double thickness;   ///< That of a plate with the same volume and area.
+    double thickness;  ///< That of a plate with the same volume and area.
     double goodVoxel;  ///< About as fine as the data.
 };
 
@@ -58,27 +61,38 @@ Extent measureExtent(const Scan& scan) {
     const double thickness = unit * 2 * std::abs(enclosedVolume(cloud.sites())) / area;
     const double detail = unit * std::max(0.8F * scan.survey.spacing, 1.5F * scan.survey.noise);
     const double voxel = std::clamp(detail, longest / kFinest, longest / kCoarsest);
-    return {longest, area * unit * unit, thickness, std::max(std::min(voxel, thickness / 3), longest / (4 * kFinest))};
+    return {longest, area * unit * unit, thickness,
+            std::max(std::min(voxel, thickness / 3), longest / (4 * kFinest))};
 }
 
 void requireMemoryFor(const Extent& extent, double voxelSize, const Context& context) {
     // Leaves before and after redistancing, and the mesh.
     constexpr double kBytesPerVoxelFace = 300;
-    context.requireMemory(kBytesPerVoxelFace * extent.area / (voxelSize * voxelSize), fmt::format("a grid of voxel size {:.3g}", voxelSize),
+    context.requireMemory(kBytesPerVoxelFace * extent.area / (voxelSize * voxelSize),
+                          fmt::format("a grid of voxel size {:.3g}", voxelSize),
                           fmt::format("a voxel size of {:.3g} suits these points", extent.goodVoxel));
 }
 
-FieldPtr fitField(const Scan& scan, double voxelSize, const ReconstructOptions& options, ReconstructReport& report, const Context& context) {
+FieldPtr fitField(const Scan& scan, double voxelSize, const ReconstructOptions& options,
+                  ReconstructReport& report, const Context& context) {
     const double unit = scan.frame.unit;
     // Errors far below the voxel cannot be seen in the grid, nor those far below the spacing in the data.
-    report.tolerance = options.tolerance.value_or(std::max(tune("TOL", 0.03F) * voxelSize, tune("TOLS", 0.02F) * unit * scan.survey.spacing));
-    FitSettings settings{options.basis, static_cast<float>(report.tolerance / unit),
- static_cast<float>((options.tolerance ? 1 : tune("FT", 4.F)) * report.tolerance / unit), scan.survey.noise,
-                         static_cast<float>(voxelSize / unit), !report.normalsEstimated};
-    if (settings.noise < tune("CLEAN", 0.2F) * settings.tolerance) settings.noise = 0;
+    report.tolerance =
+        options.tolerance.value_or(std::max(0.03F * voxelSize, 0.02F * unit * scan.survey.spacing));
+    // In the smallest domains an RBF hardly beats a cubic that misses by a tenth of a voxel, so the chosen
+    // tolerance is looser there. A given one holds everywhere.
+    FitSettings settings{options.basis,
+                         static_cast<float>(report.tolerance / unit),
+                         static_cast<float>((options.tolerance ? 1 : 4) * report.tolerance / unit),
+                         scan.survey.noise,
+                         static_cast<float>(voxelSize / unit),
+                         !report.normalsEstimated};
+    if (settings.noise < 0.2F * settings.tolerance) settings.noise = 0;
     Domains domains = decompose(scan.cloud, settings, context);
     for (const Patch& patch : domains.patches) {
-        ++(patch.basis == Basis::Quadratic ? report.quadraticDomains : patch.basis == Basis::Cubic ? report.cubicDomains : report.rbfDomains);
+        ++(patch.basis == Basis::Quadratic ? report.quadraticDomains
+           : patch.basis == Basis::Cubic   ? report.cubicDomains
+                                           : report.rbfDomains);
     }
     return blendDomains(std::move(domains), scan.frame, 2 * settings.voxel);
 }
@@ -88,7 +102,8 @@ Reconstruction withoutStrays(const Scan& scan, Grid grid, ReconstructReport& rep
         Mesh mesh = meshGrid(grid, context);
         std::optional<Stage> stage(std::in_place, context, "strays");
         const Shells shells = findShells(mesh);
-        const std::vector<Coord> strays = cleaned ? std::vector<Coord>() : findStrays(scan, grid, mesh, shells);
+        const std::vector<Coord> strays =
+            cleaned ? std::vector<Coord>() : findStrays(scan, grid, mesh, shells);
         if (strays.empty()) {
             const Measures measures = measure(mesh, shells);
             return {std::move(grid), std::move(mesh), measures, report};
@@ -102,7 +117,8 @@ Reconstruction withoutStrays(const Scan& scan, Grid grid, ReconstructReport& rep
 }
 
 void warnOfRepairs(const ReconstructReport& report, const Context& context) {
-    const auto mention = [&](size_t count, std::string_view verb, std::string_view noun, std::string_view reason) {
+    const auto mention = [&](size_t count, std::string_view verb, std::string_view noun,
+                             std::string_view reason) {
         if (count > 0) context.warn(fmt::format("{} {}{}", verb, counted(count, noun), reason));
     };
     mention(report.invalidPoints, "dropped", "point", " with NaN or infinite coordinates");
@@ -110,24 +126,32 @@ void warnOfRepairs(const ReconstructReport& report, const Context& context) {
     mention(report.outliers, "ignored", "stray point", " off the surface");
     mention(report.mendedNormals, "estimated", "normal", " given as zero or NaN");
     if (report.filledShare > 0.2) {
-        context.warn(fmt::format("the scan is wide open: {:.0f} % of the surface was invented to close it", 100 * report.filledShare));
+        context.warn(fmt::format("the scan is wide open: {:.0f} % of the surface was invented to close it",
+                                 100 * report.filledShare));
     }
 }
 
-void checkCoverage(const Scan& scan, const Extent& extent, const Reconstruction& result, const Context& context) {
+void checkCoverage(const Scan& scan, const Extent& extent, const Reconstruction& result,
+                   const Context& context) {
     const double voxelSize = result.grid.voxelSize();
     const double advised = std::min(extent.goodVoxel, voxelSize / 2);
     if (result.mesh.triangles.empty()) {
-        throw EmptyResult(fmt::format("nothing is left at voxel size {:.3g}, since the solid is only about {:.3g} thick; try a voxel size of {:.3g}",
-                                      voxelSize, extent.thickness, advised));
+        throw EmptyResult(
+            fmt::format("nothing is left at voxel size {:.3g}, since the solid is only about {:.3g} thick; "
+                        "try a voxel size of {:.3g}",
+                        voxelSize, extent.thickness, advised));
     }
     const double missed = missedShare(scan, result.grid);
     if (voxelSize > extent.thickness) {
-        context.warn(fmt::format("the solid is only about {:.3g} thick, which is thinner than a voxel of {:.3g}; try a voxel size of {:.3g}",
-                                 extent.thickness, voxelSize, advised));
+        context.warn(
+            fmt::format("the solid is only about {:.3g} thick, which is thinner than a voxel of {:.3g}; try "
+                        "a voxel size of {:.3g}",
+                        extent.thickness, voxelSize, advised));
     } else if (missed > 0.01) {
-        context.warn(fmt::format("the surface misses {:.0f} % of the points; if they are on parts thinner than a voxel, try a voxel size of {:.3g}",
-                                 100 * missed, advised));
+        context.warn(
+            fmt::format("the surface misses {:.0f} % of the points; if they are on parts thinner than a "
+                        "voxel, try a voxel size of {:.3g}",
+                        100 * missed, advised));
     }
 }
 
@@ -136,21 +160,26 @@ void checkCoverage(const Scan& scan, const Extent& extent, const Reconstruction&
 Reconstruction reconstruct(const Points& points, const ReconstructOptions& options, const Context& context) {
     validate(points, options);
     const double bytesPerPoint = points.normals.empty() ? 420 : 130;
-    context.requireMemory(bytesPerPoint * static_cast<double>(points.positions.size()), fmt::format("reconstructing {} points", points.positions.size()));
+    context.requireMemory(bytesPerPoint * static_cast<double>(points.positions.size()),
+                          fmt::format("reconstructing {} points", points.positions.size()));
 
     ReconstructReport report;
     const Scan scan = prepareScan(points, options, report, context);
     warnOfRepairs(report, context);
     const Extent extent = measureExtent(scan);
-    const double voxelSize = options.voxelSize.value_or(options.resolution ? extent.longest / *options.resolution : extent.goodVoxel);
+    const double voxelSize = options.voxelSize.value_or(
+        options.resolution ? extent.longest / *options.resolution : extent.goodVoxel);
     report.resolution = extent.longest / voxelSize;
     if (voxelSize > extent.longest) {
-        throw EmptyResult(fmt::format("a voxel of {:.3g} is larger than the whole model, which is {:.3g} across; try a voxel size of {:.3g}",
-                                      voxelSize, extent.longest, extent.goodVoxel));
+        throw EmptyResult(
+            fmt::format("a voxel of {:.3g} is larger than the whole model, which is {:.3g} across; try a "
+                        "voxel size of {:.3g}",
+                        voxelSize, extent.longest, extent.goodVoxel));
     }
     requireMemoryFor(extent, voxelSize, context);
 
-    Grid grid = rasterise(*fitField(scan, voxelSize, options, report, context), {.voxelSize = voxelSize, .region = {}}, context);
+    Grid grid =
+        rasterise(*fitField(scan, voxelSize, options, report, context), {.voxelSize = voxelSize}, context);
     const HandleRepair repair = removeTinyHandles(grid, context);
     report.handlesRemoved = repair.handles;
     grid = withEdits(grid, repair.edits, context);
@@ -162,7 +191,8 @@ Reconstruction reconstruct(const Points& points, const ReconstructOptions& optio
 Reconstruction reconstruct(const Mesh& mesh, const ReconstructOptions& options, const Context& context) {
     // Enough to follow every triangle, and to tell the two sides of a wall apart.
     const Measures measures = measure(mesh);
-    if (!(measures.area > 0)) throw EmptyResult("the mesh's triangles have no area, so they enclose no solid");
+    if (!(measures.area > 0))
+        throw EmptyResult("the mesh's triangles have no area, so they enclose no solid");
     const double forWalls = std::min(2e6, std::pow(measures.area, 3) / std::pow(measures.volume, 2));
     const double count = std::max({2e5, forWalls, 2 * static_cast<double>(mesh.triangles.size())});
     context.requireMemory(count * (sizeof(Vec3) + sizeof(Vec3f)), "sampling the mesh");

@@ -13,10 +13,11 @@ enum class Basis { Adaptive, Quadratic, Cubic, Rbf };
 
 /// What is left unset is chosen from the points' spacing and noise.
 struct ReconstructOptions {
-    std::optional<double> voxelSize;  ///< World units.
-    std::optional<int> resolution;    ///< Voxels along the longest side, outliers aside. Not with voxelSize.
-    std::optional<double> tolerance;  ///< A local function's largest error beyond the noise, in world units.
-    Basis basis = Basis::Adaptive;    ///< Any other forces that kind in every domain.
+    std::optional<double> voxelSize{};  ///< World units.
+    std::optional<int> resolution{};  ///< Voxels along the longest side, outliers aside. Not with voxelSize.
+    std::optional<double>
+        tolerance{};                ///< A local function's largest error beyond the noise, in world units.
+    Basis basis = Basis::Adaptive;  ///< Any other forces that kind in every domain.
 };
 
 /// What was found and chosen. Lengths are in world units.
@@ -36,7 +37,7 @@ struct ReconstructReport {
     size_t cubicDomains = 0;
     size_t rbfDomains = 0;
     size_t handlesRemoved = 0;  ///< Pinholes and bridges of about a voxel.
-    size_t straysRemoved = 0;  ///< Fragments and bubbles with no points to vouch for them.
+    size_t straysRemoved = 0;   ///< Fragments and bubbles with no points to vouch for them.
 };
 
 struct Reconstruction {
@@ -48,9 +49,11 @@ struct Reconstruction {
 
 /// The solid that scanned points outline, by Yoo's adaptive domain decomposition. Normals are optional.
 /// @throws EmptyResult if they outline none; TooLarge; InvalidArgument.
-Reconstruction reconstruct(const Points& points, const ReconstructOptions& options = {}, const Context& context = {});
+Reconstruction reconstruct(const Points& points, const ReconstructOptions& options = {},
+                           const Context& context = {});
 
 /// The same from points spread over a mesh's faces. The mesh may have holes, overlaps and flipped faces.
-Reconstruction reconstruct(const Mesh& mesh, const ReconstructOptions& options = {}, const Context& context = {});
+Reconstruction reconstruct(const Mesh& mesh, const ReconstructOptions& options = {},
+                           const Context& context = {});
 
 }  // namespace vdbtools

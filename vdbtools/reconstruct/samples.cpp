@@ -10,15 +10,17 @@
 HWY_BEFORE_NAMESPACE();
 namespace vdbtools::recon::HWY_NAMESPACE {
 
-void gatherSamples(const Cloud& cloud, const Indices& sites, const Patch& patch, float noise, Samples& samples) {
+void gatherSamples(const Cloud& cloud, const Indices& sites, const Patch& patch, float noise,
+                   Samples& samples) {
     // Invented sites only sketch the surface: they yield to measured ones, and need not be met closely.
     constexpr float kInventedWeight = 0.1F;
     constexpr float kInventedSlack = 0.1F;
     const size_t count = samples.count = sites.size();
     std::array<float*, 9> arrays{};
     size_t next = 0;
-    for (Buffer<float>* array : {samples.position.data(), &samples.position[1], &samples.position[2], samples.normal.data(),
-                                 &samples.normal[1], &samples.normal[2], &samples.weight, &samples.slack, &samples.error}) {
+    for (Buffer<float>* array :
+         {samples.position.data(), &samples.position[1], &samples.position[2], samples.normal.data(),
+          &samples.normal[1], &samples.normal[2], &samples.weight, &samples.slack, &samples.error}) {
         if (array->size() < count + kLanes) array->resize(2 * count + kLanes);
         arrays[next++] = array->data();
         store(splat(0), array->data() + count);
@@ -54,8 +56,10 @@ float largestError(const Patch& patch, Samples& samples) {
         Floats error;
         if (patch.basis == Basis::Rbf) {
             error = rbfAt(patch, p);
+        } else if (patch.join != Join::None) {
+            error = polynomialAt(patch, p);
         } else {
-            const Floats upright = dot(normalsAt(samples, i), splat(Vec3f(patch.axes.row(2))));
+            const Floats upright = dot(normalsAt(samples, i), splat(Vec3f(patch.sheets[0].axes.row(2))));
             error = polynomialAt(patch, p) * hn::Max(upright, splat(0.5F));
         }
         error *= hn::Min(splat(1), splat(2) * hn::ZeroIfNegative(splat(1) - dot(p, p)));
@@ -83,13 +87,16 @@ float largestMeanError(const Samples& samples, float noise) {
     for (size_t i = 0; i < samples.count; ++i) {
         if (samples.slack[i] > measuredSlack || measuredSlack > 5 * noise) continue;
         int part = 0;
-        for (const Buffer<float>& axis : samples.position) part = kSide * part + std::clamp(static_cast<int>(2.4F * axis[i] + 2), 0, kSide - 1);
+        for (const Buffer<float>& axis : samples.position)
+            part = kSide * part + std::clamp(static_cast<int>(2.4F * axis[i] + 2), 0, kSide - 1);
         sums[part] += samples.error[i];
         counts[part] += 1;
     }
     float largest = 0;
     for (int part = 0; part < kParts; ++part) {
-        if (counts[part] > 0) largest = std::max(largest, (std::abs(sums[part]) - tune("Z", 3.0F) * noise * std::sqrt(counts[part])) / counts[part]);
+        if (counts[part] > 0)
+            largest = std::max(
+                largest, (std::abs(sums[part]) - 3.0F * noise * std::sqrt(counts[part])) / counts[part]);
     }
     return largest;
 }
@@ -99,13 +106,16 @@ float largestMeanError(const Samples& samples, float noise) {
 HWY_EXPORT(gatherSamples);
 HWY_EXPORT(largestError);
 
-void gatherSamples(const Cloud& cloud, const Indices& sites, const Patch& patch, float noise, Samples& samples) {
+void gatherSamples(const Cloud& cloud, const Indices& sites, const Patch& patch, float noise,
+                   Samples& samples) {
     HWY_DYNAMIC_DISPATCH(gatherSamples)(cloud, sites, patch, noise, samples);
 }
 
 float measureError(const Patch& patch, float noise, float enough, Samples& samples) {
     const float largest = HWY_DYNAMIC_DISPATCH(largestError)(patch, samples);
-    return patch.scale * (noise > 0 && patch.scale * largest <= enough ? std::max(largest, largestMeanError(samples, noise / patch.scale)) : largest);
+    return patch.scale * (noise > 0 && patch.scale * largest <= enough
+                              ? std::max(largest, largestMeanError(samples, noise / patch.scale))
+                              : largest);
 }
 
 }  // namespace vdbtools::recon

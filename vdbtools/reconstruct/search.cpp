@@ -20,12 +20,16 @@ HWY_INLINE Vectors sitesAt(const Cloud& cloud, size_t first) {
 /// Appends the indices of the lanes that pass, short of `last`. There must be room for a whole vector.
 HWY_INLINE size_t appendIndices(hn::Mask<FloatTag> pass, size_t first, size_t last, std::uint32_t* to) {
     const auto mask = hn::RebindMask(kInts, hn::And(pass, hn::FirstN(kFloats, last - first)));
-    return hn::CompressStore(hn::Iota(kInts, static_cast<int>(first)), mask, kInts, reinterpret_cast<int*>(to));
+    return hn::CompressStore(hn::Iota(kInts, static_cast<int>(first)), mask, kInts,
+                             reinterpret_cast<int*>(to));
 }
 
 /// `found` is a heap, with the farthest on top.
-void descend(const Cloud& cloud, const Cloud::Node* node, const Vec3f& position, size_t count, std::vector<Neighbour>& found) {
-    const auto limit = [&] { return found.size() < count ? std::numeric_limits<float>::infinity() : found[0].square; };
+void descend(const Cloud& cloud, const Cloud::Node* node, const Vec3f& position, size_t count,
+             std::vector<Neighbour>& found) {
+    const auto limit = [&] {
+        return found.size() < count ? std::numeric_limits<float>::infinity() : found[0].square;
+    };
     if (!node->isBucket()) {
         const Eigen::Array4f at = padded(position);
         std::array<const Cloud::Node*, 2> children{node + 1, node + node->toSecond};
@@ -59,7 +63,8 @@ void findNearest(const Cloud& cloud, const Vec3f& position, size_t count, std::v
 }
 
 /// The sites within `radius` of the box from `low` to `high`.
-bool findNearBox(const Cloud& cloud, const Vec3f& low, const Vec3f& high, float radius, size_t most, Indices& found) {
+bool findNearBox(const Cloud& cloud, const Vec3f& low, const Vec3f& high, float radius, size_t most,
+                 Indices& found) {
     size_t count = 0;
     const Eigen::Array4f from = padded(low);
     const Eigen::Array4f to = padded(high);
@@ -71,7 +76,8 @@ bool findNearBox(const Cloud& cloud, const Vec3f& low, const Vec3f& high, float 
         if (found.size() < count + 3 * Cloud::kBucketSize) found.resize(2 * count + 32 * Cloud::kBucketSize);
         for (size_t i = node.first; i < node.last; i += kLanes) {
             const Vectors offset = sitesAt(cloud, i) - middle;
-            const Vectors gap{hn::ZeroIfNegative(hn::Abs(offset.x) - half.x), hn::ZeroIfNegative(hn::Abs(offset.y) - half.y),
+            const Vectors gap{hn::ZeroIfNegative(hn::Abs(offset.x) - half.x),
+                              hn::ZeroIfNegative(hn::Abs(offset.y) - half.y),
                               hn::ZeroIfNegative(hn::Abs(offset.z) - half.z)};
             count += appendIndices(dot(gap, gap) < splat(radius * radius), i, node.last, &found[count]);
         }
@@ -92,7 +98,8 @@ public:
         float sum = 0;
         float squares = 0;
         for (const size_t site : bucket.sites()) {
-            const Neighbours neighbours = select(site, covered) ? Neighbours(sorted_).subspan(1, kNeighbours) : searchAlone(site);
+            const Neighbours neighbours =
+                select(site, covered) ? Neighbours(sorted_).subspan(1, kNeighbours) : searchAlone(site);
             visit(site, neighbours);
             sum += std::min(neighbours.back().square, 4 * typical_ + std::numeric_limits<float>::min());
             squares += 1;
@@ -113,7 +120,8 @@ private:
 
     /// Returns the squared radius within which the candidates are complete.
     float gather(const Box& box, float square) {
-        if (!findNearBox(cloud_, box.min(), box.max(), std::sqrt(square), kMostCandidates, candidates_)) return 0;
+        if (!findNearBox(cloud_, box.min(), box.max(), std::sqrt(square), kMostCandidates, candidates_))
+            return 0;
         for (int axis = 0; axis < 3; ++axis) {
             const float* coordinate = cloud_.coordinates(axis);
             for (size_t i = 0; i < candidates_.size(); ++i) near_[axis][i] = coordinate[candidates_[i]];
@@ -131,8 +139,10 @@ private:
         for (size_t i = 0; i < candidates_.size(); i += kLanes, slots += hn::Set(kInts, kLanes)) {
             const Vectors offset = load(near_[0].data(), near_[1].data(), near_[2].data(), i) - centre;
             const Floats squares = dot(offset, offset);
-            const Ints keys = hn::Or(hn::AndNot(hn::Set(kInts, kSlotBits), hn::BitCast(kInts, squares)), slots);
-            count += hn::CompressStore(keys, hn::RebindMask(kInts, squares < splat(square)), kInts, &keys_[count]);
+            const Ints keys =
+                hn::Or(hn::AndNot(hn::Set(kInts, kSlotBits), hn::BitCast(kInts, squares)), slots);
+            count +=
+                hn::CompressStore(keys, hn::RebindMask(kInts, squares < splat(square)), kInts, &keys_[count]);
         }
         return count;
     }
@@ -162,7 +172,8 @@ private:
             for (size_t v = 0; v < 4; ++v) hn::StoreU(lesser[v], kInts, &ranks[first + v * kLanes]);
         }
         for (size_t i = 0; i < count; ++i) {
-            sorted_[ranks[i]] = {std::bit_cast<float>(keys_[i] & ~kSlotBits), candidates_[keys_[i] & kSlotBits]};
+            sorted_[ranks[i]] = {std::bit_cast<float>(keys_[i] & ~kSlotBits),
+                                 candidates_[keys_[i] & kSlotBits]};
         }
         return true;
     }
@@ -202,7 +213,9 @@ bool findInBall(const Cloud& cloud, const Vec3f& centre, float radius, size_t mo
 }
 
 void forNeighbourhoods(const Cloud& cloud, Stage& stage, double share, const NeighbourhoodVisitor& visit) {
-    stage.forChunks(cloud.nodes().size(), 256, share, [&](Range nodes) { HWY_DYNAMIC_DISPATCH(searchBuckets)(cloud, nodes, visit); });
+    stage.forChunks(cloud.nodes().size(), 256, share, [&](Range nodes) {
+        HWY_DYNAMIC_DISPATCH(searchBuckets)(cloud, nodes, visit);
+    });
 }
 
 }  // namespace vdbtools::recon

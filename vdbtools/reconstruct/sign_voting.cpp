@@ -15,7 +15,9 @@ struct Graph {
     Buffer<size_t> starts;  ///< Of each node's votes, and their end.
 
     size_t size() const { return starts.size() - 1; }
-    std::span<const Vote> of(size_t node) const { return {votes.data() + starts[node], starts[node + 1] - starts[node]}; }
+    std::span<const Vote> of(size_t node) const {
+        return {votes.data() + starts[node], starts[node + 1] - starts[node]};
+    }
 };
 
 /// Union-find in which each link says whether the sign flips.
@@ -74,7 +76,8 @@ Election joinStrongest(const Graph& graph, float sureness) {
         }
     });
     SignedSets sets(graph.size());
-    for (std::uint32_t node = 0; node < graph.size(); ++node) sets.join(node, choices[node].group, choices[node].flipped);
+    for (std::uint32_t node = 0; node < graph.size(); ++node)
+        sets.join(node, choices[node].group, choices[node].flipped);
     return sets.number();
 }
 
@@ -95,7 +98,8 @@ Graph contract(const Graph& graph, const Election& round) {
     for (const Member& member : round.members) ++ends[member.group + 1];
     std::partial_sum(ends.begin(), ends.end(), ends.begin());
     Indices byGroup(graph.size());
-    for (std::uint32_t node = 0; node < graph.size(); ++node) byGroup[ends[round.members[node].group]++] = node;
+    for (std::uint32_t node = 0; node < graph.size(); ++node)
+        byGroup[ends[round.members[node].group]++] = node;
 
     Graph groups{{}, Buffer<size_t>(round.groupCount + 1)};
     groups.starts[0] = 0;
@@ -107,7 +111,9 @@ Graph contract(const Graph& graph, const Election& round) {
                 const bool flipped = round.members[byGroup[slot]].flipped;
                 for (const Vote& vote : graph.of(byGroup[slot])) {
                     const Member& other = round.members[vote.about];
-                    if (other.group != group) tally(votes, first, {other.group, other.flipped == flipped ? vote.sum : -vote.sum, vote.count});
+                    if (other.group != group)
+                        tally(votes, first,
+                              {other.group, other.flipped == flipped ? vote.sum : -vote.sum, vote.count});
                 }
             }
             groups.starts[group + 1] = votes.size() - first;
@@ -125,7 +131,9 @@ Election electSigns(Buffer<Vote> votes, size_t votesPerNode, const Context& cont
     Graph graph{std::move(votes), Buffer<size_t>(count + 1)};
     forEach(count + 1, kLightGrain, [&](size_t i) { graph.starts[i] = i * votesPerNode; });
     Election election{Buffer<Member>(count), count};
-    forEach(count, kLightGrain, [&](size_t i) { election.members[i] = {static_cast<std::uint32_t>(i), false}; });
+    forEach(count, kLightGrain, [&](size_t i) {
+        election.members[i] = {static_cast<std::uint32_t>(i), false};
+    });
 
     for (const float sureness : {0.9F, 0.75F, 0.6F, 0.4F, 0.2F, 0.0F}) {
         for (;;) {

@@ -29,7 +29,8 @@ bool isVouchedFor(const Scan& scan, const Mesh& mesh, const Indices& triangles, 
         backedArea += share;
         sites += share / (site.area * scan.frame.unit * scan.frame.unit);
     }
-    return sites >= kFewestSites && backedArea >= kLeastShare * area && area >= kLeastArea * voxelSize * voxelSize;
+    return sites >= kFewestSites && backedArea >= kLeastShare * area &&
+           area >= kLeastArea * voxelSize * voxelSize;
 }
 
 /// The end of a vertex's edge that is on the shell's enclosed side.
@@ -50,22 +51,25 @@ std::vector<Coord> findStrays(const Scan& scan, const Grid& grid, const Mesh& me
     if (shells.size() < 2) return {};
     const size_t largest = std::ranges::max_element(shells, {}, &Shell::volume) - shells.begin();
     std::vector<Indices> triangles(shells.size());
-    for (const std::uint32_t i : indicesWhere(mesh.triangles.size(), [&](size_t t) { return found.shellOfTriangle[t] != largest; })) {
+    for (const std::uint32_t i :
+         indicesWhere(mesh.triangles.size(), [&](size_t t) { return found.shellOfTriangle[t] != largest; })) {
         triangles[found.shellOfTriangle[i]].push_back(i);
     }
-    return concatenate(mapChunks<std::vector<Coord>>(shells.size(), 1, [&](Range chunk) -> std::vector<Coord> {
-        const size_t i = chunk.first;
-        if (i == largest || isVouchedFor(scan, mesh, triangles[i], grid.voxelSize())) return {};
-        const bool material = shells[i].volume > 0;
-        const Coord voxel = enclosedVoxel(grid, mesh.vertices[shells[i].firstVertex], material);
-        // The mesher counts a value that is barely positive as inside.
-        if (isInside(grid.value(voxel)) != material) return {};
-        return {voxel};
-    }));
+    return concatenate(
+        mapChunks<std::vector<Coord>>(shells.size(), 1, [&](Range chunk) -> std::vector<Coord> {
+            const size_t i = chunk.first;
+            if (i == largest || isVouchedFor(scan, mesh, triangles[i], grid.voxelSize())) return {};
+            const bool material = shells[i].volume > 0;
+            const Coord voxel = enclosedVoxel(grid, mesh.vertices[shells[i].firstVertex], material);
+            // The mesher counts a value that is barely positive as inside.
+            if (isInside(grid.value(voxel)) != material) return {};
+            return {voxel};
+        }));
 }
 
 double missedShare(const Scan& scan, const Grid& grid) {
-    const double near = std::min(2 * grid.voxelSize(), grid.voxelSize() + 3 * scan.survey.noise * scan.frame.unit);
+    const double near =
+        std::min(2 * grid.voxelSize(), grid.voxelSize() + 3 * scan.survey.noise * scan.frame.unit);
     double measured = 0;
     double missed = 0;
     for (const std::uint32_t i : scan.cloud.probes(2000)) {
@@ -74,7 +78,8 @@ double missedShare(const Scan& scan, const Grid& grid) {
         // A noisy site may be off the surface, which then lies along its normal.
         bool met = false;
         for (const float shift : {0.0F, 1.0F, -1.0F, 2.0F, -2.0F, 3.0F, -3.0F}) {
-            met = met || std::abs(grid.sample(scan.frame.toWorld(site.position + shift * scan.survey.noise * site.normal))) < near;
+            met = met || std::abs(grid.sample(scan.frame.toWorld(site.position + shift * scan.survey.noise *
+                                                                                     site.normal))) < near;
         }
         measured += 1;
         missed += met ? 0 : 1;

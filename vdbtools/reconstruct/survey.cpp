@@ -53,16 +53,19 @@ Scale measureScale(const Cloud& cloud, size_t neighbours) {
 }
 
 Survey surveyAt(const Scale& scale, float noise, size_t neighbours, bool linear = false) {
-    return {noise, scale.radius * std::sqrt(std::numbers::pi_v<float> / static_cast<float>(neighbours)), neighbours, linear};
+    return {noise, scale.radius * std::sqrt(std::numbers::pi_v<float> / static_cast<float>(neighbours)),
+            neighbours, linear};
 }
 
 /// The site, moved onto a surface through the largest neighbourhood that one fits.
 Site denoised(const Cloud& cloud, Site site, std::vector<Neighbour>& found, float noise) {
     constexpr size_t kFewest = 16;
-    std::erase_if(found, [&](const Neighbour& other) { return cloud[other.index].normal.dot(site.normal) < 0; });
+    std::erase_if(found,
+                  [&](const Neighbour& other) { return cloud[other.index].normal.dot(site.normal) < 0; });
     if (found.size() < kFewest) return site;
     Paraboloid fit(cloud, found);
-    while (fit.residual() > tune("RES", 1.3F) * noise && found.size() >= 2 * kFewest && fit.plane().spread[1] > 3 * noise) {
+    while (fit.residual() > 1.3F * noise && found.size() >= 2 * kFewest &&
+           fit.plane().spread[1] > 3 * noise) {
         found.resize(found.size() / 2);
         const Paraboloid smaller(cloud, found);
         if (smaller.plane().spread[1] < 0.4F * smaller.plane().spread[2]) break;
@@ -72,7 +75,8 @@ Site denoised(const Cloud& cloud, Site site, std::vector<Neighbour>& found, floa
     const Vec3f projected = fit.project(site.position);
     if ((projected - site.position).norm() > 5 * noise) return site;
     Vec3f normal = site.normal;
-    for (const Neighbour& other : Neighbours(found).first(found.size() / 8)) normal += cloud[other.index].normal;
+    for (const Neighbour& other : Neighbours(found).first(found.size() / 8))
+        normal += cloud[other.index].normal;
     return {projected, normal.normalized(), 0, 0, false};
 }
 
@@ -82,12 +86,14 @@ Survey surveyCloud(const Cloud& cloud) {
     const Scale finest = measureScale(cloud, kFewestNeighbours);
     // Noise leaves the same residual in a larger neighbourhood, but the shape's own detail a greater one.
     const Scale next = measureScale(cloud, 2 * kFewestNeighbours);
-    const float noiseShare = std::clamp((1.6F - next.residual / std::max(finest.residual, 1e-12F)) / 0.3F, 0.25F, 1.0F);
+    const float noiseShare =
+        std::clamp((1.6F - next.residual / std::max(finest.residual, 1e-12F)) / 0.3F, 0.25F, 1.0F);
     const float finestNoise = std::min(noiseShare * finest.residual, finest.ceiling);
     Survey plain = surveyAt(finest, finestNoise, kFewestNeighbours);
     if (finest.looksLikeSurface(finestNoise)) return plain;
     bool linear = finest.isLinear();
-    for (size_t count = 2 * kFewestNeighbours; count <= std::min(kMostNeighbours, cloud.size() / 20); count *= 2) {
+    for (size_t count = 2 * kFewestNeighbours; count <= std::min(kMostNeighbours, cloud.size() / 20);
+         count *= 2) {
         const Scale scale = count == 2 * kFewestNeighbours ? next : measureScale(cloud, count);
         if (scale.looksLikeSurface(scale.residual)) return surveyAt(scale, scale.residual, count, linear);
         linear = scale.isLinear();
@@ -108,11 +114,12 @@ Cloud consolidate(const Cloud& cloud, Survey& survey, const Context& context) {
     stage.forChunks(sites.size(), 256, 1, [&](Range chunk) {
         std::vector<Neighbour> found;
         for (const size_t i : chunk) {
-            findNearest(cloud, cloud[i * stride].position, survey.linear ? 2 * neighbours : 3 * neighbours / 4, found);
+            findNearest(cloud, cloud[i * stride].position,
+                        survey.linear ? 2 * neighbours : 3 * neighbours / 4, found);
             sites[i] = denoised(cloud, cloud[i * stride], found, survey.noise);
         }
     });
-    survey.noise *= tune("LEFT", 3.5F) / std::sqrt(static_cast<float>(neighbours));
+    survey.noise *= 3.5F / std::sqrt(static_cast<float>(neighbours));
     survey.spacing *= std::sqrt(static_cast<float>(stride));
     survey.neighbours = kFewestNeighbours;
     return Cloud(sortAlongCurve(sites));

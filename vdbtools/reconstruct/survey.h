@@ -10,7 +10,7 @@ struct Survey {
     float noise = 0;        ///< The standard deviation across the surface.
     float spacing = 0;      ///< The side of the square that a typical point stands for.
     size_t neighbours = 0;  ///< How many points it takes to see a surface through the noise.
-    bool linear = false;  ///< Fewer than that lie along one scan line.
+    bool linear = false;    ///< Fewer than that lie along one scan line.
     bool formless = false;  ///< No number of them shows one.
 };
 

@@ -21,7 +21,9 @@ Site meanOf(std::span<const Site> group) {
     const auto count = static_cast<float>(group.size());
     offset /= count;
     if (first.normal.isZero(0)) {
-        return *std::ranges::min_element(group, {}, [&](const Site& site) { return (site.position - first.position - offset).squaredNorm(); });
+        return *std::ranges::min_element(group, {}, [&](const Site& site) {
+            return (site.position - first.position - offset).squaredNorm();
+        });
     }
     // The mean of points on a curved surface lies under it, by half the covariance of position and normal.
     const float sag = (moment - normal.dot(offset)) / (2 * count);
@@ -32,7 +34,9 @@ Site meanOf(std::span<const Site> group) {
 void mergeCell(std::span<Site> cell, Sites& merged) {
     while (!cell.empty()) {
         const Vec3f normal = cell[0].normal;
-        const auto others = std::partition(cell.begin() + 1, cell.end(), [&](const Site& site) { return (site.normal - normal).squaredNorm() < 0.15F; });
+        const auto others = std::partition(cell.begin() + 1, cell.end(), [&](const Site& site) {
+            return (site.normal - normal).squaredNorm() < 0.15F;
+        });
         merged.push_back(meanOf({cell.begin(), others}));
         cell = {others, cell.end()};
     }
@@ -51,7 +55,9 @@ bool isWorthThinning(const Sites& sorted, int level) {
 
 Sites thinOut(const Sites& sorted, int level) {
     const auto cellAt = [&](size_t i) { return cellOf(sorted[i], level); };
-    const auto startsCell = [&](size_t i) { return i == 0 || i == sorted.size() || (cellAt(i) != cellAt(i - 1)).any(); };
+    const auto startsCell = [&](size_t i) {
+        return i == 0 || i == sorted.size() || (cellAt(i) != cellAt(i - 1)).any();
+    };
     // A mean may lie just outside its cell, so the order has to be made again.
     return sortAlongCurve(concatenate(mapChunks<Sites>(sorted.size(), kLightGrain, [&](Range chunk) {
         Sites merged;

@@ -18,7 +18,9 @@ Winding::Winding(const Cloud& cloud) : cloud_(cloud), groups_(cloud.fold<Group>(
     forEach(groups_.size(), kLightGrain, [&](size_t i) {
         const Box box = cloud.nodes()[i].box();
         Group& group = groups_[i];
-        group.radius = std::min(group.radius, (box.max() - group.centre).cwiseMax(group.centre - box.min()).norm() + std::sqrt(group.area / static_cast<float>(cloud.nodes()[i].sites().size())));
+        group.radius = std::min(
+            group.radius, (box.max() - group.centre).cwiseMax(group.centre - box.min()).norm() +
+                              std::sqrt(group.area / static_cast<float>(cloud.nodes()[i].sites().size())));
     });
 }
 
@@ -42,8 +44,11 @@ Winding::Group Winding::groupOf(std::span<const Site> sites) {
 Winding::Group Winding::merged(const Group& a, const Group& b) {
     const float area = a.area + b.area;
     const Vec3f centre = a.centre + b.area / area * (b.centre - a.centre);
-    return {centre, std::max((a.centre - centre).norm() + a.radius, (b.centre - centre).norm() + b.radius), a.dipole + b.dipole,
-            a.moment + b.moment + symmetricProduct(a.centre - centre, a.dipole) + symmetricProduct(b.centre - centre, b.dipole), area};
+    return {centre, std::max((a.centre - centre).norm() + a.radius, (b.centre - centre).norm() + b.radius),
+            a.dipole + b.dipole,
+            a.moment + b.moment + symmetricProduct(a.centre - centre, a.dipole) +
+                symmetricProduct(b.centre - centre, b.dipole),
+            area};
 }
 
 template <bool WithGradient>
@@ -52,7 +57,8 @@ Winding::Slope Winding::sum(const Vec3f& position, float farRadii, float blur) c
     Vec3f gradient = Vec3f::Zero();
     const auto addSite = [&](const Site& site) {
         const Vec3f r = site.position - position;
-        const float inverseSquare = 1 / (r.squaredNorm() + std::max(blur * blur, kSoftening * kSoftening * site.reach * site.reach));
+        const float inverseSquare =
+            1 / (r.squaredNorm() + std::max(blur * blur, kSoftening * kSoftening * site.reach * site.reach));
         const float weight = site.area * inverseSquare * std::sqrt(inverseSquare);
         const float height = site.normal.dot(r);
         value += weight * height;
@@ -66,7 +72,8 @@ Winding::Slope Winding::sum(const Vec3f& position, float farRadii, float blur) c
         const float second = turned.dot(r) * inverseSquare;
         value += inverseCube * (first - 3 * second);
         if constexpr (WithGradient) {
-            gradient -= inverseCube * (group.dipole + inverseSquare * ((15 * second - 3 * first) * r - 6 * turned));
+            gradient -=
+                inverseCube * (group.dipole + inverseSquare * ((15 * second - 3 * first) * r - 6 * turned));
         }
     };
     cloud_.walk([&](const Cloud::Node& node, std::uint32_t index) {
@@ -95,7 +102,7 @@ Winding::Slope Winding::slopeAt(const Vec3f& position) const {
 }
 
 Vec3f Winding::normalAt(const Site& site) const {
-    return -sum<true>(site.position, 2, tune("BLUR", 0.6F) * site.reach).gradient.normalized();
+    return -sum<true>(site.position, 2, 0.6F * site.reach).gradient.normalized();
 }
 
 }  // namespace vdbtools::recon

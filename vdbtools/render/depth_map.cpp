@@ -15,7 +15,8 @@ Eigen::AlignedBox2i samplesUnder(const Vec3f& a, const Vec3f& b, const Vec3f& c)
             a.cwiseMax(b).cwiseMax(c).head<2>().array().floor().cast<int>().matrix()};
 }
 
-void drawTriangle(const std::array<Vec3f, 3>& corners, std::uint32_t triangle, const Eigen::AlignedBox2i& band, DepthMap& map) {
+void drawTriangle(const std::array<Vec3f, 3>& corners, std::uint32_t triangle,
+                  const Eigen::AlignedBox2i& band, DepthMap& map) {
     const auto& [a, b, c] = corners;
     const Eigen::AlignedBox2i box = samplesUnder(a, b, c).intersection(band);
     for (int y = box.min().y(); y <= box.max().y(); ++y) {
@@ -35,7 +36,8 @@ void drawTriangle(const std::array<Vec3f, 3>& corners, std::uint32_t triangle, c
 
 }  // namespace
 
-DepthMap drawDepth(const std::vector<Vec3f>& vertices, const std::vector<Triangle>& triangles, int width, int height) {
+DepthMap drawDepth(const std::vector<Vec3f>& vertices, const std::vector<Triangle>& triangles, int width,
+                   int height) {
     const int bands = (height + kBandRows - 1) / kBandRows;
     const auto cornersOf = [&](size_t i) {
         return std::array{vertices[triangles[i][0]], vertices[triangles[i][1]], vertices[triangles[i][2]]};
@@ -65,7 +67,8 @@ DepthMap drawDepth(const std::vector<Vec3f>& vertices, const std::vector<Triangl
         }
         const Eigen::AlignedBox2i box(Eigen::Vector2i(0, top), Eigen::Vector2i(width - 1, end - 1));
         for (const std::vector<Indices>& bins : binned) {
-            for (const std::uint32_t triangle : bins[band]) drawTriangle(cornersOf(triangle), triangle, box, map);
+            for (const std::uint32_t triangle : bins[band])
+                drawTriangle(cornersOf(triangle), triangle, box, map);
         }
     });
     return map;

@@ -23,6 +23,7 @@ inline float screenArea(const Vec3f& a, const Vec3f& b, const Vec3f& c) {
 }
 
 /// Draws triangles whose vertices are given as (column, row, nearness). Samples are at whole numbers.
-DepthMap drawDepth(const std::vector<Vec3f>& vertices, const std::vector<Triangle>& triangles, int width, int height);
+DepthMap drawDepth(const std::vector<Vec3f>& vertices, const std::vector<Triangle>& triangles, int width,
+                   int height);
 
 }  // namespace vdbtools

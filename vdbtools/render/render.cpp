@@ -55,14 +55,19 @@ struct Projection {
 
 Projection project(const Mesh& mesh, int size) {
     const Bounds bounds = boundsOf(mesh.vertices);
-    if (mesh.triangles.empty() || !(bounds.sizes().maxCoeff() > 0)) throw EmptyResult("there is nothing to draw");
+    if (mesh.triangles.empty() || !(bounds.sizes().maxCoeff() > 0))
+        throw EmptyResult("there is nothing to draw");
     const Eigen::Matrix3d view = chooseView(mesh, bounds);
     std::vector<Vec3> turned(mesh.vertices.size());
-    forEach(turned.size(), kLightGrain, [&](size_t i) { turned[i] = view * (mesh.vertices[i] - bounds.center()); });
+    forEach(turned.size(), kLightGrain,
+            [&](size_t i) { turned[i] = view * (mesh.vertices[i] - bounds.center()); });
     const Bounds seen = boundsOf(turned);
     const double longer = seen.sizes().head<2>().maxCoeff();
-    const auto pixels = [&](double extent) { return static_cast<int>(size * std::max(0.6, 0.1 + 0.9 * extent / longer) + 0.5); };
-    Projection projection{std::vector<Vec3f>(turned.size()), pixels(seen.sizes().x()), pixels(seen.sizes().y())};
+    const auto pixels = [&](double extent) {
+        return static_cast<int>(size * std::max(0.6, 0.1 + 0.9 * extent / longer) + 0.5);
+    };
+    Projection projection{std::vector<Vec3f>(turned.size()), pixels(seen.sizes().x()),
+                          pixels(seen.sizes().y())};
     const Vec3 middle = Vec3(projection.width, projection.height, 0) * kSamples / 2;
     const double scale = 0.9 * size * kSamples / longer;
     forEach(turned.size(), kLightGrain, [&](size_t i) {
@@ -127,7 +132,8 @@ private:
         const Vec3f sample(static_cast<float>(x), static_cast<float>(y), 0);
         Vec3f normal = 1e-6F * face;
         for (int i = 0; i < 3; ++i) {
-            const float weight = std::abs(screenArea(sample, vertices_[t[(i + 1) % 3]], vertices_[t[(i + 2) % 3]]));
+            const float weight =
+                std::abs(screenArea(sample, vertices_[t[(i + 1) % 3]], vertices_[t[(i + 2) % 3]]));
             normal += weight * (normals_[t[i]].dot(face) > 0.85F ? normals_[t[i]] : face);
         }
         return (face.z() < 0 ? -normal : normal).normalized();
@@ -143,7 +149,8 @@ private:
             const float rise = std::max(map_.nearness[map_.index(px, py)] - nearness, -reach_);
             const Vec3f offset(static_cast<float>(probe.x()), static_cast<float>(probe.y()), rise);
             const float distance = offset.norm();
-            blocked += std::max(0.0F, normal.dot(offset) / distance - 0.1F) * std::max(0.0F, 1 - distance / reach_);
+            blocked +=
+                std::max(0.0F, normal.dot(offset) / distance - 0.1F) * std::max(0.0F, 1 - distance / reach_);
         }
         return std::max(0.15F, 1 - 2.5F * blocked / kProbes);
     }
@@ -153,7 +160,8 @@ private:
         const float key = std::max(0.0F, normal.dot(Vec3f(-0.48F, -0.60F, 0.64F)));
         const float fill = std::max(0.0F, normal.dot(Vec3f(0.80F, 0.0F, 0.60F)));
         const float sky = 0.5F - 0.5F * normal.y();
-        const Vec3f light = 0.80F * key * Vec3f::Ones() + (0.16F * fill + 0.12F * sky + 0.04F) * Vec3f(0.8F, 1, 1.4F);
+        const Vec3f light =
+            0.80F * key * Vec3f::Ones() + (0.16F * fill + 0.12F * sky + 0.04F) * Vec3f(0.8F, 1, 1.4F);
         float gloss = std::max(0.0F, normal.dot(Vec3f(-0.265F, -0.331F, 0.905F)));
         for (int i = 0; i < 5; ++i) gloss *= gloss;
         return openness * (clay.cwiseProduct(light) + Vec3f::Constant(0.12F * gloss));
@@ -169,16 +177,19 @@ private:
 
 std::uint8_t toSrgb(float linear) {
     if (linear >= 1) return 255;
-    const float encoded = linear > 0.0031308F ? 1.055F * std::pow(linear, 1 / 2.4F) - 0.055F : 12.92F * linear;
+    const float encoded =
+        linear > 0.0031308F ? 1.055F * std::pow(linear, 1 / 2.4F) - 0.055F : 12.92F * linear;
     return static_cast<std::uint8_t>(std::lround(255 * encoded));
 }
 
 }  // namespace
 
 Image render(const Mesh& mesh, const RenderOptions& options, const Context& context) {
-    if (options.size < 16 || options.size > 8192) throw InvalidArgument("a picture's size must be from 16 to 8192 pixels");
+    if (options.size < 16 || options.size > 8192)
+        throw InvalidArgument("a picture's size must be from 16 to 8192 pixels");
     Stage stage(context, "render");
-    context.requireMemory(36.0 * options.size * options.size + 60 * static_cast<double>(mesh.vertices.size()), "the picture");
+    context.requireMemory(36.0 * options.size * options.size + 60 * static_cast<double>(mesh.vertices.size()),
+                          "the picture");
     const Projection projection = project(mesh, options.size);
     const Shader shader(projection, mesh.triangles);
     Image image{projection.width, projection.height, {}};

@@ -1,0 +1,110 @@
+"""What every operator has in common."""
+
+import os
+import pty
+import resource
+import shlex
+import shutil
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+from conftest import ROOT
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("", "no operator"),
+        ("reconstrct a.ply -o a.vdb", "did you mean 'reconstruct'"),
+        ("reconstruct a.ply -o a.vdb --voxelsize 1", "did you mean '--voxel-size'"),
+        ("reconstruct a.ply -o a.vdb --basis cubik", "did you mean 'cubic'"),
+        ("reconstruct a.ply -o a.vdb --voxel-size -1", "above 0"),
+        ("reconstruct a.ply -o a.vdb --voxel-size nan", "above 0"),
+        ("reconstruct a.ply -o a.vdb --resolution 1.5", "whole number"),
+        ("reconstruct a.ply -o a.vdb --resolution 9 --voxel-size 1", "not both"),
+        ("reconstruct a.ply -o a.vdb --max-memory lots", "4G"),
+        ("reconstruct a.ply -o a.vdb --threads 0", "from 1"),
+        ("reconstruct a.ply -o a.vdb --simd mmx", "scalar"),
+        ("reconstruct a.ply -o a.xyz", ".vdb .ply"),
+        ("reconstruct a.ply", "needs an output"),
+        ("reconstruct a.ply b.ply -o a.vdb", "1 input"),
+        ("info a.ply -o a.vdb", "no output"),
+    ],
+)
+def test_bad_usage_exits_2(vdbtools, command, message):
+    done = vdbtools(*command.split())
+    assert (done.returncode, done.stdout) == (2, "")
+    assert message in done.stderr
+    assert os.listdir() == []
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("reconstruct missing.ply -o old.stl", "missing.ply: cannot be read"),
+        ("reconstruct . -o old.stl", "cannot be read"),
+        ("reconstruct three.xyz -o old.stl", "three.xyz: too few points"),
+        ("reconstruct ball.ply -o old.stl -o nowhere/a.vdb", "nowhere/a.vdb: cannot be written"),
+        ("reconstruct ball.ply -o old.stl --voxel-size 1e-4", "TiB"),
+        ("reconstruct ball.ply -o old.stl --resolution 1000 --max-memory 200M", "limit is 200 MiB"),
+        ("mesh ball.ply -o old.stl", "reconstruct"),
+    ],
+)
+def test_failed_work_exits_1_with_one_line_and_harms_nothing(vdbtools, ball, command, message):
+    shutil.copy(ball, "ball.ply")
+    Path("three.xyz").write_text("0 0 0\n1 0 0\n0 1 0\n")
+    Path("old.stl").write_text("old")
+    done = vdbtools(*command.split())
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (1, "", 1)
+    assert message in done.stderr
+    assert Path("old.stl").read_text() == "old"
+    assert len(os.listdir()) == 3
+
+
+@pytest.mark.parametrize("name", ["old.vdb", "old.stl", "old.obj", "old.png"])
+def test_a_full_disk_leaves_the_older_file(vdbtools, ball, name):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+
+    Path(name).write_text("old")
+    done = vdbtools("reconstruct", ball, "-o", name, preexec_fn=limit)
+    assert done.returncode == 1
+    assert f"{name}: cannot be written" in done.stderr
+    assert (os.listdir(), Path(name).read_text()) == ([name], "old")
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_terminal_shows_progress_and_a_signal_stops_the_work(vdbtools, ball, stop):
+    Path("old.vdb").write_text("old")
+    terminal, far_end = pty.openpty()
+    command = [vdbtools.path, "reconstruct", ball, "-o", "old.vdb", "--resolution", "900"]
+    with subprocess.Popen(command, stderr=far_end) as process:
+        os.close(far_end)
+        assert b"%" in os.read(terminal, 1000)
+        process.send_signal(stop)
+        assert process.wait(60) == -stop
+    os.close(terminal)
+    assert (os.listdir(), Path("old.vdb").read_text()) == (["old.vdb"], "old")
+
+
+def test_a_chosen_voxel_size_is_announced_unless_quiet(vdbtools, ball):
+    done = vdbtools("reconstruct", ball, "-o", "a.vdb")
+    assert "chose voxel size" in done.stderr
+    assert "%" not in done.stderr
+    quiet = vdbtools("reconstruct", ball, "-o", "a.vdb", "--quiet")
+    assert (quiet.returncode, quiet.stdout, quiet.stderr) == (0, "", "")
+
+
+def test_each_operator_has_an_alias_and_an_example_that_runs(vdbtools, ball):
+    shutil.copy(ball, "scan.ply")
+    for name in ["reconstruct", "mesh", "info"]:
+        text = subprocess.check_output([vdbtools.path.with_name(f"vdb_{name}"), "--help"], text=True)
+        example = shlex.split(text.split("Example:\n")[1].splitlines()[0])
+        assert example[:2] == ["vdbtools", name]
+        assert vdbtools(*example[1:]).returncode == 0
+
+
+def test_the_reference_page_is_current(vdbtools):
+    assert vdbtools("--reference").stdout == (ROOT / "docs/operators.md").read_text()
