@@ -49,13 +49,23 @@ constexpr size_t kUuidBytes = 36;
 
 TEST_F(Vdb, TheBytesAreOpenVdbsOwnButForTheUuid) {
     for (const auto& [compression, codec] : {std::pair{VdbCompression::Blosc, openvdb::io::COMPRESS_BLOSC},
-                                             {VdbCompression::Zip, openvdb::io::COMPRESS_ZIP},
+                                             
                                              {VdbCompression::None, openvdb::io::COMPRESS_NONE}}) {
         std::string expected = theirs({sphere.storage().grid}, codec);
         std::string actual = ours(sphere, {.compression = compression});
         EXPECT_EQ(actual.size(), expected.size());
         EXPECT_TRUE(actual.erase(kUuidAt, kUuidBytes) == expected.erase(kUuidAt, kUuidBytes)) << codec;
     }
+}
+
+// OpenVDB's own writer never zips a level set, though its reader takes one.
+TEST_F(Vdb, ZipIsSmallerAndLoadsLazily) {
+    const size_t plain = ours(sphere, {.compression = VdbCompression::None}).size();
+    EXPECT_LT(ours(sphere, {.compression = VdbCompression::Zip}).size(), plain);
+    openvdb::io::File file(folder / "ours.vdb");
+    file.open(true);
+    const Grid back = fromVdb(openvdb::gridPtrCast<openvdb::FloatGrid>(file.readGrid("surface")));
+    forLeafVoxels(sphere, [&](const Coord& voxel) { ASSERT_EQ(back.value(voxel), sphere.value(voxel)); });
 }
 
 TEST_F(Vdb, TheUuidFollowsTheContent) {

@@ -40,12 +40,11 @@ TEST(Search, NeighbourhoodsMatchBruteForce) {
 }
 
 TEST(Winding, AHemisphereSubtendsItsSolidAngle) {
-    std::mt19937 random(1);
     Sites sites(40000);
-    for (Site& site : sites) {
-        Vec3f normal = direction(random);
-        normal.z() = std::abs(normal.z());
-        site = {normal, normal, 0.03F, static_cast<float>(2 * kPi / 40000), false};
+    for (int i = 0; i < 40000; ++i) {
+        const double z = (i + 0.5) / 40000;
+        const Vec3 normal = Eigen::AngleAxisd(2 * kPi * std::numbers::phi * i, Vec3::UnitZ()) * Vec3(std::sqrt(1 - z * z), 0, z);
+        sites[i] = {normal.cast<float>(), normal.cast<float>(), 0.03F, static_cast<float>(2 * kPi / 40000), false};
     }
     const Cloud cloud(sortAlongCurve(sites));
     const Winding winding(cloud);

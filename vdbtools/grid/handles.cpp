@@ -45,7 +45,7 @@ public:
         for (const float push : {-0.15F, 0.15F, -0.35F, 0.35F, -0.65F, 0.65F, -1.0F, 1.0F}) {
             const BitCube::Topology after = topology(push);
             if (after.loops >= before.loops || after.materialPieces != before.materialPieces ||
-                after.spacePieces != before.spacePieces)
+                after.spacePieces < before.spacePieces)
                 continue;
             for (int i = 0; i < kVoxels; ++i) {
                 if (pushed(i, push) != values_[i] && std::abs(values_[i]) < 2 * voxelSize_)

@@ -11,7 +11,7 @@ struct HandleRepair {
 
 /// Where a fin or a slit thins to less than a voxel, sampling riddles it with pinholes and bridges. These
 /// edits remove them, by moving the surface a voxel at most, within three voxels of each. They never part
-/// or join pieces that reach further than that, and wider tunnels and handles stay.
+/// or join pieces of material that reach further than that, and wider tunnels and handles stay.
 HandleRepair removeTinyHandles(const Grid& solid, const Context& context = {});
 
 }  // namespace vdbtools

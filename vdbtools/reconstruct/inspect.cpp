@@ -12,6 +12,16 @@ float leeway(float reach, float noise) {
     return 0.08F * reach + 3 * noise;
 }
 
+bool missesAll(const Fitness& fitness) {
+    return fitness.misses >= kNeighbours - 2;
+}
+
+/// Whether a site is just off a surface that its neighbours agree on closely.
+bool standsOut(const Buffer<Fitness>& fitness, size_t index, Neighbours neighbours) {
+    const auto isSmooth = [&](const Neighbour& other) { return fitness[other.index].misses <= kNeighbours / 4; };
+    return missesAll(fitness[index]) && std::ranges::count_if(neighbours, isSmooth) >= kNeighbours - 4;
+}
+
 bool isOutlier(const Cloud& cloud, const Buffer<Fitness>& fitness, size_t index, Neighbours neighbours,
                bool sparse, float noise) {
     const Site& site = cloud[index];
@@ -41,8 +51,8 @@ bool isOutlier(const Cloud& cloud, const Buffer<Fitness>& fitness, size_t index,
                           0.01F * site.reach + 2 * noise;
                }) >= 3;
     };
-    const bool offGoodSurface = !fitness[index].trusted() && trusted >= 12 && flat &&
-                                !(isAlong(1) && isAlong(-1)) && (vouching < 4 || fitness[index].support == 0);
+    const bool misfits = (!fitness[index].trusted() && (vouching < 4 || fitness[index].support == 0)) || standsOut(fitness, index, neighbours);
+    const bool offGoodSurface = misfits && trusted >= 12 && flat && !(isAlong(1) && isAlong(-1));
     return hoversNearDenser || inHazeOfItsLike || offGoodSurface;
 }
 
@@ -52,6 +62,7 @@ Fitness inspectSite(Cloud& cloud, size_t index, Neighbours neighbours, float noi
     Site& site = cloud[index];
     const float reach = std::sqrt(neighbours.back().square);
     const float allowed = leeway(reach, noise);
+    int misses = 0;
     int support = 0;
     int opposing = 0;
     int otherSheet = 0;
@@ -65,6 +76,7 @@ Fitness inspectSite(Cloud& cloud, size_t index, Neighbours neighbours, float noi
             std::abs(site.normal.dot(offset) + std::copysign(1.0F, cosine) * other.normal.dot(offset)) / 2;
         const int parallel = int{std::abs(cosine) > 0.75F};
         const int agrees = parallel & int{step < allowed};
+        misses += int{step > 0.025F * reach + 3 * noise};
         support += agrees;
         opposing += agrees & int{cosine < 0};
         otherSheet += parallel & int{step > 2 * allowed};
@@ -75,7 +87,8 @@ Fitness inspectSite(Cloud& cloud, size_t index, Neighbours neighbours, float noi
                 static_cast<float>(std::max(kNeighbours / 2, kNeighbours - otherSheet));
     // The centre of half a disc is 0.42 of its radius off the middle.
     const bool lopsided = offsets.cross(site.normal).norm() > 0.34F * kNeighbours * reach;
-    return {static_cast<std::uint8_t>(support), static_cast<std::uint8_t>(opposing), lopsided};
+    return {static_cast<std::uint8_t>(support), static_cast<std::uint8_t>(opposing),
+ static_cast<std::uint8_t>(misses), lopsided};
 }
 
 Buffer<Fitness> inspect(Cloud& cloud, float noise, const Context& context) {
@@ -101,7 +114,7 @@ Indices findInliers(const Cloud& cloud, const Buffer<Fitness>& fitness, float no
         for (const size_t i : chunk) {
             const bool sparse = cloud[i].reach > sparseReach;
             inlier[i] = 1;
-            if (fitness[i].trusted() && !sparse) continue;
+            if (fitness[i].trusted() && !sparse && !missesAll(fitness[i])) continue;
             findNearest(cloud, cloud[i].position, kNeighbours + 1, found);
             if (isOutlier(cloud, fitness, i, Neighbours(found).subspan(1), sparse, noise)) inlier[i] = 0;
         }

@@ -12,6 +12,7 @@ struct Fitness {
 
     std::uint8_t support;   ///< Neighbours on one smooth surface with it, whichever way their normals point.
     std::uint8_t opposing;  ///< Those of them whose normals point to the other side.
+    std::uint8_t misses;    ///< Neighbours that miss that surface by more than a very little.
     bool lopsided;          ///< Its neighbours are mostly to one side, as at the rim of a hole.
 
     bool trusted() const { return support >= kTrusted; }

@@ -174,11 +174,13 @@ private:
     void dropBuried() {
         // Noise alone can take a site as deep as one.
         const float buried = 1.0F + std::min(0.25F, survey_.noise / survey_.spacing);
-        if (*std::ranges::max_element(depths_) < buried) return;
+        const float deepest = std::ranges::max(depths_);
+        if (deepest < buried) return;
+        const bool overlapping = deepest > buried + 0.3F;  // And not just a narrow slit, which is a local matter.
         Stage stage(context_, "winding");
         const Indices exposed = indicesWhere(cloud_.size(), [&](size_t i) {
             const size_t probe = i / kProbeStride;
-            const bool suspect =
+            const bool suspect = overlapping ||
                 std::max(depths_[probe], depths_[std::min(probe + 1, depths_.size() - 1)]) > 0.7F;
             return !suspect || winding_->at(cloud_[i].position) < buried;
         });

@@ -62,17 +62,17 @@ private:
     Buffer<Member> links_;
 };
 
-/// Joins each node to its strongest neighbour, of those whose mean vote is at least `sureness`.
+/// Joins each node to its strongest neighbour, if their mean vote is at least `sureness`.
 Election joinStrongest(const Graph& graph, float sureness) {
     Buffer<Member> choices(graph.size());
     forEach(graph.size(), kGrain, [&](size_t node) {
         float strongest = -1;
-        choices[node] = {static_cast<std::uint32_t>(node), false};
+        const Member alone = choices[node] = {static_cast<std::uint32_t>(node), false};
         for (const Vote& vote : graph.of(node)) {
             const float strength = std::abs(vote.sum);
-            if (strength <= strongest || strength < sureness * vote.count) continue;
+            if (strength <= strongest) continue;
             strongest = strength;
-            choices[node] = {vote.about, vote.sum < 0};
+            choices[node] = strength >= sureness * vote.count ? Member{vote.about, vote.sum < 0} : alone;
         }
     });
     SignedSets sets(graph.size());
