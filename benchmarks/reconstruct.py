@@ -28,7 +28,9 @@ class Contender:
         memory = self.output.with_suffix(".memory")
         self.output.unlink(missing_ok=True)
         start = time.perf_counter()
-        subprocess.run(["time", "-f", "%M", "-o", str(memory), *self.command], check=True, stdout=subprocess.DEVNULL)
+        subprocess.run(
+            ["time", "-f", "%M", "-o", str(memory), *self.command], check=True, stdout=subprocess.DEVNULL
+        )
         self.times.append(time.perf_counter() - start)
         self.megabytes = max(self.megabytes, int(memory.read_text()) / 1000)
 
@@ -62,7 +64,13 @@ def line_up(arguments: argparse.Namespace, truth: Surface, folder: Path) -> list
         return Contender(name, [*command, "--resolution", str(resolution), *options], output)
 
     output = folder / "poisson.ply"
-    peer = [sys.executable, str(Path(__file__).with_name("poisson.py")), str(scan), str(output), str(arguments.depth)]
+    peer = [
+        sys.executable,
+        str(Path(__file__).with_name("poisson.py")),
+        str(scan),
+        str(output),
+        str(arguments.depth),
+    ]
     contenders = [ours("vdbtools", scan), Contender("Poisson", peer, output)]
     if not arguments.peer_only:
         contenders += [

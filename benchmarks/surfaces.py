@@ -27,7 +27,8 @@ class Surface:
         along, around = np.meshgrid(np.arange(rows), np.arange(columns), indexing="ij")
         vertices = knot(along * 2 * np.pi / rows, around * 2 * np.pi / columns).reshape(-1, 3)
         a, b, c, d = (
-            ((along + i) % rows * columns + (around + j) % columns).ravel() for i, j in [(0, 0), (0, 1), (1, 1), (1, 0)]
+            ((along + i) % rows * columns + (around + j) % columns).ravel()
+            for i, j in [(0, 0), (0, 1), (1, 1), (1, 0)]
         )
         return Surface(vertices, np.vstack([np.c_[a, b, c], np.c_[a, c, d]]))
 
@@ -49,7 +50,9 @@ class Surface:
     def scan(self, path: Path, count: int, noise: float) -> None:
         """The noise's deviation is a share of the diagonal."""
         points, normals = self.sample(count, seed=1)
-        write_ply(path, points + np.random.default_rng(2).normal(0, noise * self.diagonal, points.shape), normals)
+        write_ply(
+            path, points + np.random.default_rng(2).normal(0, noise * self.diagonal, points.shape), normals
+        )
 
     def distances(self, points: np.ndarray) -> np.ndarray:
         centre = self.vertices.mean(0)

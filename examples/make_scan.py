@@ -13,7 +13,9 @@ def knot(along: np.ndarray, around: np.ndarray) -> np.ndarray:
     """Points on a fluted tube round a trefoil knot about 60 units across, from two angles."""
 
     def centre(t: np.ndarray) -> np.ndarray:
-        return 8 * np.stack([np.sin(t) + 2 * np.sin(2 * t), np.cos(t) - 2 * np.cos(2 * t), -1.3 * np.sin(3 * t)], -1)
+        return 8 * np.stack(
+            [np.sin(t) + 2 * np.sin(2 * t), np.cos(t) - 2 * np.cos(2 * t), -1.3 * np.sin(3 * t)], -1
+        )
 
     def unit(v: np.ndarray) -> np.ndarray:
         return v / np.linalg.norm(v, axis=-1, keepdims=True)

@@ -15,9 +15,9 @@ add_library(vdbtools STATIC
     core/geometry.cpp
     core/memory.cpp
     core/parallel.cpp
+    core/simd.cpp
     core/text.cpp
     field/rasterise.cpp
-    field/simd.cpp
     grid/band.cpp
     grid/bit_cube.cpp
     grid/blocks.cpp

@@ -8,7 +8,7 @@
 #include "ops/cli/help.h"
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/memory.h"
-#include "vdbtools/field/simd.h"
+#include "vdbtools/core/simd.h"
 
 namespace vdbtools::cli {
 namespace {
@@ -60,8 +60,10 @@ std::string dispatch(const std::filesystem::path& program, std::vector<std::stri
         std::ranges::replace(alias, '_', '-');
         words.insert(words.begin(), alias.substr(4));
     }
-    const auto options = std::ranges::subrange(words.begin(), std::ranges::find(words, "--"));
-    const auto has = [&](std::string_view word) { return std::ranges::count(options, word) > 0; };
+    const auto optionsEnd = std::find(words.begin(), words.end(), "--");
+    const auto has = [&](std::string_view word) {
+        return std::find(words.begin(), optionsEnd, word) != optionsEnd;
+    };
     if (has("--version")) return "vdbtools " VDBTOOLS_VERSION "\n";
     if (words.empty()) throw InvalidArgument("no operator was given\n\n" + programHelp());
     if (words[0] == "--reference") return referencePage();

@@ -15,7 +15,9 @@ class Program:
     path = Path(os.environ.get("VDBTOOLS", ROOT / "build/bin/vdbtools"))
 
     def __call__(self, *words, **options):
-        return subprocess.run([self.path, *map(str, words)], capture_output=True, text=True, timeout=120, **options)
+        return subprocess.run(
+            [self.path, *map(str, words)], capture_output=True, text=True, timeout=120, **options
+        )
 
     def report(self, *words):
         done = self(*words, "--json")

@@ -36,14 +36,18 @@ def test_the_main_job(vdbtools, ball):
 def test_openvdbs_tools_read_our_grids_and_we_read_theirs(vdbtools, ball):
     vdbtools.report("reconstruct", ball, "-o", "a.vdb", "--resolution", 60)
     assert "level set" in subprocess.check_output(["vdb_print", "-l", "a.vdb"], text=True)
-    subprocess.run(["vdb_tool", "-read", "a.vdb", "-write", "b.vdb", "keep=1", "-ls2mesh", "-write", "b.obj"], check=True)
+    subprocess.run(
+        ["vdb_tool", "-read", "a.vdb", "-write", "b.vdb", "keep=1", "-ls2mesh", "-write", "b.obj"], check=True
+    )
     for name in ["b.vdb", "b.obj"]:
         assert vdbtools.report("info", name)["volume"] == BALL_VOLUME
 
 
 def test_mesh_and_info_agree_in_every_format(vdbtools, ball):
     vdbtools.report("reconstruct", ball, "-o", "a.vdb", "-o", "direct.ply", "--resolution", 60)
-    vdbtools.report("mesh", "a.vdb", "-o", "a.ply", "-o", "a.obj", "-o", "a.off", "-o", "a.stl", "--style", "smooth")
+    vdbtools.report(
+        "mesh", "a.vdb", "-o", "a.ply", "-o", "a.obj", "-o", "a.off", "-o", "a.stl", "--style", "smooth"
+    )
     assert Path("a.ply").read_bytes() == Path("direct.ply").read_bytes()
     for name in ["a.vdb", "a.ply", "a.obj", "a.off", "a.stl"]:
         report = vdbtools.report("info", name)
@@ -58,7 +62,9 @@ def test_a_dirty_scan_gives_the_same_bytes_at_any_thread_count(vdbtools):
     extensions = ["vdb", "obj", "png"]
     for threads in [1, 2]:
         outputs = [word for extension in extensions for word in ["-o", f"{threads}.{extension}"]]
-        report = vdbtools.report("reconstruct", "scan.ply", *outputs, "--threads", threads, "--resolution", 150)
+        report = vdbtools.report(
+            "reconstruct", "scan.ply", *outputs, "--threads", threads, "--resolution", 150
+        )
         assert (report["components"], report["vertices"] - report["triangles"] // 2) == (1, 0)
     for extension in extensions:
         assert Path(f"1.{extension}").read_bytes() == Path(f"2.{extension}").read_bytes()

@@ -79,6 +79,25 @@ TEST_F(PointFormats, ColoursAreNeverNormals) {
     expectPoints("x y z r g b\n" + rows("{} {} {} {} {} {}\n"), false);
 }
 
+TEST_F(PointFormats, HeadersOfOtherPrograms) {
+    expectPoints("Node,X Location (m),Y Location (m),Z Location (m)\n" + rows("7,{},{},{}\n"), false);
+    expectPoints("t,E,N,H\n" + rows("0.5,{},{},{}\n"), false);
+    expectPoints("0,1,2\n" + rows("{},{},{}\n"), false);
+    expectPoints("id\tintensity\tx\ty\tz\n" + rows("9\t\t{}\t{}\t{}\n"), false);
+    EXPECT_TRUE(warnings.empty());
+    expectPoints("a,b,c,d\n" + rows("{},{},{},1\n"), false);
+    EXPECT_THAT(warnings, Contains(HasSubstr("--columns")));
+    expectPoints(",0,1,2\n" + rows("{6},{0},{1},{2}\n"), false);
+}
+
+TEST_F(PointFormats, IndicesErrorCellsAndOneSidedNormals) {
+    const std::string indexed = rows("5 3 {} {} {}\n");
+    EXPECT_EQ(std::get<Points>(read("a.txt", indexed + indexed)).positions.back(), kPositions.back());
+    EXPECT_TRUE(
+        std::get<Points>(read("a.csv", rows("{},{},{}\n") + "#DIV/0!,1,2\n")).positions.at(4).hasNaN());
+    EXPECT_EQ(std::get<Points>(read("a.xyzn", rows("{} {} {} 0 -0.6 0.8\n"))).normals.size(), 4);
+}
+
 TEST_F(PointFormats, AnAmbiguousTableAsksForItsColumns) {
     const std::string twice = rows("{0} {1} {2} {5} {4} {3} 9 {3} {4} {5}\n");
     EXPECT_THAT(refusal("a.xyz", twice), HasSubstr("--columns"));

@@ -49,7 +49,7 @@ constexpr size_t kUuidBytes = 36;
 
 TEST_F(Vdb, TheBytesAreOpenVdbsOwnButForTheUuid) {
     for (const auto& [compression, codec] : {std::pair{VdbCompression::Blosc, openvdb::io::COMPRESS_BLOSC},
-                                             
+
                                              {VdbCompression::None, openvdb::io::COMPRESS_NONE}}) {
         std::string expected = theirs({sphere.storage().grid}, codec);
         std::string actual = ours(sphere, {.compression = compression});
@@ -119,6 +119,16 @@ TEST_F(Vdb, FogHalvesAndDoubles) {
     halves->setSaveFloatAsHalf(true);
     EXPECT_NEAR(volumeIn(theirs({halves})), 1, 0.002);
     EXPECT_NEAR(volumeIn(theirs({std::make_shared<openvdb::DoubleGrid>(toVdb(sphere))})), 1, 0.002);
+}
+
+TEST_F(Vdb, DistancesOnABackgroundOfZero) {
+    const auto dense = openvdb::FloatGrid::create(0);
+    dense->setTransform(openvdb::math::Transform::createLinearTransform(0.04));
+    EXPECT_THAT(refusal("in.vdb", theirs({dense})), HasSubstr("empty"));
+    for (const openvdb::Coord& voxel : openvdb::CoordBBox(openvdb::Coord(-28), openvdb::Coord(28))) {
+        dense->tree().setValue(voxel, static_cast<float>(0.04 * voxel.asVec3d().length() - 1));
+    }
+    EXPECT_NEAR(volumeIn(theirs({dense})), 1, 0.002);
 }
 
 TEST_F(Vdb, TurnedAndMirroredTransforms) {

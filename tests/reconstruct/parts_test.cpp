@@ -43,8 +43,10 @@ TEST(Winding, AHemisphereSubtendsItsSolidAngle) {
     Sites sites(40000);
     for (int i = 0; i < 40000; ++i) {
         const double z = (i + 0.5) / 40000;
-        const Vec3 normal = Eigen::AngleAxisd(2 * kPi * std::numbers::phi * i, Vec3::UnitZ()) * Vec3(std::sqrt(1 - z * z), 0, z);
-        sites[i] = {normal.cast<float>(), normal.cast<float>(), 0.03F, static_cast<float>(2 * kPi / 40000), false};
+        const Vec3 normal = Eigen::AngleAxisd(2 * kPi * std::numbers::phi * i, Vec3::UnitZ()) *
+                            Vec3(std::sqrt(1 - z * z), 0, z);
+        sites[i] = {normal.cast<float>(), normal.cast<float>(), 0.03F, static_cast<float>(2 * kPi / 40000),
+                    false};
     }
     const Cloud cloud(sortAlongCurve(sites));
     const Winding winding(cloud);
@@ -59,8 +61,8 @@ TEST(Winding, AHemisphereSubtendsItsSolidAngle) {
 TEST(SignVoting, FalseVotesAreOutvoted) {
     constexpr int kSide = 60;
     std::mt19937 random(1);
-    std::vector<bool> truth;
-    for (int i = 0; i < kSide * kSide; ++i) truth.push_back(random() % 2 == 0);
+    std::array<bool, size_t{kSide} * kSide> truth{};
+    for (bool& sign : truth) sign = random() % 2 == 0;
     Buffer<Vote> votes;
     for (int i = 0; i < kSide * kSide; ++i) {
         for (const int step : {1, -1, kSide, -kSide, kSide + 1, -kSide - 1}) {

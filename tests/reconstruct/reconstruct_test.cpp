@@ -3,7 +3,7 @@
 #include <random>
 
 #include "tests/support/support.h"
-#include "vdbtools/field/simd.h"
+#include "vdbtools/core/simd.h"
 
 namespace vdbtools::test {
 namespace {
@@ -192,6 +192,29 @@ TEST_F(Reconstruct, OverlappingPartsGiveTheirUnion) {
     addBall(20000);
     addBall(20000, 1, {1, 0, 0});
     solid(2, 2 * ballVolume(1) - 5 * kPi / 12, 0.01);
+}
+
+TEST_F(Reconstruct, BareObjectsThatTouchBothFaceOutward) {
+    for (int trial = 0; trial < 4; ++trial) {
+        points = {};
+        addBall(12000);
+        addBall(12000, 1, {2, 0, 0});
+        points.normals.clear();
+        const Mesh mesh = reconstruct(points, {.resolution = 64}).mesh;
+        EXPECT_TRUE(isWatertight(mesh));
+        EXPECT_NEAR(signedVolume(mesh) / ballVolume(1), 2, 0.02);
+    }
+}
+
+TEST_F(Reconstruct, RoundedCoordinatesCountAsNoise) {
+    for (const double step : {0.01, 0.03, 0.06}) {
+        points = {};
+        addBall(30000);
+        for (Vec3& position : points.positions) position = (position / step).array().round() * step;
+        for (int bare = 0; bare < 2; ++bare, points.normals.clear()) {
+            EXPECT_LT(vertexErrors(solid(2, ballVolume(1), 0.02).mesh, ball(1)).first, 0.15 * step);
+        }
+    }
 }
 
 TEST_F(Reconstruct, BadNormalsAreMended) {

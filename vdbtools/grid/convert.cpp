@@ -49,16 +49,24 @@ openvdb::FloatGrid::Ptr mapValues(const openvdb::FloatGrid& grid, const Map& map
     return mapped;
 }
 
-float greatestValue(const openvdb::FloatGrid& grid) {
-    float greatest = grid.background();
+/// The least and the greatest of the finite values.
+std::pair<float, float> valueRange(const openvdb::FloatGrid& grid) {
+    std::pair range(grid.background(), grid.background());
     for (auto value = grid.cbeginValueOn(); value; ++value) {
-        if (std::isfinite(*value)) greatest = std::max(greatest, *value);
+        if (std::isfinite(*value)) range = {std::min(range.first, *value), std::max(range.second, *value)};
     }
-    return greatest;
+    return range;
+}
+
+/// A density may dip a little below zero, but only a distance goes well below.
+bool isSigned(const openvdb::FloatGrid& grid) {
+    const auto [least, greatest] = valueRange(grid);
+    return least < -0.02F * greatest;
 }
 
 Grid solidOfFog(const openvdb::FloatGrid& fog, std::optional<double> isovalue, const Context& context) {
-    const float greatest = greatestValue(fog);
+    const float greatest = valueRange(fog).second;
+    if (greatest == fog.background()) throw BadInput(fmt::format("grid '{}' is empty", fog.getName()));
     const auto level = static_cast<float>(isovalue.value_or((greatest + fog.background()) / 2));
     if (!(level > fog.background() && level <= greatest)) {
         throw BadInput(fmt::format("the fog volume '{}' has no surface at {}: its values rise from {} to {}",
@@ -82,8 +90,9 @@ Grid solidOf(const openvdb::GridBase::ConstPtr& grid, std::optional<double> isov
              const Context& context) {
     const openvdb::FloatGrid::ConstPtr floats = asFloats(grid);
     const openvdb::GridClass kind = grid->getGridClass();
-    const bool levelSet =
-        kind == openvdb::GRID_LEVEL_SET || (kind != openvdb::GRID_FOG_VOLUME && floats->background() > 0);
+    const bool levelSet = kind == openvdb::GRID_LEVEL_SET ||
+                          (kind != openvdb::GRID_FOG_VOLUME &&
+                           (floats->background() > 0 || (isovalue.value_or(0) == 0 && isSigned(*floats))));
     if (!levelSet) return solidOfFog(*floats, isovalue, context);
     if (isovalue.value_or(0) != 0) {
         throw BadInput(fmt::format("grid '{}' is a level set, and an isovalue applies only to fog volumes",
@@ -93,6 +102,13 @@ Grid solidOf(const openvdb::GridBase::ConstPtr& grid, std::optional<double> isov
         context.warn(
             fmt::format("grid '{}' is negative far away, so its signs were reversed", grid->getName()));
         return redistance(fromVdb(mapValues(*floats, [](float value) { return -value; })), {}, context);
+    }
+    if (floats->background() == 0) {
+        // Distances copied in from a dense array. What was never set is outside.
+        const float outside = 1e-3F * static_cast<float>(floats->voxelSize().x());
+        return redistance(
+            fromVdb(mapValues(*floats, [&](float value) { return value == 0 ? outside : value; })), {},
+            context);
     }
     return fromVdb(floats);
 }

@@ -14,7 +14,7 @@ bool holdsScalars(const openvdb::GridBase& grid);
 
 /// The solid that a grid stands for. A level set is taken as it is. A fog volume's solid is where it
 /// exceeds `isovalue`, by default half its greatest value. A grid of no class is a level set if its
-/// background is positive.
+/// background is positive, or if it has clearly negative values.
 /// @throws BadInput
 Grid solidOf(const openvdb::GridBase::ConstPtr& grid, std::optional<double> isovalue,
              const Context& context = {});

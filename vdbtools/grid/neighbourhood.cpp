@@ -4,7 +4,7 @@
 #define HWY_TARGET_INCLUDE "vdbtools/grid/neighbourhood.cpp"
 #include <hwy/foreach_target.h>
 
-#include "vdbtools/field/simd-inl.h"
+#include "vdbtools/core/simd-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace vdbtools::HWY_NAMESPACE {

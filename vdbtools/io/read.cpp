@@ -53,6 +53,8 @@ Format detectFormat(const InputFile& file) {
     if (binary && (extension == ".stl" || bytes.starts_with("solid"))) return Format::Stl;
     if (binary)
         file.fail("it is in no format that vdbtools reads (PLY, STL, OBJ, OFF, PCD, LAS, VDB, point tables)");
+    if (extension == ".ptx")
+        file.fail("PTX scans are not read, since each has its own transform; export them as PTS");
     return Format::Table;
 }
 

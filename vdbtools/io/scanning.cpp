@@ -21,7 +21,7 @@ std::optional<double> parseNumber(std::string_view word) {
         return parseNumber(fmt::format("-{}", word.substr(kUnicodeMinus.size())));
     const std::string lower = lowerCase(word);
     const bool windowsNan = lower.starts_with("1.#") || lower.starts_with("-1.#");
-    if (windowsNan || lower == "na" || lower == "n/a" || lower == "#n/a" || lower == "null")
+    if (windowsNan || lower == "na" || lower == "n/a" || isSpreadsheetError(word) || lower == "null")
         return std::nan("");
     return std::nullopt;
 }

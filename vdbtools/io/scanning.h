@@ -31,6 +31,12 @@ inline std::string_view withoutComment(std::string_view line) {
     return trim(line.substr(0, line.find('#')));
 }
 
+/// Such as #N/A or #DIV/0!.
+inline bool isSpreadsheetError(std::string_view word) {
+    return word == "#N/A" || (word.size() >= 5 && word.size() <= 8 && word[0] == '#' && word[1] >= 'A' &&
+                              word[1] <= 'Z' && (word.back() == '!' || word.back() == '?'));
+}
+
 /// The whole word as a number. A decimal comma and the usual spellings of NaN are accepted.
 std::optional<double> parseNumber(std::string_view word);
 

@@ -37,6 +37,31 @@ std::optional<char> separatorOf(std::string_view line) {
     return std::nullopt;
 }
 
+/// "x" for a name such as "X Location (m)" or a surveyor's "E", and "nx" for "Surface normal X".
+std::string axisInPhrase(std::string_view name) {
+    std::string phrase = lowerCase(name.substr(0, name.find_first_of("([")));
+    std::ranges::replace_if(
+        phrase, [](char c) { return c < 'a' || c > 'z'; }, ' ');
+    std::string_view rest = trim(phrase);
+    if (rest == "e" || rest == "n") return rest == "e" ? "x" : "y";
+    if (rest == "h" || rest == "height") return "z";
+    const std::string prefix = phrase.find("norm") != std::string::npos ? "n" : "";
+    while (!rest.empty()) {
+        const std::string_view word = takeWord(rest);
+        if (word == "x" || word == "y" || word == "z") return prefix + word[0];
+    }
+    return "";
+}
+
+/// A data frame saved without names is headed 0, 1, 2.
+bool numbersItsColumns(const Cells& cells, std::string_view nextRow) {
+    const size_t first = !cells.empty() && cells[0].empty() ? 1 : 0;
+    for (size_t i = first; i < cells.size(); ++i) {
+        if (cells[i] != std::to_string(i - first)) return false;
+    }
+    return first == 1 || nextRow.find('.') != std::string::npos;
+}
+
 /// The columns' names, if the line has those of x, y and z.
 std::optional<Roles> parseHeader(std::string_view line, char separator, size_t width) {
     line = trim(line.substr(std::min(line.size(), line.find_first_not_of("#/%"))));
@@ -47,11 +72,17 @@ std::optional<Roles> parseHeader(std::string_view line, char separator, size_t w
                       [](std::string_view name) { return name.starts_with('(') || name.starts_with('['); });
         Roles roles;
         for (size_t i = 0; i < names.size(); ++i) roles.assign(names[i], i);
+        for (size_t i = 0; i < names.size(); ++i) roles.assign(axisInPhrase(names[i]), i);
         // A title may mention x, y and z too, but not in as many words as there are columns.
         const bool fits = names.size() == width || (tried != ' ' && tried == separator);
         if (roles.hasPositions() && fits) return roles;
     }
     return std::nullopt;
+}
+
+bool hasTabbedHeader(std::string_view header, std::string_view row) {
+    const auto tabs = std::ranges::count(row, '\t');
+    return tabs >= 3 && std::ranges::count(header, '\t') >= tabs && header.find("\t\t") == std::string::npos;
 }
 
 Roles parseColumns(std::string_view columns) {
@@ -105,9 +136,20 @@ bool areNormals(const Eigen::MatrixXd& triple, bool unitLength) {
     const Eigen::ArrayXd lengths = triple.rowwise().norm();
     const Eigen::Index signedAxes =
         ((triple.array() < 0).colwise().any() && (triple.array() > 0).colwise().any()).count();
-    if (!unitLength) return signedAxes == 3;
+    if (!unitLength && signedAxes == 3) return true;
     return (triple.array() < 0).any() &&
            10 * ((lengths - 1).abs() < 0.02).count() >= 9 * (lengths > 0).count();
+}
+
+/// One or two columns of whole numbers before three of fractions are indices, not coordinates.
+int countIndexColumns(const Eigen::MatrixXd& rows) {
+    const auto isWhole = [&](int column) {
+        return (rows.col(column).array() == rows.col(column).array().round()).all();
+    };
+    int count = 0;
+    while (count < 2 && count + 3 < rows.cols() && isWhole(count)) ++count;
+    if (rows.rows() < 8 || isWhole(count) || isWhole(count + 1) || isWhole(count + 2)) return 0;
+    return rows.cols() >= 6 && areNormals(rows.middleCols(3, 3), true) ? 0 : count;
 }
 
 Roles guessRoles(const InputFile& file, const TableLayout& layout) {
@@ -115,6 +157,7 @@ Roles guessRoles(const InputFile& file, const TableLayout& layout) {
     const auto width = static_cast<int>(layout.width);
     int first = 0;
     while (first + 3 < width && isLabel(rows.col(first))) ++first;
+    first += countIndexColumns(rows.rightCols(width - first));
     if (first > 0)
         file.warn(
             fmt::format("x, y and z were taken from columns {} to {}, since those before look like labels; "
@@ -161,7 +204,7 @@ void splitCells(std::string_view line, char separator, Cells& cells) {
             cell = trim(line.substr(0, end));
             line.remove_prefix(std::min(line.size(), end + 1));
         }
-        if (cell.starts_with("//") || (cell.starts_with('#') && cell != "#N/A")) break;
+        if (cell.starts_with("//") || (cell.starts_with('#') && !isSpreadsheetError(cell))) break;
         if (cell.size() >= 2 && cell.front() == '"' && cell.back() == '"')
             cell = trim(cell.substr(1, cell.size() - 2));
         const size_t comment = separator == ' ' ? std::string::npos : cell.find(" #");
@@ -180,16 +223,23 @@ TableLayout findTableLayout(const InputFile& file, std::string_view columns) {
             file.fail("it is in no known format, and no line of it is a row of three or more numbers");
         layout.body = text;
         const std::string_view line = takeRow(text);
-        const std::optional<char> separator = line.starts_with('%') ? std::nullopt : separatorOf(line);
-        splitCells(line, separator.value_or(' '), cells);
+        const std::optional<char> found = separatorOf(line);
+        const char separator = found.value_or(' ');
+        splitCells(line, separator, cells);
         // A title may be rich in numbers, but then the next row is unlike it.
         std::string_view ahead = text;
         Cells next;
-        splitCells(takeRow(ahead), separator.value_or(' '), next);
+        const std::string_view nextRow = takeRow(ahead);
+        splitCells(nextRow, separator, next);
         const bool title = countNumbers(cells) < cells.size() && !next.empty() &&
                            (next.size() != cells.size() || countNumbers(next) < 3);
-        if (separator && !title) {
-            layout.separator = *separator;
+        if (found && !line.starts_with('%') && !title &&
+            !(separator == ',' && numbersItsColumns(cells, nextRow))) {
+            layout.separator = separator;
+            // Under a header with a name for each, two tabs have a missing value between them.
+            if (separator == ' ' && !preamble.empty() && hasTabbedHeader(preamble.back(), line))
+                layout.separator = '\t';
+            splitCells(line, layout.separator, cells);
             layout.width = cells.size();
         } else {
             preamble.push_back(line);
@@ -197,15 +247,22 @@ TableLayout findTableLayout(const InputFile& file, std::string_view columns) {
     }
 
     std::optional<Roles> named;
+    bool headed = false;
     for (const std::string_view line : preamble) {
         if (const auto header = parseHeader(line, layout.separator, layout.width)) named = header;
         splitCells(line, layout.separator, cells);
+        headed = headed || cells.size() == layout.width;
         const double count = cells.size() == 1 ? parseNumber(cells[0]).value_or(0) : 0;
         if (count >= 1 && count < 1e19) layout.announced = static_cast<size_t>(count);
     }
     if (!columns.empty()) named = parseColumns(columns);
     if (!named) refuseSplitDecimals(file, layout);
     layout.roles = named ? *named : guessRoles(file, layout);
+    if (!named && headed && layout.width > 3 && layout.roles.columns[0] == 0) {
+        file.warn(
+            "its header names no x, y and z, so the first three columns were taken; --columns overrides "
+            "that");
+    }
     return layout;
 }
 

@@ -18,7 +18,9 @@ bool missesAll(const Fitness& fitness) {
 
 /// Whether a site is just off a surface that its neighbours agree on closely.
 bool standsOut(const Buffer<Fitness>& fitness, size_t index, Neighbours neighbours) {
-    const auto isSmooth = [&](const Neighbour& other) { return fitness[other.index].misses <= kNeighbours / 4; };
+    const auto isSmooth = [&](const Neighbour& other) {
+        return fitness[other.index].misses <= kNeighbours / 4;
+    };
     return missesAll(fitness[index]) && std::ranges::count_if(neighbours, isSmooth) >= kNeighbours - 4;
 }
 
@@ -51,7 +53,8 @@ bool isOutlier(const Cloud& cloud, const Buffer<Fitness>& fitness, size_t index,
                           0.01F * site.reach + 2 * noise;
                }) >= 3;
     };
-    const bool misfits = (!fitness[index].trusted() && (vouching < 4 || fitness[index].support == 0)) || standsOut(fitness, index, neighbours);
+    const bool misfits = (!fitness[index].trusted() && (vouching < 4 || fitness[index].support == 0)) ||
+                         standsOut(fitness, index, neighbours);
     const bool offGoodSurface = misfits && trusted >= 12 && flat && !(isAlong(1) && isAlong(-1));
     return hoversNearDenser || inHazeOfItsLike || offGoodSurface;
 }
@@ -88,7 +91,7 @@ Fitness inspectSite(Cloud& cloud, size_t index, Neighbours neighbours, float noi
     // The centre of half a disc is 0.42 of its radius off the middle.
     const bool lopsided = offsets.cross(site.normal).norm() > 0.34F * kNeighbours * reach;
     return {static_cast<std::uint8_t>(support), static_cast<std::uint8_t>(opposing),
- static_cast<std::uint8_t>(misses), lopsided};
+            static_cast<std::uint8_t>(misses), lopsided};
 }
 
 Buffer<Fitness> inspect(Cloud& cloud, float noise, const Context& context) {

@@ -111,7 +111,8 @@ void requireVolume(const Cloud& cloud, float noise) {
     for (const std::uint32_t i : cloud.probes(4096)) sample.push_back({0, i});
     const Vec3f spread = fitPlane(cloud, sample).spread;
     const float flat = std::max(1.5F * noise, 2e-5F * spread[2]);
-    if (spread[1] <= std::max(flat, 1e-3F * spread[2])) throw EmptyResult("the points lie on one line, so they enclose no solid");
+    if (spread[1] <= std::max(flat, 1e-3F * spread[2]))
+        throw EmptyResult("the points lie on one line, so they enclose no solid");
     if (spread[0] <= flat) throw EmptyResult("the points lie in one plane, so they enclose no solid");
 }
 

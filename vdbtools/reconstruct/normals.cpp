@@ -60,6 +60,8 @@ Vote voteOn(std::uint32_t site, float agreement) {
 
 /// Groups the sites into connected surfaces, each with normals that agree; the largest comes first.
 std::vector<Indices> orientEachSurface(Cloud& cloud, float noise, Stage& stage) {
+    stage.context().requireMemory(1.8 * sizeof(Vote) * kNeighbours * static_cast<double>(cloud.size()),
+                                  "orienting the normals");
     Buffer<Vote> votes(cloud.size() * kNeighbours);
     forNeighbourhoods(cloud, stage, 0.4, [&](size_t i, Neighbours neighbours) {
         Vote* vote = &votes[i * kNeighbours];

@@ -6,7 +6,7 @@
 #define VDBTOOLS_RECONSTRUCT_PATCH_INL_H
 #endif
 
-#include "vdbtools/field/simd-inl.h"
+#include "vdbtools/core/simd-inl.h"
 #include "vdbtools/reconstruct/patch.h"
 
 HWY_BEFORE_NAMESPACE();

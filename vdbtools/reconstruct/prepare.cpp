@@ -151,6 +151,20 @@ private:
             refineNormals(cloud_, indicesWhere(cloud_.size(), isDoubtful), context_);
         }
         probeWinding();
+        if (quantile(depths_, 0.005) < -0.4F) turnInvertedParts();
+    }
+
+    /// Where two objects touch, their surfaces run together, and the vote may take them for one sheet. One
+    /// of them is then inside out, with a winding number of minus a half.
+    void turnInvertedParts() {
+        Buffer<float> depths(cloud_.size());
+        Stage(context_, "orient").forChunks(cloud_.size(), 1024, 1, [&](Range chunk) {
+            for (const size_t i : chunk) depths[i] = winding_->at(cloud_[i].position);
+        });
+        forEach(cloud_.size(), kLightGrain, [&](size_t i) { cloud_[i].normal *= depths[i] < 0 ? -1 : 1; });
+        // Those in the contact belong to neither.
+        keepOnly(indicesWhere(cloud_.size(), [&](size_t i) { return std::abs(depths[i]) > 0.15F; }));
+        probeWinding();
     }
 
     /// Mends what is simple to mend: all normals inward, or a few of them.
@@ -176,11 +190,13 @@ private:
         const float buried = 1.0F + std::min(0.25F, survey_.noise / survey_.spacing);
         const float deepest = std::ranges::max(depths_);
         if (deepest < buried) return;
-        const bool overlapping = deepest > buried + 0.3F;  // And not just a narrow slit, which is a local matter.
+        // A narrow slit is a local matter. A true overlap may hide between the probes anywhere.
+        const bool overlapping = deepest > buried + 0.3F;
         Stage stage(context_, "winding");
         const Indices exposed = indicesWhere(cloud_.size(), [&](size_t i) {
             const size_t probe = i / kProbeStride;
-            const bool suspect = overlapping ||
+            const bool suspect =
+                overlapping ||
                 std::max(depths_[probe], depths_[std::min(probe + 1, depths_.size() - 1)]) > 0.7F;
             return !suspect || winding_->at(cloud_[i].position) < buried;
         });
@@ -192,7 +208,7 @@ private:
     /// Denoising without normals merges the sides of a part thinner than the noise into one sheet, behind
     /// which a blister would grow. In front of such a sheet the winding number is negative.
     void dropFins() {
-        if (median(depths_) < 0.47F) return;  // So it is in front of an open scan.
+        if (median(depths_) < 0.47F) return;  // In front of an open scan it is negative too.
         const Stage stage(context_, "winding");
         keepOnly(indicesWhere(cloud_.size(), [&](size_t i) {
             return winding_->at(cloud_[i].position + cloud_[i].reach / 2 * cloud_[i].normal) > -0.1F;

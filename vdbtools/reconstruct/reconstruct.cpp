@@ -147,6 +147,10 @@ void checkCoverage(const Scan& scan, const Extent& extent, const Reconstruction&
             fmt::format("the solid is only about {:.3g} thick, which is thinner than a voxel of {:.3g}; try "
                         "a voxel size of {:.3g}",
                         extent.thickness, voxelSize, advised));
+    } else if (result.measures.area > 1.25 * extent.area) {
+        context.warn(
+            "much of the surface is far from every point, so the solid may be wrong; normals, or a denser "
+            "scan, would help");
     } else if (missed > 0.01) {
         context.warn(
             fmt::format("the surface misses {:.0f} % of the points; if they are on parts thinner than a "
@@ -159,8 +163,8 @@ void checkCoverage(const Scan& scan, const Extent& extent, const Reconstruction&
 
 Reconstruction reconstruct(const Points& points, const ReconstructOptions& options, const Context& context) {
     validate(points, options);
-    const double bytesPerPoint = points.normals.empty() ? 420 : 130;
-    context.requireMemory(bytesPerPoint * static_cast<double>(points.positions.size()),
+    constexpr double kBytesPerPoint = 120;
+    context.requireMemory(kBytesPerPoint * static_cast<double>(points.positions.size()),
                           fmt::format("reconstructing {} points", points.positions.size()));
 
     ReconstructReport report;

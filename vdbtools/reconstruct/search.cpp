@@ -6,7 +6,7 @@
 #define HWY_TARGET_INCLUDE "vdbtools/reconstruct/search.cpp"
 #include <hwy/foreach_target.h>
 
-#include "vdbtools/field/simd-inl.h"
+#include "vdbtools/core/simd-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace vdbtools::recon::HWY_NAMESPACE {

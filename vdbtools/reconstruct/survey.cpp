@@ -52,6 +52,32 @@ Scale measureScale(const Cloud& cloud, size_t neighbours) {
     return {median(values[0]), median(values[1]), median(values[2]), median(values[3])};
 }
 
+/// The step that all coordinates are rounded to, or zero. The terraces that rounding leaves are exactly
+/// flat, so they would pass for a surface without noise.
+float roundingStep(const Cloud& cloud) {
+    constexpr float kFloatError = 1e-6F;
+    std::array<std::vector<float>, 3> gaps;
+    std::vector<Neighbour> found;
+    for (const std::uint32_t i : cloud.probes(100)) {
+        findNearest(cloud, cloud[i].position, kNeighbours, found);
+        for (const Neighbour& other : found) {
+            const Vec3f offset = (cloud[other.index].position - cloud[i].position).cwiseAbs();
+            for (int axis = 0; axis < 3; ++axis) {
+                if (offset[axis] > kFloatError) gaps[axis].push_back(offset[axis]);
+            }
+        }
+    }
+    float least = 1;
+    for (const std::vector<float>& axis : gaps) {
+        if (axis.empty()) return 0;
+        const float step = quantile(axis, 0.01);
+        const auto isMultiple = [&](float gap) { return std::abs(std::remainder(gap, step)) < 0.1F * step; };
+        if (10 * std::ranges::count_if(axis, isMultiple) < 9 * std::ssize(axis)) return 0;
+        least = std::min(least, step);
+    }
+    return least;
+}
+
 Survey surveyAt(const Scale& scale, float noise, size_t neighbours, bool linear = false) {
     return {noise, scale.radius * std::sqrt(std::numbers::pi_v<float> / static_cast<float>(neighbours)),
             neighbours, linear};
@@ -88,7 +114,17 @@ Survey surveyCloud(const Cloud& cloud) {
     const Scale next = measureScale(cloud, 2 * kFewestNeighbours);
     const float noiseShare =
         std::clamp((1.6F - next.residual / std::max(finest.residual, 1e-12F)) / 0.3F, 0.25F, 1.0F);
-    const float finestNoise = std::min(noiseShare * finest.residual, finest.ceiling);
+    float finestNoise = std::min(noiseShare * finest.residual, finest.ceiling);
+    // Rounding errs by 0.29 of a step. Exact points of a lattice leave far less on a box, and far more on a
+    // thin plate.
+    const float step = roundingStep(cloud);
+    const bool coarse = step > 0.12F * finest.radius;
+    if (coarse && finest.residual > 0.12F * step && finest.residual < 0.45F * step && cloud.size() > 1000) {
+        Survey survey = surveyAt(next, std::max(next.residual, 0.29F * step), 2 * kFewestNeighbours);
+        survey.terraced = true;
+        return survey;
+    }
+    if (!coarse) finestNoise = std::max(finestNoise, std::min(0.29F * step, finest.residual));
     Survey plain = surveyAt(finest, finestNoise, kFewestNeighbours);
     if (finest.looksLikeSurface(finestNoise)) return plain;
     bool linear = finest.isLinear();
@@ -103,7 +139,7 @@ Survey surveyCloud(const Cloud& cloud) {
 }
 
 bool needsConsolidating(const Survey& survey, bool hasNormals) {
-    return survey.neighbours > kFewestNeighbours * (hasNormals && !survey.linear ? 4 : 1);
+    return survey.terraced || survey.neighbours > kFewestNeighbours * (hasNormals && !survey.linear ? 4 : 1);
 }
 
 Cloud consolidate(const Cloud& cloud, Survey& survey, const Context& context) {

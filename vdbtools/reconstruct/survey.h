@@ -11,13 +11,14 @@ struct Survey {
     float spacing = 0;      ///< The side of the square that a typical point stands for.
     size_t neighbours = 0;  ///< How many points it takes to see a surface through the noise.
     bool linear = false;    ///< Fewer than that lie along one scan line.
+    bool terraced = false;  ///< The coordinates are rounded to about the spacing.
     bool formless = false;  ///< No number of them shows one.
 };
 
 Survey surveyCloud(const Cloud& cloud);
 
-/// Whether the nearest few points form a blob or a line, as in very noisy scans and in scans whose lines
-/// are far apart.
+/// Whether the nearest few points form a blob, terraces or a line, as in very noisy or coarsely rounded scans
+/// and in those whose lines are far apart.
 bool needsConsolidating(const Survey& survey, bool hasNormals);
 
 /// Replaces the cloud with fewer points, each on a surface fitted to many, and updates the survey.

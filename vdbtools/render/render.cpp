@@ -64,7 +64,7 @@ Projection project(const Mesh& mesh, int size) {
     const Bounds seen = boundsOf(turned);
     const double longer = seen.sizes().head<2>().maxCoeff();
     const auto pixels = [&](double extent) {
-        return static_cast<int>(size * std::max(0.6, 0.1 + 0.9 * extent / longer) + 0.5);
+        return static_cast<int>(std::lround(size * std::max(0.6, 0.1 + 0.9 * extent / longer)));
     };
     Projection projection{std::vector<Vec3f>(turned.size()), pixels(seen.sizes().x()),
                           pixels(seen.sizes().y())};

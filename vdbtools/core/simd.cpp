@@ -1,8 +1,9 @@
-#include "vdbtools/field/simd.h"
+#include "vdbtools/core/simd.h"
 
 #include <fmt/format.h>
 #include <hwy/targets.h>
 
+#include <algorithm>
 #include <atomic>
 
 #include "vdbtools/core/error.h"

@@ -1,10 +1,10 @@
 // Helpers for Highway kernels. Like highway.h, this header is compiled once for each target, so its
 // guard toggles.
-#if defined(VDBTOOLS_FIELD_SIMD_INL_H) == defined(HWY_TARGET_TOGGLE)
-#ifdef VDBTOOLS_FIELD_SIMD_INL_H
-#undef VDBTOOLS_FIELD_SIMD_INL_H
+#if defined(VDBTOOLS_CORE_SIMD_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef VDBTOOLS_CORE_SIMD_INL_H
+#undef VDBTOOLS_CORE_SIMD_INL_H
 #else
-#define VDBTOOLS_FIELD_SIMD_INL_H
+#define VDBTOOLS_CORE_SIMD_INL_H
 #endif
 
 #include <hwy/highway.h>
