@@ -56,12 +56,15 @@ class Surface:
 
     def distances(self, points: np.ndarray) -> np.ndarray:
         centre = self.vertices.mean(0)
+        corners = (self.vertices - centre).astype("f4")[self.faces]
+        # Open3D aborts on a triangle that has no area.
+        faces = self.faces[np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]).any(1)]
         scene = open3d.t.geometry.RaycastingScene()
         tensor = open3d.core.Tensor
-        scene.add_triangles(tensor((self.vertices - centre).astype("f4")), tensor(self.faces.astype("u4")))
+        scene.add_triangles(tensor((self.vertices - centre).astype("f4")), tensor(faces.astype("u4")))
         return scene.compute_distance(tensor((points - centre).astype("f4"))).numpy()
 
     def error(self, truth: "Surface") -> float:
         """The mean two-sided distance, over the truth's diagonal."""
         both = [b.distances(a.sample(100_000, seed=3)[0]) for a, b in [(self, truth), (truth, self)]]
-        return float(np.nanmean(both)) / truth.diagonal
+        return float(np.mean(both)) / truth.diagonal

@@ -1,5 +1,6 @@
 #include "vdbtools/reconstruct/blend.h"
 
+#include <bit>
 #include <numeric>
 
 #include "vdbtools/reconstruct/blend_kernel.h"
@@ -9,12 +10,45 @@ namespace {
 
 constexpr float kInfinity = std::numeric_limits<float>::infinity();
 
+/// A box grown by a radius, packed for culling.
+struct Footprint {
+    Eigen::Array4f low;   ///< Its fourth coordinate is minus the squared radius.
+    Eigen::Array4f high;  ///< Its fourth coordinate is infinite.
+
+    Footprint() = default;
+    Footprint(const Box& box, float radius)
+        : low(box.min().x(), box.min().y(), box.min().z(), -radius * radius),
+          high(box.max().x(), box.max().y(), box.max().z(), kInfinity) {}
+
+    /// The other has no radius.
+    bool touches(const Footprint& box) const {
+        return (low - box.high).max(box.low - high).max(0.0F).square().sum() <= -low[3];
+    }
+};
+
 struct Model {
     Domains domains;
     Frame frame;
     float farValue;
-    Buffer<Eigen::Array4f> balls;  ///< The patches' centres and supports, packed for culling.
+    Buffer<Footprint> patches;
+    Buffer<Footprint> inside;
+    Buffer<Footprint> outside;
 };
+
+/// Tests a word's worth at a time, since the outcome of each is too hard to predict for a branch.
+Indices keepTouching(const Indices& indices, const Buffer<Footprint>& footprints, const Footprint& box) {
+    Indices kept;
+    kept.reserve(indices.size() / 3);
+    for (size_t first = 0; first < indices.size(); first += 64) {
+        std::uint64_t touching = 0;
+        const size_t count = std::min<size_t>(64, indices.size() - first);
+        for (size_t i = 0; i < count; ++i)
+            touching |= std::uint64_t{footprints[indices[first + i]].touches(box)} << i;
+        for (; touching != 0; touching &= touching - 1)
+            kept.push_back(indices[first + std::countr_zero(touching)]);
+    }
+    return kept;
+}
 
 /// The polynomial's Taylor series about the middle of a box, with each term at its worst.
 Interval sheetRange(const HeightFunction& sheet, const Vec3f& middle, const Vec3f& half) {
@@ -54,11 +88,6 @@ Interval rangeOf(const Patch& patch, const Box& box) {
     return {range.low * patch.scale, range.high * patch.scale};
 }
 
-/// With no branches, since the answer is hard to predict.
-bool overlap(const Box& a, const Box& b) {
-    return (a.min() - b.max()).cwiseMax(b.min() - a.max()).maxCoeff() <= 0;
-}
-
 class BlendedField final : public Field {
 public:
     struct Parts {
@@ -73,8 +102,8 @@ public:
     Bounds bounds() const override {
         Box box;
         for (const std::uint32_t i : parts_.patches) {
-            const Eigen::Array4f& ball = model_->balls[i];
-            box.extend(Box(ball.head<3>() - ball[3], ball.head<3>() + ball[3]));
+            const Patch& patch = domains().patches[i];
+            box.extend(Box(patch.centre.array() - patch.support, patch.centre.array() + patch.support));
         }
         for (const std::uint32_t i : parts_.inside) box.extend(domains().inside[i]);
         return {model_->frame.toWorld(box.min()), model_->frame.toWorld(box.max())};
@@ -85,12 +114,13 @@ public:
     /// A weighted mean lies between the least and the greatest of its terms.
     Interval range(const Bounds& bounds) const override {
         const Box box = toLocal(bounds);
+        const Footprint footprint(box, 0);
         Interval range{kInfinity, -kInfinity};
         const auto include = [&](const Interval& part) {
             range = {std::min(range.low, part.low), std::max(range.high, part.high)};
         };
         for (const std::uint32_t i : parts_.patches) {
-            if (reaches(i, box)) include(rangeOf(domains().patches[i], box));
+            if (model_->patches[i].touches(footprint)) include(rangeOf(domains().patches[i], box));
             if (range.low <= 0 && range.high >= 0) return {-kInfinity, kInfinity};
         }
         const auto touches = [&](const Indices& indices, const std::vector<Box>& leaves) {
@@ -103,22 +133,11 @@ public:
     }
 
     FieldPtr narrow(const Bounds& bounds, double /*band*/) const override {
-        const Box box = toLocal(bounds);
-        const auto keep = [](const Indices& indices, const auto& test) {
-            Indices kept(indices.size());
-            size_t count = 0;
-            for (const std::uint32_t i : indices) {
-                kept[count] = i;
-                count += size_t{test(i)};
-            }
-            kept.resize(count);
-            return kept;
-        };
-        return std::make_shared<BlendedField>(
-            model_,
-            Parts{keep(parts_.patches, [&](std::uint32_t i) { return reaches(i, box); }),
-                  keep(parts_.inside, [&](std::uint32_t i) { return overlap(domains().inside[i], box); }),
-                  keep(parts_.outside, [&](std::uint32_t i) { return overlap(domains().outside[i], box); })});
+        const Footprint box(toLocal(bounds), 0);
+        return std::make_shared<BlendedField>(model_,
+                                              Parts{keepTouching(parts_.patches, model_->patches, box),
+                                                    keepTouching(parts_.inside, model_->inside, box),
+                                                    keepTouching(parts_.outside, model_->outside, box)});
     }
 
     void evaluate(const Batch& points, float* values) const override {
@@ -128,12 +147,6 @@ public:
 
 private:
     const Domains& domains() const { return model_->domains; }
-
-    bool reaches(std::uint32_t patch, const Box& box) const {
-        const Eigen::Array4f& ball = model_->balls[patch];
-        const Eigen::Array4f high = padded(box.max()) + Eigen::Array4f(0, 0, 0, kInfinity);
-        return (padded(box.min()) - ball).max(ball - high).max(0.0F).square().sum() < ball[3] * ball[3];
-    }
 
     /// Grown a little, so that rounding loses nothing.
     Box toLocal(const Bounds& bounds) const {
@@ -146,6 +159,13 @@ private:
     Parts parts_;
 };
 
+template <class Item, class Make>
+Buffer<Footprint> footprintsOf(const std::vector<Item>& items, const Make& make) {
+    Buffer<Footprint> footprints(items.size());
+    forEach(items.size(), kLightGrain, [&](size_t i) { footprints[i] = make(items[i]); });
+    return footprints;
+}
+
 Indices allOf(size_t count) {
     Indices indices(count);
     std::iota(indices.begin(), indices.end(), 0);
@@ -157,12 +177,17 @@ Indices allOf(size_t count) {
 FieldPtr blendDomains(Domains domains, const Frame& frame, float farValue) {
     BlendedField::Parts parts{allOf(domains.patches.size()), allOf(domains.inside.size()),
                               allOf(domains.outside.size())};
-    Buffer<Eigen::Array4f> balls(domains.patches.size());
-    forEach(balls.size(), kLightGrain,
-            [&](size_t i) { balls[i] << domains.patches[i].centre, domains.patches[i].support; });
-    return std::make_shared<BlendedField>(
-        std::make_shared<Model>(Model{std::move(domains), frame, farValue, std::move(balls)}),
-        std::move(parts));
+    const auto ofCell = [](const Box& cell) { return Footprint(cell, 0); };
+    auto model = std::make_shared<Model>(
+        Model{{},
+              frame,
+              farValue,
+              footprintsOf(domains.patches,
+                           [](const Patch& patch) { return Footprint(Box(patch.centre), patch.support); }),
+              footprintsOf(domains.inside, ofCell),
+              footprintsOf(domains.outside, ofCell)});
+    model->domains = std::move(domains);
+    return std::make_shared<BlendedField>(std::move(model), std::move(parts));
 }
 
 }  // namespace vdbtools::recon
