@@ -163,7 +163,7 @@ void checkCoverage(const Scan& scan, const Extent& extent, const Reconstruction&
 
 Reconstruction reconstruct(const Points& points, const ReconstructOptions& options, const Context& context) {
     validate(points, options);
-    constexpr double kBytesPerPoint = 120;
+    constexpr double kBytesPerPoint = 100;
     context.requireMemory(kBytesPerPoint * static_cast<double>(points.positions.size()),
                           fmt::format("reconstructing {} points", points.positions.size()));
 
