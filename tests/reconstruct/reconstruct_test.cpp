@@ -280,6 +280,16 @@ TEST_F(Reconstruct, VoxelsOfTheWrongSizeGetAdvice) {
     EXPECT_THROW(reconstruct(points, {.voxelSize = -1}), InvalidArgument);
 }
 
+TEST_F(Reconstruct, AThinPartBesideAThickOneIsWarnedOf) {
+    addBox(20000, {1, 0.8, 0.6});
+    reconstruct(points, {.voxelSize = 0.08}, context);
+    EXPECT_TRUE(warnings.empty());
+    for (Vec3& position : points.positions) position.x() += 3;
+    addBox(10000, {1, 0.6, 0.02});
+    reconstruct(points, {.voxelSize = 0.08}, context);
+    EXPECT_THAT(warnings, Contains(HasSubstr("parts thinner than a voxel")));
+}
+
 TEST_F(Reconstruct, EverySimdTargetAgreesWithScalar) {
     addBox(10000, {1, 0.8, 0.6});
     addBall(3000, 0.5, {2, 0, 0});

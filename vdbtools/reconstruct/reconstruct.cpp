@@ -61,8 +61,10 @@ Extent measureExtent(const Scan& scan) {
     const double thickness = unit * 2 * std::abs(enclosedVolume(cloud.sites())) / area;
     const double detail = unit * std::max(0.8F * scan.survey.spacing, 1.5F * scan.survey.noise);
     const double voxel = std::clamp(detail, longest / kFinest, longest / kCoarsest);
-    return {longest, area * unit * unit, thickness,
-            std::max(std::min(voxel, thickness / 3), longest / (4 * kFinest))};
+    // Thin walls need finer voxels, as far as the points can resolve them.
+    const double forWalls =
+        std::max({thickness / 3, unit * scan.survey.spacing / 8, longest / (4 * kFinest)});
+    return {longest, area * unit * unit, thickness, std::min(voxel, forWalls)};
 }
 
 void requireMemoryFor(const Extent& extent, double voxelSize, const Context& context) {
@@ -153,8 +155,8 @@ void checkCoverage(const Scan& scan, const Extent& extent, const Reconstruction&
             "scan, would help");
     } else if (missed > 0.01) {
         context.warn(
-            fmt::format("the surface misses {:.0f} % of the points; if they are on parts thinner than a "
-                        "voxel, try a voxel size of {:.3g}",
+            fmt::format("{:.0f} % of the points are off the surface, or on parts thinner than a voxel; try a "
+                        "voxel size of {:.3g}",
                         100 * missed, advised));
     }
 }

@@ -81,8 +81,10 @@ double missedShare(const Scan& scan, const Grid& grid) {
             met = met || std::abs(grid.sample(scan.frame.toWorld(site.position + shift * scan.survey.noise *
                                                                                      site.normal))) < near;
         }
+        const Vec3 behind = scan.frame.toWorld(site.position - 2 * scan.survey.noise * site.normal) -
+                            grid.voxelSize() * site.normal.cast<double>();
         measured += 1;
-        missed += met ? 0 : 1;
+        missed += met && grid.sample(behind) < 0.35 * grid.voxelSize() ? 0 : 1;
     }
     return missed / std::max(1.0, measured);
 }
