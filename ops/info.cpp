@@ -7,8 +7,7 @@ namespace {
 
 Report inspect(const Points& points, const Context& /*context*/) {
     const size_t count = points.positions.size();
-    const size_t invalid =
-        sumOver(count, size_t{0}, [&](size_t i) { return size_t{!points.positions[i].allFinite()}; });
+    const size_t invalid = countWhere(count, [&](size_t i) { return !points.positions[i].allFinite(); });
     return {{"kind", "points"},
             {"points", count},
             {"invalid_points", invalid},

@@ -16,6 +16,7 @@ using Triangle = Eigen::Matrix<std::uint32_t, 3, 1>;
 struct Points {
     std::vector<Vec3> positions;
     std::vector<Vec3f> normals;  ///< None, or one for each position.
+    std::vector<float> radii{};  ///< The same.
 };
 
 /// Triangles that index their corners, anticlockwise as seen from outside.

@@ -68,6 +68,12 @@ Value sumOver(size_t count, const Value& zero, const Term& term) {
     return sum;
 }
 
+/// How many indices pass a test.
+template <class Test>
+size_t countWhere(size_t count, const Test& test) {
+    return sumOver(count, size_t{0}, [&](size_t i) { return size_t{test(i)}; });
+}
+
 /// Joins vectors end to end, and frees them.
 template <class Vector>
 Vector concatenate(std::vector<Vector> parts) {

@@ -63,9 +63,8 @@ Shape shapeOf(const InputFile& file, Geometry geometry) {
     if (geometry.triangles.empty()) return std::move(geometry.points);
     const Mesh raw{std::move(geometry.points.positions), std::move(geometry.triangles)};
     file.requireRoom(static_cast<double>(raw.vertices.size()), 48);
-    const auto broken = sumOver(raw.triangles.size(), size_t{0}, [&](size_t i) {
-        return size_t{!raw.areaNormal(raw.triangles[i]).allFinite()};
-    });
+    const auto broken = countWhere(raw.triangles.size(),
+                                   [&](size_t i) { return !raw.areaNormal(raw.triangles[i]).allFinite(); });
     if (broken > 0)
         file.warn(fmt::format("dropped {} with a corner that is not finite", counted(broken, "triangle")));
     Mesh mesh = weld(raw);

@@ -81,7 +81,7 @@ Intake takeIn(const Points& points, const ReconstructOptions& options, Reconstru
     Indices kept = indicesWhere(positions.size(), [&](size_t i) { return plausible.contains(positions[i]); });
     if (kept.size() < positions.size()) {
         report.invalidPoints =
-            sumOver(positions.size(), size_t{0}, [&](size_t i) { return size_t{!positions[i].allFinite()}; });
+            countWhere(positions.size(), [&](size_t i) { return !positions[i].allFinite(); });
         report.outliers = positions.size() - kept.size() - report.invalidPoints;
     }
     requireEnough(kept.size());

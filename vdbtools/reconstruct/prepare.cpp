@@ -18,8 +18,7 @@ namespace {
 Scan surveyed(Intake intake, ReconstructReport& report, const Context& context) {
     const Stage stage(context, "survey");
     const size_t count = intake.sites.size();
-    const size_t unknown =
-        sumOver(count, size_t{0}, [&](size_t i) { return size_t{intake.sites[i].normal.isZero(0)}; });
+    const size_t unknown = countWhere(count, [&](size_t i) { return intake.sites[i].normal.isZero(0); });
     report.normalsEstimated = 2 * unknown > count;
     if (unknown < count) report.mendedNormals = unknown;
 
@@ -63,13 +62,8 @@ public:
     }
 
 private:
-    template <class Test>
-    size_t countSites(const Test& test) const {
-        return sumOver(cloud_.size(), size_t{0}, [&](size_t i) { return size_t{test(i)}; });
-    }
-
     bool mostlyUntrusted() const {
-        return 2 * countSites([&](size_t i) { return fitness_[i].trusted(); }) < cloud_.size();
+        return 2 * countWhere(cloud_.size(), [&](size_t i) { return fitness_[i].trusted(); }) < cloud_.size();
     }
 
     void keepOnly(const Indices& kept) {
@@ -101,7 +95,8 @@ private:
         Cloud trial = cloud_;
         for (size_t i = 0; i < trial.size(); ++i) trial[i].normal.setZero();
         estimateNormals(trial, survey_.noise, context_);
-        if (2 * countSites([&](size_t i) { return std::abs(trial[i].normal.dot(cloud_[i].normal)) > 0.7F; }) >
+        if (2 * countWhere(cloud_.size(),
+                           [&](size_t i) { return std::abs(trial[i].normal.dot(cloud_[i].normal)) > 0.7F; }) >
             cloud_.size())
             return;
         context_.warn("the given normals do not fit the points, so new ones were estimated");
@@ -169,7 +164,7 @@ private:
 
     /// Mends what is simple to mend: all normals inward, or a few of them.
     bool trustGivenSigns() {
-        const size_t disputed = countSites([&](size_t i) {
+        const size_t disputed = countWhere(cloud_.size(), [&](size_t i) {
             return 4 * fitness_[i].opposing > fitness_[i].support && fitness_[i].trusted();
         });
         if (disputed > cloud_.size() / 200) return false;
