@@ -16,7 +16,12 @@ struct Batch {
     const float* y;
     const float* z;
     std::size_t size;  ///< A multiple of kBatchPadding.
+    double leafStep = 0;  ///< If the points are a leaf's voxels, in their order, the size of those.
 };
+
+inline Bounds grown(const Bounds& box, double margin) {
+    return {box.min().array() - margin, box.max().array() + margin};
+}
 
 struct Interval {
     double low;

@@ -43,8 +43,9 @@ public:
           lattice_(Lattice::around(field.bounds(), options.voxelSize)),
           exact_(field.isDistance()),
           band_(options.halfWidth * options.voxelSize) {
-        const Vec3 margin = Vec3::Constant(band_ + options.voxelSize);
-        Bounds wanted(field.bounds().min() - margin, field.bounds().max() + margin);
+        if (options.origin && (field.bounds().center() - *options.origin).norm() < 1e8 * options.voxelSize)
+            lattice_.origin = *options.origin;
+        Bounds wanted = grown(field.bounds(), band_ + options.voxelSize);
         if (options.region) wanted = wanted.intersection(*options.region);
         if (wanted.isEmpty()) return;
         kept_ = lattice_.leavesTouching(wanted);
@@ -54,6 +55,7 @@ public:
     }
 
     const Lattice& lattice() const { return lattice_; }
+    bool exact() const { return exact_; }
     const CoordBox& kept() const { return kept_; }
     const CoordBox& visited() const { return visited_; }
 
@@ -158,9 +160,9 @@ private:
     void evaluateLeaf(const Cell& cell) {
         LeafValues values;
         const Batch batch{descent_.lattice().position(cell.origin), offsets_[0].data(), offsets_[1].data(),
-                          offsets_[2].data(), kLeafVoxels};
+                          offsets_[2].data(), kLeafVoxels, descent_.lattice().voxelSize};
         cell.field->evaluate(batch, values.data());
-        if (cell.field->isDistance()) {
+        if (descent_.exact()) {
             builder_.addDistances(cell.origin, values);
         } else {
             builder_.addValues(cell.origin, values);

@@ -103,8 +103,7 @@ bool Band::distancesAt(const Coord& origin, LeafValues& distances) const {
         if (leaf.exteriorDistance(crossings_[i].bounds.translated(shift)) <= halfWidth_ + kDiscRadius)
             near[count++] = i;
     });
-    const Block block = grid_.block(origin);
-    if (count == 0 && block.values == nullptr) return false;
+    if (count == 0 && grid_.block(origin).values == nullptr) return false;
 
     LeafValues squares;
     squares.fill(std::numeric_limits<float>::infinity());
@@ -115,9 +114,7 @@ bool Band::distancesAt(const Coord& origin, LeafValues& distances) const {
         if (offset.maxCoeff() <= 0 && offset.sum() >= -kLeafSize) slopes.add(crossings_[i].discs, offset);
     }
 
-    LeafValues old;
-    block.values != nullptr ? void(std::copy_n(block.values, kLeafVoxels, old.begin()))
-                            : old.fill(block.fill);
+    const LeafValues old = grid_.leafValues(origin);
     signDistances({old, squares, slopes.sums, slopes.counts}, static_cast<float>(grid_.voxelSize()),
                   distances);
     return true;

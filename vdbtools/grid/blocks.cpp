@@ -61,16 +61,17 @@ size_t BlockSet::find(const Coord& origin) const {
 }
 
 BlockSet BlockSet::dilated(int low, int high) const {
+    return dilatedAlong(0, low, high).dilatedAlong(1, low, high).dilatedAlong(2, low, high);
+}
+
+BlockSet BlockSet::dilatedAlong(int axis, int low, int high) const {
     // A shifted copy stays sorted, so each step is a merge.
     BlockSet grown = *this;
-    for (int axis = 0; axis < 3; ++axis) {
-        const BlockSet before = grown;
-        for (int shift = low; shift <= high; ++shift) {
-            if (shift == 0) continue;
-            BlockSet shifted = before;
-            for (Coord& origin : shifted.origins_) origin[axis] += shift * kLeafSize;
-            grown = grown.joined(shifted);
-        }
+    for (int shift = low; shift <= high; ++shift) {
+        if (shift == 0) continue;
+        BlockSet shifted = *this;
+        for (Coord& origin : shifted.origins_) origin[axis] += shift * kLeafSize;
+        grown = grown.joined(shifted);
     }
     return grown;
 }

@@ -36,6 +36,8 @@ public:
     /// With the neighbours from `low` to `high` leaves away, on every axis.
     BlockSet dilated(int low, int high) const;
 
+    BlockSet dilatedAlong(int axis, int low, int high) const;
+
     BlockSet joined(const BlockSet& other) const;
 
 private:

@@ -40,6 +40,7 @@ struct GridBuilder::Parts {
     struct Share {
         std::vector<std::unique_ptr<Leaf>> leaves;
         std::vector<CoordBox> tiles;
+        std::vector<Coord> outside;
     };
 
     Parts(openvdb::math::Transform::Ptr transform, double band) {
@@ -76,7 +77,7 @@ float GridBuilder::background() const {
     return parts_->grid->background();
 }
 
-void GridBuilder::addDistances(const Coord& origin, const LeafValues& distances) {
+bool GridBuilder::addDistances(const Coord& origin, const LeafValues& distances) {
     const float band = background();
     int inside = 0;
     int outside = 0;
@@ -84,8 +85,8 @@ void GridBuilder::addDistances(const Coord& origin, const LeafValues& distances)
         inside += static_cast<int>(distance <= -band);
         outside += static_cast<int>(!(distance < band));
     }
-    if (outside == kLeafVoxels) return;
-    if (inside == kLeafVoxels) return addInside(cubeAt(origin, kLeafSize));
+    if (inside == kLeafVoxels) addInside(cubeAt(origin, kLeafSize));
+    if (inside == kLeafVoxels || outside == kLeafVoxels) return inside > 0;
 
     Leaf& leaf = parts_->newLeaf(origin);
     float* values = leaf.buffer().data();
@@ -96,6 +97,7 @@ void GridBuilder::addDistances(const Coord& origin, const LeafValues& distances)
             active |= std::uint64_t{std::abs(values[64 * word + bit]) < band} << bit;
         leaf.getValueMask().getWord<std::uint64_t>(word) = active;
     }
+    return true;
 }
 
 void GridBuilder::addValues(const Coord& origin, const LeafValues& values) {
@@ -108,6 +110,10 @@ void GridBuilder::addInside(const CoordBox& voxels) {
     if (!voxels.isEmpty()) parts_->shares.local().tiles.push_back(voxels);
 }
 
+void GridBuilder::addOutside(const Coord& origin) {
+    parts_->shares.local().outside.push_back(origin);
+}
+
 Grid GridBuilder::finish() {
     openvdb::FloatTree& tree = parts_->grid->tree();
     for (const Parts::Share& share : parts_->shares) {
@@ -116,10 +122,28 @@ Grid GridBuilder::finish() {
         }
     }
     for (Parts::Share& share : parts_->shares) {
+        for (const Coord& origin : share.outside) tree.addTile(1, toVdb(origin), background(), false);
         for (std::unique_ptr<Leaf>& leaf : share.leaves) tree.addLeaf(leaf.release());
     }
     parts_->shares.clear();
     return fromVdb(parts_->grid);
+}
+
+Grid mapLeaves(const Grid& grid, const BlockSet& blocks,
+               const std::function<void(const Coord& origin, LeafValues& values)>& change, Stage& stage,
+               double share) {
+    // Just under the background, which the builder rounds up again.
+    GridBuilder builder(grid, grid.background() / grid.voxelSize() * (1 - 1e-12));
+    for (const CoordBox& tile : grid.insideTiles()) builder.addInside(tile);
+    stage.forChunks(blocks.size(), 32, share, [&](Range chunk) {
+        for (const size_t i : chunk) {
+            LeafValues values = grid.leafValues(blocks[i]);
+            const bool wasInside = isInside(values[0]);
+            change(blocks[i], values);
+            if (!builder.addDistances(blocks[i], values) && wasInside) builder.addOutside(blocks[i]);
+        }
+    });
+    return builder.finish();
 }
 
 }  // namespace vdbtools

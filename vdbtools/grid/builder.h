@@ -1,6 +1,6 @@
 #pragma once
 
-#include "vdbtools/grid/grid.h"
+#include "vdbtools/grid/blocks.h"
 
 namespace vdbtools {
 
@@ -19,14 +19,16 @@ public:
     float background() const;
 
     /// Adds a leaf of signed distances. Those beyond the band become inactive, and a whole leaf of them
-    /// becomes a tile.
-    void addDistances(const Coord& origin, const LeafValues& distances);
+    /// becomes a tile. Returns false if all of it is outside.
+    bool addDistances(const Coord& origin, const LeafValues& distances);
 
     /// Adds a leaf as it is, with every voxel active: input for redistance().
     void addValues(const Coord& origin, const LeafValues& values);
 
-    /// Marks whole leaves as inside, except those that are also added as leaves.
+    /// Marks whole leaves as inside, except those that are also added as leaves or as outside.
     void addInside(const CoordBox& voxels);
+
+    void addOutside(const Coord& origin);
 
     Grid finish();
 
@@ -34,5 +36,11 @@ private:
     struct Parts;
     std::unique_ptr<Parts> parts_;
 };
+
+/// A level set with the transform, the band and the tiles of `grid`. Its leaves are `blocks`, which hold all
+/// of the grid's own: `change` gets the values of each, in parallel, as `share` of the stage.
+Grid mapLeaves(const Grid& grid, const BlockSet& blocks,
+               const std::function<void(const Coord& origin, LeafValues& values)>& change, Stage& stage,
+               double share);
 
 }  // namespace vdbtools

@@ -47,6 +47,18 @@ std::size_t Grid::activeVoxelCount() const {
     return storage_->grid->activeVoxelCount();
 }
 
+std::optional<Lattice> Grid::lattice() const {
+    const Lattice lattice{indexToWorld().translation(), indexToWorld()(0, 0)};
+    const bool upright = lattice.voxelSize > 0 && (indexToWorld().linear() / lattice.voxelSize).isIdentity(1e-9);
+    return upright ? std::optional(lattice) : std::nullopt;
+}
+
+Bounds Grid::leafBounds() const {
+    CoordBox voxels;
+    for (const Coord& origin : leafOrigins()) voxels.extend(cubeAt(origin, kLeafSize));
+    return voxels.isEmpty() ? Bounds() : voxels.cast<double>().transformed(indexToWorld());
+}
+
 std::vector<Coord> Grid::leafOrigins() const {
     std::vector<Coord> origins;
     for (auto leaf = storage_->grid->tree().cbeginLeaf(); leaf; ++leaf)
@@ -86,6 +98,41 @@ Block Grid::block(const Coord& voxel) const {
 
 float Grid::value(const Coord& voxel) const {
     return storage_->grid->tree().getValue(toVdb(voxel));
+}
+
+LeafValues Grid::leafValues(const Coord& origin) const {
+    const Block own = block(origin);
+    LeafValues values;
+    own.values != nullptr ? void(std::copy_n(own.values, kLeafVoxels, values.begin())) : values.fill(own.fill);
+    return values;
+}
+
+void Grid::copyBox(const CoordBox& voxels, float* values) const {
+    const Coord sizes = voxels.sizes().array() + 1;
+    const auto copyPart = [&](const Coord& origin) {
+        const Block own = block(origin);
+        const CoordBox part = cubeAt(origin, kLeafSize).intersection(voxels);
+        const int length = part.sizes().z() + 1;
+        for (Coord at = part.min(); at.x() <= part.max().x(); ++at.x()) {
+            for (at.y() = part.min().y(); at.y() <= part.max().y(); ++at.y()) {
+                const Coord offset = at - voxels.min();
+                float* row = values + (std::ptrdiff_t{offset.x()} * sizes.y() + offset.y()) * sizes.z() + offset.z();
+                if (own.values == nullptr) {
+                    std::fill_n(row, length, own.fill);
+                } else if (length == 1) {
+                    *row = own.values[leafIndex(at)];
+                } else {
+                    std::copy_n(own.values + leafIndex(at), length, row);
+                }
+            }
+        }
+    };
+    const Coord first = alignDown(voxels.min(), kLeafSize);
+    for (int x = first.x(); x <= voxels.max().x(); x += kLeafSize) {
+        for (int y = first.y(); y <= voxels.max().y(); y += kLeafSize) {
+            for (int z = first.z(); z <= voxels.max().z(); z += kLeafSize) copyPart({x, y, z});
+        }
+    }
 }
 
 double Grid::sample(const Vec3& position) const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 
 #include "vdbtools/grid/lattice.h"
 
@@ -31,10 +32,22 @@ public:
     float background() const;
     std::size_t activeVoxelCount() const;
 
+    /// None if the grid is turned or mirrored, or its voxels are not cubes.
+    std::optional<Lattice> lattice() const;
+
+    /// In the world, round all leaves; empty if there are none.
+    Bounds leafBounds() const;
+
     std::vector<Coord> leafOrigins() const;
     std::vector<CoordBox> insideTiles() const;
     Block block(const Coord& voxel) const;
     float value(const Coord& voxel) const;
+
+    /// Whether it is a leaf or part of a tile.
+    LeafValues leafValues(const Coord& origin) const;
+
+    /// Writes the values of any box of voxels, with z running fastest.
+    void copyBox(const CoordBox& voxels, float* values) const;
 
     /// The trilinear interpolant at a world position.
     double sample(const Vec3& position) const;

@@ -2,7 +2,7 @@
 
 #include <bit>
 
-#include "vdbtools/core/parallel.h"
+#include "vdbtools/core/disjoint_sets.h"
 
 namespace vdbtools {
 namespace {
@@ -17,35 +17,34 @@ std::uint64_t hashOf(const Vec3& position) {
     return hash;
 }
 
-/// Calls `visit` with each run of equal keys that starts in the chunk.
-template <class Visit>
-void forRuns(const Buffer<std::uint64_t>& sortedKeys, Range chunk, const Visit& visit) {
-    for (const size_t first : chunk) {
-        if (first > 0 && sortedKeys[first] == sortedKeys[first - 1]) continue;
-        size_t last = first + 1;
-        while (last < sortedKeys.size() && sortedKeys[last] == sortedKeys[first]) ++last;
-        visit(Range{first, last});
-    }
-}
-
 /// For each vertex, the first one at its position.
 Indices findTwins(const std::vector<Vec3>& vertices) {
     Buffer<std::uint64_t> keys(vertices.size());
     forEach(keys.size(), kLightGrain,
             [&](size_t i) { keys[i] = vertices[i].allFinite() ? hashOf(vertices[i]) : i; });
-    const Indices order = sortedOrder(keys);
-    keys = pick(keys, order);
     Indices twins(vertices.size());
-    forChunks(keys.size(), kLightGrain, [&](Range chunk) {
-        forRuns(keys, chunk, [&](Range run) {
-            for (const size_t i : run) {
-                size_t twin = run.first;
-                while (twin < i && vertices[order[twin]] != vertices[order[i]]) ++twin;
-                twins[order[i]] = order[twin];
-            }
-        });
+    Groups(keys).forAll([&](Group group) {
+        for (const std::uint32_t vertex : group) {
+            twins[vertex] = *std::ranges::find_if(group, [&](std::uint32_t other) { return other == vertex || vertices[other] == vertices[vertex]; });
+        }
     });
     return twins;
+}
+
+/// The triangles, with each corner replaced by `chosen(corner)`, and only the vertices that they then use.
+template <class Chosen>
+Mesh compacted(const std::vector<Vec3>& vertices, std::vector<Triangle> triangles, const Chosen& chosen) {
+    std::vector<std::uint8_t> used(vertices.size());
+    for (const Triangle& triangle : triangles) {
+        for (const std::uint32_t corner : triangle) used[chosen(corner)] = 1;
+    }
+    const Indices kept = indicesWhere(used.size(), [&](size_t i) { return used[i] != 0; });
+    Indices newIndex(vertices.size());
+    forEach(kept.size(), kLightGrain, [&](size_t i) { newIndex[kept[i]] = static_cast<std::uint32_t>(i); });
+    forEach(triangles.size(), kLightGrain, [&](size_t i) {
+        for (std::uint32_t& corner : triangles[i]) corner = newIndex[chosen(corner)];
+    });
+    return {pick(vertices, kept), std::move(triangles)};
 }
 
 }  // namespace
@@ -58,41 +57,24 @@ Mesh weld(const Mesh& mesh) {
             twins[t[0]] != twins[t[1]] && twins[t[1]] != twins[t[2]] && twins[t[2]] != twins[t[0]];
         return distinct && mesh.areaNormal(t).allFinite();
     });
-    Mesh welded{{}, pick(mesh.triangles, sound)};
+    return compacted(mesh.vertices, pick(mesh.triangles, sound), [&](std::uint32_t vertex) { return twins[vertex]; });
+}
 
-    std::vector<std::uint8_t> used(mesh.vertices.size());
-    for (const Triangle& triangle : welded.triangles) {
-        for (const std::uint32_t corner : triangle) used[twins[corner]] = 1;
-    }
-    const Indices kept = indicesWhere(used.size(), [&](size_t i) { return used[i] != 0; });
-    welded.vertices = pick(mesh.vertices, kept);
-    Indices newIndex(mesh.vertices.size());
-    forEach(kept.size(), kLightGrain, [&](size_t i) { newIndex[kept[i]] = static_cast<std::uint32_t>(i); });
-    forEach(welded.triangles.size(), kLightGrain, [&](size_t i) {
-        for (std::uint32_t& corner : welded.triangles[i]) corner = newIndex[twins[corner]];
-    });
-    return welded;
+Mesh partOf(const Mesh& mesh, const Indices& triangles) {
+    return compacted(mesh.vertices, pick(mesh.triangles, triangles), std::identity());
 }
 
 EdgeFaults findEdgeFaults(const Mesh& mesh) {
-    const auto tail = [&](size_t side) { return mesh.triangles[side / 3][static_cast<int>(side % 3)]; };
-    const auto head = [&](size_t side) { return mesh.triangles[side / 3][static_cast<int>((side + 1) % 3)]; };
-    Buffer<std::uint64_t> keys(3 * mesh.triangles.size());
-    forEach(keys.size(), kLightGrain, [&](size_t side) {
-        keys[side] = std::uint64_t{std::min(tail(side), head(side))} << 32 | std::max(tail(side), head(side));
-    });
-    const Indices order = sortedOrder(keys);
-    keys = pick(keys, order);
-    const auto parts = mapChunks<EdgeFaults>(keys.size(), kLightGrain, [&](Range chunk) {
-        EdgeFaults part;
-        forRuns(keys, chunk, [&](Range run) {
-            int balance = 0;
-            for (const size_t i : run) balance += tail(order[i]) < head(order[i]) ? 1 : -1;
-            if (run.size() == 1) ++part.open;
-            if (run.size() > 2) ++part.nonManifold;
-            if (run.size() > 1 && balance != 0) ++part.misoriented;
-        });
-        return part;
+    return findEdgeFaults(mesh, edgesOf(mesh));
+}
+
+EdgeFaults findEdgeFaults(const Mesh& mesh, const Groups& edges) {
+    const auto parts = edges.collect<EdgeFaults>([&](EdgeFaults& part, Group sides) {
+        int balance = 0;
+        for (const std::uint32_t side : sides) balance += directionOf(mesh, side);
+        if (sides.size() == 1) ++part.open;
+        if (sides.size() > 2) ++part.nonManifold;
+        if (sides.size() > 1 && balance != 0) ++part.misoriented;
     });
     EdgeFaults faults;
     for (const EdgeFaults& part : parts) {
@@ -101,6 +83,19 @@ EdgeFaults findEdgeFaults(const Mesh& mesh) {
         faults.misoriented += part.misoriented;
     }
     return faults;
+}
+
+std::size_t countFans(const Mesh& mesh) {
+    // A corner goes by the side that leaves it.
+    const auto next = [](std::uint32_t side) { return side - side % 3 + (side + 1) % 3; };
+    DisjointSets corners(3 * mesh.triangles.size());
+    edgesOf(mesh).forAll([&](Group sides) {
+        if (sides.size() != 2) return;
+        const bool opposed = tailOf(mesh, sides[0]) != tailOf(mesh, sides[1]);
+        corners.join(sides[0], opposed ? next(sides[1]) : sides[1]);
+        corners.join(next(sides[0]), opposed ? sides[1] : next(sides[1]));
+    });
+    return countWhere(3 * mesh.triangles.size(), [&](size_t i) { return corners.root(i) == i; });
 }
 
 void turnInsideOut(Mesh& mesh) {

@@ -1,12 +1,15 @@
 #pragma once
 
-#include "vdbtools/core/geometry.h"
+#include "vdbtools/mesh/edges.h"
 
 namespace vdbtools {
 
 /// Merges vertices at equal positions. Drops unused vertices, and triangles that lose a corner or have
 /// one that is not finite. All else keeps its order.
 Mesh weld(const Mesh& mesh);
+
+/// Some of the triangles, with the vertices that they use.
+Mesh partOf(const Mesh& mesh, const Indices& triangles);
 
 struct EdgeFaults {
     std::size_t open = 0;         ///< Edges of one triangle.
@@ -18,6 +21,10 @@ struct EdgeFaults {
 };
 
 EdgeFaults findEdgeFaults(const Mesh& mesh);
+EdgeFaults findEdgeFaults(const Mesh& mesh, const Groups& edges);
+
+/// The fans of triangles round the vertices. A manifold mesh has one at each.
+std::size_t countFans(const Mesh& mesh);
 
 /// Reverses every triangle.
 void turnInsideOut(Mesh& mesh);

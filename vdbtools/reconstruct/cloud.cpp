@@ -4,18 +4,12 @@
 
 #include "vdbtools/field/field.h"
 
+#include "vdbtools/core/morton.h"
+
 namespace vdbtools::recon {
 namespace {
 
 /// Puts two zero bits between each two of 21.
-std::uint64_t spreadBits(std::uint64_t bits) {
-    bits = (bits | bits << 32) & 0x001F'0000'0000'FFFF;
-    bits = (bits | bits << 16) & 0x001F'0000'FF00'00FF;
-    bits = (bits | bits << 8) & 0x100F'00F0'0F00'F00F;
-    bits = (bits | bits << 4) & 0x10C3'0C30'C30C'30C3;
-    return (bits | bits << 2) & 0x1249'2492'4924'9249;
-}
-
 Buffer<std::uint64_t> keysOf(const Sites& sites) {
     Buffer<std::uint64_t> keys(sites.size());
     forEach(sites.size(), kLightGrain, [&](size_t i) { keys[i] = curveKey(sites[i].position); });
@@ -33,9 +27,9 @@ size_t splitPoint(const Buffer<std::uint64_t>& keys, Range range) {
 }  // namespace
 
 std::uint64_t curveKey(const Vec3f& position) {
-    constexpr float kCells = 1 << 21;
+    constexpr float kCells = kMortonCells;
     const Eigen::Array4i cell = ((padded(position) + 2) * (kCells / 4)).max(0.0F).min(kCells - 1).cast<int>();
-    return spreadBits(cell[0]) | spreadBits(cell[1]) << 1 | spreadBits(cell[2]) << 2;
+    return mortonKey(cell.head<3>());
 }
 
 Sites sortAlongCurve(const Sites& sites) {
