@@ -4,7 +4,7 @@
 
 #include "vdbtools/core/geometry.h"
 #include "vdbtools/core/image.h"
-#include "vdbtools/grid/grid.h"
+#include "vdbtools/grid/grid_set.h"
 #include "vdbtools/io/output_file.h"
 
 namespace vdbtools {
@@ -19,13 +19,21 @@ void writeMesh(OutputFile& file, const Mesh& mesh, const Context& context = {});
 enum class VdbCompression { Blosc, Zip, None };
 
 struct VdbOptions {
-    bool fog = false;  ///< Add a fog volume named "density".
+    bool fog = false;  ///< Beside a single level set, add a fog volume named "density".
     VdbCompression compression = VdbCompression::Blosc;
 };
 
 /// Writes a level set named "surface". Equal grids give equal bytes.
 void writeVdb(OutputFile& file, const Grid& solid, const VdbOptions& options = {},
               const Context& context = {});
+
+/// Writes grids of any type, each with its own metadata and precision. It only appends to the file.
+void writeVdb(OutputFile& file, const GridSet& grids, const VdbOptions& options = {},
+              const Context& context = {});
+
+/// Writes NanoVDB's .nvdb. Numbers and masks become floats, and vectors become three floats.
+/// @throws BadInput for point grids, and for transforms that are not linear.
+void writeNanoVdb(OutputFile& file, const GridSet& grids, const Context& context = {});
 
 void writePng(OutputFile& file, const Image& image, const Context& context = {});
 
