@@ -1,0 +1,83 @@
+#pragma once
+
+// The bridge from GridSet to OpenVDB. Include it only where OpenVDB's own classes are needed.
+
+#include "vdbtools/grid/vdb.h"
+#include "vdbtools/grid/volume.h"
+
+namespace vdbtools {
+
+struct GridSet::Storage {
+    openvdb::GridCPtrVec grids;
+    openvdb::MetaMap metadata;
+};
+
+/// Wraps grids without copying them. The caller must not change them afterwards.
+GridSet setOf(openvdb::GridCPtrVec grids, const openvdb::MetaMap& metadata = {});
+
+/// An empty grid from OpenVDB's registry. Constructing one here would compile all its virtual methods.
+template <class GridType>
+typename GridType::Ptr newGrid() {
+    openvdb::initialize();
+    return std::static_pointer_cast<GridType>(openvdb::GridBase::createGrid(GridType::gridType()));
+}
+
+/// A grid that shares the other's tree and transform, and has a copy of its metadata.
+inline openvdb::GridBase::Ptr shallowCopy(const openvdb::GridBase& grid) {
+    return openvdb::ConstPtrCast<openvdb::GridBase>(grid.copyGrid());
+}
+
+template <class GridType>
+auto leavesOf(GridType& grid) {
+    std::vector<decltype(grid.tree().probeLeaf({}))> leaves;
+    grid.tree().getNodes(leaves);
+    return leaves;
+}
+
+/// Calls `visit(origin, level, value, active)` for the tiles that are active or differ from the background.
+template <class GridType, class Visit>
+void forTiles(const GridType& grid, const Visit& visit) {
+    const auto visitNode = [&](const auto& node) {
+        for (auto tile = node.cbeginValueOn(); tile; ++tile) visit(tile.getCoord(), node.getLevel(), *tile, true);
+        for (auto tile = node.cbeginValueAll(); tile; ++tile) {
+            if (!tile.isValueOn() && !openvdb::math::isExactlyEqual(*tile, grid.background()))
+                visit(tile.getCoord(), node.getLevel(), *tile, false);
+        }
+    };
+    visitNode(grid.tree().root());
+    for (auto upper = grid.tree().root().cbeginChildOn(); upper; ++upper) {
+        visitNode(*upper);
+        for (auto lower = upper->cbeginChildOn(); lower; ++lower) visitNode(*lower);
+    }
+}
+
+GridContent contentOf(const openvdb::GridBase& grid);
+
+/// The name that finds this grid and no other: "name[1]" for the second of a name.
+std::string uniqueName(const GridSet& grids, size_t index);
+
+/// The position of the grid that `name` finds, or size().
+size_t findGrid(const GridSet& grids, const std::string& name);
+
+/// The position of the named grid, or of the obvious one. Masks pass for scalars.
+/// @throws BadInput, which says what there is.
+size_t chooseGrid(const GridSet& grids, const std::string& name, GridContent wanted, std::string_view purpose,
+                  Prefer prefer, const Context& context);
+
+/// The least and the greatest of the finite, active values of scalars.
+std::optional<std::pair<double, double>> activeRange(const openvdb::GridBase& grid);
+
+/// Scalars or a mask in single precision, copied only if need be. A mask gives 1 where it is true, or, if it
+/// has no such voxel, where it is active.
+openvdb::FloatGrid::ConstPtr asFloats(const openvdb::GridBase::ConstPtr& grid);
+
+/// The same for vectors.
+openvdb::Vec3SGrid::ConstPtr asVectors(const openvdb::GridBase::ConstPtr& grid);
+
+/// @throws BadInput if the transform is not linear, or cannot be inverted.
+Eigen::Affine3d indexToWorldOf(const openvdb::GridBase& grid);
+
+/// @throws BadInput if OpenVDB cannot hold it.
+openvdb::math::Transform::Ptr transformOf(const Eigen::Affine3d& indexToWorld);
+
+}  // namespace vdbtools
