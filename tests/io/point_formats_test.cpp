@@ -4,6 +4,7 @@
 
 #include "tests/support/support.h"
 #include "vdbtools/io/binary.h"
+#include "vdbtools/io/write_points.h"
 
 namespace vdbtools::test {
 namespace {
@@ -190,6 +191,50 @@ std::string las(int minorVersion) {
         bytes += std::string(18, 'x');
     }
     return bytes;
+}
+
+TEST_F(PointFormats, RadiiNeedANameThatIsNoColour) {
+    const auto radiiIn = [&](const std::string& bytes, const std::string& columns = "") {
+        ReadOptions options;
+        options.columns = columns;
+        const auto points = std::get<Points>(read("a.txt", bytes, options));
+        EXPECT_TRUE(points.positions == kPositions) << bytes;
+        return points.radii;
+    };
+    const std::vector<float> radii{1, 2, 3, 4};
+    const std::string four = rows("{0} {1} {2} {6}\n");
+    for (const char* header :
+         {"x y z r\n", "# X Y Z Radius\n", "x y z pscale\n",
+          "VERSION .7\nFIELDS x y z radius\nPOINTS 4\nDATA ascii\n",
+          "ply\nformat ascii 1.0\nelement vertex 4\nproperty float x\nproperty float y\nproperty float z\n"
+          "property uchar radius\nend_header\n"}) {
+        EXPECT_EQ(radiiIn(header + four), radii);
+    }
+    EXPECT_EQ(radiiIn(four, "x,y,z,r"), radii);
+    EXPECT_EQ(radiiIn("r,x,y,z,Radius (mm)\n" + rows("9,{0},{1},{2},{6}\n")), radii);
+    EXPECT_EQ(radiiIn("x,y,z,radius,r,g,b\n" + rows("{0},{1},{2},{6},9,9,9\n")), radii);
+    EXPECT_TRUE(radiiIn(four).empty());
+    EXPECT_TRUE(radiiIn("x y z r g b\n" + rows("{} {} {} 255 128 0\n")).empty());
+    EXPECT_TRUE(radiiIn("x y z b g r\n" + rows("{} {} {} 255 128 0\n")).empty());
+}
+
+TEST_F(PointFormats, WrittenPointsComeBack) {
+    Points far{kPositions, kNormals, {0.1F, 0.2F, 0.3F, 4}};
+    for (Vec3& position : far.positions) position += Vec3(500000.001, 4000000.002, 100);
+    for (const std::string& extension : pointExtensions()) {
+        for (const Points& points : {Points{kPositions, {}}, Points{kPositions, kNormals}, far}) {
+            OutputFile file(folder / ("out" + extension));
+            writePoints(file, points, context);
+            file.commit();
+            const auto back = std::get<Points>(read("in" + extension, contentOf(file.path())));
+            EXPECT_TRUE(back.positions == points.positions) << extension;
+            EXPECT_TRUE(back.normals == points.normals) << extension;
+            EXPECT_EQ(back.radii, extension == ".obj" ? std::vector<float>() : points.radii) << extension;
+        }
+    }
+    EXPECT_THAT(warnings, Contains(HasSubstr("no place for the radii")));
+    OutputFile file(folder / "out.stl");
+    EXPECT_THROW(writePoints(file, far), InvalidArgument);
 }
 
 TEST_F(PointFormats, LasIsScaledAndOffset) {

@@ -17,7 +17,7 @@ openvdb::FloatGrid::Ptr mapValues(const openvdb::FloatGrid& grid, const Map& map
     using FloatLeaf = openvdb::FloatTree::LeafNodeType;
     openvdb::FloatGrid::Ptr mapped = newGrid<openvdb::FloatGrid>();
     mapped->setName(grid.getName());
-    mapped->setTransform(grid.transform().copy());
+    mapped->setTransform(sharedTransform(grid));
     const float background = map(grid.background());
     mapped->tree().root().setBackground(background, false);
     const auto addTile = [&](const openvdb::Coord& origin, int level, float value) {
@@ -31,11 +31,13 @@ openvdb::FloatGrid::Ptr mapValues(const openvdb::FloatGrid& grid, const Map& map
     std::vector<std::unique_ptr<FloatLeaf>> copies(leaves.size());
     forEach(leaves.size(), 64, [&](size_t i) {
         LeafValues values;
-        std::transform(leaves[i]->buffer().data(), leaves[i]->buffer().data() + kLeafVoxels, values.begin(), map);
+        std::transform(leaves[i]->buffer().data(), leaves[i]->buffer().data() + kLeafVoxels, values.begin(),
+                       map);
         if (std::equal(values.begin() + 1, values.end(), values.begin())) return;
         copies[i] = std::make_unique<FloatLeaf>(leaves[i]->origin());
         std::ranges::copy(values, copies[i]->buffer().data());
-        for (int voxel = 0; voxel < kLeafVoxels; ++voxel) copies[i]->setActiveState(voxel, values[voxel] != background);
+        for (int voxel = 0; voxel < kLeafVoxels; ++voxel)
+            copies[i]->setActiveState(voxel, values[voxel] != background);
     });
     for (size_t i = 0; i < leaves.size(); ++i) {
         copies[i] ? mapped->tree().addLeaf(copies[i].release())
@@ -48,7 +50,8 @@ openvdb::FloatGrid::Ptr mapValues(const openvdb::FloatGrid& grid, const Map& map
 std::pair<float, float> valueRange(const openvdb::FloatGrid& grid) {
     const float background = grid.background();
     const auto [least, greatest] = activeRange(grid).value_or(std::pair(background, background));
-    return {std::min(static_cast<float>(least), background), std::max(static_cast<float>(greatest), background)};
+    return {std::min(static_cast<float>(least), background),
+            std::max(static_cast<float>(greatest), background)};
 }
 
 bool holdsDistances(const openvdb::FloatGrid& grid, std::optional<double> isovalue) {
@@ -86,8 +89,9 @@ Grid solidOfDistances(const openvdb::FloatGrid::ConstPtr& grid, const Context& c
     if (grid->background() == 0) {
         // Distances copied in from a dense array. What was never set is outside.
         const float outside = 1e-3F * static_cast<float>(grid->voxelSize().x());
-        return redistance(fromVdb(mapValues(*grid, [&](float value) { return value == 0 ? outside : value; })),
-                          {}, context);
+        return redistance(
+            fromVdb(mapValues(*grid, [&](float value) { return value == 0 ? outside : value; })), {},
+            context);
     }
     Grid solid = fromVdb(grid);
     // Half floats round a background of three voxels down a little.
@@ -100,7 +104,8 @@ Grid solidOfDistances(const openvdb::FloatGrid::ConstPtr& grid, const Context& c
 
 ChosenSolid solidIn(const GridSet& grids, const std::string& gridName, std::optional<double> isovalue,
                     const Context& context) {
-    const size_t index = chooseGrid(grids, gridName, GridContent::Scalars, "a solid", Prefer::LevelSet, context);
+    const size_t index =
+        chooseGrid(grids, gridName, GridContent::Scalars, "a solid", Prefer::LevelSet, context);
     const openvdb::GridBase::ConstPtr& grid = grids.storage().grids[index];
     const std::string name = uniqueName(grids, index);
     if (!grid->isType<openvdb::FloatGrid>())

@@ -7,7 +7,7 @@ namespace vdbtools {
 
 enum class Derivative {
     Gradient,      ///< "gradient", of scalars.
-    Curvature,     ///< "curvature", of scalars: the mean curvature of their contours, 1/r on a ball.
+    Curvature,     ///< "curvature", of scalars: their contours' mean curvature, 1/r on a ball or its fog.
     Laplacian,     ///< "laplacian", of scalars.
     ClosestPoint,  ///< "closest_point", of a level set: world positions, as doubles if floats are too coarse.
     Divergence,    ///< "divergence", of vectors.

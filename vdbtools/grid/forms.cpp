@@ -22,7 +22,8 @@ public:
     size_t leafCount() const { return leaves_.prod(); }
 
     Coord origin(size_t leaf) const {
-        const Sizes at(leaf % leaves_.x(), leaf / leaves_.x() % leaves_.y(), leaf / leaves_.x() / leaves_.y());
+        const Sizes at(leaf % leaves_.x(), leaf / leaves_.x() % leaves_.y(),
+                       leaf / leaves_.x() / leaves_.y());
         return first_ + kLeafSize * at.cast<int>();
     }
 
@@ -70,14 +71,16 @@ GridSet scalarSet(const Grid& like, const std::string& name,
     Stage stage(context, name);
     const Volume<float> band(GridSet().with("", like), "", name);
     const std::vector<Coord> origins = band.leafOrigins();
-    context.requireMemory(static_cast<double>(origins.size()) * kLeafBytes, fmt::format("the grid '{}'", name));
+    context.requireMemory(static_cast<double>(origins.size()) * kLeafBytes,
+                          fmt::format("the grid '{}'", name));
     VolumeBuilder<float> builder(band.alone());
     stage.forChunks(origins.size(), 4, 1, [&](Range chunk) {
         for (const size_t i : chunk) {
             const VolumeBlock<float> block = band.block(origins[i]);
             LeafValues values{};
             for (int voxel = 0; voxel < kLeafVoxels; ++voxel) {
-                if (block.isActive(voxel)) values[voxel] = valueAt(origins[i] + leafOffset(voxel), block[voxel]);
+                if (block.isActive(voxel))
+                    values[voxel] = valueAt(origins[i] + leafOffset(voxel), block[voxel]);
             }
             builder.addLeaf(origins[i], values, block.active);
         }
@@ -88,8 +91,8 @@ GridSet scalarSet(const Grid& like, const std::string& name,
 GridSet denseToFog(const Coord& size, const Eigen::Affine3d& indexToWorld, std::span<const float> values,
                    const Context& context) {
     if (size.minCoeff() < 1 || size.cast<double>().prod() != static_cast<double>(values.size())) {
-        throw InvalidArgument(fmt::format("{} values do not fill {} by {} by {} voxels", values.size(), size.x(),
-                                          size.y(), size.z()));
+        throw InvalidArgument(fmt::format("{} values do not fill {} by {} by {} voxels", values.size(),
+                                          size.x(), size.y(), size.z()));
     }
     Stage stage(context, "fog");
     const DenseLayout layout({Coord::Zero(), size - Coord::Ones()});
@@ -117,16 +120,18 @@ DenseGrid denseOf(const GridSet& grids, const std::string& name, const Context& 
     const CoordBox box = volume.activeBox();
     if (box.isEmpty()) throw BadInput(fmt::format("grid '{}' is empty", volume.name()));
     const Vec3 size = box.max().cast<double>() - box.min().cast<double>() + Vec3::Ones();
-    context.requireMemory(size.prod() * sizeof(float),
-                          fmt::format("a dense volume of {} by {} by {} voxels", size.x(), size.y(), size.z()),
-                          "choose larger voxels");
+    context.requireMemory(
+        size.prod() * sizeof(float),
+        fmt::format("a dense volume of {} by {} by {} voxels", size.x(), size.y(), size.z()),
+        "choose larger voxels");
     DenseGrid dense{size.cast<int>(), volume.indexToWorld() * Eigen::Translation3d(box.min().cast<double>()),
                     Buffer<float>(static_cast<size_t>(size.prod()))};
     const DenseLayout layout(box);
     stage.forChunks(layout.leafCount(), 64, 1, [&](Range chunk) {
         for (const size_t i : chunk) {
             const VolumeBlock<float> block = volume.block(layout.origin(i));
-            layout.forVoxels(layout.origin(i), [&](int voxel, size_t index) { dense.values[index] = block[voxel]; });
+            layout.forVoxels(layout.origin(i),
+                             [&](int voxel, size_t index) { dense.values[index] = block[voxel]; });
         }
     });
     return dense;

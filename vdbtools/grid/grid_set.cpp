@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <numeric>
+
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/text.h"
 #include "vdbtools/grid/vdb_set.h"
@@ -85,7 +87,8 @@ GridSet setOf(openvdb::GridCPtrVec grids, const openvdb::MetaMap& metadata) {
 
 GridContent contentOf(const GridBase& grid) {
     const std::string type = grid.valueType();
-    if (type == "float" || type == "double" || type == "int32" || type == "int64") return GridContent::Scalars;
+    if (type == "float" || type == "double" || type == "int32" || type == "int64")
+        return GridContent::Scalars;
     if (type == "bool" || type == "mask") return GridContent::Mask;
     if (type == "vec3s" || type == "vec3d" || type == "vec3i") return GridContent::Vectors;
     return type == "ptdataidx32" ? GridContent::Points : GridContent::Other;
@@ -135,12 +138,15 @@ size_t chooseGrid(const GridSet& grids, const std::string& name, GridContent wan
     });
     if (left.size() > 1 && keep([](const GridBase& grid) { return grid.getName() == "surface"; }) &&
         left.size() == 1) {
-        context.warn(fmt::format("used the grid 'surface' of {}; --grid chooses another", listOf(grids, all)));
+        context.warn(
+            fmt::format("used the grid 'surface' of {}; --grid chooses another", listOf(grids, all)));
     }
     if (left.size() > 1)
-        throw BadInput(fmt::format("it has several grids: {}; choose one with --grid NAME", listOf(grids, all)));
+        throw BadInput(
+            fmt::format("it has several grids: {}; choose one with --grid NAME", listOf(grids, all)));
     if (!name.empty() && grids.contains(name + "[1]"))
-        context.warn(fmt::format("several grids are named '{0}'; used the first, and '{0}[1]' is the next", name));
+        context.warn(
+            fmt::format("several grids are named '{0}'; used the first, and '{0}[1]' is the next", name));
     return left[0];
 }
 

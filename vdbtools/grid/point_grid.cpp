@@ -24,7 +24,8 @@ LeafPoints activePoints(const PointLeaf& leaf, const std::string& gridName) {
     for (int voxel = 0; voxel < kLeafVoxels; ++voxel) {
         const openvdb::Index end = leaf.getValue(voxel);
         if (end < first || end > stored)
-            throw BadInput(fmt::format("grid '{}' is damaged: its voxels list points that it lacks", gridName));
+            throw BadInput(
+                fmt::format("grid '{}' is damaged: its voxels list points that it lacks", gridName));
         for (; first < end; ++first) {
             if (leaf.isValueOn(voxel)) points.emplace_back(first, voxel);
         }
@@ -61,7 +62,8 @@ void appendLeaf(const openvdb::GridBase& grid, const PointLeaf& leaf, Points& al
     if (!readAttribute<openvdb::Vec3s>(leaf, "N", points, normal))
         readAttribute<openvdb::Vec3d>(leaf, "N", points, normal);
     for (const char* name : {"pscale", "radius"}) {
-        if (readAttribute<float>(leaf, name, points, radius) || readAttribute<double>(leaf, name, points, radius))
+        if (readAttribute<float>(leaf, name, points, radius) ||
+            readAttribute<double>(leaf, name, points, radius))
             break;
     }
 }
@@ -84,7 +86,8 @@ Points pointsOfGrids(const openvdb::GridCPtrVec& grids, const Context& context) 
     }
     Points points{concatenateMember(parts, &Points::positions), concatenateMember(parts, &Points::normals),
                   concatenateMember(parts, &Points::radii)};
-    if (points.positions.empty()) throw BadInput(fmt::format("grid '{}' holds no points", grids[0]->getName()));
+    if (points.positions.empty())
+        throw BadInput(fmt::format("grid '{}' holds no points", grids[0]->getName()));
     const auto dropPartial = [&](auto& values, const char* what) {
         if (values.empty() || values.size() == points.positions.size()) return;
         context.warn(fmt::format("only some of the point grids have {}, so none were taken", what));
@@ -112,7 +115,8 @@ public:
         const Indices sorted = sortedOrder(keys);
         keys = pick(keys, sorted);
         order_ = pick(kept, sorted);
-        leafStarts_ = indicesWhere(keys.size(), [&](size_t i) { return i == 0 || keys[i] >> 9 != keys[i - 1] >> 9; });
+        leafStarts_ =
+            indicesWhere(keys.size(), [&](size_t i) { return i == 0 || keys[i] >> 9 != keys[i - 1] >> 9; });
         leafStarts_.push_back(static_cast<std::uint32_t>(keys.size()));
     }
 
@@ -139,14 +143,18 @@ PointBins binByDensity(const std::vector<Vec3>& positions, const Indices& kept) 
     const Bounds bounds = boundsOf(positions);
     const double extent = bounds.sizes().maxCoeff() > 0 ? bounds.sizes().maxCoeff() : 1;
     // A power of two scales positions without rounding them.
-    double size = std::exp2(std::round(std::log2(extent * std::cbrt(kPointsInVoxel / static_cast<double>(kept.size())))));
-    for (size_t leavesBefore = 0;;) {
-        PointBins bins(positions, kept, bounds, size);
-        const double crowding = static_cast<double>(kept.size()) / static_cast<double>(bins.leafCount() * kCrowdedLeaf);
-        const bool spread = bins.leafCount() > leavesBefore;
-        leavesBefore = bins.leafCount();
-        size /= spread ? std::exp2(std::ceil(std::log2(std::max(crowding, 2.0)) / 3)) : 8;
-        if (crowding <= 2 || extent / size > PointBins::kMostAcross) return bins;
+    double size = std::exp2(
+        std::round(std::log2(extent * std::cbrt(kPointsInVoxel / static_cast<double>(kept.size())))));
+    PointBins bins(positions, kept, bounds, size);
+    for (;;) {
+        const double crowding =
+            static_cast<double>(kept.size()) / static_cast<double>(bins.leafCount() * kCrowdedLeaf);
+        if (crowding <= 2) return bins;
+        size /= std::exp2(std::ceil(std::log2(crowding) / 3));
+        if (extent / size > PointBins::kMostAcross) return bins;
+        PointBins finer(positions, kept, bounds, size);
+        // Points that coincide never spread.
+        if (finer.leafCount() > bins.leafCount()) bins = std::move(finer);
     }
 }
 
@@ -167,7 +175,8 @@ std::unique_ptr<PointLeaf> makePointLeaf(const Points& points, const PointBins& 
         const Vec3f offset = (bins.indexOf(points.positions[i]) - voxel.cast<double>()).cast<float>();
         return openvdb::Vec3s(offset.data());
     });
-    if (!points.normals.empty()) fill("N", [&](size_t i) { return openvdb::Vec3s(points.normals[i].data()); });
+    if (!points.normals.empty())
+        fill("N", [&](size_t i) { return openvdb::Vec3s(points.normals[i].data()); });
     if (!points.radii.empty()) fill("pscale", [&](size_t i) { return points.radii[i]; });
     std::vector<PointLeaf::ValueType> ends;
     ends.reserve(kLeafVoxels);
@@ -199,7 +208,8 @@ GridSet pointSet(const Points& points, const Context& context) {
     const Indices kept = indicesWhere(count, [&](size_t i) { return points.positions[i].allFinite(); });
     if (kept.empty()) throw EmptyResult("there is no finite point to put in a point grid");
     if (kept.size() < count)
-        context.warn(fmt::format("dropped {} with a position that is not finite", counted(count - kept.size(), "point")));
+        context.warn(fmt::format("dropped {} with a position that is not finite",
+                                 counted(count - kept.size(), "point")));
     const PointBins bins = binByDensity(points.positions, kept);
     context.requireMemory(static_cast<double>(bins.leafCount()) * 2 * kLeafBytes, "the point grid");
 

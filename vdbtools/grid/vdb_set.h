@@ -27,6 +27,11 @@ inline openvdb::GridBase::Ptr shallowCopy(const openvdb::GridBase& grid) {
     return openvdb::ConstPtrCast<openvdb::GridBase>(grid.copyGrid());
 }
 
+/// For another grid to share. A copy would be checked anew, and refused if its voxels are tiny.
+inline openvdb::math::Transform::Ptr sharedTransform(const openvdb::GridBase& grid) {
+    return std::const_pointer_cast<openvdb::math::Transform>(grid.transformPtr());
+}
+
 template <class GridType>
 auto leavesOf(GridType& grid) {
     std::vector<decltype(grid.tree().probeLeaf({}))> leaves;
@@ -38,7 +43,8 @@ auto leavesOf(GridType& grid) {
 template <class GridType, class Visit>
 void forTiles(const GridType& grid, const Visit& visit) {
     const auto visitNode = [&](const auto& node) {
-        for (auto tile = node.cbeginValueOn(); tile; ++tile) visit(tile.getCoord(), node.getLevel(), *tile, true);
+        for (auto tile = node.cbeginValueOn(); tile; ++tile)
+            visit(tile.getCoord(), node.getLevel(), *tile, true);
         for (auto tile = node.cbeginValueAll(); tile; ++tile) {
             if (!tile.isValueOn() && !openvdb::math::isExactlyEqual(*tile, grid.background()))
                 visit(tile.getCoord(), node.getLevel(), *tile, false);

@@ -46,7 +46,7 @@ typename Target::Ptr convertedGrid(const Source& source, const Convert& convert)
     using TargetLeaf = typename Target::TreeType::LeafNodeType;
     const typename Target::Ptr target = newGrid<Target>();
     static_cast<openvdb::MetaMap&>(*target) = source;
-    target->setTransform(source.transform().copy());
+    target->setTransform(sharedTransform(source));
     target->tree().root().setBackground(convert(source.background(), false), false);
     forTiles(source, [&](const openvdb::Coord& origin, int level, const auto& value, bool active) {
         target->tree().addTile(level, origin, convert(value, active), active);
@@ -68,7 +68,8 @@ template <class GridType>
 std::optional<std::pair<double, double>> rangeOfActive(const GridType& grid) {
     using Span = Eigen::AlignedBox<double, 1>;
     const auto extend = [](Span& span, auto value) {
-        if (std::isfinite(static_cast<double>(value))) span.extend(Span::VectorType(static_cast<double>(value)));
+        if (std::isfinite(static_cast<double>(value)))
+            span.extend(Span::VectorType(static_cast<double>(value)));
     };
     Span whole;
     forTiles(grid, [&](const openvdb::Coord&, int, auto value, bool active) {
@@ -115,7 +116,8 @@ openvdb::FloatGrid::ConstPtr asFloats(const openvdb::GridBase::ConstPtr& grid) {
     if (contentOf(*grid) == GridContent::Mask) return floatsOfMask(*grid);
     openvdb::FloatGrid::ConstPtr floats = openvdb::gridConstPtrCast<openvdb::FloatGrid>(grid);
     grid->apply<openvdb::IntegerGridTypes::Append<openvdb::DoubleGrid>>([&](const auto& typed) {
-        floats = convertedGrid<openvdb::FloatGrid>(typed, [](auto value, bool) { return static_cast<float>(value); });
+        floats = convertedGrid<openvdb::FloatGrid>(
+            typed, [](auto value, bool) { return static_cast<float>(value); });
     });
     return floats;
 }
@@ -123,8 +125,8 @@ openvdb::FloatGrid::ConstPtr asFloats(const openvdb::GridBase::ConstPtr& grid) {
 openvdb::Vec3SGrid::ConstPtr asVectors(const openvdb::GridBase::ConstPtr& grid) {
     openvdb::Vec3SGrid::ConstPtr vectors = openvdb::gridConstPtrCast<openvdb::Vec3SGrid>(grid);
     grid->apply<openvdb::TypeList<openvdb::Vec3DGrid, openvdb::Vec3IGrid>>([&](const auto& typed) {
-        vectors =
-            convertedGrid<openvdb::Vec3SGrid>(typed, [](const auto& value, bool) { return openvdb::Vec3s(value); });
+        vectors = convertedGrid<openvdb::Vec3SGrid>(
+            typed, [](const auto& value, bool) { return openvdb::Vec3s(value); });
     });
     return vectors;
 }
@@ -133,7 +135,7 @@ Eigen::Affine3d indexToWorldOf(const openvdb::GridBase& grid) {
     const openvdb::FloatGrid::Ptr empty = newGrid<openvdb::FloatGrid>();
     empty->tree().root().setBackground(1, false);
     empty->setName(grid.getName());
-    empty->setTransform(grid.transform().copy());
+    empty->setTransform(sharedTransform(grid));
     return fromVdb(empty).indexToWorld();
 }
 
@@ -142,14 +144,15 @@ openvdb::math::Transform::Ptr transformOf(const Eigen::Affine3d& indexToWorld) {
     if (!indexToWorld.matrix().allFinite()) throw BadInput("the grid's transform is not finite");
     // GridBuilder can make cubic voxels of any size.
     if (size > 0 && indexToWorld.linear() == size * Eigen::Matrix3d::Identity())
-        return toVdb(GridBuilder(Lattice{indexToWorld.translation(), size}, 1).finish()).transform().copy();
+        return sharedTransform(toVdb(GridBuilder(Lattice{indexToWorld.translation(), size}, 1).finish()));
     try {
         // OpenVDB multiplies rows by matrices, so Eigen's columns are its rows.
         return openvdb::math::Transform::createLinearTransform(openvdb::Mat4d(indexToWorld.data()));
     } catch (const openvdb::Exception&) {
         const Vec3 sides = indexToWorld.linear().colwise().norm();
-        throw BadInput(fmt::format("OpenVDB cannot hold voxels as small or as flat as {:.3g} by {:.3g} by {:.3g}",
-                                   sides.x(), sides.y(), sides.z()));
+        throw BadInput(
+            fmt::format("OpenVDB cannot hold voxels as small or as flat as {:.3g} by {:.3g} by {:.3g}",
+                        sides.x(), sides.y(), sides.z()));
     }
 }
 
@@ -173,7 +176,8 @@ Volume<Value>::Volume(const GridSet& grids, const std::string& name, std::string
         context.requireMemory(grid->baseTree().leafCount() * kLeafBytes * (kScalars ? 1 : 3), purpose);
         grid = kScalars ? openvdb::GridBase::ConstPtr(asFloats(grid)) : asVectors(grid);
     }
-    class_ = static_cast<GridClass>(std::ranges::find(kVdbClasses, grid->getGridClass()) - kVdbClasses.begin());
+    class_ =
+        static_cast<GridClass>(std::ranges::find(kVdbClasses, grid->getGridClass()) - kVdbClasses.begin());
     alone_ = setOf({grid});
 }
 
@@ -204,9 +208,10 @@ template <class Value>
 std::vector<CoordBox> Volume<Value>::activeTiles() const {
     static constexpr std::array<int, 4> kSides{1, kLeafSize, 128, 4096};
     std::vector<CoordBox> tiles;
-    forTiles(firstGrid<Value>(alone_), [&](const openvdb::Coord& origin, int level, const auto&, bool active) {
-        if (active) tiles.push_back(cubeAt(fromVdb(origin), kSides[level]));
-    });
+    forTiles(firstGrid<Value>(alone_),
+             [&](const openvdb::Coord& origin, int level, const auto&, bool active) {
+                 if (active) tiles.push_back(cubeAt(fromVdb(origin), kSides[level]));
+             });
     return tiles;
 }
 
@@ -249,7 +254,7 @@ struct VolumeBuilder<Value>::Parts {
 
 template <class Value>
 VolumeBuilder<Value>::VolumeBuilder(const GridSet& like) : parts_(std::make_unique<Parts>()) {
-    parts_->grid->setTransform(like.storage().grids[0]->transform().copy());
+    parts_->grid->setTransform(sharedTransform(*like.storage().grids[0]));
 }
 
 template <class Value>
@@ -263,7 +268,8 @@ VolumeBuilder<Value>::~VolumeBuilder() = default;
 template <class Value>
 void VolumeBuilder<Value>::addLeaf(const Coord& origin, const LeafOf<Value>& values, const LeafMask& active) {
     typename Parts::Leaf::NodeMaskType mask;
-    for (size_t word = 0; word < active.size(); ++word) mask.template getWord<std::uint64_t>(word) = active[word];
+    for (size_t word = 0; word < active.size(); ++word)
+        mask.template getWord<std::uint64_t>(word) = active[word];
     if (mask.isOff()) return;
     if (mask.isOn() && std::equal(values.begin() + 1, values.end(), values.begin()))
         return addTile(cubeAt(origin, kLeafSize), values[0]);
@@ -290,7 +296,8 @@ GridSet VolumeBuilder<Value>::finish(const std::string& name, GridClass gridClas
     grid.setName(name);
     if (gridClass != GridClass::Unknown) grid.setGridClass(kVdbClasses[static_cast<size_t>(gridClass)]);
     if (kind != VectorKind::None)
-        grid.setVectorType(kind == VectorKind::Position ? openvdb::VEC_CONTRAVARIANT_ABSOLUTE : openvdb::VEC_COVARIANT);
+        grid.setVectorType(kind == VectorKind::Position ? openvdb::VEC_CONTRAVARIANT_ABSOLUTE
+                                                        : openvdb::VEC_COVARIANT);
     return setOf({parts_->grid});
 }
 

@@ -6,8 +6,23 @@
 
 namespace vdbtools {
 
+namespace {
+
+/// A unit, as in "X (mm)", and all punctuation are passed over.
+std::string lettersOfName(std::string_view name) {
+    std::string letters = lowerCase(name.substr(0, name.find_first_of("([")));
+    std::erase_if(letters, [](char c) { return (c < 'a' || c > 'z') && (c < '0' || c > '9'); });
+    return letters;
+}
+
+}  // namespace
+
 bool floatsSuffice(const Mesh& mesh) {
-    const Bounds bounds = boundsOf(mesh.vertices);
+    return floatsSuffice(mesh.vertices);
+}
+
+bool floatsSuffice(std::span<const Vec3> positions) {
+    const Bounds bounds = boundsOf(positions);
     const double size = bounds.sizes().maxCoeff();
     return bounds.isEmpty() || (floatSpacing(bounds) <= 2e-6 * size && size > 1e-30 && size < 1e30);
 }
@@ -38,9 +53,10 @@ void writeTextMesh(OutputFile& file, const Mesh& mesh, const TextMeshStyle& styl
 }
 
 int roleOfName(std::string_view name) {
-    // A unit, as in "X (mm)", and all punctuation are passed over.
-    std::string letters = lowerCase(name.substr(0, name.find_first_of("([")));
-    std::erase_if(letters, [](char c) { return (c < 'a' || c > 'z') && (c < '0' || c > '9'); });
+    const std::string letters = lettersOfName(name);
+    for (const char* radius : {"radius", "radii", "radiusm", "radiusmm", "pscale", "scalarradius"}) {
+        if (letters == radius) return 6;
+    }
     if (letters == "easting" || letters == "east" || letters == "points0") return 0;
     if (letters == "northing" || letters == "north" || letters == "points1") return 1;
     if (letters == "elevation" || letters == "elev" || letters == "points2") return 2;
@@ -62,12 +78,20 @@ int roleOfName(std::string_view name) {
 
 void Roles::assign(std::string_view name, size_t column) {
     const int role = roleOfName(name);
+    // "r" is the radius only for want of a better name, and of green and blue.
+    if (columns[6] == plainR) columns[6] = -1;
     if (role >= 0 && columns[role] < 0) columns[role] = static_cast<int>(column);
+    const std::string letters = lettersOfName(name);
+    if (letters == "r" && plainR < 0) plainR = static_cast<int>(column);
+    coloured = coloured || letters == "g" || letters == "b";
+    if (columns[6] < 0 && !coloured) columns[6] = plainR;
 }
 
 Points Roles::allocate(const InputFile& file, size_t count) const {
-    file.requireRoom(static_cast<double>(count), sizeof(Vec3) + (hasNormals() ? sizeof(Vec3f) : 0));
-    return {std::vector<Vec3>(count), std::vector<Vec3f>(hasNormals() ? count : 0)};
+    file.requireRoom(static_cast<double>(count),
+                     sizeof(Vec3) + (hasNormals() ? sizeof(Vec3f) : 0) + (hasRadii() ? sizeof(float) : 0));
+    return {std::vector<Vec3>(count), std::vector<Vec3f>(hasNormals() ? count : 0),
+            std::vector<float>(hasRadii() ? count : 0)};
 }
 
 }  // namespace vdbtools

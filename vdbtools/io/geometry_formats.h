@@ -36,6 +36,7 @@ void writeOff(OutputFile& file, const Mesh& mesh, const Context& context);
 
 /// Whether floats keep the vertices to within about a millionth of the mesh's size.
 bool floatsSuffice(const Mesh& mesh);
+bool floatsSuffice(std::span<const Vec3> positions);
 
 /// Writes a line for each vertex, with as many digits as it needs, and then one for each triangle.
 struct TextMeshStyle {
@@ -45,26 +46,30 @@ struct TextMeshStyle {
 };
 void writeTextMesh(OutputFile& file, const Mesh& mesh, const TextMeshStyle& style, const Context& context);
 
-/// Which of x, y, z, nx, ny, nz a property or column of this name is: 0 to 5, or -1 for none.
+/// Which of x, y, z, nx, ny, nz and radius a property or column of this name is: 0 to 6, or -1 for none.
 int roleOfName(std::string_view name);
 
-/// For each of the six roles, the column that has it, or -1.
+/// For each of the seven roles, the column that has it, or -1.
 struct Roles {
-    std::array<int, 6> columns{-1, -1, -1, -1, -1, -1};
+    std::array<int, 7> columns{-1, -1, -1, -1, -1, -1, -1};
+    int plainR = -1;        ///< The column named "r", which is the radius or else red.
+    bool coloured = false;  ///< Whether a column is named "g" or "b".
 
     /// Gives `column` the role of its name, unless an earlier one has it.
     void assign(std::string_view name, size_t column);
 
     bool hasPositions() const { return std::min({columns[0], columns[1], columns[2]}) >= 0; }
     bool hasNormals() const { return std::min({columns[3], columns[4], columns[5]}) >= 0; }
+    bool hasRadii() const { return columns[6] >= 0; }
 
-    /// Room for `count` points, with normals if there are columns for them.
+    /// Room for `count` points, with normals and radii if there are columns for them.
     Points allocate(const InputFile& file, size_t count) const;
 
     /// Sets point `i` from `valueIn(column)`.
     template <class ValueIn>
     void fill(Points& points, size_t i, const ValueIn& valueIn) const {
         points.positions[i] = {valueIn(columns[0]), valueIn(columns[1]), valueIn(columns[2])};
+        if (!points.radii.empty()) points.radii[i] = static_cast<float>(valueIn(columns[6]));
         if (points.normals.empty()) return;
         points.normals[i] = Vec3(valueIn(columns[3]), valueIn(columns[4]), valueIn(columns[5])).cast<float>();
     }

@@ -49,7 +49,8 @@ struct NanoGridBytes {
 template <class NanoValue, class GridType>
 NanoGridBytes toNano(const GridType& shared) {
     // The converter keeps its notes in the origins of the nodes that it reads.
-    const auto copy = std::static_pointer_cast<GridType>(static_cast<const openvdb::GridBase&>(shared).deepCopyGrid());
+    const auto copy =
+        std::static_pointer_cast<GridType>(static_cast<const openvdb::GridBase&>(shared).deepCopyGrid());
     nanovdb::OpenToNanoVDB<typename GridType::ValueType, NanoValue, nanovdb::AbsDiff, ZeroedBuffer> convert;
     // Means and deviations would depend on the order in which threads add them up.
     auto handle = convert(*copy, nanovdb::StatsMode::MinMax, nanovdb::ChecksumMode::Partial, /*verbose=*/0);
@@ -58,7 +59,8 @@ NanoGridBytes toNano(const GridType& shared) {
     return {summary, std::move(handle)};
 }
 
-NanoGridBytes convertToNano(const OutputFile& file, const openvdb::GridBase::ConstPtr& grid, const Context& context) {
+NanoGridBytes convertToNano(const OutputFile& file, const openvdb::GridBase::ConstPtr& grid,
+                            const Context& context) {
     const auto refusal = [&](std::string_view cause) {
         return BadInput(fmt::format("{}: grid '{}' cannot be written as NanoVDB: {}", file.path().string(),
                                     grid->getName(), cause));
@@ -72,7 +74,8 @@ NanoGridBytes convertToNano(const OutputFile& file, const openvdb::GridBase::Con
     context.requireMemory(kLeafBytes * grid->baseTree().leafCount() * (vectors ? 3 : 1) * (converted ? 3 : 2),
                           "writing " + file.path().string());
     if (converted)
-        context.note(fmt::format("grid '{}' is written as floats, not as {}", grid->getName(), grid->valueType()));
+        context.note(
+            fmt::format("grid '{}' is written as floats, not as {}", grid->getName(), grid->valueType()));
     try {
         return vectors ? toNano<nanovdb::Vec3f>(*asVectors(grid)) : toNano<float>(*asFloats(grid));
     } catch (const openvdb::ArithmeticError&) {
@@ -86,7 +89,8 @@ NanoGridBytes convertToNano(const OutputFile& file, const openvdb::GridBase::Con
 
 void writeNanoVdb(OutputFile& file, const GridSet& grids, const Context& context) {
     Stage stage(context, "write");
-    if (grids.size() == 0) throw EmptyResult(fmt::format("{}: there is no grid to write", file.path().string()));
+    if (grids.size() == 0)
+        throw EmptyResult(fmt::format("{}: there is no grid to write", file.path().string()));
     for (const openvdb::GridBase::ConstPtr& grid : grids.storage().grids) {
         NanoGridBytes nano = convertToNano(file, grid, context);
         nano.summary.fileSize = nano.handle.size();

@@ -10,22 +10,24 @@ namespace {
 struct Part {
     std::vector<Vec3> positions;
     std::vector<Vec3f> normals;
+    std::vector<float> radii;
     size_t announced = 0;  ///< A .pts file has a count before each of its scans.
 };
 
+double numberIn(const InputFile& file, std::string_view cell) {
+    const std::optional<double> number = cell.empty() ? std::nan("") : parseNumber(cell);
+    if (!number) file.failAt(cell, fmt::format("'{}' is not a number", excerpt(cell)));
+    return *number;
+}
+
 Vec3 tripleIn(const InputFile& file, const Cells& cells, const int* columns) {
     Vec3 triple;
-    for (int axis = 0; axis < 3; ++axis) {
-        std::string_view cell = cells[columns[axis]];
-        const std::optional<double> number = cell.empty() ? std::nan("") : parseNumber(cell);
-        if (!number) file.failAt(cell, fmt::format("'{}' is not a number", excerpt(cell)));
-        triple[axis] = *number;
-    }
+    for (int axis = 0; axis < 3; ++axis) triple[axis] = numberIn(file, cells[columns[axis]]);
     return triple;
 }
 
 Part parsePart(const InputFile& file, const TableLayout& layout, std::string_view text) {
-    const std::array<int, 6>& columns = layout.roles.columns;
+    const auto& columns = layout.roles.columns;
     const size_t needed = 1 + *std::max_element(columns.begin(), columns.end());
     Part part;
     Cells cells;
@@ -48,6 +50,8 @@ Part parsePart(const InputFile& file, const TableLayout& layout, std::string_vie
         part.positions.push_back(tripleIn(file, cells, columns.data()));
         if (layout.roles.hasNormals())
             part.normals.emplace_back(tripleIn(file, cells, &columns[3]).cast<float>());
+        if (layout.roles.hasRadii())
+            part.radii.push_back(static_cast<float>(numberIn(file, cells[columns[6]])));
     }
     return part;
 }
@@ -67,7 +71,8 @@ Points readTable(const InputFile& file, std::string_view columns) {
                                        [&](std::string_view text) { return parsePart(file, layout, text); });
     size_t announced = layout.announced;
     for (const Part& part : parts) announced += part.announced;
-    Points points{concatenateMember(parts, &Part::positions), concatenateMember(parts, &Part::normals)};
+    Points points{concatenateMember(parts, &Part::positions), concatenateMember(parts, &Part::normals),
+                  concatenateMember(parts, &Part::radii)};
 
     const size_t count = points.positions.size();
     if (count < announced) {

@@ -163,7 +163,7 @@ Roles guessRoles(const InputFile& file, const TableLayout& layout) {
             fmt::format("x, y and z were taken from columns {} to {}, since those before look like labels; "
                         "--columns overrides that",
                         first + 1, first + 3));
-    Roles roles{{first, first + 1, first + 2, -1, -1, -1}};
+    Roles roles{{first, first + 1, first + 2, -1, -1, -1, -1}};
     for (int column = first + 3; column + 3 <= width; ++column) {
         if (!areNormals(rows.middleCols(column, 3), width > first + 6)) continue;
         if (roles.hasNormals()) {

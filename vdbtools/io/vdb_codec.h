@@ -15,8 +15,8 @@ LeafFormat leafFormatOf(const GridType& grid, std::uint32_t compression) {
     using Value = typename GridType::ValueType;
     const bool blosc = (compression & openvdb::io::COMPRESS_BLOSC) != 0;
     return {.valueBytes = sizeof(Value),
-            .storedBytes =
-                grid.saveFloatAsHalf() ? sizeof(typename openvdb::io::RealToHalf<Value>::HalfT) : sizeof(Value),
+            .storedBytes = grid.saveFloatAsHalf() ? sizeof(typename openvdb::io::RealToHalf<Value>::HalfT)
+                                                  : sizeof(Value),
             .activeOnly = (compression & openvdb::io::COMPRESS_ACTIVE_MASK) != 0,
             .blosc = blosc,
             .zip = !blosc && (compression & openvdb::io::COMPRESS_ZIP) != 0};

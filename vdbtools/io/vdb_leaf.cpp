@@ -3,6 +3,7 @@
 #include <blosc.h>
 
 #include "vdbtools/io/binary.h"
+#include "vdbtools/io/vdb_blosc.h"
 
 namespace vdbtools {
 namespace {
@@ -37,7 +38,8 @@ size_t countBits(const LeafMask& mask) {
 template <class Visit>
 void forSetBits(const LeafMask& mask, const Visit& visit) {
     for (size_t word = 0; word < mask.size(); ++word) {
-        for (std::uint64_t bits = mask[word]; bits != 0; bits &= bits - 1) visit(64 * word + std::countr_zero(bits));
+        for (std::uint64_t bits = mask[word]; bits != 0; bits &= bits - 1)
+            visit(64 * word + std::countr_zero(bits));
     }
 }
 
@@ -74,7 +76,8 @@ Inactive classifyInactive(const float* values, const LeafMask& active, float bac
         }
     }
     auto& [first, second] = inactive.values;
-    if (distinct == 1 && first != background) inactive.mode = first == -background ? MinusBackground : OneValue;
+    if (distinct == 1 && first != background)
+        inactive.mode = first == -background ? MinusBackground : OneValue;
     if (distinct < 2) return inactive;
     const bool swapped = first == background;
     if (swapped) std::swap(first, second);
@@ -93,8 +96,9 @@ std::optional<LeafRecord> scanLeaf(std::string_view bytes, const LeafFormat& for
     if (record.mode > AllStored) return std::nullopt;
     record.valuesAt = kMaskBytes + 1 + inactiveValueCount(record.mode) * format.valueBytes +
                       (hasPickingMask(record.mode) ? kMaskBytes : 0);
-    record.valueCount =
-        format.activeOnly && record.mode != AllStored ? countBits(loadAs<LeafMask>(bytes.data())) : kLeafVoxels;
+    record.valueCount = format.activeOnly && record.mode != AllStored
+                            ? countBits(loadAs<LeafMask>(bytes.data()))
+                            : kLeafVoxels;
     const auto plain = static_cast<std::int64_t>(record.valueCount * format.storedBytes);
     // An empty list of half floats has not even a length.
     if (!(format.blosc || format.zip) || (plain == 0 && format.storedBytes < format.valueBytes)) {
@@ -127,7 +131,8 @@ bool decodeLeaf(std::string_view record, const LeafFormat& format, float backgro
     const char* data = record.data() + layout.valuesAt;
     if (!format.blosc || loadAs<std::int64_t>(data) <= 0) {
         std::memcpy(stored, record.data() + record.size() - plain, plain);
-    } else if (plain > 0 && blosc_decompress_ctx(data + sizeof(std::int64_t), stored, plain, 1) != static_cast<int>(plain)) {
+    } else if (plain > 0 && blosc_decompress_ctx(data + sizeof(std::int64_t), stored, plain, 1) !=
+                                static_cast<int>(plain)) {
         return false;
     }
     if (stored == values) return true;
@@ -141,8 +146,11 @@ bool decodeLeaf(std::string_view record, const LeafFormat& format, float backgro
     return true;
 }
 
-void encodeLeaf(const float* values, const LeafMask& active, float background, bool blosc, std::string& bytes) {
-    const auto append = [&](const void* data, size_t size) { bytes.append(static_cast<const char*>(data), size); };
+void encodeLeaf(const float* values, const LeafMask& active, float background, bool blosc,
+                std::string& bytes) {
+    const auto append = [&](const void* data, size_t size) {
+        bytes.append(static_cast<const char*>(data), size);
+    };
     const Inactive inactive = classifyInactive(values, active, background);
     append(active.data(), kMaskBytes);
     append(&inactive.mode, 1);
@@ -157,10 +165,7 @@ void encodeLeaf(const float* values, const LeafMask& active, float background, b
         stored = std::span(packed).first(count);
     }
     if (!blosc) return append(stored.data(), stored.size_bytes());
-    std::array<char, sizeof(LeafValues) + BLOSC_MAX_OVERHEAD> frame;
-    const std::int64_t length = blosc_compress_ctx(9, 1, 4, stored.size_bytes(), stored.data(), frame.data(), stored.size_bytes() + 16, "lz4", stored.size_bytes(), 1);
-    append(&length, sizeof(length));
-    append(frame.data(), length);
+    appendBloscFloats(stored, bytes);
 }
 
 }  // namespace vdbtools

@@ -39,6 +39,7 @@ bool decodeLeaf(std::string_view record, const LeafFormat& format, float backgro
                 float* values);
 
 /// Appends a record, without the inactive values where it can. Blosc is the only compression.
-void encodeLeaf(const float* values, const LeafMask& active, float background, bool blosc, std::string& bytes);
+void encodeLeaf(const float* values, const LeafMask& active, float background, bool blosc,
+                std::string& bytes);
 
 }  // namespace vdbtools

@@ -67,7 +67,8 @@ private:
                 !grid->apply<ParallelGrids>([&](auto& typed) { readInParallel(typed); })) {
                 // Leaves take about four times as much room unpacked.
                 const size_t end = inputHasGridOffsets() ? descriptor.getEndPos() : file_.bytes().size();
-                requireRoom(4 * static_cast<double>(std::clamp(end, position(), file_.bytes().size()) - position()));
+                requireRoom(
+                    4 * static_cast<double>(std::clamp(end, position(), file_.bytes().size()) - position()));
                 readGrid(grid, descriptor, stream_);
             }
             grid->removeMeta(openvdb::GridBase::META_FILE_DELAYED_LOAD);
@@ -100,7 +101,8 @@ private:
             for (const size_t i : chunk) {
                 const std::string_view record = file_.bytes().substr(starts[i], starts[i + 1] - starts[i]);
                 if (!unpackLeaf(*leaves[i], grid, format, record, stream))
-                    failDamaged(starts[i], fmt::format("a leaf of grid '{}' cannot be unpacked", excerpt(grid.getName())));
+                    failDamaged(starts[i], fmt::format("a leaf of grid '{}' cannot be unpacked",
+                                                       excerpt(grid.getName())));
             }
         });
         stream_.seekg(static_cast<std::streamoff>(starts.back()));
@@ -113,7 +115,8 @@ private:
             const std::string_view rest = file_.bytes().substr(starts.back());
             const std::optional<LeafRecord> record = scanLeaf(rest, format);
             if (!record)
-                failDamaged(starts.back(), fmt::format("a leaf of grid '{}' has impossible sizes", excerpt(gridName)));
+                failDamaged(starts.back(),
+                            fmt::format("a leaf of grid '{}' has impossible sizes", excerpt(gridName)));
             if (record->size > rest.size()) failShort();
             starts.push_back(starts.back() + record->size);
         }
@@ -121,13 +124,14 @@ private:
     }
 
     template <class Leaf, class GridType>
-    static bool unpackLeaf(Leaf& leaf, const GridType& grid, const LeafFormat& format, std::string_view record,
-                           std::istream& stream) {
+    static bool unpackLeaf(Leaf& leaf, const GridType& grid, const LeafFormat& format,
+                           std::string_view record, std::istream& stream) {
         leaf.allocate();
         if constexpr (std::is_same_v<GridType, openvdb::FloatGrid>) {
             if (format.isPlainFloat()) {
                 LeafMask active;
-                const bool sound = decodeLeaf(record, format, grid.background(), active, leaf.buffer().data());
+                const bool sound =
+                    decodeLeaf(record, format, grid.background(), active, leaf.buffer().data());
                 for (size_t word = 0; word < active.size(); ++word)
                     leaf.getValueMask().template getWord<std::uint64_t>(word) = active[word];
                 return sound;
@@ -145,7 +149,9 @@ private:
 
     size_t position() { return static_cast<size_t>(std::streamoff(stream_.tellg())); }
 
-    void requireRoom(double bytes) const { file_.context().requireMemory(bytes, "reading " + file_.path().string()); }
+    void requireRoom(double bytes) const {
+        file_.context().requireMemory(bytes, "reading " + file_.path().string());
+    }
 
     [[noreturn]] void failShort() const {
         file_.fail(fmt::format("the file is cut short or damaged: its grids go on past its {} bytes",

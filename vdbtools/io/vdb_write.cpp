@@ -1,5 +1,6 @@
 // Lays a file out as openvdb::io::File does, with OpenVDB's own encoders for all but float leaves. The
-// differences are that leaves are compressed in parallel and only once, and that the UUID is a hash of the content.
+// differences are that leaves are compressed in parallel and only once, and that the UUID is a hash of the
+// content.
 
 #include <fmt/format.h>
 #include <openvdb/io/Archive.h>
@@ -49,7 +50,8 @@ std::uint32_t flagsFor(VdbCompression compression) {
     return vio::COMPRESS_ACTIVE_MASK | vio::COMPRESS_BLOSC;
 }
 
-/// Names that are empty or repeated get a number, and a grid that shares an earlier one's tree is its instance.
+/// Names that are empty or repeated get a number, and a grid that shares an earlier one's tree is its
+/// instance.
 std::vector<vio::GridDescriptor> descriptorsOf(const openvdb::GridCPtrVec& grids) {
     std::map<std::string, int> uses;
     for (const auto& grid : grids) ++uses[grid->getName()];
@@ -74,11 +76,13 @@ public:
     }
 
     /// Appends the grid's pieces to those of the file.
-    void encode(const vio::GridDescriptor& descriptor, std::vector<Piece>& pieces, Stage& stage, double share) {
+    void encode(const vio::GridDescriptor& descriptor, std::vector<Piece>& pieces, Stage& stage,
+                double share) {
         openvdb::MetaMap metadata;
         const auto describeGrid = [&] { metadata = describe(); };
         const auto encodeTree = [&](const auto& typed) {
-            tbb::parallel_invoke([&] { encodeTopology(); }, describeGrid, [&] { encodeLeaves(typed, stage, share); });
+            tbb::parallel_invoke([&] { encodeTopology(); }, describeGrid,
+                                 [&] { encodeLeaves(typed, stage, share); });
             metadata.insertMeta(openvdb::GridBase::META_FILE_DELAYED_LOAD, lazyLoading_);
         };
         if (descriptor.isInstance() || !grid_.apply<ParallelGrids>(encodeTree)) {
@@ -142,7 +146,8 @@ private:
                 const LeafRecord record = scanLeaf(rest, format).value();
                 lazyLoading_.setMask(i, static_cast<std::int8_t>(record.mode));
                 if (compressed)
-                    lazyLoading_.setCompressedSize(i, static_cast<std::int64_t>(record.size - record.valuesAt));
+                    lazyLoading_.setCompressedSize(i,
+                                                   static_cast<std::int64_t>(record.size - record.valuesAt));
                 rest.remove_prefix(record.size);
             }
             buffers_[chunk.first / kLeafGrain] = std::move(piece);
@@ -213,7 +218,8 @@ void writeVdb(OutputFile& file, const GridSet& grids, const VdbOptions& options,
     context.requireMemory(unpacked / 2, "writing " + file.path().string());
 
     std::ostringstream header;
-    header << kVdbMagic << bytesOf(openvdb::OPENVDB_FILE_VERSION) << bytesOf(openvdb::OPENVDB_LIBRARY_MAJOR_VERSION)
+    header << kVdbMagic << bytesOf(openvdb::OPENVDB_FILE_VERSION)
+           << bytesOf(openvdb::OPENVDB_LIBRARY_MAJOR_VERSION)
            << bytesOf(openvdb::OPENVDB_LIBRARY_MINOR_VERSION) << bytesOf(/*has grid offsets*/ true);
     const size_t uuidAt = header.view().size();
     header << std::string(kUuidBytes, '0');
@@ -224,14 +230,16 @@ void writeVdb(OutputFile& file, const GridSet& grids, const VdbOptions& options,
     const std::uint32_t flags = flagsFor(options.compression);
     const std::vector<vio::GridDescriptor> descriptors = descriptorsOf(all);
     for (size_t i = 0; i < all.size(); ++i)
-        GridEncoder(*all[i], flags).encode(descriptors[i], pieces, stage, 1 / static_cast<double>(all.size()));
+        GridEncoder(*all[i], flags)
+            .encode(descriptors[i], pieces, stage, 1 / static_cast<double>(all.size()));
     pieces[0].bytes.replace(uuidAt, kUuidBytes, uuidOf(pieces));
     for (const Piece& piece : pieces) file.write(piece.bytes);
 }
 
 void writeVdb(OutputFile& file, const Grid& solid, const VdbOptions& options, const Context& context) {
     const GridSet surface = GridSet().with("surface", solid);
-    if (options.fog) context.requireMemory(kLeafBytes * toVdb(solid).constBaseTree().leafCount(), "the fog volume");
+    if (options.fog)
+        context.requireMemory(kLeafBytes * toVdb(solid).constBaseTree().leafCount(), "the fog volume");
     writeVdb(file, options.fog ? surface.joined(fogSet(solid)) : surface, options, context);
 }
 

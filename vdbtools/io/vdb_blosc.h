@@ -1,0 +1,13 @@
+#pragma once
+
+#include <span>
+#include <string>
+
+namespace vdbtools {
+
+/// Appends at most a leaf's floats as OpenVDB stores them with Blosc: a length, and a Blosc frame of shuffled
+/// bytes in LZ4. Blosc's own encoder spends most of its time on so small an input clearing tables, and
+/// searching the low bytes of distances, which are noise.
+void appendBloscFloats(std::span<const float> values, std::string& bytes);
+
+}  // namespace vdbtools
