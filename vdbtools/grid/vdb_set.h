@@ -22,14 +22,15 @@ typename GridType::Ptr newGrid() {
     return std::static_pointer_cast<GridType>(openvdb::GridBase::createGrid(GridType::gridType()));
 }
 
-/// A grid that shares the other's tree and transform, and has a copy of its metadata.
-inline openvdb::GridBase::Ptr shallowCopy(const openvdb::GridBase& grid) {
-    return openvdb::ConstPtrCast<openvdb::GridBase>(grid.copyGrid());
-}
-
 /// For another grid to share. A copy would be checked anew, and refused if its voxels are tiny.
 inline openvdb::math::Transform::Ptr sharedTransform(const openvdb::GridBase& grid) {
     return std::const_pointer_cast<openvdb::math::Transform>(grid.transformPtr());
+}
+
+/// A grid that shares the other's tree and transform, and has a copy of its metadata.
+inline openvdb::GridBase::Ptr shallowCopy(const openvdb::GridBase& grid) {
+    return openvdb::ConstPtrCast<openvdb::GridBase>(
+        grid.copyGridReplacingMetadataAndTransform(grid, sharedTransform(grid)));
 }
 
 template <class GridType>
