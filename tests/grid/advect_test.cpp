@@ -78,6 +78,18 @@ TEST(Advect, AVortexUnwinds) {
     expectAdvected(advect(wound, vortex, {.time = -5}), ball(12, {20, 0, 0}), ballVolume(12), 0.05, 0.5);
 }
 
+TEST(Advect, ASharpShearLayerSlidesOneHalf) {
+    const GridSet slide =
+        fieldSet<Vec3f>(cubicVoxels(1), 32, [](const Vec3& p) { return Vec3(p.z() > 0.5 ? 6 : 0, 0, 0); });
+    const Mesh mesh = meshGrid(advect(gridOf(ball(16), 16, 1), slide));
+    EXPECT_TRUE(isWatertight(mesh));
+    EXPECT_NEAR(signedVolume(mesh) / ballVolume(16), 1, 0.01);
+    for (const Vec3& vertex : mesh.vertices) {
+        if (std::abs(vertex.z() - 0.5) < 3) continue;
+        ASSERT_NEAR(ball(16, {vertex.z() > 0 ? 6.0 : 0.0, 0, 0})(vertex), 0, 0.1);
+    }
+}
+
 TEST(Advect, CavitiesAndSpecksComeAlongAtAnyThreadCount) {
     const Distance parts = [](const Vec3& p) {
         return std::min(std::abs(p.norm() - 25) - 12, ball(1.5, {50, 3, 3})(p));

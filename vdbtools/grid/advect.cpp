@@ -100,6 +100,16 @@ double legTime(const std::vector<Marker>& markers, const Flow& flow, double time
 
 /// The corners of a leaf's cells: its voxels, and the first layer of the leaves after it.
 constexpr int kCornerSide = kLeafSize + 1;
+constexpr int kCorners = kCornerSide * kCornerSide * kCornerSide;
+using CornerValues = std::array<float, kCorners>;
+
+int cornerIndex(const Coord& offset) {
+    return (offset.x() * kCornerSide + offset.y()) * kCornerSide + offset.z();
+}
+
+Coord cornerOffset(int index) {
+    return {index / kCornerSide / kCornerSide, index / kCornerSide % kCornerSide, index % kCornerSide};
+}
 
 /// Where a leaf's voxels came from, as a quadratic through 27 that were traced.
 class Departures {
@@ -115,20 +125,23 @@ public:
         }
     }
 
-    /// Those of the voxels (x, y, 0) to (x, y, 8). Where the quadratic does not fit, each is traced.
+    /// Whether the quadratic fits. If not, each voxel must be traced.
+    bool smooth() const { return smooth_; }
+
+    /// Those of the voxels (x, y, 0) to (x, y, 8).
     std::array<Vec3, kCornerSide> row(int x, int y) const {
         const Triple ends = rowAt(x, y);
         std::array<Vec3, kCornerSide> starts;
-        for (int z = 0; z < kCornerSide; ++z) starts[z] = smooth_ ? along(ends, z) : traced({x, y, z});
+        for (int z = 0; z < kCornerSide; ++z) starts[z] = along(ends, z);
         return starts;
     }
-
-private:
-    using Triple = std::array<Vec3, 3>;
 
     Vec3 traced(const Coord& offset) const {
         return tracer_.trace((origin_ + offset).cast<double>(), -time_);
     }
+
+private:
+    using Triple = std::array<Vec3, 3>;
 
     static Vec3 along(const Triple& nodes, int at) {
         const double t = (at - 4) / 4.0;
@@ -183,6 +196,40 @@ float distanceAt(VolumeCache<float>& distances, const Vec3& index, float backgro
     return sum.dot(cubicWeights(t.z()));
 }
 
+CornerValues fittedDistances(const Departures& departures, VolumeCache<float>& distances, float background) {
+    CornerValues values;
+    for (int row = 0; row < kCornerSide * kCornerSide; ++row) {
+        const std::array<Vec3, kCornerSide> starts = departures.row(row / kCornerSide, row % kCornerSide);
+        for (int z = 0; z < kCornerSide; ++z)
+            values[row * kCornerSide + z] = distanceAt(distances, starts[z], background);
+    }
+    return values;
+}
+
+/// Traces every second voxel, and then those between that are not well clear of the surface.
+CornerValues tracedDistances(const Departures& departures, VolumeCache<float>& distances, float background) {
+    CornerValues values;
+    const auto trace = [&](int i) {
+        values[i] = distanceAt(distances, departures.traced(cornerOffset(i)), background);
+    };
+    const auto oddAxes = [](int i) { return Coord(cornerOffset(i) - alignDown(cornerOffset(i), 2)); };
+    for (int i = 0; i < kCorners; ++i) {
+        if (oddAxes(i).isZero()) trace(i);
+    }
+    for (int i = 0; i < kCorners; ++i) {
+        const Coord odd = oddAxes(i);
+        if (odd.isZero()) continue;
+        const int first = i - cornerIndex(odd);
+        bool clear = true;
+        for (int corner = 0; corner < 8 && clear; ++corner) {
+            const float value = values[first + 2 * cornerIndex(odd.cwiseProduct(cubeCorner(corner)))];
+            clear = std::abs(value) > 0.8F * background && isInside(value) == isInside(values[first]);
+        }
+        clear ? void(values[i] = values[first]) : trace(i);
+    }
+    return values;
+}
+
 /// One resampling. It starts where the markers land, and spreads from leaf to leaf along the new surface.
 class Leg {
 public:
@@ -233,18 +280,14 @@ private:
     /// Adds a leaf, and returns those that it needs beside it.
     std::vector<Coord> resample(const Coord& origin, Tracer& tracer, VolumeCache<float>& cache) {
         const Departures departures(origin, time_, tracer);
-        const float background = distances_.background();
+        const CornerValues corners = (departures.smooth() ? fittedDistances : tracedDistances)(
+            departures, cache, distances_.background());
         InsideRows inside{};
         LeafValues values;
-        for (int x = 0; x < kCornerSide; ++x) {
-            for (int y = 0; y < kCornerSide; ++y) {
-                const std::array<Vec3, kCornerSide> starts = departures.row(x, y);
-                for (int z = 0; z < kCornerSide; ++z) {
-                    const float distance = distanceAt(cache, starts[z], background);
-                    inside[x][y] |= static_cast<unsigned>(isInside(distance)) << z;
-                    if (std::max({x, y, z}) < kLeafSize) values[leafIndex({x, y, z})] = distance;
-                }
-            }
+        for (int i = 0; i < kCorners; ++i) {
+            const Coord at = cornerOffset(i);
+            inside[at.x()][at.y()] |= static_cast<unsigned>(isInside(corners[i])) << at.z();
+            if (at.maxCoeff() < kLeafSize) values[leafIndex(at)] = corners[i];
         }
         builder_.addValues(origin, values);
         return leavesBeside(origin, inside);

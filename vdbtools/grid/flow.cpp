@@ -16,13 +16,33 @@ Flow::Flow(const Volume<Vec3f>& grid, const Eigen::Affine3d& solidToWorld)
     if (!voxels.isEmpty()) varying = voxels.cast<double>();
 }
 
+Eigen::Vector4f Tracer::interpolate(const Vec3& index, Cell& cell) {
+    const auto padded = [](const Vec3f& v) { return Eigen::Vector4f(v.x(), v.y(), v.z(), 0); };
+    if (!isIndexable(index)) return padded(flow_.velocities.background());
+    const Coord low = floorOf(index);
+    if (low != cell.low) {
+        cell.low = low;
+        const bool oneLeaf = (low.x() & 7) < 7 && (low.y() & 7) < 7 && (low.z() & 7) < 7;
+        const Vec3f* values = oneLeaf ? cache_.block(low).values : nullptr;
+        if (values != nullptr) {
+            values += leafIndex(low);
+            for (int i = 0; i < 8; ++i) cell.corners[i] = padded(values[leafIndex(cubeCorner(i))]);
+        } else {
+            for (int i = 0; i < 8; ++i) cell.corners[i] = padded(cache_(low + cubeCorner(i)));
+        }
+    }
+    const Vec3f t = (index - low.cast<double>()).cast<float>();
+    return trilinear<Eigen::Vector4f>(t, [&](int corner) { return cell.corners[corner]; });
+}
+
 Vec3 Tracer::velocityAt(const Vec3& position) {
-    const Vec3 index = flow_.toGrid * position;
+    const Vec3 index = flow_.toGrid.linear() * position + flow_.toGrid.translation();
     if (flow_.velocities.gridClass() != GridClass::Staggered)
-        return flow_.toSolid * cache_.linear(index).cast<double>();
+        return flow_.toSolid * interpolate(index, cells_[0]).head<3>().cast<double>();
     // Each component lies on its voxel's lower face.
     Vec3 velocity;
-    for (int axis = 0; axis < 3; ++axis) velocity[axis] = cache_.linear(index + 0.5 * Vec3::Unit(axis))[axis];
+    for (int axis = 0; axis < 3; ++axis)
+        velocity[axis] = interpolate(index + 0.5 * Vec3::Unit(axis), cells_[axis])[axis];
     return flow_.toSolid * velocity;
 }
 
@@ -33,7 +53,7 @@ double Tracer::longestStride(const Vec3& position) const {
 }
 
 Vec3 Tracer::trace(Vec3 position, double time) {
-    constexpr double kTolerance = 2e-3;  // Voxels, for each step.
+    constexpr double kTolerance = 1e-2;  // Voxels, for each step.
     constexpr int kMostSteps = 1 << 20;
     double left = std::abs(time);
     double span = left;

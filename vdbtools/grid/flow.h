@@ -28,12 +28,21 @@ public:
     Vec3 trace(Vec3 position, double time);
 
 private:
+    /// The velocities at a cell's corners, padded for SIMD. Short steps ask for the same cell many times.
+    struct Cell {
+        Coord low = Coord::Constant(std::numeric_limits<int>::max());
+        std::array<Eigen::Vector4f, 8> corners;
+    };
+
+    Eigen::Vector4f interpolate(const Vec3& index, Cell& cell);
+
     /// How far a step may go without leaping over a feature of the velocities.
     double longestStride(const Vec3& position) const;
 
     const Flow& flow_;
     const Context& context_;
     VolumeCache<Vec3f> cache_;
+    std::array<Cell, 3> cells_;  ///< One for each component of a staggered grid.
 };
 
 }  // namespace vdbtools

@@ -21,7 +21,7 @@ inline Coord floorOf(const Vec3& index) {
 
 /// Blends `valueAt(corner)` over the corners of cubeCorner(). Equal values give just that value.
 template <class Value, class Fraction, class ValueAt>
-Value trilinear(const Fraction& t, const ValueAt& valueAt) {
+[[gnu::always_inline]] inline Value trilinear(const Fraction& t, const ValueAt& valueAt) {
     const auto mix = [](const Value& a, const Value& b, auto share) -> Value { return a + (b - a) * share; };
     const auto edge = [&](int corner) { return mix(valueAt(corner), valueAt(corner + 1), t.x()); };
     return mix(mix(edge(0), edge(2), t.y()), mix(edge(4), edge(6), t.y()), t.z());
@@ -41,19 +41,6 @@ public:
     }
 
     Value operator()(const Coord& voxel) { return block(voxel)[leafIndex(voxel)]; }
-
-    /// Trilinear.
-    Value linear(const Vec3& index) {
-        if (!isIndexable(index)) return volume_.background();
-        const Coord low = floorOf(index);
-        const Vec3f t = (index - low.cast<double>()).cast<float>();
-        if ((low.x() & 7) == 7 || (low.y() & 7) == 7 || (low.z() & 7) == 7)
-            return trilinear<Value>(t, [&](int corner) { return (*this)(low + cubeCorner(corner)); });
-        const VolumeBlock<Value>& only = block(low);
-        if (only.values == nullptr) return only.fill;
-        const Value* first = only.values + leafIndex(low);
-        return trilinear<Value>(t, [&](int corner) { return first[leafIndex(cubeCorner(corner))]; });
-    }
 
 private:
     struct Entry {
