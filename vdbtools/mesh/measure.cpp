@@ -44,6 +44,16 @@ Shells findShells(const Mesh& mesh) {
     return result;
 }
 
+Vec3 centreOfMass(const Mesh& mesh) {
+    const Vec3 apex = boundsOf(mesh.vertices).center();
+    const auto sums = sumOver<Eigen::Vector4d>(mesh.triangles.size(), Eigen::Vector4d::Zero(), [&](size_t i) {
+        const Triangle& t = mesh.triangles[i];
+        const Vec3 corners = mesh.vertices[t[0]] + mesh.vertices[t[1]] + mesh.vertices[t[2]] - 3 * apex;
+        return Eigen::Vector4d(mesh.areaNormal(t).dot(corners) * (corners / 4).homogeneous());
+    });
+    return sums.w() != 0 ? Vec3(apex + sums.hnormalized()) : apex;
+}
+
 Measures measure(const Mesh& mesh) {
     return measure(mesh, findShells(mesh));
 }

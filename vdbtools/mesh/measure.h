@@ -30,7 +30,15 @@ struct Measures {
 /// Measures a closed, welded mesh that is wound outward.
 Measures measure(const Mesh& mesh);
 
-/// The same, from what findShells() has found already.
+/// Of a closed mesh of even density.
+Vec3 centreOfMass(const Mesh& mesh);
+
+/// The handles of all shells of a closed, manifold mesh together.
+inline std::ptrdiff_t genusOf(const Mesh& mesh, size_t shells) {
+    return static_cast<std::ptrdiff_t>(shells) - (std::ssize(mesh.vertices) - std::ssize(mesh.triangles) / 2) / 2;
+}
+
+/// Measures from what findShells() has found already.
 Measures measure(const Mesh& mesh, const Shells& shells);
 
 }  // namespace vdbtools

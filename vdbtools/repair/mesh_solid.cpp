@@ -152,17 +152,22 @@ private:
 
 }  // namespace
 
+void MeshSolid::requireMaterial() const {
+    if (triangles || sheets) return;
+    throw EmptyResult("the mesh is an open sheet that encloses nothing; 'vdbtools repair --thickness T' makes a solid of it");
+}
+
 Bounds MeshSolid::bounds() const {
+    requireMaterial();
     Bounds box = triangles ? triangles->bounds() : Bounds();
     return sheets ? box.extend(grown(sheets->bounds(), thickness / 2)) : box;
 }
 
 FieldPtr MeshSolid::field(double voxelSize) const {
+    requireMaterial();
     std::vector<FieldPtr> parts;
     if (triangles) parts.push_back(meshField(triangles, {.voxelSize = voxelSize, .border = border}));
     if (sheets) parts.push_back(meshField(sheets, {.voxelSize = voxelSize, .offset = thickness / 2, .hollow = true}));
-    if (parts.empty())
-        throw EmptyResult("the mesh is an open sheet that encloses nothing; 'vdbtools repair --thickness T' makes a solid of it");
     return parts.size() == 1 ? parts[0] : combine(BooleanOp::Union, parts);
 }
 

@@ -38,6 +38,9 @@ struct MeshSolid {
     double thickness = 0;
     MeshFaults faults;
 
+    /// @throws EmptyResult if it is only sheets with no thickness, as do bounds() and field().
+    void requireMaterial() const;
+
     Bounds bounds() const;
 
     /// Whether `mesh` is all of the solid's surface and nothing else, so that it can stand for it exactly.

@@ -1,0 +1,37 @@
+#pragma once
+
+#include "vdbtools/field/combine.h"
+#include "vdbtools/solid/voxelise.h"
+
+namespace vdbtools {
+
+// Solids may have any transforms. A result has the lattice of the finest.
+
+struct BooleanOptions {
+    BooleanOp op = BooleanOp::Union;
+    double blend = 0;  ///< The radius of a round seam, in world units.
+};
+
+/// @throws EmptyResult
+Grid boolean(const std::vector<Grid>& solids, const BooleanOptions& options, const Context& context = {});
+
+struct ClipOptions {
+    std::optional<Bounds> box{};                        ///< Keep what is in this,
+    std::optional<Eigen::Hyperplane<double, 3>> plane{};  ///< and behind this.
+    bool invert = false;                                ///< Remove that instead.
+};
+
+/// The cut is closed.
+/// @throws EmptyResult
+Grid clip(const Grid& solid, const ClipOptions& options, const Context& context = {});
+
+struct MorphOptions {
+    double amount = 0.5;  ///< From 0, the first solid, to 1.
+    bool align = false;   ///< First move both to the centre of mass that is that far between theirs.
+};
+
+/// The solid whose distances are between those of two others.
+/// @throws EmptyResult
+Grid morph(const Grid& from, const Grid& to, const MorphOptions& options, const Context& context = {});
+
+}  // namespace vdbtools

@@ -1,0 +1,140 @@
+#include "vdbtools/solid/voxelise.h"
+
+#include <fmt/format.h>
+
+#include "vdbtools/core/error.h"
+#include "vdbtools/field/rasterise.h"
+#include "vdbtools/grid/mend.h"
+#include "vdbtools/grid/redistance.h"
+#include "vdbtools/mesh/measure.h"
+#include "vdbtools/mesh/mesher.h"
+#include "vdbtools/mesh/sample.h"
+
+namespace vdbtools {
+namespace {
+
+/// How thick the solid is behind evenly spread places on its surface.
+class Walls {
+public:
+    explicit Walls(const MeshSolid& solid) {
+        if (!solid.triangles) return;
+        constexpr size_t kSamples = 2048;
+        const TriangleTree& tree = *solid.triangles;
+        const double size = tree.bounds().diagonal().norm();
+        const Points samples = sampleSurface(solid.mesh, kSamples);
+        std::vector<Vec3> beyond(samples.positions.size());
+        thicknesses_.resize(beyond.size());
+        forEach(beyond.size(), 256, [&](size_t i) {
+            const Vec3 inward = -samples.normals[i].cast<double>();
+            thicknesses_[i] = tree.exit(samples.positions[i], inward, size).value_or(size);
+            beyond[i] = samples.positions[i] + (thicknesses_[i] + 20 * tree.precision()) * inward;
+        });
+        // Where parts overlap, a ray comes out of one within another.
+        const std::vector<float> windings = tree.winding(beyond);
+        for (size_t i = 0; i < windings.size(); ++i) thicknesses_[i] = windings[i] > 0.5F ? size : thicknesses_[i];
+        std::sort(thicknesses_.begin(), thicknesses_.end());
+    }
+
+    /// The thickness that `share` of the surface falls short of.
+    double below(double share) const {
+        if (thicknesses_.empty()) return std::numeric_limits<double>::infinity();
+        return thicknesses_[static_cast<size_t>(share * static_cast<double>(thicknesses_.size() - 1))];
+    }
+
+    double shareBelow(double thickness) const {
+        const auto count = std::ranges::lower_bound(thicknesses_, thickness) - thicknesses_.begin();
+        return static_cast<double>(count) / static_cast<double>(std::max<size_t>(thicknesses_.size(), 1));
+    }
+
+private:
+    std::vector<double> thicknesses_;
+};
+
+/// Whether two lattices share their voxels, to a thousandth of one, all over a shape.
+bool matches(const Lattice& a, const Lattice& b, const Bounds& shape) {
+    const auto drift = [&](const Vec3& point) { return ((point - a.origin) / a.voxelSize - (point - b.origin) / b.voxelSize).norm(); };
+    return drift(shape.min()) < 1e-3 && drift(shape.max()) < 1e-3;
+}
+
+}  // namespace
+
+double roundedDown(double size) {
+    const double exponent = std::floor(std::log10(size)) - 2;
+    const double power = std::pow(10.0, std::abs(exponent));
+    double rounded = 0;
+    for (const double step : {100, 125, 160, 200, 250, 320, 400, 500, 640, 800}) {
+        const double candidate = exponent < 0 ? step / power : step * power;
+        if (rounded == 0 || candidate <= size * (1 + 1e-6)) rounded = candidate;
+    }
+    return rounded;
+}
+
+double chooseVoxelSize(const MeshSolid& solid, std::optional<double> feature) {
+    constexpr double kMostSurfaceVoxels = 3e6;
+    const Vec3 sizes = solid.bounds().sizes();
+    const double usual = sizes.maxCoeff() / 256;
+    solid.requireMaterial();
+    double wanted = std::min({usual, Walls(solid).below(0.05) / 2.5, feature.value_or(3 * usual) / 3});
+    if (solid.sheets) wanted = std::min(wanted, solid.thickness / 2.5);
+    const double area = solid.sheets ? 2 * sizes.dot(Vec3(sizes.y(), sizes.z(), sizes.x())) : measure(solid.mesh).area;
+    return roundedDown(std::clamp(wanted, std::min(usual, std::sqrt(area / kMostSurfaceVoxels)), usual));
+}
+
+Grid voxelise(const MeshSolid& solid, const Lattice& lattice, const Context& context) {
+    const double voxel = lattice.voxelSize;
+    Grid grid = levelSetOf(*solid.field(voxel), lattice, context);
+    const Walls walls(solid);
+    const double share = walls.shareBelow(0.999 * voxel);
+    const double sheet = solid.sheets ? solid.thickness : std::numeric_limits<double>::infinity();
+    const double advice = roundedDown(std::min({walls.below(share / 2), sheet, voxel}) / 2);
+    if (!holdsMaterial(grid)) {
+        throw EmptyResult(fmt::format("nothing is left at voxel size {:.4g}, because no voxel is inside the solid; try {:.4g} or less",
+                                      voxel, advice));
+    }
+    if (share > 0.005 || sheet < voxel) {
+        context.warn(fmt::format("{} thinner than a voxel of {:.4g}, and may be lost or pierced; a voxel size of {:.4g} would keep more",
+                                 sheet < voxel ? "the sheets are" : fmt::format("{:.2g} % of the surface is on walls that are", 100 * share),
+                                 voxel, advice));
+    }
+    return grid;
+}
+
+Grid levelSetOf(const Field& field, const Lattice& lattice, const Context& context) {
+    const Grid grid = rasterise(field, {.voxelSize = lattice.voxelSize, .origin = lattice.origin}, context);
+    return field.isDistance() ? mendBand(grid, {}, context) : grid;
+}
+
+Grid conform(const Grid& solid, const Lattice& lattice, const Context& context) {
+    if (const std::optional<Lattice> own = solid.lattice(); own && matches(*own, lattice, solid.leafBounds())) {
+        return std::abs(solid.background() / own->voxelSize - 3) < 1e-3 ? solid : redistance(solid, {}, context);
+    }
+    MeshSolid surface;
+    surface.mesh = surfaceOf(solid, context);
+    surface.triangles = std::make_shared<TriangleTree>(surface.mesh, context);
+    return voxelise(surface, lattice, context);
+}
+
+Lattice latticeFor(const Grid& solid) {
+    const std::optional<Lattice> own = solid.lattice();
+    if (own) return *own;
+    const Bounds bounds = solid.leafBounds();
+    return bounds.isEmpty() ? Lattice{Vec3::Zero(), solid.voxelSize()} : Lattice::around(bounds, solid.voxelSize());
+}
+
+bool holdsMaterial(const Grid& grid) {
+    const auto holds = [&](const Coord& origin) { return std::ranges::any_of(grid.leafValues(origin), isInside); };
+    return std::ranges::any_of(grid.leafOrigins(), holds) || !grid.insideTiles().empty();
+}
+
+Mesh surfaceOf(const Grid& solid, const Context& context) {
+    Mesh mesh = meshGrid(solid, context);
+    if (mesh.triangles.empty()) throw EmptyResult("there is no surface, because no voxel of the grid is inside");
+    return mesh;
+}
+
+FieldPtr distanceField(const Mesh& closed, double voxelSize, double offset, const Context& context) {
+    const Stage stage(context, "index");
+    return meshField(std::make_shared<TriangleTree>(closed, context), {.voxelSize = voxelSize, .offset = offset});
+}
+
+}  // namespace vdbtools

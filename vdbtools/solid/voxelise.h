@@ -1,0 +1,42 @@
+#pragma once
+
+// The ways into a level set on a given lattice. The operators in this folder take and make proper level
+// sets: upright, with cubic voxels and a band of three.
+
+#include "vdbtools/grid/grid.h"
+#include "vdbtools/repair/mesh_solid.h"
+
+namespace vdbtools {
+
+/// A round size that gives about 256 voxels along the longest side. It is finer, up to a budget, if the solid
+/// has thin walls, or for a `feature` of that size that is to be made.
+double chooseVoxelSize(const MeshSolid& solid, std::optional<double> feature = {});
+
+/// The greatest of 1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.4 and 8 times a power of ten that is no more than `size`.
+double roundedDown(double size);
+
+/// Warns if walls are thinner than a voxel.
+/// @throws EmptyResult, which suggests a voxel size; TooLarge.
+Grid voxelise(const MeshSolid& solid, const Lattice& lattice, const Context& context = {});
+
+/// Rasterises a field, and mends its band. The grid may hold no material.
+Grid levelSetOf(const Field& field, const Lattice& lattice, const Context& context = {});
+
+/// The same solid as a proper level set on that lattice: the grid itself if it is one.
+/// @throws EmptyResult; TooLarge
+Grid conform(const Grid& solid, const Lattice& lattice, const Context& context = {});
+
+/// The grid's own lattice, or an upright one that is as fine.
+Lattice latticeFor(const Grid& solid);
+
+/// Whether any voxel is inside.
+bool holdsMaterial(const Grid& grid);
+
+/// The grid's mesh.
+/// @throws EmptyResult
+Mesh surfaceOf(const Grid& solid, const Context& context = {});
+
+/// The distance to a closed mesh, such as a grid's, however far away, less `offset`.
+FieldPtr distanceField(const Mesh& closed, double voxelSize, double offset = 0, const Context& context = {});
+
+}  // namespace vdbtools
