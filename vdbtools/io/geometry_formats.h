@@ -34,6 +34,11 @@ void writeStl(OutputFile& file, const Mesh& mesh, const Context& context);
 void writeObj(OutputFile& file, const Mesh& mesh, const Context& context);
 void writeOff(OutputFile& file, const Mesh& mesh, const Context& context);
 
+/// A 3MF file is a zip archive. Reading gives all that it builds, in place and in millimetres.
+bool isZip(std::string_view bytes);
+Geometry read3mf(const InputFile& file);
+void write3mf(OutputFile& file, const Mesh& mesh, const Context& context);
+
 /// Whether floats keep the vertices to within about a millionth of the mesh's size.
 bool floatsSuffice(const Mesh& mesh);
 

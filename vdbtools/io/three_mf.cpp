@@ -1,0 +1,363 @@
+#include <fmt/compile.h>
+
+#include <charconv>
+
+#include "vdbtools/io/geometry_formats.h"
+#include "vdbtools/io/scanning.h"
+#include "vdbtools/io/xml.h"
+#include "vdbtools/io/zip.h"
+
+namespace vdbtools {
+namespace {
+
+constexpr std::string_view kUsualModelPart = "3D/3dmodel.model";
+constexpr std::string_view kRelationshipsPart = "_rels/.rels";
+constexpr std::string_view kPrusaPart = "Metadata/Slic3r_PE_model.config";
+
+/// An XML member of the archive. It is parsed in place.
+struct XmlPart {
+    XmlPart(const InputFile& file, const ZipReader& zip, std::string_view partName)
+        : name(partName), text(zip.unpack(name)) {
+        constexpr double kBytesForEachElement = 200;
+        file.context().requireMemory(
+            kBytesForEachElement * static_cast<double>(std::count(text.begin(), text.end(), '<')),
+            "reading " + file.path().string());
+        const pugi::xml_parse_result result =
+            document.load_buffer_inplace(text.data(), text.size(), pugi::parse_escapes);
+        if (result.status == pugi::status_out_of_memory) throw std::bad_alloc();
+        if (!result)
+            file.fail(fmt::format("{}: the XML is broken at byte {}: {}", name, result.offset,
+                                  lowerCase(result.description())));
+    }
+
+    std::string name;
+    Buffer<char> text;
+    pugi::xml_document document;
+};
+
+struct ModelPart : XmlPart {
+    using XmlPart::XmlPart;
+
+    double unit = 1;  ///< In millimetres.
+    std::map<std::string_view, pugi::xml_node> objects;
+};
+
+struct ModelObject;
+
+struct Placement {
+    const ModelObject* object;
+    Eigen::Affine3d transform;
+};
+
+/// In millimetres.
+struct ModelObject {
+    Mesh mesh;
+    std::vector<Placement> components;
+    double vertices = 0;  ///< With those of the components.
+    double triangles = 0;
+    int height = 0;  ///< Of the tree of components.
+    bool complete = false;
+
+    void add(const Placement& placement) {
+        if (placement.object->triangles == 0) return;
+        components.push_back(placement);
+        vertices += placement.object->vertices;
+        triangles += placement.object->triangles;
+        height = std::max(height, placement.object->height + 1);
+    }
+};
+
+/// Appends an object, and its components in turn.
+void placeObject(const ModelObject& object, const Eigen::Affine3d& transform, Geometry& geometry) {
+    std::vector<Vec3>& positions = geometry.points.positions;
+    const auto first = static_cast<std::uint32_t>(positions.size());
+    const bool mirrors = transform.linear().determinant() < 0;
+    for (const Vec3& vertex : object.mesh.vertices) positions.push_back(transform * vertex);
+    for (const Triangle& t : object.mesh.triangles)
+        geometry.triangles.emplace_back(first + t[0], first + t[mirrors ? 2 : 1], first + t[mirrors ? 1 : 2]);
+    for (const Placement& component : object.components)
+        placeObject(*component.object, transform * component.transform, geometry);
+}
+
+class ThreeMfReader {
+public:
+    explicit ThreeMfReader(const InputFile& file) : file_(file), zip_(file) {}
+
+    Geometry read() {
+        const ModelPart& root = part(rootPartName());
+        if (zip_.has(kPrusaPart)) findPrusaHelpers();
+        ModelObject build;
+        for (const pugi::xml_node item :
+             childrenNamed(childNamed(root.document.document_element(), "build"), "item"))
+            build.add(placement(root, item, 0));
+        if (build.triangles == 0) file_.fail("its 3MF model builds no object that has triangles");
+        if (skipped_ > 0)
+            file_.warn(
+                fmt::format("left out {} of support, modifiers or the like", counted(skipped_, "piece")));
+        parts_.clear();
+
+        file_.requireRoom(std::max(build.vertices, build.triangles), sizeof(Vec3) + sizeof(Triangle));
+        Geometry geometry;
+        geometry.points.positions.reserve(static_cast<size_t>(build.vertices));
+        geometry.triangles.reserve(static_cast<size_t>(build.triangles));
+        placeObject(build, Eigen::Affine3d::Identity(), geometry);
+        return geometry;
+    }
+
+private:
+    static constexpr int kDeepest = 200;
+
+    [[noreturn]] void fail(const ModelPart& where, std::string_view cause) const {
+        file_.fail(fmt::format("{}: {}", where.name, cause));
+    }
+
+    /// A part's address as a name in the archive, where escapes such as %20 may or may not be kept.
+    std::string memberName(std::string_view address) const {
+        if (address.starts_with("./")) address.remove_prefix(1);
+        if (address.starts_with('/')) address.remove_prefix(1);
+        std::string name(address);
+        if (zip_.has(name)) return name;
+        for (size_t i = 0; i + 2 < name.size(); ++i) {
+            unsigned byte = 0;
+            if (name[i] == '%' && std::from_chars(&name[i + 1], &name[i + 3], byte, 16).ptr == &name[i + 3])
+                name.replace(i, 3, 1, static_cast<char>(byte));
+        }
+        return name;
+    }
+
+    std::string rootPartName() const {
+        if (zip_.has(kRelationshipsPart)) {
+            const XmlPart relationships(file_, zip_, kRelationshipsPart);
+            for (const pugi::xml_node link : relationships.document.document_element()) {
+                if (std::string_view(link.attribute("Type").value()).ends_with("/3dmodel"))
+                    return memberName(link.attribute("Target").value());
+            }
+        }
+        if (!zip_.has(kUsualModelPart))
+            file_.fail("it is a zip archive with no 3MF model in it; unpack it first");
+        return std::string(kUsualModelPart);
+    }
+
+    const ModelPart& part(const std::string& name) {
+        const auto [entry, isNew] = parts_.try_emplace(lowerCase(name), file_, zip_, name);
+        ModelPart& model = entry->second;
+        if (!isNew) return model;
+        const pugi::xml_node top = model.document.document_element();
+        if (localName(top.name()) != "model") fail(model, "it is no 3MF model");
+        const std::map<std::string_view, double> units{{"micron", 1e-3},   {"millimeter", 1},
+                                                       {"centimeter", 10}, {"inch", 25.4},
+                                                       {"foot", 304.8},    {"meter", 1000}};
+        const std::string_view unit = top.attribute("unit").as_string("millimeter");
+        if (!units.contains(unit)) fail(model, fmt::format("'{}' is no unit of 3MF", excerpt(unit)));
+        model.unit = units.at(unit);
+        checkExtensions(model);
+        for (const pugi::xml_node node : childrenNamed(childNamed(top, "resources"), "object")) {
+            const std::string_view id = trim(node.attribute("id").value());
+            if (!model.objects.emplace(id, node).second)
+                fail(model, fmt::format("two objects have the id {}", excerpt(id)));
+        }
+        return model;
+    }
+
+    /// An extension that is not known to leave the shapes alone might change them.
+    void checkExtensions(const ModelPart& model) const {
+        const pugi::xml_node top = model.document.document_element();
+        std::string_view prefixes = top.attribute("requiredextensions").value();
+        for (std::string_view prefix; !(prefix = takeWord(prefixes)).empty();) {
+            const std::string_view address = top.attribute(fmt::format("xmlns:{}", prefix).c_str()).value();
+            const auto mentions = [&](const char* word) { return address.find(word) != std::string::npos; };
+            const std::array known{"/production/", "/material/", "/slice/", "/trianglesets/",
+                                   "/beamlattice/"};
+            if (!address.empty() && std::none_of(known.begin(), known.end(), mentions))
+                fail(model, fmt::format("it needs the extension {}, which is not read", address));
+        }
+    }
+
+    /// PrusaSlicer puts modifiers and negative volumes into an object's mesh, and lists them in a part apart.
+    void findPrusaHelpers() {
+        const XmlPart config(file_, zip_, kPrusaPart);
+        for (const pugi::xml_node node : config.document.document_element().children("object")) {
+            for (const pugi::xml_node volume : node.children("volume")) {
+                const std::string_view type =
+                    volume.find_child_by_attribute("key", "volume_type").attribute("value").value();
+                if (type.empty() || type == "ModelPart") continue;
+                helpers_[node.attribute("id").value()].push_back(
+                    {volume.attribute("firstid").as_uint(),
+                     size_t{volume.attribute("lastid").as_uint()} + 1});
+            }
+        }
+    }
+
+    /// Of an item or a component.
+    Placement placement(const ModelPart& from, pugi::xml_node node, int depth) {
+        const pugi::xml_attribute path =
+            node.find_attribute([](pugi::xml_attribute a) { return localName(a.name()) == "path"; });
+        const ModelPart& home = *path.value() != '\0' ? part(memberName(path.value())) : from;
+        return {&object(home, trim(node.attribute("objectid").value()), depth), transformOf(from, node)};
+    }
+
+    Eigen::Affine3d transformOf(const ModelPart& model, pugi::xml_node node) const {
+        Eigen::Affine3d transform = Eigen::Affine3d::Identity();
+        const std::string_view text = trim(node.attribute("transform").value());
+        if (text.empty()) return transform;
+        // 3MF multiplies row vectors, so its rows are our columns.
+        std::string_view words = text;
+        for (int i = 0; i < 12; ++i)
+            transform(i % 3, i / 3) = parseNumber(takeWord(words)).value_or(std::nan(""));
+        if (!words.empty() || !transform.matrix().allFinite())
+            fail(model, fmt::format("the transform '{}' is not twelve numbers", excerpt(text)));
+        transform.translation() *= model.unit;
+        return transform;
+    }
+
+    const ModelObject& object(const ModelPart& model, std::string_view id, int depth) {
+        const auto refuse = [&](std::string_view cause) {
+            fail(model, fmt::format("object {} {}", excerpt(id), cause));
+        };
+        if (!model.objects.contains(id)) refuse("is used, but does not exist");
+        const pugi::xml_node node = model.objects.at(id);
+        const auto [entry, isNew] = objects_.try_emplace(node);
+        ModelObject& result = entry->second;
+        if (!isNew && !result.complete) refuse("contains itself");
+        if (depth + result.height > kDeepest) refuse("is nested too deeply");
+        if (!isNew) return result;
+
+        const std::string_view type = node.attribute("type").value();
+        const pugi::xml_node mesh = childNamed(node, "mesh");
+        const pugi::xml_node components = childNamed(node, "components");
+        if (type == "support" || type == "solidsupport" || type == "other") {
+            ++skipped_;
+        } else {
+            if (!mesh && !components) refuse("has neither a mesh nor components");
+            if (childNamed(childNamed(mesh, "beamlattice"), "beams").first_child())
+                refuse("is a beam lattice, which is not read; export it as a mesh");
+            result.mesh = readMesh(model, mesh, id);
+            result.vertices = static_cast<double>(result.mesh.vertices.size());
+            result.triangles = static_cast<double>(result.mesh.triangles.size());
+            for (const pugi::xml_node component : childrenNamed(components, "component"))
+                result.add(placement(model, component, depth + 1));
+        }
+        result.complete = true;
+        return result;
+    }
+
+    Mesh readMesh(const ModelPart& model, pugi::xml_node node, std::string_view id) {
+        file_.context().checkCancelled();
+        const std::vector<pugi::xml_node> vertices = childrenNamed(childNamed(node, "vertices"), "vertex");
+        const std::vector<pugi::xml_node> triangles =
+            childrenNamed(childNamed(node, "triangles"), "triangle");
+        const auto number = [&](pugi::xml_node element, size_t i, const char* name) {
+            const std::optional<double> value = parseNumber(trim(element.attribute(name).value()));
+            if (!value) {
+                fail(model, fmt::format("{} {} of object {} has no number for {}", localName(element.name()),
+                                        i, excerpt(id), name));
+            }
+            return *value;
+        };
+        Mesh mesh{std::vector<Vec3>(vertices.size()), std::vector<Triangle>(triangles.size())};
+        forEach(vertices.size(), kLightGrain, [&](size_t i) {
+            mesh.vertices[i] = model.unit * Vec3{number(vertices[i], i, "x"), number(vertices[i], i, "y"),
+                                                 number(vertices[i], i, "z")};
+        });
+        forEach(triangles.size(), kLightGrain, [&](size_t i) {
+            for (int corner = 0; corner < 3; ++corner) {
+                const double index = number(triangles[i], i, std::array{"v1", "v2", "v3"}[corner]);
+                if (!isIndex(index, vertices.size())) {
+                    fail(model,
+                         fmt::format("triangle {} of object {} uses vertex {}, but there are {} vertices", i,
+                                     excerpt(id), index, vertices.size()));
+                }
+                mesh.triangles[i][corner] = static_cast<std::uint32_t>(index);
+            }
+        });
+        if (const auto found = helpers_.find(std::string(id)); found != helpers_.end()) {
+            const std::vector<Range>& ranges = found->second;
+            skipped_ += ranges.size();
+            mesh.triangles = pick(mesh.triangles, indicesWhere(triangles.size(), [&](size_t i) {
+                                      return std::none_of(ranges.begin(), ranges.end(), [&](Range range) {
+                                          return i >= range.first && i < range.last;
+                                      });
+                                  }));
+        }
+        return mesh;
+    }
+
+    const InputFile& file_;
+    ZipReader zip_;
+    std::map<std::string, ModelPart> parts_;
+    std::map<pugi::xml_node, ModelObject> objects_;
+    std::map<std::string, std::vector<Range>> helpers_;  ///< For an object's id, triangles to leave out.
+    size_t skipped_ = 0;
+};
+
+/// `writeLine(i, to)` returns the end of what it wrote.
+template <class WriteLine>
+void appendXmlLines(DeflateStream& stream, size_t count, const Context& context, const WriteLine& writeLine) {
+    stream.appendChunks(count, 8192, context, [&](Range chunk, std::string& text) {
+        constexpr size_t kLongestLine = 100;
+        text.resize(chunk.size() * kLongestLine);
+        char* end = text.data();
+        for (const size_t i : chunk) end = writeLine(i, end);
+        text.resize(end - text.data());
+    });
+}
+
+}  // namespace
+
+bool isZip(std::string_view bytes) {
+    // The second is an empty archive.
+    return bytes.starts_with("PK\3\4") || bytes.starts_with("PK\5\6");
+}
+
+Geometry read3mf(const InputFile& file) {
+    return ThreeMfReader(file).read();
+}
+
+void write3mf(OutputFile& file, const Mesh& mesh, const Context& context) {
+    const std::string declaration = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
+    constexpr double kPackedLineBytes = 20;
+    context.requireMemory(
+        kPackedLineBytes * static_cast<double>(mesh.vertices.size() + mesh.triangles.size()),
+        "writing " + file.path().string());
+    DeflateStream model;
+    model.append(
+        declaration +
+        R"(<model unit="millimeter" xmlns="http://schemas.microsoft.com/3dmanufacturing/core/2015/02">)"
+        "\n<resources>\n<object id=\"1\" type=\"model\">\n<mesh>\n<vertices>\n");
+    const auto writeVertex = [](const auto& v, char* to) {
+        return fmt::format_to(to, FMT_COMPILE("<vertex x=\"{}\" y=\"{}\" z=\"{}\"/>\n"), v.x(), v.y(), v.z());
+    };
+    const bool floats = floatsSuffice(mesh);
+    appendXmlLines(model, mesh.vertices.size(), context, [&](size_t i, char* to) {
+        return floats ? writeVertex(Vec3f(mesh.vertices[i].cast<float>()), to)
+                      : writeVertex(mesh.vertices[i], to);
+    });
+    model.append("</vertices>\n<triangles>\n");
+    appendXmlLines(model, mesh.triangles.size(), context, [&](size_t i, char* to) {
+        const Triangle& t = mesh.triangles[i];
+        return fmt::format_to(to, FMT_COMPILE("<triangle v1=\"{}\" v2=\"{}\" v3=\"{}\"/>\n"), t[0], t[1],
+                              t[2]);
+    });
+    model.append(
+        "</triangles>\n</mesh>\n</object>\n</resources>\n<build>\n<item "
+        "objectid=\"1\"/>\n</build>\n</model>\n");
+
+    ZipWriter zip(file);
+    zip.add("[Content_Types].xml",
+            declaration +
+                R"(<Types xmlns="http://schemas.openxmlformats.org/package/2006/content-types">)"
+                R"(<Default Extension="rels" )"
+                R"(ContentType="application/vnd.openxmlformats-package.relationships+xml"/>)"
+                R"(<Default Extension="model" )"
+                R"(ContentType="application/vnd.ms-package.3dmanufacturing-3dmodel+xml"/></Types>)");
+    zip.add(kRelationshipsPart,
+            declaration +
+                R"(<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships">)"
+                R"(<Relationship Target="/3D/3dmodel.model" Id="rel0" )"
+                R"(Type="http://schemas.microsoft.com/3dmanufacturing/2013/01/3dmodel"/>)"
+                "</Relationships>");
+    zip.add(kUsualModelPart, model);
+    zip.finish();
+}
+
+}  // namespace vdbtools

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <map>
+
+#include "vdbtools/io/deflate.h"
+
+namespace vdbtools {
+
+/// The members of a zip archive, with or without zip64. Names are matched in any case.
+class ZipReader {
+public:
+    /// The file must outlive this.
+    /// @throws BadInput, as does every method.
+    explicit ZipReader(const InputFile& file);
+
+    bool has(std::string_view name) const;
+    Buffer<char> unpack(std::string_view name) const;
+
+private:
+    struct Member {
+        std::uint16_t flags;
+        std::uint16_t method;
+        std::uint32_t crc;
+        std::uint64_t plainSize;
+        std::uint64_t packedSize;
+        std::uint64_t offset;
+    };
+
+    std::string_view bytesAt(std::uint64_t offset, std::uint64_t count) const;
+
+    template <class Number>
+    Number numberAt(std::uint64_t offset) const;
+
+    /// Returns where the next entry of the directory is.
+    std::uint64_t readEntry(std::uint64_t at);
+
+    const InputFile& file_;
+    std::map<std::string, Member> members_;
+};
+
+/// Writes an archive with no times in it, so that equal content gives equal bytes.
+class ZipWriter {
+public:
+    explicit ZipWriter(OutputFile& file) : file_(file) {}
+
+    /// @throws TooLarge beyond 4 GiB.
+    void add(std::string_view name, const DeflateStream& content);
+    void add(std::string_view name, std::string_view content);
+
+    void finish();
+
+private:
+    OutputFile& file_;
+    std::string directory_;
+    std::uint16_t count_ = 0;
+    size_t position_ = 0;
+};
+
+}  // namespace vdbtools
