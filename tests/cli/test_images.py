@@ -73,7 +73,8 @@ def test_a_tiff_gives_its_spacing(vdbtools, options):
 
 @pytest.mark.parametrize("dtype", ["u1", "i2", "u2", "i4", "f4", "f8"])
 @pytest.mark.parametrize(
-    "options", [{"byteorder": ">"}, {"tile": (16, 16), "compression": "zlib"}, {"bigtiff": True}]
+    "options",
+    [{"byteorder": ">"}, {"tile": (16, 16), "compression": "zlib"}, {"bigtiff": True}, {"truncate": True}],
 )
 def test_tiff_to_nifti_keeps_the_values(vdbtools, dtype, options):
     tifffile.imwrite("a.tif", noise(dtype), **options)

@@ -123,7 +123,9 @@ TEST_F(ImageSolid, NanIsOutsideAndInfinityIsNoTrouble) {
     };
     const Measures half = measuresOfImage(centredImage(value), {.isovalue = 0});
     EXPECT_NEAR(half.volume, ballVolume(10) / 2, 0.015 * ballVolume(10) / 2);
-    EXPECT_NEAR(half.bounds.max().x(), 0, 0.01);
+    // The cut is midway between the samples. Redistancing moves its sharp rim a little.
+    EXPECT_NEAR(solidOf(centredImage(value), {.isovalue = 0}).sample({0, 4.5, 3.5}), 0, 0.01);
+    EXPECT_NEAR(half.bounds.max().x(), 0, 0.1);
     EXPECT_EQ(half.voids, 0);
     EXPECT_THROW(solidOf(centredImage([](const Vec3&) { return std::nan(""); })), EmptyResult);
 }
@@ -151,6 +153,20 @@ TEST_F(ImageSolid, ANoisyScanIsSplitBetweenItsTwoMaterials) {
             << air;
         EXPECT_THAT(warnings, Contains(HasSubstr("Otsu")));
     }
+}
+
+TEST_F(ImageSolid, ACtScannersPaddingIsNoMaterialOfItsOwn) {
+    const auto scan = [](const Vec3& p) {
+        return p.head<2>().norm() > 16 ? -3024 : p.x() + (p.norm() < 12 ? 40 : -1000);
+    };
+    EXPECT_NEAR(measuresOfImage(centredImage(scan)).volume, ballVolume(12), 0.02 * ballVolume(12));
+}
+
+TEST_F(ImageSolid, SoftMasksAndDepthsOfOtherProgramsAreRecognised) {
+    const Distance soft = [](const Vec3& p) { return std::clamp(0.5 + (12 - p.norm()) / 3, 0.0, 1.0); };
+    const Distance depth = [](const Vec3& p) { return 12 - p.norm(); };
+    for (const Distance& value : {soft, depth})
+        EXPECT_NEAR(measuresOfImage(centredImage(value)).volume, ballVolume(12), 0.006 * ballVolume(12));
 }
 
 TEST_F(ImageSolid, SignedDistancesAreNegativeInsideUnlessAnIsovalueIsGiven) {
@@ -184,7 +200,9 @@ TEST_F(ImageSolid, FogHasTheSurfaceHalfWayAndABlankMargin) {
 
 TEST_F(ImageSolid, EveryFormComesBackAsTheSolid) {
     const Distance hollow = [](const Vec3& p) { return std::abs(p.norm() - 9) - 1; };
-    for (const Distance& shape : {hollow, cuboid({8.2, 6.2, 4.2}), cuboid({8, 6, 4})}) {
+    // Its fog nowhere reaches 255.
+    const Distance thin = [](const Vec3& p) { return std::abs(p.norm() - 9) - 0.36; };
+    for (const Distance& shape : {hollow, thin, cuboid({8.2, 6.2, 4.2}), cuboid({8, 6, 4})}) {
         const Grid solid = gridOf(shape, 11, 0.4);
         const Measures truth = measure(meshGrid(solid));
         for (const ImageForm form : {ImageForm::Distance, ImageForm::Fog, ImageForm::Mask}) {

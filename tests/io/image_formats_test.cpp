@@ -217,6 +217,7 @@ TEST_F(ImageFormats, EveryFormatKeepsValuesPlacesAndTypes) {
     ImageVolume far = countingImage(SampleType::Int32, -70000, 3);
     far.indexToWorld.pretranslate(Vec3(500000.01, 4000000.01, 100));
     far.unit = 1e-3;
+    far.content = ImageContent::Distance;
     for (const ImageVolume& image :
          {countingImage(SampleType::UInt8, 196, 1), countingImage(SampleType::Int16, -1024, 70),
           countingImage(SampleType::UInt16, 0, 1000), countingImage(SampleType::Float, -1, 0.1F), far}) {
@@ -228,6 +229,7 @@ TEST_F(ImageFormats, EveryFormatKeepsValuesPlacesAndTypes) {
             expectSameSamples(back, image, rounded ? 1e-4F : 0);
             EXPECT_EQ(warnings.size(), rounded ? 1 : 0);
             EXPECT_EQ(back.unit, image.unit);
+            EXPECT_EQ(back.content, image.content);
             EXPECT_TRUE(back.type == image.type || name == "stack/");
         }
     }
@@ -305,6 +307,8 @@ TEST_F(ImageFormats, TiffSpacingComesFromItsTagsAndDescription) {
     EXPECT_THAT(warnings, Contains(HasSubstr("--spacing")));
     EXPECT_THAT([&] { described("ImageJ=1\nchannels=2\nslices=2\n", 1); },
                 ThrowsMessage<BadInput>(HasSubstr("mixes")));
+    EXPECT_THAT([&] { described(R"({"shape": [2, 2, 2, 2]})", 1); },
+                ThrowsMessage<BadInput>(HasSubstr("4 axes")));
     EXPECT_THAT([&] { described("ImageJ=1\nimages=3\n", 1); },
                 ThrowsMessage<BadInput>(HasSubstr("cut short")));
 }

@@ -10,12 +10,16 @@ enum class SampleType { UInt8, Int8, UInt16, Int16, UInt32, Int32, Float };
 /// Where x, y and z point in a patient: to the right or left, anterior or posterior, and superior.
 enum class AnatomicalSpace { None, Ras, Las, Lps };
 
+/// What the values are known to be. Fog runs from 0 to 255, with the surface half way.
+enum class ImageContent { Unknown, Fog, Distance };
+
 /// A dense box of samples, such as a CT scan.
 struct ImageVolume {
     Eigen::Vector3i size = Eigen::Vector3i::Zero();
     Eigen::Affine3d indexToWorld = Eigen::Affine3d::Identity();  ///< Gives a sample's centre.
     Buffer<float> values;                                        ///< The first axis runs fastest.
     SampleType type = SampleType::Float;  ///< As stored. Writers use it if it holds every value.
+    ImageContent content = ImageContent::Unknown;
     AnatomicalSpace space = AnatomicalSpace::None;
     double unit = 1;  ///< Millimetres in one world unit. It labels the coordinates, and never scales them.
 

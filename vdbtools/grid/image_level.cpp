@@ -33,11 +33,18 @@ struct FiniteRange {
     }
 };
 
-FiniteRange finiteRangeOf(const ImageVolume& image) {
+FiniteRange finiteRangeOf(const ImageVolume& image, float above = -std::numeric_limits<float>::infinity()) {
     return sumOver(image.count(), FiniteRange{}, [&](size_t i) {
         const float value = image.values[i];
-        return std::isfinite(value) ? FiniteRange{value, value} : FiniteRange{};
+        return std::isfinite(value) && value > above ? FiniteRange{value, value} : FiniteRange{};
     });
+}
+
+/// CT scanners fill what they did not see with one value far below air's -1000.
+FiniteRange withoutPadding(const ImageVolume& image, const FiniteRange& range) {
+    if (range.least > -2000) return range;
+    const FiniteRange rest = finiteRangeOf(image, range.least);
+    return rest.least > -1500 && rest.least < -500 && rest.greatest > rest.least ? rest : range;
 }
 
 /// Whether any value passes a test. Most images give the answer within their first rows.
@@ -93,9 +100,8 @@ bool hasPositiveBorder(const ImageVolume& image) {
     return balance > 0;
 }
 
-/// Signed distances are positive round the border, and cross zero at one slope in any unit.
-bool holdsDistances(const ImageVolume& image, const FiniteRange& range) {
-    if (!(range.least < 0 && range.greatest > 0) || !hasPositiveBorder(image)) return false;
+/// The mean slope at which the values cross zero, if it is much the same everywhere.
+std::optional<double> evenSlopeAtZero(const ImageVolume& image) {
     // The count, the sum and the sum of squares of the slopes: by the world's lengths, and by the samples'.
     using Moments = Eigen::Array<double, 3, 2>;
     const Vec3 steps = image.steps();
@@ -119,10 +125,34 @@ bool holdsDistances(const ImageVolume& image, const FiniteRange& range) {
     });
     // The slopes of pure noise scatter by 0.42 of their mean.
     constexpr double kScatter = 0.3;
-    return (moments.row(0) * moments.row(2) < (1 + kScatter * kScatter) * moments.row(1).square()).any();
+    if (!(moments.row(0) * moments.row(2) < (1 + kScatter * kScatter) * moments.row(1).square()).any())
+        return std::nullopt;
+    return moments(1, 0) / moments(0, 0);
 }
 
-/// Counts of the finite values, in equal bins whose first and last are centred on the extremes.
+enum class ImageKind { Constant, Mask, Labels, OurFog, NegativeInside, PositiveInside, Densities };
+
+ImageKind kindOfImage(const ImageVolume& image, const FiniteRange& range) {
+    if (range.least == range.greatest) return ImageKind::Constant;
+    if (!anySample(image, [&](float value) { return value > range.least && value < range.greatest; }))
+        return ImageKind::Mask;
+    // Another program may have kept our header and changed the values.
+    if (image.content == ImageContent::Fog && range.least == 0 && range.greatest >= 128 &&
+        range.greatest <= 255)
+        return ImageKind::OurFog;
+    if (range.least < 0 && range.greatest > 0) {
+        if (hasPositiveBorder(image)) {
+            if (image.content == ImageContent::Distance || evenSlopeAtZero(image))
+                return ImageKind::NegativeInside;
+        } else if (image.type == SampleType::Float &&
+                   std::abs(evenSlopeAtZero(image).value_or(0) - 1) < 0.1) {
+            return ImageKind::PositiveInside;
+        }
+    }
+    return holdsLabels(image, range) ? ImageKind::Labels : ImageKind::Densities;
+}
+
+/// Counts of the values in a range, in equal bins whose first and last are centred on the extremes.
 class ValueHistogram {
 public:
     static constexpr int kBins = 1021;  ///< Bytes from 0 to 255 fall on the centres of bins.
@@ -133,7 +163,8 @@ public:
         const auto parts = mapChunks<Eigen::ArrayXi>(image.count(), 64 * kLightGrain, [&](Range chunk) {
             Eigen::ArrayXi part = Eigen::ArrayXi::Zero(kBins);
             for (const size_t i : chunk) {
-                if (std::isfinite(image.values[i])) ++part[std::lrint((image.values[i] - least_) * scale)];
+                if (std::isfinite(image.values[i]) && image.values[i] >= least_)
+                    ++part[std::lrint((image.values[i] - least_) * scale)];
             }
             return part;
         });
@@ -173,46 +204,50 @@ private:
     Eigen::ArrayXd counts_ = Eigen::ArrayXd::Zero(kBins);
 };
 
+/// The isovalue, and the reason for it.
+std::pair<double, std::string_view> guessIsovalue(const ImageVolume& image, const FiniteRange& range,
+                                                  ImageKind kind) {
+    const double middle = (static_cast<double>(range.least) + range.greatest) / 2;
+    switch (kind) {
+        case ImageKind::Constant:
+            return {0, "has one value throughout"};
+        case ImageKind::Mask:
+            return {middle, "is a mask of two values"};
+        case ImageKind::Labels:
+            return {0, "looks like a map of labels"};
+        case ImageKind::OurFog:
+            return {127.5, "is a fog volume"};
+        case ImageKind::NegativeInside:
+        case ImageKind::PositiveInside:
+            return {0, "looks like signed distances"};
+        case ImageKind::Densities:
+            break;
+    }
+    const FiniteRange seen = withoutPadding(image, range);
+    const ValueHistogram histogram(image, seen);
+    if (seen.least == range.least && histogram.isFog()) return {middle, "looks like a mask with a soft edge"};
+    return {histogram.otsu(), "was split into dark and bright by Otsu's method"};
+}
+
 }  // namespace
 
 ImageLevel chooseLevel(const ImageVolume& image, std::optional<double> isovalue, const Context& context) {
     const FiniteRange range = finiteRangeOf(image);
     if (range.least > range.greatest)
         throw EmptyResult("the image has no finite value, so it holds no solid");
-    const bool twoValued =
-        !anySample(image, [&](float value) { return value > range.least && value < range.greatest; });
-    const bool distances = !twoValued && holdsDistances(image, range);
-    ImageLevel level{.isovalue = isovalue.value_or((static_cast<double>(range.least) + range.greatest) / 2),
-                     .discrete = twoValued || holdsLabels(image, range),
-                     .least = range.least,
-                     .greatest = range.greatest};
+    const ImageKind kind = kindOfImage(image, range);
+    ImageLevel level{
+        .below = kind == ImageKind::NegativeInside && !isovalue,
+        .discrete = kind == ImageKind::Constant || kind == ImageKind::Mask || kind == ImageKind::Labels,
+        .least = range.least,
+        .greatest = range.greatest};
     std::string_view reason;
     if (isovalue) {
         // A float such as 0.1 must not exceed the 0.1 that the user typed.
-        if (std::abs(*isovalue) < std::numeric_limits<float>::max())
-            level.isovalue = static_cast<float>(*isovalue);
-        if (distances) {
-            context.warn(
-                "the image looks like signed distances, but with --isovalue the material is where the "
-                "values are higher; leave it out to take the negative side");
-        }
-    } else if (range.least == range.greatest) {
-        level.isovalue = 0;
-        reason = "has one value throughout";
-    } else if (twoValued) {
-        reason = "is a mask of two values";
-    } else if (distances) {
-        level.isovalue = 0;
-        level.below = true;
-        reason = "looks like signed distances";
-    } else if (level.discrete) {
-        level.isovalue = 0;
-        reason = "looks like a map of labels";
-    } else if (const ValueHistogram histogram(image, range); histogram.isFog()) {
-        reason = "looks like a mask with a soft edge";
+        constexpr double kGreatest = std::numeric_limits<float>::max();
+        level.isovalue = static_cast<float>(std::clamp(*isovalue, -kGreatest, kGreatest));
     } else {
-        level.isovalue = histogram.otsu();
-        reason = "was split into dark and bright by Otsu's method";
+        std::tie(level.isovalue, reason) = guessIsovalue(image, range, kind);
     }
     const std::string values = fmt::format("from {:.7g} to {:.7g}", range.least, range.greatest);
     if (!level.below && !level.isMaterial(range.greatest))
@@ -222,6 +257,10 @@ ImageLevel chooseLevel(const ImageVolume& image, std::optional<double> isovalue,
         context.warn(fmt::format(
             "the image, with values {}, {}; material was taken to be {} {:.6g}, which --isovalue changes",
             values, reason, level.below ? "below" : "above", level.isovalue));
+    } else if (kind == ImageKind::NegativeInside) {
+        context.warn(
+            "the image looks like signed distances, but with --isovalue the material is where the "
+            "values are higher; leave it out to take the negative side");
     }
     return level;
 }

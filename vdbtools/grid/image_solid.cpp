@@ -173,11 +173,13 @@ ImageVolume imageOf(const Grid& solid, ImageForm form, const Context& context) {
                                   : std::min(127.0F, std::max(0.0F, density));
     };
     if (form == ImageForm::Fog) {
+        image.content = ImageContent::Fog;
         copyVoxels(solid, first, image, stage, fog);
     } else if (form == ImageForm::Mask) {
         copyVoxels(solid, first, image, stage,
                    [](float distance) { return isInside(distance) ? 255.0F : 0.0F; });
     } else {
+        image.content = ImageContent::Distance;
         copyVoxels(solid, first, image, stage, [](float distance) { return distance; });
     }
     return image;

@@ -171,6 +171,18 @@ void noteUnit(const ImageVolume& image, const std::filesystem::path& source, con
             fmt::format("{}: its lengths are in {}, and stay so", source.string(), nameOfUnit(image.unit)));
 }
 
+std::string_view nameOfContent(ImageContent content) {
+    if (content == ImageContent::Unknown) return {};
+    return content == ImageContent::Fog ? "vdbtools fog" : "vdbtools distance";
+}
+
+ImageContent contentNamed(std::string_view name) {
+    for (const ImageContent content : {ImageContent::Fog, ImageContent::Distance}) {
+        if (name == nameOfContent(content)) return content;
+    }
+    return ImageContent::Unknown;
+}
+
 std::optional<double> millimetresIn(std::string_view unit) {
     const std::string lower = lowerCase(trim(unit));
     for (const auto& [name, millimetres] : kLengthUnits) {

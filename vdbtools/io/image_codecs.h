@@ -69,6 +69,10 @@ void requireValid(const ImageVolume& image);
 void warnOfNoSpacing(const std::filesystem::path& source, const Context& context);
 void noteUnit(const ImageVolume& image, const std::filesystem::path& source, const Context& context);
 
+/// The words with which our headers name an image's content; empty if it is unknown.
+std::string_view nameOfContent(ImageContent content);
+ImageContent contentNamed(std::string_view name);
+
 /// The millimetres in a unit such as "um" or "inch", if it is known.
 std::optional<double> millimetresIn(std::string_view unit);
 

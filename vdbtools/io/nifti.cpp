@@ -57,6 +57,7 @@ public:
         settleSteps(image_, spacing, file_.path());
         const int unit = XYZT_TO_SPACE(static_cast<int>(get(header_.xyzt_units)));
         image_.unit = unit == NIFTI_UNITS_METER ? 1000 : unit == NIFTI_UNITS_MICRON ? 1e-3 : 1;
+        image_.content = contentNamed({header_.descrip, strnlen(header_.descrip, sizeof(header_.descrip))});
         readValues();
         rescale();
         return std::move(image_);
@@ -181,6 +182,7 @@ std::string niftiHeader(const ImageVolume& image, Scalar scalar, std::string_vie
     header.sizeof_hdr = sizeof(Header);
     header.vox_offset = sizeof(Header) + 4;
     std::memcpy(header.magic, magic.data(), magic.size());
+    nameOfContent(image.content).copy(header.descrip, sizeof(header.descrip));
     header.dim[0] = 3;
     for (int axis = 0; axis < 7; ++axis) {
         header.dim[axis + 1] = axis < 3 ? image.size[axis] : 1;

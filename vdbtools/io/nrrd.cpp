@@ -43,6 +43,7 @@ public:
         readSpace();
         if (!readSteps() && !spacing) warnOfNoSpacing(file_.path(), file_.context());
         readOrigin();
+        if (has("content")) image_.content = contentNamed(field("content"));
         settleSteps(image_, spacing, file_.path());
         if (has("data file")) {
             const InputFile detached(detachedPath(), file_.context());
@@ -294,6 +295,8 @@ void writeNrrd(OutputFile& file, const ImageVolume& image, const Context& contex
     header += scalar.kind == 'F'
                   ? "type: float\n"
                   : fmt::format("type: {}int{}\n", scalar.kind == 'U' ? "u" : "", 8 * scalar.size);
+    if (image.content != ImageContent::Unknown)
+        header += fmt::format("content: {}\n", nameOfContent(image.content));
     header += "dimension: 3\n";
     header += image.space == AnatomicalSpace::None
                   ? "space dimension: 3\n"

@@ -66,6 +66,7 @@ ImageVolume placeSlices(Slices slices, const std::optional<Vec3>& spacing,
     }
     settleSteps(image, spacing, source);
     restoreValues(slices.description, image);
+    image.content = contentNamed(describedAs(slices.description, "vdbtools_content"));
     return std::move(image);
 }
 
@@ -126,10 +127,10 @@ std::string SliceView::describe(int slice) const {
     // Adding zero turns -0 into 0.
     const Eigen::Matrix<double, 3, 4> matrix =
         (indexToWorld_ * Eigen::Translation3d(0, 0, slice)).affine().array() + 0.0;
-    return fmt::format("unit={}\nvdbtools_size={} {}\nvdbtools_transform={}\nvdbtools_space={}\n",
-                       nameOfUnit(image_.unit), size_.x(), size_.y(),
-                       fmt::join(matrix.data(), matrix.data() + 12, " "),
-                       kSpaceInitials[static_cast<size_t>(image_.space)]);
+    return fmt::format(
+        "unit={}\nvdbtools_size={} {}\nvdbtools_transform={}\nvdbtools_space={}\nvdbtools_content={}\n",
+        nameOfUnit(image_.unit), size_.x(), size_.y(), fmt::join(matrix.data(), matrix.data() + 12, " "),
+        kSpaceInitials[static_cast<size_t>(image_.space)], nameOfContent(image_.content));
 }
 
 }  // namespace vdbtools

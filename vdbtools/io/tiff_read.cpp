@@ -293,6 +293,23 @@ void readOme(const InputFile& file, Slices& slices) {
     }
 }
 
+/// tifffile gives its array's shape, as in {"shape": [30, 40, 50]}. Returns the number of pages in that.
+double readArrayShape(const InputFile& file, const TiffHandle& tiff, std::string_view description) {
+    std::string list(description.substr(0, description.find(']')));
+    std::replace(list.begin(), list.end(), ',', ' ');
+    std::string_view words = std::string_view(list).substr(list.find('[') + 1);
+    const double channels = tiff.tag<std::uint16_t>(TIFFTAG_SAMPLESPERPIXEL, 1);
+    double samples = 1;
+    int axes = channels > 1 ? -1 : 0;
+    while (const std::optional<double> length = parseNumber(takeWord(words))) {
+        samples *= *length;
+        axes += *length > 1 ? 1 : 0;
+    }
+    if (axes > 3) file.fail(fmt::format("its array has {} axes; save one channel of one frame", axes));
+    return samples / channels / tiff.tag<std::uint32_t>(TIFFTAG_IMAGEWIDTH, 1) /
+           tiff.tag<std::uint32_t>(TIFFTAG_IMAGELENGTH, 1);
+}
+
 /// Returns the number of pages that the file announces, if it does.
 double readTiffSteps(const InputFile& file, const TiffHandle& tiff, Slices& slices) {
     const Eigen::Array2d resolution(tiff.tag(TIFFTAG_XRESOLUTION, 0.0F), tiff.tag(TIFFTAG_YRESOLUTION, 0.0F));
@@ -301,6 +318,9 @@ double readTiffSteps(const InputFile& file, const TiffHandle& tiff, Slices& slic
     if ((resolution > 0).all() && !(resolution == 1).all() && !isScreenResolution(resolution.x() / length))
         slices.steps.head<2>() = length / resolution;
     if (slices.description.starts_with("ImageJ=")) return readImageJ(file, resolution, slices);
+    if (const size_t shape = slices.description.find(R"("shape": [)");
+        slices.description.starts_with('{') && shape != std::string::npos)
+        return readArrayShape(file, tiff, std::string_view(slices.description).substr(shape));
     if (slices.description.find("OME") != std::string::npos) readOme(file, slices);
     return 0;
 }
@@ -327,7 +347,7 @@ Slices readTiffSlices(const InputFile& file) {
     if (TIFFSetSubDirectory(tiff.get(), pages[0]) == 0) tiff.failDamaged(0);
     Slices slices;
     slices.description = tiff.tag<const char*>(TIFFTAG_IMAGEDESCRIPTION, "");
-    const double announced = readTiffSteps(file, tiff, slices);
+    const double announced = std::floor(readTiffSteps(file, tiff, slices));
     // ImageJ's palettes only tint the display.
     const bool keepIndices = slices.description.starts_with("ImageJ=");
     const TiffPage first(tiff, 0, keepIndices);
