@@ -3,38 +3,56 @@
 #include <fmt/compile.h>
 
 #include "vdbtools/core/text.h"
+#include "vdbtools/io/binary.h"
 
 namespace vdbtools {
 
-bool floatsSuffice(const Mesh& mesh) {
-    const Bounds bounds = boundsOf(mesh.vertices);
+bool floatsSuffice(std::span<const Vec3> vertices) {
+    const Bounds bounds = boundsOf(vertices);
     const double size = bounds.sizes().maxCoeff();
     return bounds.isEmpty() || (floatSpacing(bounds) <= 2e-6 * size && size > 1e-30 && size < 1e30);
 }
 
-void writeTextMesh(OutputFile& file, const Mesh& mesh, const TextMeshStyle& style, const Context& context) {
+void writeBinaryVertices(OutputFile& file, std::span<const Vec3> vertices, bool floats, bool bigEndian,
+                         const Context& context) {
+    const auto writeAs = [&]<class Real>(Real) {
+        file.writeChunks(vertices.size(), kLightGrain, context, [&](Range chunk, std::string& bytes) {
+            bytes.resize(chunk.size() * 3 * sizeof(Real));
+            char* out = bytes.data();
+            for (const size_t i : chunk) {
+                for (const double coordinate : vertices[i]) {
+                    put(out, static_cast<Real>(coordinate));
+                    if (bigEndian) std::reverse(out - sizeof(Real), out);
+                }
+            }
+        });
+    };
+    floats ? writeAs(float{}) : writeAs(double{});
+}
+
+void writeTextMesh(OutputFile& file, const Faces& faces, const TextMeshStyle& style, const Context& context) {
     constexpr size_t kGrain = 4096;
-    const auto writeLines = [&](size_t count, std::string_view prefix, const auto& tripleAt) {
+    const auto writeLines = [&](size_t count, std::string_view prefix, const auto& numbersAt) {
         file.writeChunks(count, kGrain, context, [&](Range chunk, std::string& text) {
             constexpr size_t kLongestLine = 80;
             text.resize(chunk.size() * (prefix.size() + kLongestLine));
             char* end = text.data();
             for (const size_t i : chunk) {
-                const auto triple = tripleAt(i).eval();
-                end =
-                    fmt::format_to(end, FMT_COMPILE("{}{} {} {}\n"), prefix, triple[0], triple[1], triple[2]);
+                end = std::copy(prefix.begin(), prefix.end(), end);
+                for (const auto number : numbersAt(i)) end = fmt::format_to(end, FMT_COMPILE("{} "), number);
+                end[-1] = '\n';
             }
             text.resize(end - text.data());
         });
     };
-    if (floatsSuffice(mesh)) {
-        writeLines(mesh.vertices.size(), style.vertexPrefix,
-                   [&](size_t i) { return mesh.vertices[i].cast<float>(); });
+    const std::span<const Vec3> vertices = faces.vertices;
+    if (floatsSuffice(vertices)) {
+        writeLines(vertices.size(), style.vertexPrefix,
+                   [&](size_t i) -> Vec3f { return vertices[i].cast<float>(); });
     } else {
-        writeLines(mesh.vertices.size(), style.vertexPrefix, [&](size_t i) { return mesh.vertices[i]; });
+        writeLines(vertices.size(), style.vertexPrefix, [&](size_t i) { return vertices[i]; });
     }
-    writeLines(mesh.triangles.size(), style.trianglePrefix,
-               [&](size_t i) { return mesh.triangles[i].array() + style.firstIndex; });
+    writeLines(faces.count, style.facePrefix, [&](size_t i) { return faces.corners(i, style.firstIndex); });
 }
 
 int roleOfName(std::string_view name) {

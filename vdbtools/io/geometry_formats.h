@@ -5,6 +5,7 @@
 #include <array>
 
 #include "vdbtools/core/geometry.h"
+#include "vdbtools/io/faces.h"
 #include "vdbtools/io/input_file.h"
 #include "vdbtools/io/output_file.h"
 
@@ -29,21 +30,27 @@ Points readTable(const InputFile& file, std::string_view columns);
 /// Whether the file's size is just what its count of triangles asks for.
 bool isWholeBinaryStl(std::string_view bytes);
 
-void writePly(OutputFile& file, const Mesh& mesh, const Context& context);
+void writePly(OutputFile& file, const Faces& faces, const Context& context);
 void writeStl(OutputFile& file, const Mesh& mesh, const Context& context);
-void writeObj(OutputFile& file, const Mesh& mesh, const Context& context);
-void writeOff(OutputFile& file, const Mesh& mesh, const Context& context);
+void writeObj(OutputFile& file, const Faces& faces, const Context& context);
+void writeOff(OutputFile& file, const Faces& faces, const Context& context);
+void writeVtk(OutputFile& file, const Faces& faces, const Context& context);
+void writeInp(OutputFile& file, const Faces& faces, const Context& context);
 
 /// Whether floats keep the vertices to within about a millionth of the mesh's size.
-bool floatsSuffice(const Mesh& mesh);
+bool floatsSuffice(std::span<const Vec3> vertices);
 
-/// Writes a line for each vertex, with as many digits as it needs, and then one for each triangle.
+/// Writes the coordinates as binary floats or doubles.
+void writeBinaryVertices(OutputFile& file, std::span<const Vec3> vertices, bool floats, bool bigEndian,
+                         const Context& context);
+
+/// Writes a line for each vertex, with as many digits as it needs, and then one for each face.
 struct TextMeshStyle {
     std::string_view vertexPrefix;
-    std::string_view trianglePrefix;
+    std::string_view facePrefix;
     std::uint32_t firstIndex;
 };
-void writeTextMesh(OutputFile& file, const Mesh& mesh, const TextMeshStyle& style, const Context& context);
+void writeTextMesh(OutputFile& file, const Faces& faces, const TextMeshStyle& style, const Context& context);
 
 /// Which of x, y, z, nx, ny, nz a property or column of this name is: 0 to 5, or -1 for none.
 int roleOfName(std::string_view name);

@@ -97,9 +97,9 @@ Geometry readObj(const InputFile& file) {
     return {std::move(points), concatenate(std::move(triangles))};
 }
 
-void writeObj(OutputFile& file, const Mesh& mesh, const Context& context) {
+void writeObj(OutputFile& file, const Faces& faces, const Context& context) {
     file.write("# vdbtools\n");
-    writeTextMesh(file, mesh, {.vertexPrefix = "v ", .trianglePrefix = "f ", .firstIndex = 1}, context);
+    writeTextMesh(file, faces, {.vertexPrefix = "v ", .facePrefix = "f ", .firstIndex = 1}, context);
 }
 
 }  // namespace vdbtools

@@ -74,9 +74,10 @@ Geometry readOff(const InputFile& file) {
     return geometry;
 }
 
-void writeOff(OutputFile& file, const Mesh& mesh, const Context& context) {
-    file.write(fmt::format("OFF\n{} {} 0\n", mesh.vertices.size(), mesh.triangles.size()));
-    writeTextMesh(file, mesh, {.vertexPrefix = "", .trianglePrefix = "3 ", .firstIndex = 0}, context);
+void writeOff(OutputFile& file, const Faces& faces, const Context& context) {
+    file.write(fmt::format("OFF\n{} {} 0\n", faces.vertices.size(), faces.count));
+    const std::string prefix = fmt::format("{} ", faces.cornersEach);
+    writeTextMesh(file, faces, {.vertexPrefix = "", .facePrefix = prefix, .firstIndex = 0}, context);
 }
 
 }  // namespace vdbtools

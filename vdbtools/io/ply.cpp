@@ -267,37 +267,26 @@ private:
     bool bigEndian_ = false;
 };
 
-template <class Real>
-void writeVertices(OutputFile& file, const Mesh& mesh, const Context& context) {
-    file.writeChunks(mesh.vertices.size(), kLightGrain, context, [&](Range chunk, std::string& bytes) {
-        bytes.resize(chunk.size() * 3 * sizeof(Real));
-        char* out = bytes.data();
-        for (const size_t i : chunk) {
-            for (const double coordinate : mesh.vertices[i]) put(out, static_cast<Real>(coordinate));
-        }
-    });
-}
-
 }  // namespace
 
 Geometry readPly(const InputFile& file) {
     return PlyReader(file).read();
 }
 
-void writePly(OutputFile& file, const Mesh& mesh, const Context& context) {
-    const bool floats = floatsSuffice(mesh);
+void writePly(OutputFile& file, const Faces& faces, const Context& context) {
+    const bool floats = floatsSuffice(faces.vertices);
     file.write(
         fmt::format("ply\nformat binary_little_endian 1.0\ncomment vdbtools\n"
                     "element vertex {0}\nproperty {2} x\nproperty {2} y\nproperty {2} z\n"
                     "element face {1}\nproperty list uchar int vertex_indices\nend_header\n",
-                    mesh.vertices.size(), mesh.triangles.size(), floats ? "float" : "double"));
-    (floats ? writeVertices<float> : writeVertices<double>)(file, mesh, context);
-    file.writeChunks(mesh.triangles.size(), kLightGrain, context, [&](Range chunk, std::string& bytes) {
-        bytes.resize(chunk.size() * (1 + sizeof(Triangle)));
+                    faces.vertices.size(), faces.count, floats ? "float" : "double"));
+    writeBinaryVertices(file, faces.vertices, floats, false, context);
+    file.writeChunks(faces.count, kLightGrain, context, [&](Range chunk, std::string& bytes) {
+        bytes.resize(chunk.size() * (1 + faces.cornersEach * sizeof(std::uint32_t)));
         char* out = bytes.data();
         for (const size_t i : chunk) {
-            put(out, std::uint8_t{3});
-            for (const std::uint32_t corner : mesh.triangles[i]) put(out, corner);
+            put(out, static_cast<std::uint8_t>(faces.cornersEach));
+            for (const std::uint32_t corner : faces.corners(i)) put(out, corner);
         }
     });
 }

@@ -105,7 +105,7 @@ Geometry readStl(const InputFile& file) {
 }
 
 void writeStl(OutputFile& file, const Mesh& mesh, const Context& context) {
-    if (!floatsSuffice(mesh)) {
+    if (!floatsSuffice(mesh.vertices)) {
         context.warn(
             fmt::format("{}: STL holds floats, whose precision at these coordinates is only {:.2g}; .ply, "
                         ".obj and .off lose nothing",

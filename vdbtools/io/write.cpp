@@ -5,17 +5,35 @@
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/text.h"
 #include "vdbtools/io/geometry_formats.h"
+#include "vdbtools/io/write_quads.h"
 
 namespace vdbtools {
 namespace {
 
+/// It has one of the two writers.
 struct MeshFormat {
     std::string_view extension;
-    void (*write)(OutputFile&, const Mesh&, const Context&);
+    void (*writeFaces)(OutputFile&, const Faces&, const Context&) = nullptr;
+    void (*writeTriangles)(OutputFile&, const Mesh&, const Context&) = nullptr;
 };
 
-constexpr std::array<MeshFormat, 4> kMeshFormats{
-    {{".ply", writePly}, {".stl", writeStl}, {".obj", writeObj}, {".off", writeOff}}};
+constexpr std::array kMeshFormats{
+    MeshFormat{.extension = ".ply", .writeFaces = writePly},
+    MeshFormat{.extension = ".stl", .writeTriangles = writeStl},
+    MeshFormat{.extension = ".obj", .writeFaces = writeObj},
+    MeshFormat{.extension = ".off", .writeFaces = writeOff},
+    MeshFormat{.extension = ".vtk", .writeFaces = writeVtk},
+    MeshFormat{.extension = ".inp", .writeFaces = writeInp},
+};
+
+const MeshFormat& meshFormatOf(const OutputFile& file) {
+    const std::string extension = extensionOf(file.path());
+    for (const MeshFormat& format : kMeshFormats) {
+        if (format.extension == extension) return format;
+    }
+    throw InvalidArgument(fmt::format("{}: a mesh's name must end in one of {}", file.path().string(),
+                                      fmt::join(meshExtensions(), " ")));
+}
 
 }  // namespace
 
@@ -28,12 +46,16 @@ std::vector<std::string> meshExtensions() {
 
 void writeMesh(OutputFile& file, const Mesh& mesh, const Context& context) {
     const Stage stage(context, "write");
-    const std::string extension = extensionOf(file.path());
-    for (const MeshFormat& format : kMeshFormats) {
-        if (format.extension == extension) return format.write(file, mesh, context);
-    }
-    throw InvalidArgument(fmt::format("{}: a mesh's name must end in one of {}", file.path().string(),
-                                      fmt::join(meshExtensions(), " ")));
+    const MeshFormat& format = meshFormatOf(file);
+    if (format.writeFaces == nullptr) return format.writeTriangles(file, mesh, context);
+    format.writeFaces(file, Faces(mesh.vertices, mesh.triangles), context);
+}
+
+void writeQuadMesh(OutputFile& file, const QuadMesh& mesh, const Context& context) {
+    const Stage stage(context, "write");
+    const MeshFormat& format = meshFormatOf(file);
+    if (format.writeFaces == nullptr) return format.writeTriangles(file, triangulate(mesh), context);
+    format.writeFaces(file, Faces(mesh.vertices, mesh.quads), context);
 }
 
 }  // namespace vdbtools

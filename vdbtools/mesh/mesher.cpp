@@ -11,6 +11,7 @@
 #include "vdbtools/grid/blocks.h"
 #include "vdbtools/grid/neighbourhood.h"
 #include "vdbtools/mesh/cube_cases.h"
+#include "vdbtools/mesh/tolerances.h"
 
 namespace vdbtools {
 namespace {
@@ -53,19 +54,6 @@ struct BlockSigns {
     }
 };
 
-/// How far, in voxels, vertices stay from the ends of their edges. Vertices round one voxel would
-/// otherwise coincide, at the latest as an STL's floats, and welding them would pinch the mesh.
-double endClearance(const Grid& grid, const BlockSet& blocks) {
-    constexpr double kLeast = 2.5e-4;
-    constexpr double kMost = 0.03;
-    CoordBox voxels;
-    for (size_t i = 0; i < blocks.size(); ++i) voxels.extend(cubeAt(blocks[i], kLeafSize));
-    const Bounds world = voxels.cast<double>().transformed(grid.indexToWorld());
-    const double needed = 2 * floatSpacing(world) / grid.voxelSize();
-    // Beyond kMost, floats cannot hold the shape anyway.
-    return needed < kMost ? std::max(needed, kLeast) : kLeast;
-}
-
 class Mesher {
 public:
     Mesher(const Grid& grid, Stage& stage)
@@ -73,9 +61,8 @@ public:
           stage_(stage),
           blocks_(surfaceBlocks(grid, stage.context())),
           signs_(blocks_.size()),
-          // Rounding must not decide the sign on a face that lies in a grid plane.
-          level_(1e-5F * std::min(grid.background(), static_cast<float>(3 * grid.voxelSize()))),
-          clearance_(endClearance(grid, blocks_)),
+          level_(insideLevel(grid)),
+          clearance_(vertexClearance(grid, blocks_)),
           mirrored_(grid.indexToWorld().linear().determinant() < 0) {}
 
     Mesh run() {

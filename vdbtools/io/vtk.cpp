@@ -1,0 +1,39 @@
+// VTK's legacy format, in binary, which is big-endian. An unstructured grid has more readers than polydata.
+
+#include <fmt/format.h>
+
+#include "vdbtools/io/binary.h"
+#include "vdbtools/io/geometry_formats.h"
+
+namespace vdbtools {
+
+void writeVtk(OutputFile& file, const Faces& faces, const Context& context) {
+    const auto writeRows = [&](size_t numbersEach, const auto& putRow) {
+        file.writeChunks(faces.count, kLightGrain, context, [&](Range chunk, std::string& bytes) {
+            bytes.resize(chunk.size() * numbersEach * sizeof(std::uint32_t));
+            char* out = bytes.data();
+            for (const size_t i : chunk) putRow(i, [&](std::uint32_t n) { put(out, __builtin_bswap32(n)); });
+        });
+    };
+    const bool floats = floatsSuffice(faces.vertices);
+    file.write(
+        fmt::format("# vtk DataFile Version 3.0\nvdbtools\nBINARY\nDATASET UNSTRUCTURED_GRID\nPOINTS {} {}\n",
+                    faces.vertices.size(), floats ? "float" : "double"));
+    writeBinaryVertices(file, faces.vertices, floats, true, context);
+
+    file.write(fmt::format("\nCELLS {} {}\n", faces.count, faces.count * (1 + faces.cornersEach)));
+    writeRows(1 + faces.cornersEach, [&](size_t face, const auto& putNumber) {
+        putNumber(faces.cornersEach);
+        for (const std::uint32_t corner : faces.corners(face)) putNumber(corner);
+    });
+
+    constexpr std::uint32_t kTriangleCell = 5;
+    constexpr std::uint32_t kQuadCell = 9;
+    file.write(fmt::format("\nCELL_TYPES {}\n", faces.count));
+    writeRows(1, [&](size_t, const auto& putNumber) {
+        putNumber(faces.cornersEach == 3 ? kTriangleCell : kQuadCell);
+    });
+    file.write("\n");
+}
+
+}  // namespace vdbtools

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "vdbtools/core/context.h"
+#include "vdbtools/core/geometry.h"
+
+namespace vdbtools {
+
+struct DecimateOptions {
+    double maxError = 0;  ///< World units.
+};
+
+/// Fewer triangles for a welded mesh. Every point of either surface is within `maxError` of the other. The
+/// topology stays: a closed manifold remains one, with its shells and its genus. Vertices on borders and at
+/// non-manifold places stay where they are.
+/// @throws InvalidArgument, BadInput if a corner is not a finite vertex, TooLarge
+Mesh decimate(const Mesh& mesh, const DecimateOptions& options, const Context& context = {});
+
+}  // namespace vdbtools
