@@ -118,15 +118,13 @@ private:
         FanEditor editor(mesh_);
         const auto open = [&](std::uint32_t vertex) {
             return editor.open(vertex) && std::ranges::all_of(editor.ring(), [&](std::uint32_t other) {
-                       return cells_[other] == cells_[vertex] || cells_[other] == HalfEdges::kNone;
+                       return cells_[other] == cells_[vertex];
                    });
         };
         if (round.centre) {
             for (const std::uint32_t vertex : active) {
                 if (!open(vertex) || !editor.centre()) continue;
-                for (const std::uint32_t other : editor.ring()) {
-                    if (cells_[other] != HalfEdges::kNone) states_[other].refusals = 0;
-                }
+                for (const std::uint32_t other : editor.ring()) states_[other].refusals = 0;
             }
         }
         std::vector<std::uint32_t> changed;
@@ -136,7 +134,6 @@ private:
             for (const std::uint32_t vertex : active) {
                 if (states_[vertex].resting || !open(vertex) || !remove(vertex, editor, round, offers)) continue;
                 for (const std::uint32_t other : editor.ring()) {
-                    if (cells_[other] == HalfEdges::kNone) continue;
                     if (!states_[other].resting) changed.push_back(other);
                     states_[other] = {.refusals = 0, .resting = true};
                 }
@@ -196,7 +193,7 @@ private:
     CoarseMesh mesh_;
     std::vector<PlaneQuadric> quadrics_;
     std::vector<VertexState> states_;
-    Indices cells_;  ///< None for a vertex that is not manifold: nothing of it ever changes.
+    Indices cells_;  ///< None for a vertex that is not manifold, so its neighbours stay too.
 };
 
 }  // namespace

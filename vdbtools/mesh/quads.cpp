@@ -5,10 +5,10 @@
 #include "vdbtools/core/disjoint_sets.h"
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/text.h"
-#include "vdbtools/mesh/block_faces.h"
+#include "vdbtools/mesh/block_sampler.h"
+#include "vdbtools/mesh/measure.h"
 #include "vdbtools/mesh/mesher.h"
 #include "vdbtools/mesh/quad_smoothing.h"
-#include "vdbtools/mesh/tolerances.h"
 
 namespace vdbtools {
 namespace {
@@ -18,24 +18,30 @@ struct QuadPlan {
     int refinements;
 };
 
-struct SurfaceTopology {
-    size_t shells = 0;
-    std::ptrdiff_t handles = 0;
-
-    bool operator==(const SurfaceTopology&) const = default;
-};
-
-/// Of a closed, manifold mesh.
-template <class Face>
-SurfaceTopology topologyOf(size_t vertices, const std::vector<Face>& faces) {
-    DisjointSets sets(vertices);
-    forEach(faces.size(), kLightGrain, [&](size_t i) {
-        for (int k = 1; k < Face::SizeAtCompileTime; ++k) sets.join(faces[i][0], faces[i][k]);
+/// Drops the shells round one or two blocks, unless there is no other. Returns how many shells remain.
+size_t dropSpecks(QuadMesh& mesh) {
+    constexpr std::uint32_t kSpeckVertices = 12;
+    DisjointSets sets(mesh.vertices.size());
+    forEach(mesh.quads.size(), kLightGrain, [&](size_t i) {
+        for (int k = 1; k < 4; ++k) sets.join(mesh.quads[i][0], mesh.quads[i][k]);
     });
-    const size_t shells = countWhere(vertices, [&](size_t i) { return sets.root(i) == i; });
-    const std::ptrdiff_t edges = Face::SizeAtCompileTime * std::ssize(faces) / 2;
-    const std::ptrdiff_t euler = static_cast<std::ptrdiff_t>(vertices) - edges + std::ssize(faces);
-    return {shells, static_cast<std::ptrdiff_t>(shells) - euler / 2};
+    std::vector<std::uint32_t> sizes(mesh.vertices.size());
+    for (std::uint32_t i = 0; i < sizes.size(); ++i) ++sizes[sets.root(i)];
+    const size_t all = countWhere(sizes.size(), [&](size_t i) { return sizes[i] > 0; });
+    const size_t large = countWhere(sizes.size(), [&](size_t i) { return sizes[i] > kSpeckVertices; });
+    if (large == 0 || large == all) return all;
+
+    const auto stays = [&](size_t vertex) { return sizes[sets.root(vertex)] > kSpeckVertices; };
+    const Indices kept = indicesWhere(sizes.size(), stays);
+    Indices newIndex(sizes.size());
+    forEach(kept.size(), kLightGrain, [&](size_t i) { newIndex[kept[i]] = static_cast<std::uint32_t>(i); });
+    mesh.vertices = pick(mesh.vertices, kept);
+    mesh.quads =
+        pick(mesh.quads, indicesWhere(mesh.quads.size(), [&](size_t i) { return stays(mesh.quads[i][0]); }));
+    forEach(mesh.quads.size(), kLightGrain, [&](size_t i) {
+        for (std::uint32_t& corner : mesh.quads[i]) corner = newIndex[corner];
+    });
+    return large;
 }
 
 class QuadMesher {
@@ -45,197 +51,160 @@ public:
 
     QuadMesh run() {
         survey();
-        if (samples_.empty()) return {};
-        const std::vector<QuadPlan> plans = makePlans();
-        std::optional<Attempt> best;
-        for (const QuadPlan& plan : plans) {
-            Attempt attempt = findFaces(plan);
-            const bool faithful = attempt.topology == topology_ && attempt.gap <= kTightGap;
-            if (&plan == &plans.front() && !faithful) continue;
-            if (attempt.mesh.quads.empty()) failAsTooCoarse();
-            shape(attempt, plan);
-            if (!best || attempt.inverted < best->inverted) best = std::move(attempt);
-            if (best->inverted == 0) break;
+        if (smooth_.vertices.empty()) return {};
+        const QuadPlan usual = usualPlan();
+        Attempt best = findFaces(usual);
+        if (best.keepsTopology && best.gap <= BlockSampler::kTightGap) {
+            shape(best);
+        } else {
+            // Smaller blocks follow thin parts better. One refinement less gives elements of the same size.
+            best = findFaces({usual.blockSize / 2, usual.refinements - 1});
+            if (best.mesh.quads.empty()) failAsTooCoarse();
+            shape(best);
         }
-        warnOfFaults(*best);
-        return toWorld(std::move(best->mesh));
+        retryWhileTangled(best, usual);
+        warnOfFaults(best);
+        return toWorld(std::move(best.mesh));
     }
 
 private:
-    /// In blocks. Even a box's corner has an inside block within the root of three.
-    static constexpr double kLostGap = 1.75;
-    static constexpr double kTightGap = 1.4;
-
     struct Attempt {
+        QuadPlan plan;
         QuadMesh mesh;
-        SurfaceTopology topology;
-        double gap = 0;  ///< How far the surface gets from the blocks of either sign.
-        size_t inverted = 0;
+        size_t shells = 0;
+        size_t handles = 0;
+        bool keepsTopology = false;
+        double gap = 0;
+        Tangles tangles{};
+
+        /// The lesser is the better.
+        auto faults() const {
+            return std::tuple(tangles.folded, !keepsTopology, gap > BlockSampler::kLostGap, tangles.averted);
+        }
     };
 
     /// Learns from the grid's own mesh what the quads have to match.
     void survey() {
-        Mesh mesh = meshGrid(grid_, {.cancel = context_.cancel, .maxMemory = context_.maxMemory});
-        topology_ = topologyOf(mesh.vertices.size(), mesh.triangles);
+        Context silent;
+        silent.cancel = context_.cancel;
+        silent.maxMemory = context_.maxMemory;
+        Mesh& mesh = smooth_ = meshGrid(grid_, silent);
+        const Shells shells = findShells(mesh);
+        shells_ = shells.shells.size();
+        handles_ = (2 * shells_ + mesh.triangles.size() / 2 - mesh.vertices.size()) / 2;
+
+        const double speckArea = 8 * std::pow(options_.elementSize.value_or(grid_.voxelSize()), 2);
+        const auto isLarge = [&](const Shell& shell) { return shell.area > speckArea; };
+        largeShells_ = std::ranges::count_if(shells.shells, isLarge);
+        std::vector<std::uint8_t> onLarge(mesh.vertices.size());
+        for (size_t i = 0; i < mesh.triangles.size(); ++i) {
+            for (const std::uint32_t corner : mesh.triangles[i])
+                onLarge[corner] = isLarge(shells.shells[shells.shellOfTriangle[i]]) ? 1 : 0;
+        }
+        samplesOnLarge_ = indicesWhere(onLarge.size(), [&](size_t i) { return onLarge[i] != 0; });
+
         const Eigen::Matrix3d axes = surface_.indexToLocal().colwise().normalized();
-        const Eigen::Vector2d areas =
-            sumOver(mesh.triangles.size(), Eigen::Vector2d(0, 0), [&](size_t i) -> Eigen::Vector2d {
-                const Vec3 normal = mesh.areaNormal(mesh.triangles[i]);
-                return {normal.norm(), (axes.transpose() * normal).lpNorm<1>()};
-            });
-        blockArea_ = areas[1] / 2 / std::pow(grid_.voxelSize(), 2);
-        staircase_ = areas[1] / areas[0];
+        blockArea_ = sumOver(mesh.triangles.size(), 0.0, [&](size_t i) {
+            return (axes.transpose() * mesh.areaNormal(mesh.triangles[i])).lpNorm<1>() / 2;
+        });
+        const Measures measures = measure(mesh, shells);
+        staircase_ = blockArea_ / measures.area;
+        diagonal_ = measures.bounds.diagonal().norm();
+
         const Eigen::Affine3d worldToIndex = grid_.indexToWorld().inverse();
-        samples_ = std::move(mesh.vertices);
-        forEach(samples_.size(), kLightGrain, [&](size_t i) { samples_[i] = worldToIndex * samples_[i]; });
-        for (const Vec3& sample : samples_) extent_.extend(sample);
+        forEach(mesh.vertices.size(), kLightGrain,
+                [&](size_t i) { mesh.vertices[i] = worldToIndex * mesh.vertices[i]; });
+        facets_.emplace(smooth_, surface_.indexToLocal());
     }
 
-    /// In the order of preference. The second makes elements of the same size from smaller blocks, which
-    /// follow thin parts better. The others are for when quads stay inverted.
-    std::vector<QuadPlan> makePlans() const {
-        if (!options_.elementSize) return {{2, 1}, {1, 0}, {1, 1}};
+    QuadPlan usualPlan() const {
+        if (!options_.elementSize) return {2, 1};
+        if (*options_.elementSize > diagonal_) failAsTooCoarse();
         QuadPlan plan{2 * std::sqrt(staircase_) * *options_.elementSize / grid_.voxelSize(), 1};
         requireRoom(plan);
-        if (plan.blockSize > 8 * (surface_.indexToLocal() * extent_.sizes().asDiagonal()).norm() + 8)
-            failAsTooCoarse();
         for (; plan.blockSize < 2; plan.blockSize *= 2) ++plan.refinements;
-        const QuadPlan finer{plan.blockSize / 2, plan.refinements - 1};
-        return {plan, finer, {0.93 * finer.blockSize, finer.refinements}};
+        return plan;
+    }
+
+    double quadCount(const QuadPlan& plan) const {
+        return blockArea_ * std::pow(std::ldexp(1 / (plan.blockSize * grid_.voxelSize()), plan.refinements), 2);
     }
 
     void requireRoom(const QuadPlan& plan) const {
         constexpr double kBytesPerQuad = 260;
-        const double quads = blockArea_ * std::pow(std::ldexp(1 / plan.blockSize, plan.refinements), 2);
-        const std::string job = fmt::format("a mesh of {:.3g} quads", quads);
-        context_.requireMemory(quads * kBytesPerQuad, job, "choose larger elements");
-        if (!(quads < 5e8)) throw TooLarge(job + " is too large to index");
+        const std::string job = fmt::format("a mesh of about {:.2g} quads", quadCount(plan));
+        context_.requireMemory(quadCount(plan) * kBytesPerQuad, job, "choose larger elements");
+        if (!(quadCount(plan) < 5e8)) throw TooLarge(job + " is too large to index");
     }
 
     [[noreturn]] void failAsTooCoarse() const {
         throw EmptyResult(fmt::format(
-            "the solid is everywhere thinner than elements of size {:.3g}; try {:.3g}, the size of a voxel",
+            "the solid is everywhere thinner than elements of size {:.3g}; choose smaller ones, such as {:.3g}",
             options_.elementSize.value_or(grid_.voxelSize()), grid_.voxelSize()));
     }
 
-    /// A block's sides in the grid's index space. They are equal in the world, even if a voxel's are not.
-    Vec3 blockSides(const QuadPlan& plan) const {
-        const Vec3 sides = plan.blockSize * surface_.indexToLocal().colwise().norm().cwiseInverse();
-        const Vec3 whole = sides.array().round();
-        return (sides - whole).norm() < 1e-9 ? whole : sides;
-    }
-
-    /// The leaves of the blocks' lattice that hold every cell in which the sign changes.
-    BlockSet leavesNearSurface(const Vec3& sides) const {
-        // A zero of the interpolant shares a cell of the grid with a sample.
-        const auto leafAt = [&](const Vec3& index, int shift) {
-            const Coord block = index.cwiseQuotient(sides).array().floor().cast<int>() + shift;
-            return alignDown(block, kLeafSize);
-        };
-        return BlockSet(concatenate(mapChunks<std::vector<Coord>>(samples_.size(), kLightGrain, [&](Range chunk) {
-            std::vector<Coord> origins;
-            for (const size_t i : chunk) {
-                const Coord low = leafAt(samples_[i].array() - 1.001, -1);
-                const Coord high = leafAt(samples_[i].array() + 1.001, 0);
-                for (int x = low.x(); x <= high.x(); x += kLeafSize) {
-                    for (int y = low.y(); y <= high.y(); y += kLeafSize) {
-                        for (int z = low.z(); z <= high.z(); z += kLeafSize) {
-                            const auto recent = origins.end() - std::min<std::ptrdiff_t>(std::ssize(origins), 8);
-                            if (std::find(recent, origins.end(), Coord(x, y, z)) == origins.end())
-                                origins.emplace_back(x, y, z);
-                        }
-                    }
-                }
-            }
-            std::sort(origins.begin(), origins.end(), CoordLess());
-            origins.erase(std::unique(origins.begin(), origins.end()), origins.end());
-            return origins;
-        })));
-    }
+    BlockSampler samplerFor(const QuadPlan& plan) const { return {grid_, surface_, smooth_.vertices, plan.blockSize}; }
 
     Attempt findFaces(const QuadPlan& plan) {
         requireRoom(plan);
-        const Vec3 sides = blockSides(plan);
-        const BlockSet leaves = leavesNearSurface(sides);
-        const auto insideRows = [&](const Coord& origin) {
-            if (sides == Vec3::Ones()) return Neighbourhood(grid_, origin).insideRows(insideLevel(grid_));
-            ZeroSet local = surface_;
-            InsideRows rows{};
-            for (int x = 0; x <= kLeafSize; ++x) {
-                for (int y = 0; y <= kLeafSize; ++y) {
-                    for (int z = 0; z <= kLeafSize; ++z) {
-                        const Vec3 index = (origin + Coord(x, y, z)).cast<double>().cwiseProduct(sides);
-                        rows[x][y] |= static_cast<std::uint16_t>(int{local.insideAtIndex(index)} << z);
-                    }
-                }
-            }
-            return rows;
-        };
-        QuadMesh faces = outerFaces({leaves, insideRows}, stage_, 0.05);
-        const SurfaceTopology topology = topologyOf(faces.vertices.size(), faces.quads);
-        return {std::move(faces), topology, sides == Vec3::Ones() ? 0 : widestGap(sides)};
+        const BlockSampler sampler = samplerFor(plan);
+        Attempt attempt{plan, sampler.faces(stage_, 0.1)};
+        attempt.shells = dropSpecks(attempt.mesh);
+        attempt.handles = (2 * attempt.shells + attempt.mesh.quads.size() - attempt.mesh.vertices.size()) / 2;
+        attempt.keepsTopology = attempt.handles == handles_ && attempt.shells <= shells_ &&
+                                attempt.shells >= std::max<size_t>(largeShells_, 1);
+        attempt.gap = sampler.widestGap(samplesOnLarge_);
+        return attempt;
     }
 
-    /// It is exact from kTightGap to kLostGap.
-    double widestGap(const Vec3& sides) const {
-        const auto gaps = mapChunks<double>(samples_.size(), 4096, [&](Range chunk) {
-            ZeroSet local = surface_;
-            double widest = kTightGap;
-            for (size_t i = chunk.first; i < chunk.last && widest <= kLostGap; ++i) {
-                const Vec3 at = samples_[i].cwiseQuotient(sides);
-                const Vec3 nearest = at.array().round();
-                std::array<double, 2> distances{2, 2};
-                for (size_t k = 0; k < 125 && std::max(distances[0], distances[1]) > widest; ++k) {
-                    const Vec3 block = nearest + stepsByLength()[k];
-                    double& distance = distances[local.insideAtIndex(block.cwiseProduct(sides)) ? 1 : 0];
-                    distance = std::min(distance, (block - at).norm());
-                }
-                widest = std::max({widest, distances[0], distances[1]});
-            }
-            return widest;
-        });
-        return std::ranges::max(gaps);
-    }
-
-    static const std::array<Vec3, 125>& stepsByLength() {
-        static const std::array<Vec3, 125> steps = [] {
-            std::array<Vec3, 125> all;
-            for (int i = 0; i < 125; ++i) all[i] = Coord(i / 25 - 2, i / 5 % 5 - 2, i % 5 - 2).cast<double>();
-            std::ranges::stable_sort(all, {}, [](const Vec3& step) { return step.squaredNorm(); });
-            return all;
-        }();
-        return steps;
-    }
-
-    void shape(Attempt& attempt, const QuadPlan& plan) {
-        const Eigen::Matrix3d blockToLocal = surface_.indexToLocal() * blockSides(plan).asDiagonal();
-        QuadNet net = projectFaces(std::move(attempt.mesh), blockToLocal, surface_);
+    void shape(Attempt& attempt) {
+        QuadNet net = projectFaces(std::move(attempt.mesh), samplerFor(attempt.plan).blockToLocal(), surface_);
         relax(net, surface_, 6, context_);
-        stage_.advance(0.1);
-        for (int i = 0; i < plan.refinements; ++i) {
-            untangle(net, surface_, context_);
+        stage_.advance(0.2);
+        for (int i = 0; i < attempt.plan.refinements; ++i) {
+            untangle(net, surface_, *facets_, context_);
             net = refine(net, surface_);
             relax(net, surface_, 3, context_);
         }
-        stage_.advance(0.1);
-        attempt.inverted = untangle(net, surface_, context_);
+        stage_.advance(0.3);
+        attempt.tangles = untangle(net, surface_, *facets_, context_);
         attempt.mesh = std::move(net.mesh);
-        if (getenv("QDEBUG")) fmt::print("  [plan {} {} gap {:.2f} inv {}]\n", plan.blockSize, plan.refinements, attempt.gap, attempt.inverted);
+        if (getenv("QDEBUG")) fmt::print("  [plan {} {} gap {:.2f} topo {} inv {} {}]\n", attempt.plan.blockSize, attempt.plan.refinements, attempt.gap, attempt.keepsTopology, attempt.tangles.folded, attempt.tangles.averted);
+    }
+
+    /// A tangle comes from how a block happens to meet a rough place, so blocks of a slightly different
+    /// size seldom have the same. Many tangles are beyond such luck.
+    void retryWhileTangled(Attempt& best, const QuadPlan& usual) {
+        const int retries = static_cast<int>(std::clamp(2e6 / quadCount(usual), 2.0, 8.0));
+        for (int retry = 0; retry < retries; ++retry) {
+            const size_t tangled = best.tangles.folded + best.tangles.averted;
+            if (tangled == 0 || tangled > 30) return;
+            const double size = usual.blockSize * (0.989 - 0.011 * retry);
+            Attempt attempt = findFaces({retry % 2 == 0 ? size : size / 2, usual.refinements - retry % 2});
+            if (attempt.mesh.quads.empty() || !(attempt.faults() < best.faults())) continue;
+            shape(attempt);
+            if (attempt.faults() < best.faults()) best = std::move(attempt);
+        }
     }
 
     void warnOfFaults(const Attempt& attempt) const {
         const char* advice = options_.elementSize ? "choose smaller elements" : "choose smaller voxels";
-        if (attempt.topology != topology_) {
+        if (!attempt.keepsTopology) {
             context_.warn(fmt::format(
                 "thin parts or narrow holes are lost: the solid has {} and {}, but its quads have {} and {}; {}",
-                counted(topology_.shells, "shell"), counted(topology_.handles, "handle"),
-                attempt.topology.shells, attempt.topology.handles, advice));
-        } else if (attempt.gap > kLostGap) {
+                counted(shells_, "shell"), counted(handles_, "handle"), attempt.shells, attempt.handles, advice));
+        } else if (attempt.gap > BlockSampler::kLostGap) {
             context_.warn(fmt::format("parts or gaps that are thinner than an element are lost; {}", advice));
+        } else if (attempt.shells < shells_) {
+            context_.warn(fmt::format("left out {} of about an element's size or less",
+                                      counted(shells_ - attempt.shells, "speck")));
         }
-        if (attempt.inverted > 0) {
-            context_.warn(fmt::format("the surface is too rough for {}, which may be inverted; {}",
-                                      counted(attempt.inverted, "quad"), advice));
+        if (attempt.tangles.folded > 0) {
+            context_.warn(fmt::format("the surface is so rough that it leaves {} inverted; smooth it, or {}",
+                                      counted(attempt.tangles.folded, "quad"), advice));
+        } else if (attempt.tangles.averted > 0) {
+            context_.warn(fmt::format("the surface turns by over 90 degrees within {}; smooth it, or {}",
+                                      counted(attempt.tangles.averted, "quad"), advice));
         }
     }
 
@@ -252,11 +221,15 @@ private:
     Stage& stage_;
     const Context& context_;
     ZeroSet surface_;
-    std::vector<Vec3> samples_;  ///< Of the surface, in index space.
-    Bounds extent_;              ///< Of the samples.
-    SurfaceTopology topology_;
-    double blockArea_ = 0;  ///< Of a fine block model, in square voxels.
+    Mesh smooth_;  ///< The grid's own mesh, with its vertices in index space.
+    std::optional<FacetFinder> facets_;
+    Indices samplesOnLarge_;
+    size_t shells_ = 0;
+    size_t largeShells_ = 0;  ///< The others are specks, which may be lost.
+    size_t handles_ = 0;
+    double blockArea_ = 0;  ///< Of a fine block model.
     double staircase_ = 1;  ///< That over the surface's own area.
+    double diagonal_ = 0;
 };
 
 }  // namespace

@@ -69,6 +69,22 @@ double ZeroSet::valueAt(const Vec3& position, Vec3& gradient) {
     return value;
 }
 
+Vec3 ZeroSet::normalAt(const Vec3& position) {
+    Vec3 gradient;
+    valueAt(position, gradient);
+    return gradient.normalized();
+}
+
+Vec3 ZeroSet::broadNormalAt(const Vec3& position) {
+    const Vec3 index = localToIndex_ * position;
+    Vec3 differences;
+    for (int axis = 0; axis < 3; ++axis) {
+        const Vec3 half = Vec3::Unit(axis) / 2;
+        differences[axis] = interpolate(index + half, nullptr) - interpolate(index - half, nullptr);
+    }
+    return (localToIndex_.transpose() * differences).normalized();
+}
+
 std::optional<SurfacePoint> ZeroSet::alongLine(const Vec3& from, const Vec3& outward, double reach) {
     Vec3 gradient;
     double along = 0;

@@ -35,6 +35,12 @@ public:
     /// A zero between a point that is inside and one that is not.
     SurfacePoint between(Vec3 inside, Vec3 outside);
 
+    /// The direction of the gradient, which jumps from cell to cell. It is zero beyond the band.
+    Vec3 normalAt(const Vec3& position);
+
+    /// The same from differences across a voxel, which is continuous.
+    Vec3 broadNormalAt(const Vec3& position);
+
 private:
     struct CachedBlock {
         Coord origin = Coord::Ones();  ///< No block starts there.
