@@ -45,9 +45,11 @@ TEST_F(QuadFormats, QuadsAreKept) {
 TEST_F(QuadFormats, VtkIsBigEndian) {
     const std::string bytes = written("a.vtk", square);
     EXPECT_THAT(bytes, HasSubstr("POINTS 4 float\n" + std::string(12, '\0') + "\x3F\x80\0\0"s));
-    EXPECT_THAT(bytes, ::testing::EndsWith(
-                           "\nCELLS 1 5\n\0\0\0\4\0\0\0\0\0\0\0\1\0\0\0\2\0\0\0\3\nCELL_TYPES 1\n\0\0\0\x09\n"s));
-    EXPECT_THAT(written("a.vtk", triangulate(square)), ::testing::EndsWith("CELL_TYPES 2\n\0\0\0\5\0\0\0\5\n"s));
+    EXPECT_THAT(bytes,
+                ::testing::EndsWith(
+                    "\nCELLS 1 5\n\0\0\0\4\0\0\0\0\0\0\0\1\0\0\0\2\0\0\0\3\nCELL_TYPES 1\n\0\0\0\x09\n"s));
+    EXPECT_THAT(written("a.vtk", triangulate(square)),
+                ::testing::EndsWith("CELL_TYPES 2\n\0\0\0\5\0\0\0\5\n"s));
 }
 
 TEST_F(QuadFormats, InpHasShellsAndShortNumbers) {

@@ -39,7 +39,8 @@ size_t strayPoints(const Mesh& from, const Mesh& to, double limit) {
         const Coord low = cellOf(box.min().array() - limit);
         const Coord count = cellOf(box.max().array() + limit) - low + Coord::Ones();
         for (int i = 0; i < count.prod(); ++i)
-            cells[low + Coord(i % count.x(), i / count.x() % count.y(), i / count.x() / count.y())].push_back(t);
+            cells[low + Coord(i % count.x(), i / count.x() % count.y(), i / count.x() / count.y())].push_back(
+                t);
     }
     std::vector<Vec3> points = from.vertices;
     std::mt19937 random(1);

@@ -3,6 +3,7 @@
 #include <random>
 
 #include "tests/support/support.h"
+#include "vdbtools/field/rasterise.h"
 #include "vdbtools/grid/builder.h"
 #include "vdbtools/grid/vdb.h"
 #include "vdbtools/mesh/measure.h"
@@ -45,7 +46,8 @@ size_t cornersAgainst(const QuadMesh& mesh, const Distance& distance) {
         const auto at = [&](int i) { return mesh.vertices[quad[i % 4]]; };
         const Vec3 centre = (at(0) + at(1) + at(2) + at(3)) / 4;
         for (int i = 0; i < 4; ++i) {
-            const Vec3 step = 0.1 * (at(0) - at(2)).norm() * (at(i + 1) - at(i)).cross(at(i + 3) - at(i)).normalized();
+            const Vec3 step =
+                0.1 * (at(0) - at(2)).norm() * (at(i + 1) - at(i)).cross(at(i + 3) - at(i)).normalized();
             against += size_t{!(distance(centre + step) > distance(centre - step))};
         }
     }
@@ -136,7 +138,9 @@ TEST(VoxelMesh, ABareTileIsACube) {
 TEST_F(Quads, ShapesAtAnyAngleGiveGoodElements) {
     const Distance hollow = [](const Vec3& p) { return std::abs(p.norm() - 0.9) - 0.15; };
     const Distance finned = [](const Vec3& p) { return std::min(ball(0.4)(p), cuboid({0.9, 0.6, 0.05})(p)); };
-    const Distance legged = [](const Vec3& p) { return std::min(ball(0.3, {0.9, 0, 0})(p), torus(0.9, 0.06)(p)); };
+    const Distance legged = [](const Vec3& p) {
+        return std::min(ball(0.3, {0.9, 0, 0})(p), torus(0.9, 0.06)(p));
+    };
     std::mt19937 random(1);
     std::normal_distribution<double> normal;
     for (const Distance& shape : {torus(0.8, 0.3), cuboid({0.8, 0.5, 0.6}), hollow, finned, legged}) {
@@ -164,13 +168,14 @@ TEST_F(Quads, TheElementSizeIsMet) {
 
 TEST_F(Quads, AnyTransformAndPlaceWork) {
     const Grid stretched = mirroredAndStretched(gridOf(torus(1, 0.4), 1.4, 0.06));
-    EXPECT_NEAR(signedVolume(expectGood(stretched, meshQuads(stretched, {}, context))), 3 * 2 * kPi * kPi * 0.16,
-                0.1);
+    EXPECT_NEAR(signedVolume(expectGood(stretched, meshQuads(stretched, {}, context))),
+                3 * 2 * kPi * kPi * 0.16, 0.1);
     for (const double scale : {1e-3, 1e3}) {
         const openvdb::FloatGrid::Ptr far = toVdb(gridOf(ball(scale), scale, 0.1 * scale)).deepCopy();
         far->transform().postTranslate(openvdb::Vec3d(5e5, 4e6, 100));
         const Grid grid = fromVdb(far);
-        EXPECT_NEAR(signedVolume(expectGood(grid, meshQuads(grid, {}, context))) / ballVolume(scale), 1, 0.02);
+        EXPECT_NEAR(signedVolume(expectGood(grid, meshQuads(grid, {}, context))) / ballVolume(scale), 1,
+                    0.02);
     }
 }
 
@@ -181,6 +186,13 @@ TEST_F(Quads, NoiseStillGivesAManifoldOnTheZeroSet) {
         EXPECT_TRUE(isWatertight(mesh)) << seed;
         EXPECT_LT(vertexErrors(mesh, [&](const Vec3& p) { return grid.sample(p); }).second, 2e-3);
     }
+}
+
+TEST_F(Quads, AWallOfNoThicknessKeepsItsSidesApart) {
+    const Vec3 centre(400, 400, 400);
+    const Distance sheet = [&](const Vec3& p) { return cuboid({1.5, 1.5, 0})(p - centre); };
+    const Grid grid = rasterise(FormulaField(sheet, cubeAround(2, centre)), {.voxelSize = 0.125});
+    EXPECT_TRUE(isWatertight(triangulate(meshQuads(grid))));
 }
 
 TEST_F(Quads, LostPartsAreReported) {
@@ -208,7 +220,11 @@ TEST_F(Quads, BadSizesAreRefused) {
 }
 
 TEST_F(Quads, ThreadsDoNotChangeTheResult) {
-    const Grid grid = gridOf([](const Vec3& p) { return cuboid({0.7, 0.8, 0.04})(p - p.sum() * Vec3(0.2, 0.3, 0.4)); }, 3, 0.06);
+    const Grid grid = gridOf(
+        [](const Vec3& p) {
+            return cuboid({0.7, 0.8, 0.04})(p - p.sum() * Vec3(0.2, 0.3, 0.4));
+        },
+        3, 0.06);
     const QuadMesh parallel = meshQuads(grid);
     const ThreadLimit limit(1);
     const QuadMesh serial = meshQuads(grid);

@@ -32,8 +32,9 @@ void writeInp(OutputFile& file, const Faces& faces, const Context& context) {
     });
 
     if (faces.cornersEach == 3) {
-        context.warn(fmt::format("{}: S3 triangles are too stiff in bending; a mesh of quads gives S4 elements",
-                                 file.path().string()));
+        context.warn(
+            fmt::format("{}: S3 triangles are too stiff in bending; a mesh of quads gives S4 elements",
+                        file.path().string()));
     }
     file.write(fmt::format("*ELEMENT, TYPE=S{}, ELSET=EALL\n", faces.cornersEach));
     writeLines(faces.count, [&](size_t i, char* end) {

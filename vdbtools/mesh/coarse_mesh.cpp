@@ -9,12 +9,16 @@ Vec3 areaNormalOf(const std::array<Vec3, 3>& corners) {
     return (corners[1] - corners[0]).cross(corners[2] - corners[0]);
 }
 
-double longestSquare(const std::array<Vec3, 3>& corners) {
-    return std::max({(corners[1] - corners[0]).squaredNorm(), (corners[2] - corners[1]).squaredNorm(),
-                     (corners[0] - corners[2]).squaredNorm()});
+/// The least height, and that over the greatest length.
+Eigen::Array2d slimnessOf(const std::array<Vec3, 3>& corners) {
+    const double length =
+        std::sqrt(std::max({(corners[1] - corners[0]).squaredNorm(), (corners[2] - corners[1]).squaredNorm(),
+                            (corners[0] - corners[2]).squaredNorm()}));
+    if (length == 0) return {0, 0};
+    const double height = areaNormalOf(corners).norm() / length;
+    return {height, height / length};
 }
 
-/// The least ratio of a new triangle's height to its length, unless the old ones were worse.
 constexpr double kLeastTriangleQuality = 0.01;
 
 }  // namespace
@@ -56,7 +60,9 @@ bool FanEditor::open(std::uint32_t vertex) {
         spokes_.push_back(side);
         ring_.push_back(mesh_.edges.head(side));
     });
-    return closed && ring_.size() >= 3;
+    // The work grows with the square of the valence. It falls as the neighbours merge.
+    constexpr size_t kMostNeighbours = 64;
+    return closed && ring_.size() >= 3 && ring_.size() <= kMostNeighbours;
 }
 
 bool FanEditor::keepsTopology(size_t target) const {
@@ -65,7 +71,9 @@ bool FanEditor::keepsTopology(size_t target) const {
     int shared = 0;
     int valence = 0;
     std::uint32_t last = kNoSide;
-    const auto count = [&](std::uint32_t other) { shared += static_cast<int>(std::ranges::count(ring_, other)); };
+    const auto count = [&](std::uint32_t other) {
+        shared += static_cast<int>(std::ranges::count(ring_, other));
+    };
     const bool closed = edges.forFan(ring_[target], [&](std::uint32_t side) {
         count(edges.head(side));
         ++valence;
@@ -77,21 +85,16 @@ bool FanEditor::keepsTopology(size_t target) const {
     return shared == 2 && !tetrahedron;
 }
 
-double FanEditor::worstQuality() const {
-    double worst = kLeastTriangleQuality;
-    for (size_t i = 0; i < ring_.size(); ++i) {
-        const std::array<Vec3, 3> corners{mesh_.positions[vertex_], mesh_.positions[ring_[i]],
-                                          mesh_.positions[ring_[(i + 1) % ring_.size()]]};
-        worst = std::min(worst, areaNormalOf(corners).norm() / longestSquare(corners));
-    }
-    return worst;
-}
-
 bool FanEditor::isWellShaped(const std::array<Vec3, 3>& corners) const {
-    const double twiceArea = areaNormalOf(corners).norm();
-    const double square = longestSquare(corners);
-    if (!(twiceArea * twiceArea > mesh_.thinnest * mesh_.thinnest * square)) return false;
-    return twiceArea >= kLeastTriangleQuality * square || twiceArea >= worstQuality() * square;
+    const Eigen::Array2d shape = slimnessOf(corners);
+    Eigen::Array2d least(mesh_.thinnest, kLeastTriangleQuality);
+    // Where the fan has worse triangles already, it need only not get worse.
+    for (size_t i = 0; i < ring_.size() && !(shape >= least).all(); ++i) {
+        const Eigen::Array2d old = slimnessOf({mesh_.positions[vertex_], mesh_.positions[ring_[i]],
+                                               mesh_.positions[ring_[(i + 1) % ring_.size()]]});
+        least = least.min(old);
+    }
+    return (shape >= least).all() && shape[0] > mesh_.rounding;
 }
 
 bool FanEditor::isSameArea(double area, double other) const {

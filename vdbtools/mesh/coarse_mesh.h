@@ -23,7 +23,7 @@ struct CoarseMesh {
     std::vector<PatchMeasures> patches;
     double tolerance;
     double rounding;
-    double thinnest;  ///< No new triangle is narrower, so that none collapses as floats.
+    double thinnest;  ///< A narrower triangle might collapse as floats.
 };
 
 /// Edits the fan of one vertex at a time. Editors may work at once on fans that share no vertex.
@@ -31,7 +31,7 @@ class FanEditor {
 public:
     explicit FanEditor(CoarseMesh& mesh);
 
-    /// Takes up a vertex. Returns false if it is on a border or is not manifold.
+    /// Takes up a vertex. Returns false if it is on a border, is not manifold or has very many neighbours.
     bool open(std::uint32_t vertex);
 
     /// Its neighbours, anticlockwise.
@@ -48,7 +48,6 @@ private:
     bool keepsTopology(size_t target) const;
     bool isWellShaped(const std::array<Vec3, 3>& corners) const;
     bool isSameArea(double area, double other) const;
-    double worstQuality() const;
     bool raiseWalls(CoarseTriangle& triangle, const std::array<std::uint32_t, 3>& vertices,
                     const std::array<Vec3f, 3>& uprights) const;
     bool measureFan();

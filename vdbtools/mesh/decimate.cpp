@@ -20,15 +20,24 @@ struct PlaneQuadric {
 
     void addPlane(const Vec3& n, const Vec3& point, double weight) {
         const double d = -n.dot(point);
-        terms += weight * Eigen::Array<double, 11, 1>{n.x() * n.x(), 2 * n.x() * n.y(), 2 * n.x() * n.z(),
-                                                      2 * n.x() * d, n.y() * n.y(), 2 * n.y() * n.z(),
-                                                      2 * n.y() * d, n.z() * n.z(), 2 * n.z() * d, d * d, 1};
+        terms += weight * Eigen::Array<double, 11, 1>{n.x() * n.x(),
+                                                      2 * n.x() * n.y(),
+                                                      2 * n.x() * n.z(),
+                                                      2 * n.x() * d,
+                                                      n.y() * n.y(),
+                                                      2 * n.y() * n.z(),
+                                                      2 * n.y() * d,
+                                                      n.z() * n.z(),
+                                                      2 * n.z() * d,
+                                                      d * d,
+                                                      1};
     }
 
     double meanSquare(const Vec3& p) const {
         const auto& t = terms;
         const double sum = p.x() * (t[0] * p.x() + t[1] * p.y() + t[2] * p.z() + t[3]) +
-                           p.y() * (t[4] * p.y() + t[5] * p.z() + t[6]) + p.z() * (t[7] * p.z() + t[8]) + t[9];
+                           p.y() * (t[4] * p.y() + t[5] * p.z() + t[6]) + p.z() * (t[7] * p.z() + t[8]) +
+                           t[9];
         return t[10] > 0 ? sum / t[10] : 0;
     }
 };
@@ -73,10 +82,11 @@ public:
             const size_t cellSize = std::max<size_t>(2048, vertices.size() / 61);
             forEach(vertices.size(), kLightGrain,
                     [&](size_t i) { cells_[vertices[i]] = static_cast<std::uint32_t>(i / cellSize); });
-            stage_.forChunks(vertices.size(), cellSize, std::ldexp(1, -1 - static_cast<int>(round)), [&](Range cell) {
-                coarsen({vertices.data() + cell.first, vertices.data() + cell.last}, kDecimationRounds[round]);
-            });
-            if (getenv("QDEBUG")) fmt::print("  round {} from {} at {:.2f}\n", round, vertices.size(), clock() / 1e6);
+            stage_.forChunks(vertices.size(), cellSize, std::ldexp(1, -1 - static_cast<int>(round)),
+                             [&](Range cell) {
+                                 coarsen({vertices.data() + cell.first, vertices.data() + cell.last},
+                                         kDecimationRounds[round]);
+                             });
         }
         return collect();
     }
@@ -99,8 +109,9 @@ private:
 
     /// The vertices that have a fan, in the order of a Morton curve that differs in each round.
     Indices alongCurve(size_t round) const {
-        const Indices live = indicesWhere(
-            states_.size(), [&](size_t vertex) { return mesh_.edges.firstSides[vertex] != HalfEdges::kNone; });
+        const Indices live = indicesWhere(states_.size(), [&](size_t vertex) {
+            return mesh_.edges.firstSides[vertex] != HalfEdges::kNone;
+        });
         const double size = std::max(bounds_.sizes().maxCoeff(), std::numeric_limits<double>::min());
         const double shift = 0.5 + std::fmod(0.618 * static_cast<double>(round), 1.0);
         Buffer<std::uint64_t> keys(live.size());
@@ -132,7 +143,8 @@ private:
         while (!active.empty()) {
             stage_.context().checkCancelled();
             for (const std::uint32_t vertex : active) {
-                if (states_[vertex].resting || !open(vertex) || !remove(vertex, editor, round, offers)) continue;
+                if (states_[vertex].resting || !open(vertex) || !remove(vertex, editor, round, offers))
+                    continue;
                 for (const std::uint32_t other : editor.ring()) {
                     if (!states_[other].resting) changed.push_back(other);
                     states_[other] = {.refusals = 0, .resting = true};

@@ -36,8 +36,8 @@ public:
 
 private:
     struct Corner {
-        Vec3 position;      ///< From the first anchor.
-        Vec3 depths;        ///< Behind each wall.
+        Vec3 position;       ///< From the first anchor.
+        Vec3 depths;         ///< Behind each wall.
         std::uint32_t side;  ///< Of the fine mesh, along which the piece's rim goes on; none along a wall.
     };
 

@@ -1,5 +1,6 @@
 #include "vdbtools/mesh/quad_net.h"
 
+#include <bit>
 #include <numeric>
 
 namespace vdbtools {
@@ -26,6 +27,22 @@ SurfacePoint amid(std::span<const SurfacePoint> points, const Vec3& outward, dou
     if (!found) found = surface.downhill(middle, reach);
     // Smoothing parts the two vertices again.
     return found.value_or(points[0]);
+}
+
+/// The vertices that, as floats, probably equal an earlier one.
+Indices findFloatTwins(const std::vector<Vec3>& vertices) {
+    Buffer<std::uint64_t> keys(vertices.size());
+    forEach(keys.size(), kLightGrain, [&](size_t i) {
+        keys[i] = 0;
+        for (const double coordinate : vertices[i]) {
+            // Adding zero turns -0 into 0.
+            keys[i] ^= std::bit_cast<std::uint32_t>(static_cast<float>(coordinate) + 0.0F);
+            keys[i] = std::rotl(keys[i] * 0x9E3779B97F4A7C15, 29);
+        }
+    });
+    const Indices order = sortedOrder(keys);
+    keys = pick(keys, order);
+    return pick(order, indicesWhere(keys.size(), [&](size_t i) { return i > 0 && keys[i] == keys[i - 1]; }));
 }
 
 }  // namespace
@@ -114,6 +131,23 @@ QuadNet refine(const QuadNet& net, const ZeroSet& surface) {
     });
     linkCorners(fine);
     return fine;
+}
+
+QuadMesh toWorld(QuadNet net, const Grid& grid) {
+    std::vector<Vec3>& vertices = net.mesh.vertices;
+    const Vec3 origin = grid.indexToWorld().translation();
+    const double voxelSize = grid.voxelSize();
+    forEach(vertices.size(), kLightGrain, [&](size_t i) { vertices[i] = origin + voxelSize * vertices[i]; });
+
+    const double nudge = 2 * floatSpacing(boundsOf(vertices));
+    // Beyond that, floats cannot hold the shape anyway.
+    const bool floatsHold = nudge < 0.03 * voxelSize * std::min(net.size, 1.0);
+    for (int round = 0; floatsHold && round < 8; ++round) {
+        const Indices twins = findFloatTwins(vertices);
+        if (twins.empty()) break;
+        for (const std::uint32_t vertex : twins) vertices[vertex] += nudge * net.normals[vertex];
+    }
+    return std::move(net.mesh);
 }
 
 }  // namespace vdbtools

@@ -40,4 +40,8 @@ QuadNet projectFaces(QuadMesh faces, const Eigen::Matrix3d& blockToLocal, const 
 /// Cuts each quad in four.
 QuadNet refine(const QuadNet& net, const ZeroSet& surface);
 
+/// In world coordinates. Vertices that would coincide as floats, as on the two sides of a wall of no
+/// thickness, move a tiny way apart.
+QuadMesh toWorld(QuadNet net, const Grid& grid);
+
 }  // namespace vdbtools

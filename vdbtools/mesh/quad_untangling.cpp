@@ -35,7 +35,11 @@ Indices distinctIndices(Indices items) {
 class Untangler {
 public:
     Untangler(QuadNet& net, const ZeroSet& surface, const FacetFinder& facets, const Context& context)
-        : net_(net), surface_(surface), facets_(facets), context_(context), marks_(net.mesh.vertices.size()) {}
+        : net_(net),
+          surface_(surface),
+          facets_(facets),
+          context_(context),
+          marks_(net.mesh.vertices.size()) {}
 
     Tangles run() {
         const Indices suspects = mendAngles();
@@ -66,7 +70,8 @@ private:
 
     /// Returns the quads that were poor, lie where the surface bends sharply, or have changed.
     Indices mendAngles() {
-        const Indices suspects = below(net_.mesh.quads.size(), [](size_t i) { return i; }, 0.72, 0.8);
+        const Indices suspects = below(
+            net_.mesh.quads.size(), [](size_t i) { return i; }, 0.72, 0.8);
         watched_ = verticesOf(suspects);
         Indices poor = below(suspects, 0.72, 0.4);
         for (int sweep = 0; sweep < 4; ++sweep) poor = below(improveAll(verticesOf(poor), sweep), 0.71, 0.3);
@@ -145,7 +150,8 @@ private:
             score.sine = std::min(score.sine, sine);
             score.facing = std::min(score.facing, facing);
             score.cost += 2 * jacobianCost(sine) + 16 * std::max(0.0, 0.76 - sine) +
-                          (aim_ == Aim::Unfolding ? 0.02 : 1) * facingCost(facing) + stretch + 0.6 * size * size;
+                          (aim_ == Aim::Unfolding ? 0.02 : 1) * facingCost(facing) + stretch +
+                          0.6 * size * size;
         }
         return score;
     }
@@ -166,7 +172,8 @@ private:
     }
 
     Indices below(const Indices& quads, double sine, double facing) const {
-        return below(quads.size(), [&](size_t i) { return quads[i]; }, sine, facing);
+        return below(
+            quads.size(), [&](size_t i) { return quads[i]; }, sine, facing);
     }
 
     Indices verticesOf(const Indices& quads) const {
@@ -211,8 +218,7 @@ private:
 
     double costAt(std::uint32_t vertex, Probe& probe) const {
         double cost = 0;
-        for (const std::uint32_t corner : net_.cornersAt(vertex))
-            cost += scoreOf(corner / 4, probe).cost;
+        for (const std::uint32_t corner : net_.cornersAt(vertex)) cost += scoreOf(corner / 4, probe).cost;
         return cost;
     }
 

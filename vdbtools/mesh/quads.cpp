@@ -64,13 +64,13 @@ public:
         }
         retryWhileTangled(best, usual);
         warnOfFaults(best);
-        return toWorld(std::move(best.mesh));
+        return std::move(best.mesh);
     }
 
 private:
     struct Attempt {
         QuadPlan plan;
-        QuadMesh mesh;
+        QuadMesh mesh;  ///< At first the blocks' faces; after shape(), the result.
         size_t shells = 0;
         size_t handles = 0;
         bool keepsTopology = false;
@@ -127,7 +127,8 @@ private:
     }
 
     double quadCount(const QuadPlan& plan) const {
-        return blockArea_ * std::pow(std::ldexp(1 / (plan.blockSize * grid_.voxelSize()), plan.refinements), 2);
+        return blockArea_ *
+               std::pow(std::ldexp(1 / (plan.blockSize * grid_.voxelSize()), plan.refinements), 2);
     }
 
     void requireRoom(const QuadPlan& plan) const {
@@ -138,12 +139,15 @@ private:
     }
 
     [[noreturn]] void failAsTooCoarse() const {
-        throw EmptyResult(fmt::format(
-            "the solid is everywhere thinner than elements of size {:.3g}; choose smaller ones, such as {:.3g}",
-            options_.elementSize.value_or(grid_.voxelSize()), grid_.voxelSize()));
+        throw EmptyResult(
+            fmt::format("the solid is everywhere thinner than elements of size {:.3g}; choose smaller ones, "
+                        "such as {:.3g}",
+                        options_.elementSize.value_or(grid_.voxelSize()), grid_.voxelSize()));
     }
 
-    BlockSampler samplerFor(const QuadPlan& plan) const { return {grid_, surface_, smooth_.vertices, plan.blockSize}; }
+    BlockSampler samplerFor(const QuadPlan& plan) const {
+        return {grid_, surface_, smooth_.vertices, plan.blockSize};
+    }
 
     Attempt findFaces(const QuadPlan& plan) {
         requireRoom(plan);
@@ -158,7 +162,8 @@ private:
     }
 
     void shape(Attempt& attempt) {
-        QuadNet net = projectFaces(std::move(attempt.mesh), samplerFor(attempt.plan).blockToLocal(), surface_);
+        QuadNet net =
+            projectFaces(std::move(attempt.mesh), samplerFor(attempt.plan).blockToLocal(), surface_);
         relax(net, surface_, 6, context_);
         stage_.advance(0.2);
         for (int i = 0; i < attempt.plan.refinements; ++i) {
@@ -168,8 +173,7 @@ private:
         }
         stage_.advance(0.3);
         attempt.tangles = untangle(net, surface_, *facets_, context_);
-        attempt.mesh = std::move(net.mesh);
-        if (getenv("QDEBUG")) fmt::print("  [plan {} {} gap {:.2f} topo {} inv {} {}]\n", attempt.plan.blockSize, attempt.plan.refinements, attempt.gap, attempt.keepsTopology, attempt.tangles.folded, attempt.tangles.averted);
+        attempt.mesh = toWorld(std::move(net), grid_);
     }
 
     /// A tangle comes from how a block happens to meet a rough place, so blocks of a slightly different
@@ -182,6 +186,7 @@ private:
             const double size = usual.blockSize * (0.989 - 0.011 * retry);
             Attempt attempt = findFaces({retry % 2 == 0 ? size : size / 2, usual.refinements - retry % 2});
             if (attempt.mesh.quads.empty() || !(attempt.faults() < best.faults())) continue;
+            if (retry % 2 == 0 && attempt.gap > BlockSampler::kTightGap) continue;
             shape(attempt);
             if (attempt.faults() < best.faults()) best = std::move(attempt);
         }
@@ -190,9 +195,11 @@ private:
     void warnOfFaults(const Attempt& attempt) const {
         const char* advice = options_.elementSize ? "choose smaller elements" : "choose smaller voxels";
         if (!attempt.keepsTopology) {
-            context_.warn(fmt::format(
-                "thin parts or narrow holes are lost: the solid has {} and {}, but its quads have {} and {}; {}",
-                counted(shells_, "shell"), counted(handles_, "handle"), attempt.shells, attempt.handles, advice));
+            context_.warn(
+                fmt::format("thin parts or narrow holes are lost: the solid has {} and {}, but its quads "
+                            "have {} and {}; {}",
+                            counted(shells_, "shell"), counted(handles_, "handle"), attempt.shells,
+                            attempt.handles, advice));
         } else if (attempt.gap > BlockSampler::kLostGap) {
             context_.warn(fmt::format("parts or gaps that are thinner than an element are lost; {}", advice));
         } else if (attempt.shells < shells_) {
@@ -206,14 +213,6 @@ private:
             context_.warn(fmt::format("the surface turns by over 90 degrees within {}; smooth it, or {}",
                                       counted(attempt.tangles.averted, "quad"), advice));
         }
-    }
-
-    QuadMesh toWorld(QuadMesh mesh) const {
-        const Vec3 origin = grid_.indexToWorld().translation();
-        const double voxelSize = grid_.voxelSize();
-        forEach(mesh.vertices.size(), kLightGrain,
-                [&](size_t i) { mesh.vertices[i] = origin + voxelSize * mesh.vertices[i]; });
-        return mesh;
     }
 
     const Grid& grid_;
