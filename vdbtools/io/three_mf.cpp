@@ -327,7 +327,7 @@ void write3mf(OutputFile& file, const Mesh& mesh, const Context& context) {
     const auto writeVertex = [](const auto& v, char* to) {
         return fmt::format_to(to, FMT_COMPILE("<vertex x=\"{}\" y=\"{}\" z=\"{}\"/>\n"), v.x(), v.y(), v.z());
     };
-    const bool floats = floatsSuffice(mesh);
+    const bool floats = floatsSuffice(mesh.vertices);
     appendXmlLines(model, mesh.vertices.size(), context, [&](size_t i, char* to) {
         return floats ? writeVertex(Vec3f(mesh.vertices[i].cast<float>()), to)
                       : writeVertex(mesh.vertices[i], to);
