@@ -8,6 +8,8 @@ find_package(nlohmann_json REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(spng REQUIRED IMPORTED_TARGET spng)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
+pkg_check_modules(blosc REQUIRED IMPORTED_TARGET blosc)
+pkg_check_modules(images REQUIRED IMPORTED_TARGET libtiff-4 libdeflate zlib pugixml)
 
 # Debian keeps OpenVDB's find module off the default module path.
 find_path(OPENVDB_MODULE_DIR FindOpenVDB.cmake REQUIRED

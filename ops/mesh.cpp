@@ -1,63 +1,103 @@
-#include <fmt/format.h>
-
+#include "ops/inputs.h"
 #include "ops/reports.h"
-#include "vdbtools/core/error.h"
-#include "vdbtools/mesh/topology.h"
+#include "vdbtools/mesh/decimate.h"
+#include "vdbtools/mesh/quads.h"
+#include "vdbtools/mesh/voxel_mesh.h"
+#include "vdbtools/solid/voxelise.h"
 
 namespace vdbtools::ops {
 namespace {
 
-/// A mesh that is a solid already passes through.
-Mesh checked(Mesh mesh, const Context& context) {
-    const EdgeFaults faults = findEdgeFaults(mesh);
-    if (!faults.closed() || faults.nonManifold > 0) {
-        throw BadInput(
-            fmt::format("the mesh is no solid: {} edges are open, {} misoriented and {} not manifold; "
-                        "'vdbtools reconstruct' makes it one",
-                        faults.open, faults.misoriented, faults.nonManifold));
-    }
-    if (measure(mesh).volume < 0) {
-        context.warn("the mesh is wound inside out, so it was turned round");
-        turnInsideOut(mesh);
-    }
-    return mesh;
+enum class MeshStyle { Smooth, Quads, Voxels };
+
+Report describeQuality(const QuadQuality& quality) {
+    return {{"quality",
+             {{"inverted", quality.inverted},
+              {"angles_45_to_135", quality.goodAngles},
+              {"least_angle", quality.leastAngle},
+              {"greatest_angle", quality.greatestAngle},
+              {"least_jacobian", quality.leastJacobian},
+              {"mean_jacobian", quality.meanJacobian},
+              {"worst_aspect_ratio", quality.worstAspectRatio},
+              {"worst_warp", quality.worstWarp}}}};
 }
 
-Result run(Call call) {
-    Shape& input = call.inputs[0];
-    if (std::holds_alternative<Points>(input))
-        throw BadInput("it holds points, not a solid; 'vdbtools reconstruct' makes one from them");
-    Solid solid;
-    Report report = Report::object();
-    if (const Grid* grid = std::get_if<Grid>(&input)) {
-        solid.grid = *grid;
-        report = describe(*grid);
+Result meshAsQuads(const Grid& grid, MeshStyle style, const Call& call) {
+    QuadMesh quads = style == MeshStyle::Voxels
+                         ? meshVoxels(grid, call.context)
+                         : meshQuads(grid, {call.arguments.number("element-size")}, call.context);
+    if (quads.quads.empty()) throw EmptyResult("there is no surface, because no voxel of the grid is inside");
+    Result result{
+        joined({describe(grid), {{"vertices", quads.vertices.size()}, {"quads", quads.quads.size()}}}),
+        {.grid = grid}};
+    if (style == MeshStyle::Quads) result.report.update(describeQuality(measureQuality(quads)));
+    result.product.mesh = triangulate(quads);
+    result.report.update(describe(measure(*result.product.mesh)));
+    if (style == MeshStyle::Quads || call.arguments.flag("keep-quads"))
+        result.product.quads = std::move(quads);
+    return result;
+}
+
+Result runMesh(Call& call) {
+    const auto style = call.arguments.choice<MeshStyle>("style");
+    const std::optional<double> maxError = call.arguments.number("max-error");
+    if (maxError && (style == MeshStyle::Quads || call.arguments.flag("keep-quads")))
+        throw InvalidArgument("--max-error is for triangles, not quads");
+    if (call.arguments.number("element-size") && style != MeshStyle::Quads)
+        throw InvalidArgument("--element-size is for --style quads");
+    if (call.arguments.flag("keep-quads") && style == MeshStyle::Smooth)
+        throw InvalidArgument("--keep-quads is for --style voxels");
+
+    const auto solid = std::make_shared<SolidSource>(call.inputs[0], call);
+    const MeshSolid* given = solid->mesh();
+    Result result{Report::object(), {.makeGrid = [solid] { return solid->grid(); }}};
+    if (style != MeshStyle::Smooth) {
+        result = meshAsQuads(solid->gridAsGiven(), style, call);
+        if (result.product.quads) return result;
+    } else if (given != nullptr && !solid->isSized() && given->isExact() && given->faults.edges.closed() &&
+               countFans(given->mesh) == given->mesh.vertices.size()) {
+        result.product.mesh = given->mesh;
     } else {
-        solid.mesh = checked(std::get<Mesh>(std::move(input)), call.context);
+        result.report = describe(result.product.grid.emplace(solid->gridAsGiven()));
     }
-    const Mesh& mesh = solid.surface(call.context);
-    report.update(describe(mesh));
-    report.update(describe(measure(mesh)));
-    return {report, std::move(solid)};
+    const Mesh& mesh = result.product.surface(call.context);
+    if (maxError) {
+        result.report["triangles_before"] = mesh.triangles.size();
+        result.product.mesh = decimate(mesh, {*maxError}, call.context);
+    }
+    result.report.update(joined({describe(mesh), describe(measure(mesh))}));
+    return result;
 }
 
 }  // namespace
 
 Operator declareMesh() {
-    return {.name = "mesh",
-            .summary = "Turn a solid into a closed, manifold mesh.",
-            .details = "The vertices lie on the grid's zero set, and the triangles are wound outward.",
-            .example = "scan.vdb -o solid.stl",
-            .inputs = {{"SOLID",
-                        "A level set or fog volume (VDB), or a closed mesh (PLY, STL, OBJ, OFF), which is "
-                        "kept as it is."}},
-            .parameters = {{.name = "style",
-                            .kind = Kind::Choice,
-                            .help = "The kind of mesh.",
-                            .fallback = "smooth",
-                            .choices = {"smooth"}}},
-            .makesSolid = true,
-            .run = run};
+    return {
+        .name = "mesh",
+        .summary = "Turn a solid into a closed, manifold mesh.",
+        .details =
+            "A mesh that is one already is not resampled, unless a voxel size or another style is asked for.",
+        .example = "scan.vdb -o solid.stl --max-error 0.02",
+        .inputs = {solidInput()},
+        .parameters =
+            {{.name = "style",
+              .kind = Kind::Choice,
+              .help = "Triangles on the grid's zero set, quads for finite elements, or the block model.",
+              .fallback = "smooth",
+              .choices = {"smooth", "quads", "voxels"}},
+             {.name = "max-error",
+              .kind = Kind::Number,
+              .valueName = "E",
+              .help = "Use far fewer triangles, all within this distance of the full mesh.",
+              .above = 0},
+             {.name = "element-size",
+              .kind = Kind::Number,
+              .valueName = "S",
+              .help = "The side of a typical quad. By default about a voxel.",
+              .above = 0},
+             {.name = "keep-quads",
+              .help = "Write the block model's faces as quads, where the format has them."}},
+        .run = runMesh};
 }
 
 }  // namespace vdbtools::ops

@@ -3,37 +3,38 @@
 #include <nlohmann/json.hpp>
 
 #include "ops/parameter.h"
+#include "ops/product.h"
+#include "vdbtools/core/error.h"
 #include "vdbtools/io/read.h"
 
 namespace vdbtools::ops {
 
 using Report = nlohmann::ordered_json;
 
-/// A solid in the forms that exist so far. It has at least one.
-struct Solid {
-    std::optional<Grid> grid;
-    std::optional<Mesh> mesh;
-
-    /// Meshes the grid the first time, if need be.
-    /// @throws EmptyResult
-    const Mesh& surface(const Context& context);
-};
-
 struct Result {
     Report report;
-    std::optional<Solid> solid{};
+    Product product{};
+};
+
+struct Source {
+    std::string name;
+    Contents contents;
 };
 
 /// What an operator's function gets. Its inputs are read already, so they may as well come from memory.
 struct Call {
-    std::vector<Shape> inputs;
+    std::vector<Source> inputs;
     const Arguments& arguments;
     const Context& context;
 };
 
+/// Only an operator's last input may be other than One.
+enum class Count { One, Optional, OneOrMore };
+
 struct Input {
     std::string name;
     std::string help;
+    Count count = Count::One;
 };
 
 /// The one declaration from which flags, help and the reference page derive.
@@ -44,8 +45,8 @@ struct Operator {
     std::string example;  ///< What follows the operator's name in a command.
     std::vector<Input> inputs;
     std::vector<Parameter> parameters;
-    bool makesSolid = false;
-    Result (*run)(Call call) = nullptr;
+    bool writes = true;
+    Result (*run)(Call& call) = nullptr;
 
     /// Its own, and those for reading its inputs and writing its outputs.
     std::vector<Parameter> allParameters() const;
@@ -60,5 +61,20 @@ const Operator& findOperator(const std::string& name);
 Report runOperator(const Operator& op, const std::vector<std::filesystem::path>& inputs,
                    const std::vector<std::filesystem::path>& outputs, const Arguments& arguments,
                    const Context& context);
+
+/// Errors about a shape do not know the file that it came from. An empty name adds nothing.
+template <class Work>
+auto naming(const std::string& name, const Work& work) {
+    const std::string prefix = name.empty() ? "" : name + ": ";
+    try {
+        return work();
+    } catch (const EmptyResult& error) {
+        throw EmptyResult(prefix + error.what());
+    } catch (const BadInput& error) {
+        throw BadInput(prefix + error.what());
+    } catch (const TooLarge& error) {
+        throw TooLarge(prefix + error.what());
+    }
+}
 
 }  // namespace vdbtools::ops

@@ -2,15 +2,59 @@
 
 #include <fmt/format.h>
 
-#include "vdbtools/core/error.h"
 #include "vdbtools/core/text.h"
+#include "vdbtools/grid/forms.h"
+#include "vdbtools/grid/image_solid.h"
+#include "vdbtools/io/image_formats.h"
 #include "vdbtools/io/write.h"
+#include "vdbtools/io/write_points.h"
+#include "vdbtools/io/write_quads.h"
 #include "vdbtools/render/render.h"
 
 namespace vdbtools::ops {
+namespace {
+
+namespace fs = std::filesystem;
+
+enum class Medium { Grids, Geometry, Image, Picture, Folder };
+
+Medium mediumOf(const fs::path& path) {
+    const std::string extension = extensionOf(path);
+    if (!path.empty() && !path.has_filename()) return Medium::Folder;
+    if (path == "-" || extension == ".vdb" || extension == ".nvdb") return Medium::Grids;
+    if (extension == ".png") return Medium::Picture;
+    if (namesImageVolume(path)) return Medium::Image;
+    const std::vector<std::string> known = outputExtensions();
+    if (std::ranges::count(known, extension) > 0) return Medium::Geometry;
+    throw InvalidArgument(fmt::format("{}: an output's name must end in one of {}, or in / for a folder",
+                                      path.string(), fmt::join(known, " ")));
+}
+
+/// "part_2" or "part_02", so that names sort.
+std::string numberedName(std::string_view stem, size_t index, size_t count) {
+    return fmt::format("{}_{:0{}}", stem, index + 1, std::to_string(count).size());
+}
+
+void writeGeometry(OutputFile& file, Product& product, const Context& context) {
+    const std::string extension = extensionOf(file.path());
+    if (product.points && std::ranges::count(pointExtensions(), extension) > 0)
+        return writePoints(file, *product.points, context);
+    if (product.points) product.solid();
+    if (std::ranges::count(meshExtensions(), extension) == 0)
+        return writePoints(file, {product.surface(context).vertices, {}}, context);
+    if (product.quads) return writeQuadMesh(file, *product.quads, context);
+    writeMesh(file, product.surface(context), context);
+}
+
+}  // namespace
 
 std::vector<Parameter> outputParameters() {
-    return {{.name = "fog", .help = "Add a fog volume named density to a .vdb, as Blender needs."},
+    return {{.name = "form",
+             .kind = Kind::Choice,
+             .help = "How a solid is stored. Auto is a level set in a .vdb, and fog in an image volume.",
+             .fallback = "auto",
+             .choices = {"auto", "level-set", "fog", "mask"}},
+            {.name = "fog", .help = "Add a fog volume named density to a .vdb, as Blender needs."},
             {.name = "compression",
              .kind = Kind::Choice,
              .help = "Of a .vdb. Some readers lack Blosc.",
@@ -22,48 +66,132 @@ std::vector<Parameter> outputParameters() {
              .help = "Pixels along a picture's longer side.",
              .fallback = "1024",
              .above = 15,
-             .atMost = 8192}};
+             .atMost = 8192},
+            {.name = "view",
+             .kind = Kind::Choice,
+             .help = "Of a picture. All but auto take z as up, and -y as the front.",
+             .fallback = "auto",
+             .choices = {"auto", "iso", "front", "back", "left", "right", "top", "bottom"}},
+            {.name = "cut",
+             .kind = Kind::Choice,
+             .help = "Cut the picture's near side away, across this axis.",
+             .fallback = "none",
+             .choices = {"none", "x", "y", "z"}},
+            {.name = "cut-at",
+             .kind = Kind::Number,
+             .valueName = "X",
+             .help = "Where along that axis. By default in the middle."}};
 }
 
 std::vector<std::string> outputExtensions() {
-    std::vector<std::string> extensions = meshExtensions();
-    extensions.insert(extensions.begin(), ".vdb");
-    extensions.emplace_back(".png");
+    std::vector<std::string> extensions{".vdb", ".nvdb"};
+    for (const auto& more :
+         {meshExtensions(), pointExtensions(), imageExtensions(), std::vector<std::string>{".png"}}) {
+        for (const std::string& extension : more) {
+            if (std::ranges::count(extensions, extension) == 0) extensions.push_back(extension);
+        }
+    }
     return extensions;
 }
 
-Outputs::Outputs(const std::vector<std::filesystem::path>& paths, const Arguments& arguments)
-    : arguments_(arguments) {
-    const std::vector<std::string> known = outputExtensions();
-    for (const std::filesystem::path& path : paths) {
-        if (std::ranges::count(known, extensionOf(path)) == 0) {
-            throw InvalidArgument(fmt::format("{}: an output's name must end in one of {}", path.string(),
-                                              fmt::join(known, " ")));
+GridSet gridsOfSolid(const Grid& solid, const Arguments& arguments) {
+    const auto form = arguments.choice<Form>("form");
+    if (form == Form::Fog) return fogSet(solid);
+    const GridSet grids = form == Form::Mask ? maskSet(solid) : GridSet().with("surface", solid);
+    return arguments.flag("fog") ? grids.joined(fogSet(solid)) : grids;
+}
+
+Outputs::Outputs(const std::vector<fs::path>& paths, const Arguments& arguments) : arguments_(arguments) {
+    for (const fs::path& path : paths) mediumOf(path);
+    if (std::ranges::count(paths, "-") > 1) throw InvalidArgument("only one output can be standard output");
+    if (!paths.empty() && arguments.number("cut-at") && arguments.choice<int>("cut") == 0)
+        throw InvalidArgument("--cut-at needs an axis, such as --cut z");
+    for (const fs::path& path : paths)
+        mediumOf(path) == Medium::Folder ? void(folders_.emplace_back(path))
+                                         : void(files_.emplace_back(path));
+}
+
+std::vector<fs::path> Outputs::write(Product& product, const Context& context) {
+    if (!product.parts.empty()) numberFiles(product, context);
+    for (OutputFolder& folder : folders_) writeImageStack(folder, imageFor(product, context), context);
+    // What has gone down a pipe cannot be taken back, so that is last.
+    files_.sort([](const OutputFile& a, const OutputFile& b) { return a.path() != "-" && b.path() == "-"; });
+    for (OutputFile& file : files_) writeOne(file, product, context);
+    files_.splice(files_.end(), numbered_);
+    context.checkCancelled();
+
+    const Stage stage(context, "write");
+    std::vector<fs::path> names;
+    for (OutputFile& file : files_) file.finish();
+    for (OutputFolder& folder : folders_) folder.finish();
+    const auto commit = [&](auto& output) {
+        output.commit();
+        names.push_back(output.path());
+    };
+    std::ranges::for_each(files_, commit);
+    std::ranges::for_each(folders_, commit);
+    return names;
+}
+
+void Outputs::numberFiles(Product& product, const Context& context) {
+    const auto holdsOnePart = [](const OutputFile& file) {
+        return mediumOf(file.path()) == Medium::Geometry || mediumOf(file.path()) == Medium::Image;
+    };
+    for (size_t i = 0; i < product.parts.size(); ++i) {
+        Product part{.grid = product.parts[i]};
+        for (const OutputFile& file : files_) {
+            if (!holdsOnePart(file)) continue;
+            const std::string name = file.path().filename();
+            const size_t dot = name.rfind('.', name.size() - (extensionOf(name) == ".gz" ? 4 : 1));
+            OutputFile& own = numbered_.emplace_back(
+                file.path().parent_path() /
+                (numberedName(name.substr(0, dot), i, product.parts.size()) + name.substr(dot)));
+            writeOne(own, part, context);
+            own.finish();
         }
     }
-    for (const std::filesystem::path& path : paths) files_.emplace_back(path);
+    files_.remove_if(holdsOnePart);
 }
 
-void Outputs::write(Solid& solid, const Context& context) {
-    for (OutputFile& file : files_) writeOne(file, solid, context);
-    context.checkCancelled();
-    const Stage stage(context, "write");
-    for (OutputFile& file : files_) file.finish();
-    for (OutputFile& file : files_) file.commit();
+void Outputs::writeOne(OutputFile& file, Product& product, const Context& context) const {
+    const Medium medium = mediumOf(file.path());
+    if (medium == Medium::Grids) return writeGrids(file, product, context);
+    if (medium == Medium::Picture) return writePicture(file, product, context);
+    if (medium == Medium::Image) return writeImageVolume(file, imageFor(product, context), context);
+    writeGeometry(file, product, context);
 }
 
-void Outputs::writeOne(OutputFile& file, Solid& solid, const Context& context) const {
-    const std::string extension = extensionOf(file.path());
-    if (extension == ".vdb") {
-        if (!solid.grid)
-            throw BadInput(fmt::format("a mesh has no grid to write to {}; 'vdbtools reconstruct' makes one",
-                                       file.path().string()));
-        return writeVdb(file, *solid.grid,
-                        {arguments_.flag("fog"), arguments_.choice<VdbCompression>("compression")}, context);
+void Outputs::writeGrids(OutputFile& file, Product& product, const Context& context) const {
+    GridSet grids;
+    for (size_t i = 0; i < product.parts.size(); ++i)
+        grids = grids.with(numberedName("part", i, product.parts.size()), product.parts[i]);
+    if (!product.parts.empty() && arguments_.flag("fog")) grids = grids.joined(fogSet(product.solid()));
+    if (product.parts.empty()) {
+        grids = product.grids    ? product.grids()
+                : product.points ? pointSet(*product.points, context)
+                                 : gridsOfSolid(product.solid(), arguments_);
     }
-    const Mesh& mesh = solid.surface(context);
-    if (extension != ".png") return writeMesh(file, mesh, context);
-    writePng(file, render(mesh, {.size = arguments_.integer("image-size").value()}, context), context);
+    if (extensionOf(file.path()) == ".nvdb") return writeNanoVdb(file, grids, context);
+    writeVdb(file, grids, {.compression = arguments_.choice<VdbCompression>("compression")}, context);
+}
+
+void Outputs::writePicture(OutputFile& file, Product& product, const Context& context) const {
+    RenderOptions options{.size = arguments_.integer("image-size").value(),
+                          .view = arguments_.choice<View>("view"),
+                          .cutAt = arguments_.number("cut-at")};
+    if (const int axis = arguments_.choice<int>("cut"); axis > 0) options.cutAxis = axis - 1;
+    const Mesh markers = product.points ? markersOf(*product.points) : Mesh();
+    writePng(file, render(product.points ? markers : product.surface(context), options, context), context);
+}
+
+ImageVolume Outputs::imageFor(Product& product, const Context& context) const {
+    if (product.image) return product.image();
+    const auto form = arguments_.choice<Form>("form");
+    return imageOf(product.solid(),
+                   form == Form::LevelSet ? ImageForm::Distance
+                   : form == Form::Mask   ? ImageForm::Mask
+                                          : ImageForm::Fog,
+                   context);
 }
 
 }  // namespace vdbtools::ops

@@ -4,6 +4,7 @@
 
 #include "ops/operator.h"
 #include "vdbtools/io/output_file.h"
+#include "vdbtools/io/output_folder.h"
 
 namespace vdbtools::ops {
 
@@ -12,20 +13,32 @@ std::vector<Parameter> outputParameters();
 /// Such as ".vdb".
 std::vector<std::string> outputExtensions();
 
-/// The files that a solid goes to. They are opened before the work, so that a bad name fails at once.
+/// How a solid is stored in a .vdb or an image, in the order of --form.
+enum class Form { Auto, LevelSet, Fog, Mask };
+
+/// The grids that stand for a solid in a .vdb, as --form and --fog ask.
+GridSet gridsOfSolid(const Grid& solid, const Arguments& arguments);
+
+/// The files that a product goes to. They are opened before the work, so that a bad name fails at once.
 class Outputs {
 public:
     /// @throws InvalidArgument; IoError
     Outputs(const std::vector<std::filesystem::path>& paths, const Arguments& arguments);
 
-    /// No file takes its name until all are complete.
-    void write(Solid& solid, const Context& context);
+    /// No file takes its name until all are complete. Returns the names.
+    std::vector<std::filesystem::path> write(Product& product, const Context& context);
 
 private:
-    void writeOne(OutputFile& file, Solid& solid, const Context& context) const;
+    void numberFiles(Product& product, const Context& context);
+    void writeOne(OutputFile& file, Product& product, const Context& context) const;
+    void writeGrids(OutputFile& file, Product& product, const Context& context) const;
+    void writePicture(OutputFile& file, Product& product, const Context& context) const;
+    ImageVolume imageFor(Product& product, const Context& context) const;
 
     const Arguments& arguments_;
     std::list<OutputFile> files_;
+    std::list<OutputFile> numbered_;
+    std::list<OutputFolder> folders_;
 };
 
 }  // namespace vdbtools::ops

@@ -16,32 +16,75 @@ namespace {
     throw InvalidArgument(fmt::format("--{} must be {}, not '{}'{}", parameter.name, wanted, text, hint));
 }
 
+/// Commas or blanks part them.
+std::vector<std::string> itemsOf(std::string text) {
+    std::ranges::replace(text, ',', ' ');
+    std::vector<std::string> items;
+    for (std::string_view rest = trim(text); !rest.empty();) items.emplace_back(takeWord(rest));
+    return items;
+}
+
+int parseChoice(const Parameter& parameter, const std::string& text) {
+    std::string name = lowerCase(text);
+    std::ranges::replace(name, '_', '-');
+    const auto found = std::ranges::find(parameter.choices, name);
+    if (found == parameter.choices.end()) {
+        refuse(parameter, text, fmt::format("one of {}", fmt::join(parameter.choices, ", ")),
+               suggestion(text, parameter.choices));
+    }
+    return static_cast<int>(found - parameter.choices.begin());
+}
+
+std::vector<double> parseNumbers(const Parameter& parameter, const std::string& text) {
+    const size_t count = std::ranges::count(parameter.valueName, ',') + 1;
+    std::vector<double> numbers;
+    for (const std::string& item : itemsOf(text)) numbers.push_back(parseNumber(item).value_or(std::nan("")));
+    if (parameter.oneForAll && numbers.size() == 1) numbers.assign(count, double{numbers[0]});
+    const bool complete =
+        parameter.repeats ? !numbers.empty() && numbers.size() % count == 0 : numbers.size() == count;
+    if (!complete || !std::ranges::all_of(
+                         numbers, [&](double x) { return x > parameter.above && x <= parameter.atMost; })) {
+        refuse(parameter, text,
+               fmt::format("{} numbers{}, as {}", count,
+                           std::isinf(parameter.above) ? "" : fmt::format(" above {}", parameter.above),
+                           parameter.valueName));
+    }
+    return numbers;
+}
+
+std::string rangeOf(const Parameter& parameter) {
+    if (std::isinf(parameter.above)) return "a number";
+    const std::string least =
+        parameter.above == kFromZero ? "a number from 0" : fmt::format("a number above {}", parameter.above);
+    if (parameter.atMost < std::numeric_limits<double>::max())
+        return fmt::format("{} up to {}", least, parameter.atMost);
+    return parameter.above == kFromZero ? least + " up" : least;
+}
+
 Arguments::Value parse(const Parameter& parameter, const std::string& text) {
+    if (parameter.kind == Kind::Numbers) return parseNumbers(parameter, text);
     if (parameter.kind == Kind::Text) return text;
     if (parameter.kind == Kind::Flag) {
         if (text != "true" && text != "false") refuse(parameter, text, "true or false");
         return text == "true";
     }
+    if (parameter.kind == Kind::Choice && !parameter.repeats) return parseChoice(parameter, text);
     if (parameter.kind == Kind::Choice) {
-        const auto found = std::ranges::find(parameter.choices, lowerCase(text));
-        if (found == parameter.choices.end()) {
-            refuse(parameter, text, fmt::format("one of {}", fmt::join(parameter.choices, ", ")),
-                   suggestion(text, parameter.choices));
-        }
-        return static_cast<int>(found - parameter.choices.begin());
+        std::vector<int> positions;
+        for (const std::string& item : itemsOf(text)) positions.push_back(parseChoice(parameter, item));
+        if (positions.empty()) parseChoice(parameter, text);
+        return positions;
     }
     const double number = parseNumber(text).value_or(std::nan(""));
     const bool inRange = number > parameter.above && number <= parameter.atMost;
     if (parameter.kind == Kind::Number) {
-        if (!inRange)
-            refuse(
-                parameter, text,
-                std::isinf(parameter.above) ? "a number" : fmt::format("a number above {}", parameter.above));
+        if (!inRange) refuse(parameter, text, rangeOf(parameter));
         return number;
     }
     if (!inRange || number != std::floor(number)) {
         refuse(parameter, text,
-               fmt::format("a whole number from {:.0f} to {:.0f}", parameter.above + 1, parameter.atMost));
+               fmt::format("a whole number from {:.0f} to {:.0f}", std::floor(parameter.above) + 1,
+                           parameter.atMost));
     }
     return static_cast<int>(number);
 }
@@ -56,6 +99,10 @@ Arguments::Arguments(const std::vector<Parameter>& parameters,
         Value& value = values_[parameter.name];
         const auto found = given.find(parameter.name);
         if (found == given.end()) {
+            if (parameter.required) {
+                throw InvalidArgument(fmt::format("--{} {}{} is needed", parameter.name, parameter.valueName,
+                                                  fmt::join(parameter.choices, "|")));
+            }
             if (!parameter.fallback.empty()) value = parse(parameter, parameter.fallback);
             continue;
         }
@@ -69,6 +116,18 @@ Arguments::Arguments(const std::vector<Parameter>& parameters,
         if (!values_.contains(name))
             throw InvalidArgument(fmt::format("there is no option '{}'{}", name, suggestion(name, names)));
     }
+}
+
+std::vector<Vec3> Arguments::vectors(const std::string& name) const {
+    const std::vector<double> numbers = get<std::vector<double>>(name).value_or(std::vector<double>());
+    std::vector<Vec3> triples;
+    for (size_t i = 0; i + 2 < numbers.size(); i += 3) triples.emplace_back(&numbers[i]);
+    return triples;
+}
+
+std::optional<Vec3> Arguments::vector(const std::string& name) const {
+    const std::vector<Vec3> triples = vectors(name);
+    return triples.empty() ? std::nullopt : std::optional(triples[0]);
 }
 
 }  // namespace vdbtools::ops

@@ -7,9 +7,15 @@
 #include <variant>
 #include <vector>
 
+#include "vdbtools/core/geometry.h"
+
 namespace vdbtools::ops {
 
-enum class Kind { Flag, Integer, Number, Choice, Text };
+/// Numbers are separated by commas, as many as `valueName` has.
+enum class Kind { Flag, Integer, Number, Numbers, Choice, Text };
+
+/// As a parameter's `above`, this lets zero in.
+inline constexpr double kFromZero = -std::numeric_limits<double>::min();
 
 /// An operator's option, declared once for every front end.
 struct Parameter {
@@ -22,6 +28,9 @@ struct Parameter {
     double atMost = std::numeric_limits<double>::max();       ///< and no greater than this.
     std::vector<std::string> choices{};
     std::string excludes{};  ///< A parameter that may not be given with this one.
+    bool required = false;
+    bool oneForAll = false;  ///< One number may stand for all of them.
+    bool repeats = false;    ///< Numbers or a choice may be given several times.
 };
 
 /// Checked values for a list of parameters. Each getter gives the default if no value was given.
@@ -36,13 +45,23 @@ public:
     std::optional<double> number(const std::string& name) const { return get<double>(name); }
     std::string text(const std::string& name) const { return get<std::string>(name).value_or(""); }
 
+    /// Numbers in threes.
+    std::vector<Vec3> vectors(const std::string& name) const;
+    std::optional<Vec3> vector(const std::string& name) const;
+
     /// A choice's position in its list, as an enumeration in the same order.
     template <class Enum>
     Enum choice(const std::string& name) const {
         return static_cast<Enum>(get<int>(name).value_or(0));
     }
 
-    using Value = std::variant<std::monostate, bool, int, double, std::string>;
+    /// The positions of a choice that repeats.
+    std::vector<int> choices(const std::string& name) const {
+        return get<std::vector<int>>(name).value_or(std::vector<int>());
+    }
+
+    using Value =
+        std::variant<std::monostate, bool, int, double, std::vector<int>, std::vector<double>, std::string>;
 
 private:
     template <class T>

@@ -2,13 +2,13 @@
 
 #include <fmt/format.h>
 
+#include "ops/inputs.h"
 #include "ops/reports.h"
-#include "vdbtools/core/error.h"
 
 namespace vdbtools::ops {
 namespace {
 
-Report describe(const ReconstructReport& report) {
+Report describeScan(const ReconstructReport& report) {
     return {{"dropped",
              {{"invalid", report.invalidPoints},
               {"duplicates", report.duplicates},
@@ -28,11 +28,11 @@ Report describe(const ReconstructReport& report) {
             {"resolution", std::lround(report.resolution)}};
 }
 
-Result run(Call call) {
-    const Points* points = std::get_if<Points>(call.inputs.data());
-    const Mesh* mesh = std::get_if<Mesh>(call.inputs.data());
+Result runReconstruct(Call& call) {
+    const Points* points = pointsOf(call.inputs[0], call);
+    const Mesh* mesh = std::get_if<Mesh>(&call.inputs[0].contents);
     if (points == nullptr && mesh == nullptr)
-        throw BadInput("it is a grid already, not points; 'vdbtools mesh' takes grids");
+        throw BadInput("it is a volume already, not points; 'vdbtools mesh' takes those");
     const ReconstructOptions options{.voxelSize = call.arguments.number("voxel-size"),
                                      .resolution = call.arguments.integer("resolution"),
                                      .tolerance = call.arguments.number("tolerance"),
@@ -44,11 +44,10 @@ Result run(Call call) {
             fmt::format("chose voxel size {:.4g} (resolution {:.0f}) from the points' spacing and noise",
                         made.grid.voxelSize(), made.report.resolution));
     }
-    Report report{{"points", points != nullptr ? points->positions.size() : mesh->vertices.size()}};
-    for (const Report& part : {describe(made.report), ops::describe(made.grid), ops::describe(made.mesh),
-                               ops::describe(made.measures)})
-        report.update(part);
-    return {report, Solid{std::move(made.grid), std::move(made.mesh)}};
+    const Report count{{"points", points != nullptr ? points->positions.size() : mesh->vertices.size()}};
+    return {joined({count, describeScan(made.report), describe(made.grid), describe(made.mesh),
+                    describe(made.measures)}),
+            {.grid = std::move(made.grid), .mesh = std::move(made.mesh)}};
 }
 
 }  // namespace
@@ -61,8 +60,7 @@ Operator declareReconstruct() {
             "Normals are estimated and oriented if there are none. Noise is smoothed, stray points are "
             "ignored, and holes are closed.",
         .example = "scan.ply -o scan.vdb -o solid.stl -o scan.png",
-        .inputs = {{"POINTS",
-                    "PLY, PCD, LAS, a table (XYZ, PTS, CSV, PWN), or a mesh (PLY, STL, OBJ, OFF)."}},
+        .inputs = {{"POINTS", "PLY, PCD, LAS, a table (XYZ, PTS, CSV, PWN), a .vdb of points, or a mesh."}},
         .parameters = {{.name = "voxel-size",
                         .kind = Kind::Number,
                         .valueName = "S",
@@ -87,8 +85,7 @@ Operator declareReconstruct() {
                         .help = "A local function's largest error beyond the noise, in the input's units. By "
                                 "default a small part of a voxel.",
                         .above = 0}},
-        .makesSolid = true,
-        .run = run};
+        .run = runReconstruct};
 }
 
 }  // namespace vdbtools::ops

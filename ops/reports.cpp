@@ -1,11 +1,16 @@
 #include "ops/reports.h"
 
+#include "vdbtools/solid/voxelise.h"
+
 namespace vdbtools::ops {
+
+Report describe(const Vec3& point) {
+    return {point.x(), point.y(), point.z()};
+}
 
 Report describe(const Bounds& bounds) {
     if (bounds.isEmpty()) return nullptr;
-    const auto list = [](const Vec3& v) { return Report{v.x(), v.y(), v.z()}; };
-    return {{"min", list(bounds.min())}, {"max", list(bounds.max())}};
+    return {{"min", describe(bounds.min())}, {"max", describe(bounds.max())}};
 }
 
 Report describe(const Grid& grid) {
@@ -22,6 +27,51 @@ Report describe(const Measures& measures) {
             {"bounds", describe(measures.bounds)},
             {"components", measures.components},
             {"voids", measures.voids}};
+}
+
+Report describe(const MeshFaults& faults) {
+    return {{"open_edges", faults.edges.open},
+            {"non_manifold_edges", faults.edges.nonManifold},
+            {"misoriented_edges", faults.edges.misoriented},
+            {"repeated_triangles", faults.repeatedTriangles},
+            {"flipped_triangles", faults.flippedTriangles},
+            {"inside_out_shells", faults.insideOutShells},
+            {"holes", faults.holes},
+            {"crack_edges", faults.crackEdges},
+            {"sheets", faults.sheets},
+            {"filled_share", faults.filledShare},
+            {"buried_share", faults.buriedShare}};
+}
+
+Report describe(const GridSet& grids) {
+    Report list = Report::array();
+    for (const GridInfo& grid : grids.describe()) {
+        Report& entry = list.emplace_back(Report{{"name", grid.name},
+                                                 {"type", grid.valueType},
+                                                 {"class", grid.gridClass},
+                                                 {"voxel_size", grid.voxelSize.minCoeff()},
+                                                 {"active_voxels", grid.activeVoxels}});
+        if (grid.range) entry["range"] = {grid.range->first, grid.range->second};
+    }
+    return {{"grids", list}};
+}
+
+Report joined(std::initializer_list<Report> parts) {
+    Report report = Report::object();
+    for (const Report& part : parts) report.update(part);
+    return report;
+}
+
+Result resultOf(Grid grid, const Context& context, const Report& report) {
+    Result result{joined({report, describe(grid)}), {.grid = std::move(grid)}};
+    try {
+        const Mesh& mesh = result.product.surface(context);
+        const Stage stage(context, "measure");
+        result.report.update(describe(measure(mesh)));
+    } catch (const TooLarge&) {
+        context.warn("the report has no volume, because there is no room for the mesh that measures it");
+    }
+    return result;
 }
 
 }  // namespace vdbtools::ops

@@ -4,12 +4,23 @@
 
 #include "ops/operator.h"
 #include "vdbtools/mesh/measure.h"
+#include "vdbtools/repair/mesh_solid.h"
 
 namespace vdbtools::ops {
 
+Report describe(const Vec3& point);
 Report describe(const Bounds& bounds);
 Report describe(const Grid& grid);
 Report describe(const Mesh& mesh);
 Report describe(const Measures& measures);
+Report describe(const MeshFaults& faults);
+Report describe(const GridSet& grids);
+
+/// The keys of all parts, in order.
+Report joined(std::initializer_list<Report> parts);
+
+/// The result of an operator that makes a level set: `report`, then its size and its measures.
+/// @throws EmptyResult
+Result resultOf(Grid grid, const Context& context, const Report& report = Report::object());
 
 }  // namespace vdbtools::ops

@@ -4,12 +4,20 @@ include(GoogleTest)
 add_executable(vdbtools_tests
     core/core_test.cpp
     field/rasterise_test.cpp
+    grid/advect_test.cpp
+    grid/derive_test.cpp
+    grid/image_solid_test.cpp
     grid/repair_test.cpp
+    io/image_formats_test.cpp
     io/mesh_formats_test.cpp
     io/output_file_test.cpp
     io/point_formats_test.cpp
+    io/quad_formats_test.cpp
+    io/three_mf_test.cpp
     io/vdb_test.cpp
+    mesh/decimate_test.cpp
     mesh/mesher_test.cpp
+    mesh/quads_test.cpp
     reconstruct/parts_test.cpp
     reconstruct/reconstruct_test.cpp
     render/render_test.cpp

@@ -53,7 +53,8 @@ CommandLine parseCommandLine(const ops::Operator& op, std::vector<std::string> w
         } else {
             app.add_option_function<std::string>(
                    flag, [&](const std::string& text) { given[parameter.name] = text; })
-                ->multi_option_policy(CLI::MultiOptionPolicy::TakeLast);
+                ->multi_option_policy(parameter.repeats ? CLI::MultiOptionPolicy::Join
+                                                        : CLI::MultiOptionPolicy::TakeLast);
         }
     }
     try {

@@ -87,8 +87,12 @@ std::string summarise(const ops::Report& report) {
         if (key == "operator" || key == "warnings" || value == ops::Report::array()) continue;
         std::string label = key;
         std::ranges::replace(label, '_', ' ');
-        text +=
-            fmt::format("{:20}{}\n", label, key == "seconds" ? plain(value["total"], 2) : plain(value, 6));
+        // A list of records has a line for each.
+        for (const ops::Report& item :
+             value.is_array() && value[0].is_structured() ? value : ops::Report::array({value})) {
+            text += fmt::format("{:20}{}\n", std::exchange(label, ""),
+                                key == "seconds" ? plain(item["total"], 2) : plain(item, 6));
+        }
     }
     return text;
 }

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "ops/cli/command_line.h"
+#include "ops/inputs.h"
 #include "ops/outputs.h"
 #include "vdbtools/io/scanning.h"
 
@@ -23,6 +24,7 @@ Rows rowsFor(const std::vector<ops::Parameter>& parameters) {
         if (parameter.kind != ops::Kind::Flag)
             row.term += fmt::format(" {}{}", parameter.valueName, fmt::join(parameter.choices, "|"));
         if (!parameter.fallback.empty()) row.meaning += fmt::format(" Default: {}.", parameter.fallback);
+        if (parameter.required) row.meaning += " Required.";
     }
     return rows;
 }
@@ -30,18 +32,27 @@ Rows rowsFor(const std::vector<ops::Parameter>& parameters) {
 Rows rowsFor(const ops::Operator& op) {
     Rows rows;
     for (const ops::Input& input : op.inputs) rows.push_back({input.name, input.help});
-    if (op.makesSolid) {
-        rows.push_back({"-o, --output FILE", fmt::format("May be repeated. The extension picks the form: {}.",
-                                                         fmt::join(ops::outputExtensions(), " "))});
-    }
-    std::ranges::move(rowsFor(op.allParameters()), std::back_inserter(rows));
+    std::ranges::move(rowsFor(op.parameters), std::back_inserter(rows));
+    return rows;
+}
+
+Rows outputRows() {
+    Rows rows{{"-o, --output FILE",
+               fmt::format(
+                   "May be repeated. The extension picks the form: {}. DIR/ is a folder of PNG slices, and - "
+                   "streams a .vdb, as it does as an input.",
+                   fmt::join(ops::outputExtensions(), " "))}};
+    std::ranges::move(rowsFor(ops::outputParameters()), std::back_inserter(rows));
     return rows;
 }
 
 std::string usage(const ops::Operator& op) {
     std::string line = "vdbtools " + op.name;
-    for (const ops::Input& input : op.inputs) line += " " + input.name;
-    return line + (op.makesSolid ? " -o OUTPUT [options]" : " [options]");
+    for (const ops::Input& input : op.inputs) {
+        line += input.count == ops::Count::Optional ? " [" + input.name + "]" : " " + input.name;
+        line += input.count == ops::Count::OneOrMore ? "..." : "";
+    }
+    return line + (op.writes ? " -o OUTPUT [options]" : " [options]");
 }
 
 /// Fills lines that start at column `indent`.
@@ -99,9 +110,15 @@ std::string programHelp() {
 }
 
 std::string operatorHelp(const ops::Operator& op) {
+    std::vector<ops::Parameter> reading = ops::inputParameters();
+    std::erase_if(reading, [&](const auto& shared) {
+        return std::ranges::count(op.parameters, shared.name, &ops::Parameter::name) > 0;
+    });
     return fmt::format(
-        "{}\n\nUsage: {}\n\nExample:\n  vdbtools {} {}\n\nArguments:\n{}\nFor every operator:\n{}",
+        "{}\n\nUsage: {}\n\nExample:\n  vdbtools {} {}\n\nArguments:\n{}\nFor inputs:\n{}{}\nFor every "
+        "operator:\n{}",
         wrapped(op.summary + " " + op.details, 0), usage(op), op.name, op.example, plainTable(rowsFor(op)),
+        plainTable(rowsFor(reading)), op.writes ? "\nFor outputs:\n" + plainTable(outputRows()) : "",
         plainTable(rowsFor(commonParameters())));
 }
 
@@ -112,7 +129,9 @@ std::string referencePage() {
         page += fmt::format("\n## {}\n\n{} {}\n\n    vdbtools {} {}\n\n{}", op.name, op.summary, op.details,
                             op.name, op.example, markdownTable(rowsFor(op)));
     }
-    return page + "\n## For every operator\n\n" + markdownTable(rowsFor(commonParameters()));
+    return fmt::format("{}\n## For inputs\n\n{}\n## For outputs\n\n{}\n## For every operator\n\n{}", page,
+                       markdownTable(rowsFor(ops::inputParameters())), markdownTable(outputRows()),
+                       markdownTable(rowsFor(commonParameters())));
 }
 
 }  // namespace vdbtools::cli

@@ -28,8 +28,8 @@ void catchSignals() {
     };
     action.sa_flags = SA_RESETHAND;
     for (const int signal : {SIGINT, SIGTERM}) sigaction(signal, &action, nullptr);
-    // A file that outgrows its limit then fails like a full disk.
-    static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));
+    // A file that outgrows its limit then fails like a full disk, and so does a pipe that is closed.
+    for (const int signal : {SIGXFSZ, SIGPIPE}) static_cast<void>(std::signal(signal, SIG_IGN));
 }
 
 std::string runCommand(const ops::Operator& op, const std::vector<std::string>& words) {
@@ -45,13 +45,15 @@ std::string runCommand(const ops::Operator& op, const std::vector<std::string>& 
 
     ops::Report report{{"operator", op.name}};
     report.update(ops::runOperator(op, command.inputs, command.outputs, arguments, context));
-    report["outputs"] = command.outputs;
     console.complete(report);
+    std::string text = arguments.flag("quiet") && op.writes ? "" : summarise(report);
     if (arguments.flag("json")) {
         report["simd"] = simdTarget();
-        return report.dump(2, ' ', false, ops::Report::error_handler_t::replace) + "\n";
+        text = report.dump(2, ' ', false, ops::Report::error_handler_t::replace) + "\n";
     }
-    return arguments.flag("quiet") && op.makesSolid ? "" : summarise(report);
+    if (std::ranges::count(command.outputs, "-") == 0) return text;
+    std::cerr << text;
+    return "";
 }
 
 /// Returns what goes to standard output.

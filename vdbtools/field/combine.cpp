@@ -54,7 +54,8 @@ public:
         std::fill_n(values, points.size, std::numeric_limits<float>::infinity());
         for (const Term& term : terms_) {
             term.field->evaluate(points, next.data());
-            for (size_t i = 0; i < points.size; ++i) values[i] = roundUnion(values[i], term.sign * next[i], blend);
+            for (size_t i = 0; i < points.size; ++i)
+                values[i] = roundUnion(values[i], term.sign * next[i], blend);
         }
         for (size_t i = 0; i < points.size; ++i) values[i] *= sign_;
     }
@@ -64,7 +65,9 @@ private:
         return sign > 0 ? range : Interval{-range.high, -range.low};
     }
 
-    static Interval rangeOf(const Term& term, const Bounds& box) { return withSign(term.field->range(box), term.sign); }
+    static Interval rangeOf(const Term& term, const Bounds& box) {
+        return withSign(term.field->range(box), term.sign);
+    }
 
     std::vector<Term> terms_;
     float sign_;
@@ -74,7 +77,8 @@ private:
 
 class MixedField final : public Field {
 public:
-    MixedField(FieldPtr from, FieldPtr to, double amount) : from_(std::move(from)), to_(std::move(to)), amount_(amount) {}
+    MixedField(FieldPtr from, FieldPtr to, double amount)
+        : from_(std::move(from)), to_(std::move(to)), amount_(amount) {}
 
     Bounds bounds() const override { return from_->bounds().merged(to_->bounds()); }
     bool isDistance() const override { return false; }
@@ -104,13 +108,15 @@ private:
 
 FieldPtr combine(BooleanOp op, std::vector<FieldPtr> children, double blend) {
     if (children.empty()) throw InvalidArgument("there is nothing to combine");
-    if (!(blend >= 0) || !std::isfinite(blend)) throw InvalidArgument("a blend's radius must not be negative");
+    if (!(blend >= 0) || !std::isfinite(blend))
+        throw InvalidArgument("a blend's radius must not be negative");
     Bounds bounds = children[0]->bounds();
     std::vector<CombinedField::Term> terms;
     for (FieldPtr& child : children) {
         if (op == BooleanOp::Union) bounds.extend(grown(child->bounds(), blend));
         // Boxes that do not meet leave the first one's, in which the field then finds nothing.
-        if (op == BooleanOp::Intersection && bounds.intersects(child->bounds())) bounds.clamp(child->bounds());
+        if (op == BooleanOp::Intersection && bounds.intersects(child->bounds()))
+            bounds.clamp(child->bounds());
         const bool inverted = op == BooleanOp::Intersection || (op == BooleanOp::Difference && terms.empty());
         terms.push_back({std::move(child), inverted ? -1.0F : 1.0F});
     }

@@ -15,7 +15,7 @@ struct Batch {
     const float* x;
     const float* y;
     const float* z;
-    std::size_t size;  ///< A multiple of kBatchPadding.
+    std::size_t size;     ///< A multiple of kBatchPadding.
     double leafStep = 0;  ///< If the points are a leaf's voxels, in their order, the size of those.
 };
 

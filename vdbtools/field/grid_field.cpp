@@ -43,7 +43,8 @@ public:
             return;
         }
         for (size_t i = 0; i < points.size; ++i)
-            values[i] = static_cast<float>(grid_.sample(points.origin + Vec3(points.x[i], points.y[i], points.z[i])));
+            values[i] =
+                static_cast<float>(grid_.sample(points.origin + Vec3(points.x[i], points.y[i], points.z[i])));
     }
 
 private:

@@ -12,7 +12,8 @@ using LeafBits = std::array<std::uint64_t, kLeafSize>;
 /// The voxels that are joined to the one `stride` after them.
 LeafBits joinsAlong(const LeafValues& distances, float step, int stride, std::uint64_t valid) {
     std::array<std::uint8_t, kLeafVoxels> joined{};
-    for (int i = 0; i < kLeafVoxels - stride; ++i) joined[i] = std::uint8_t{distances[i] + distances[i + stride] > step};
+    for (int i = 0; i < kLeafVoxels - stride; ++i)
+        joined[i] = std::uint8_t{distances[i] + distances[i + stride] > step};
     LeafBits bits{};
     for (size_t row = 0; row < kLeafVoxels / 8; ++row) {
         std::uint64_t bytes = 0;
@@ -51,7 +52,8 @@ void findLeafRegions(const LeafValues& distances, float step, LeafRegions& regio
                     fresh[next] |= slab & alongX[std::min(x, next)] & ~reached[next];
                     if (fresh[next] != 0) pending |= 1U << next;
                 }
-                for (; slab != 0; slab &= slab - 1) regions.regionOf[64 * x + std::countr_zero(slab)] = regions.count;
+                for (; slab != 0; slab &= slab - 1)
+                    regions.regionOf[64 * x + std::countr_zero(slab)] = regions.count;
             }
             regions.firstVoxel[regions.count++] = 64 * start + seed;
         }

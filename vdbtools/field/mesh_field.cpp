@@ -85,7 +85,8 @@ private:
         Probes probes;
         const std::array from{points.x, points.y, points.z};
         for (int axis = 0; axis < 3; ++axis) {
-            for (size_t i = 0; i < count; ++i) probes.at[axis][i] = origin[axis] + scale * from[axis][indexOf(i)];
+            for (size_t i = 0; i < count; ++i)
+                probes.at[axis][i] = origin[axis] + scale * from[axis][indexOf(i)];
         }
         probes.size = count;
         probes.pad();
@@ -106,7 +107,8 @@ private:
     /// Starts each eighth of a leaf from the facet that is nearest to its middle.
     void seed(const Probes& probes, LeafValues& squares) const {
         Probes middles;
-        for (size_t first = 0; first < kLeafVoxels; first += 64) middles.add((probes[first] + probes[first + 63]) / 2);
+        for (size_t first = 0; first < kLeafVoxels; first += 64)
+            middles.add((probes[first] + probes[first + 63]) / 2);
         std::array<float, 8> found;
         std::array<std::int32_t, 8> facets{};
         found.fill(squares[0]);
@@ -140,14 +142,17 @@ private:
     bool windByRegions(const Batch& leaf, const LeafValues& distances, LeafValues& windings) const {
         if (options_.border) {
             const double near = 8 * leaf.leafStep;
-            if (options_.border->distance(leaf.origin.array() + 3.5 * leaf.leafStep, near) < near) return false;
+            if (options_.border->distance(leaf.origin.array() + 3.5 * leaf.leafStep, near) < near)
+                return false;
         }
         LeafRegions regions;
-        findLeafRegions(distances, static_cast<float>(1.001 * leaf.leafStep + 2 * tree_->precision()), regions);
+        findLeafRegions(distances, static_cast<float>(1.001 * leaf.leafStep + 2 * tree_->precision()),
+                        regions);
         // A film that passes through the leaf shows at its corners.
         const size_t count = std::min<size_t>(kLeafVoxels, regions.count + (options_.border ? 8 : 0));
         const Probes probes = probesOf(leaf, count, [&](size_t i) {
-            return i < regions.count ? regions.firstVoxel[i] : leafIndex(7 * cubeCorner(int(i - regions.count)));
+            return i < regions.count ? regions.firstVoxel[i]
+                                     : leafIndex(7 * cubeCorner(int(i - regions.count)));
         });
         LeafValues found;
         sumWinding(tree_->data(), probes, kSignRadii, found.data());
@@ -176,7 +181,8 @@ private:
 
 FieldPtr meshField(TreePtr triangles, const MeshFieldOptions& options) {
     if (!(options.voxelSize > 0)) throw InvalidArgument("the voxel size must be a positive number");
-    if (options.border && options.offset != 0) throw InvalidArgument("an open surface's field takes no offset");
+    if (options.border && options.offset != 0)
+        throw InvalidArgument("an open surface's field takes no offset");
     return std::make_shared<MeshField>(std::move(triangles), options,
                                        options.border ? 3 * options.voxelSize : kUnlimited);
 }

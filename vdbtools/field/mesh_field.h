@@ -11,8 +11,8 @@ struct MeshFieldOptions {
     /// Of the grid that the field is for. Values within rounding of zero become zero, so that a face in a
     /// grid plane stays whole; this says how much may count as rounding.
     double voxelSize = 0;
-    double offset = 0;  ///< Is taken from every distance, so that the solid grows. Not with a border.
-    TreePtr border{};   ///< The edges at which the surface is open, if there are any.
+    double offset = 0;    ///< Is taken from every distance, so that the solid grows. Not with a border.
+    TreePtr border{};     ///< The edges at which the surface is open, if there are any.
     bool hollow = false;  ///< The triangles enclose nothing, and distances have no sign.
 };
 

@@ -159,8 +159,12 @@ private:
 
     void evaluateLeaf(const Cell& cell) {
         LeafValues values;
-        const Batch batch{descent_.lattice().position(cell.origin), offsets_[0].data(), offsets_[1].data(),
-                          offsets_[2].data(), kLeafVoxels, descent_.lattice().voxelSize};
+        const Batch batch{descent_.lattice().position(cell.origin),
+                          offsets_[0].data(),
+                          offsets_[1].data(),
+                          offsets_[2].data(),
+                          kLeafVoxels,
+                          descent_.lattice().voxelSize};
         cell.field->evaluate(batch, values.data());
         if (descent_.exact()) {
             builder_.addDistances(cell.origin, values);

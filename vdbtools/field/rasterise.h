@@ -12,7 +12,7 @@ struct RasteriseOptions {
     double voxelSize = 0;            ///< World units.
     double halfWidth = 3;            ///< Of the narrow band, in voxels: 1 to kMaxHalfWidth.
     std::optional<Bounds> region{};  ///< Make only the leaves that touch this box. It changes no value.
-    std::optional<Vec3> origin{};    ///< Of the lattice, to match another grid's; by default Lattice::around's.
+    std::optional<Vec3> origin{};  ///< Of the lattice, to match another grid's; by default Lattice::around's.
 };
 
 struct RasteriseEstimate {

@@ -98,7 +98,10 @@ private:
             return (Eigen::Map<const Eigen::ArrayXf>(along + range.first, size) - at).square();
         };
         Eigen::Map<Eigen::ArrayXf> best(values + range.first, size);
-        best = best.min((square(points.x, centre.x()) + square(points.y, centre.y()) + square(points.z, centre.z())).sqrt() - radius);
+        best = best.min(
+            (square(points.x, centre.x()) + square(points.y, centre.y()) + square(points.z, centre.z()))
+                .sqrt() -
+            radius);
     }
 
     std::shared_ptr<const Points> balls_;
@@ -117,20 +120,23 @@ FieldPtr boxField(const Bounds& box) {
 }
 
 FieldPtr halfSpaceField(const Vec3& point, const Vec3& normal, const Bounds& bounds) {
-    return shapeOfFormula(bounds, [point, unit = Vec3(normal.normalized())](const Vec3& at) { return unit.dot(at - point); });
+    return shapeOfFormula(
+        bounds, [point, unit = Vec3(normal.normalized())](const Vec3& at) { return unit.dot(at - point); });
 }
 
 FieldPtr capsuleField(const Vec3& from, const Vec3& to, double radius) {
     const Bounds bounds = grown(Bounds(from).extend(to), radius);
     const Vec3 direction = (to - from).normalized();
     return shapeOfFormula(bounds, [=, length = (to - from).norm()](const Vec3& point) {
-        return (point - from - std::clamp(direction.dot(point - from), 0.0, length) * direction).norm() - radius;
+        return (point - from - std::clamp(direction.dot(point - from), 0.0, length) * direction).norm() -
+               radius;
     });
 }
 
 FieldPtr ballsField(Points balls) {
     Bounds bounds;
-    for (size_t i = 0; i < balls.positions.size(); ++i) bounds.extend(grown(Bounds(balls.positions[i]), balls.radii[i]));
+    for (size_t i = 0; i < balls.positions.size(); ++i)
+        bounds.extend(grown(Bounds(balls.positions[i]), balls.radii[i]));
     Indices all(balls.positions.size());
     std::iota(all.begin(), all.end(), 0);
     return std::make_shared<BallsField>(std::make_shared<Points>(std::move(balls)), bounds, std::move(all),

@@ -29,12 +29,15 @@ Kernel kernelOf(int reach, const Weight& weightAt) {
 
 Kernel gaussianKernel(double sigma) {
     // A narrow bell cannot be sampled; three weights have its variance.
-    if (sigma < 0.6) return kernelOf(1, [&](int i) { return i == 0 ? 1 - sigma * sigma : sigma * sigma / 2; });
-    return kernelOf(static_cast<int>(std::ceil(3.2 * sigma)), [&](int i) { return std::exp(-i * i / (2 * sigma * sigma)); });
+    if (sigma < 0.6)
+        return kernelOf(1, [&](int i) { return i == 0 ? 1 - sigma * sigma : sigma * sigma / 2; });
+    return kernelOf(static_cast<int>(std::ceil(3.2 * sigma)),
+                    [&](int i) { return std::exp(-i * i / (2 * sigma * sigma)); });
 }
 
 Kernel meanKernel(double radius) {
-    return kernelOf(static_cast<int>(std::ceil(radius)), [&](int i) { return std::min(1.0, radius + 1 - i); });
+    return kernelOf(static_cast<int>(std::ceil(radius)),
+                    [&](int i) { return std::min(1.0, radius + 1 - i); });
 }
 
 Grid convolveAlong(const Grid& grid, int axis, const Kernel& kernel, Stage& stage) {
@@ -102,28 +105,33 @@ Grid medianOf(const Grid& grid, double radius, const Context& context) {
 
 Grid filterOnce(Grid grid, SmoothFilter filter, double radius, const Context& context) {
     if (filter == SmoothFilter::Median) return redistance(medianOf(grid, radius, context), {}, context);
-    if (filter == SmoothFilter::Mean) return redistance(convolve(grid, meanKernel(radius), context), {}, context);
+    if (filter == SmoothFilter::Mean)
+        return redistance(convolve(grid, meanKernel(radius), context), {}, context);
     // Diffusion and redistancing in turn converge to mean curvature flow (Esedoglu, Ruuth and Tsai, 2010).
-    const double steps = filter == SmoothFilter::Curvature ? std::clamp(std::ceil(radius * radius), 2.0, 12.0) : 1;
+    const double steps =
+        filter == SmoothFilter::Curvature ? std::clamp(std::ceil(radius * radius), 2.0, 12.0) : 1;
     for (int step = 0; step < steps; ++step)
         grid = redistance(convolve(grid, gaussianKernel(radius / std::sqrt(steps)), context), {}, context);
     return grid;
 }
 
-Grid blendedByMask(const Grid& before, const Grid& after, const SmoothOptions& options, const Context& context) {
+Grid blendedByMask(const Grid& before, const Grid& after, const SmoothOptions& options,
+                   const Context& context) {
     std::optional<Stage> stage(std::in_place, context, "smooth");
     const auto blend = [&](const Coord& origin, LeafValues& values) {
         const LeafValues smoothed = after.leafValues(origin);
         for (int i = 0; i < kLeafVoxels; ++i) {
             if (smoothed[i] == values[i]) continue;
-            const float weight = options.mask(before.indexToWorld() * (origin + leafOffset(i)).cast<double>());
+            const float weight =
+                options.mask(before.indexToWorld() * (origin + leafOffset(i)).cast<double>());
             values[i] += weight * (smoothed[i] - values[i]);
         }
     };
     // Where the surface has moved far, there are tiles that change their sign.
     std::vector<Coord> origins = concatenate(std::vector{before.leafOrigins(), after.leafOrigins()});
     const int leaves = static_cast<int>(options.radius / before.voxelSize() / kLeafSize);
-    const Grid blended = mapLeaves(before, BlockSet(std::move(origins)).dilated(-leaves, leaves), blend, *stage, 1);
+    const Grid blended =
+        mapLeaves(before, BlockSet(std::move(origins)).dilated(-leaves, leaves), blend, *stage, 1);
     stage.reset();
     return redistance(blended, {}, context);
 }
@@ -136,11 +144,12 @@ Grid smooth(const Grid& solid, const SmoothOptions& options, const Context& cont
         throw InvalidArgument("smoothing needs a radius that is not negative, and one iteration or more");
     const double radius = options.radius > 0 ? options.radius / solid.voxelSize() : 1;
     if (radius > kMostVoxels) {
-        throw TooLarge(fmt::format("a radius of {:.3g} is {:.0f} voxels, and the limit is {}; choose a voxel size of {:.3g} or more",
-                                   options.radius, radius, kMostVoxels, options.radius / 16));
+        throw TooLarge(fmt::format(
+            "a radius of {:.3g} is {:.0f} voxels, and the limit is {}; choose a voxel size of {:.3g} or more",
+            options.radius, radius, kMostVoxels, options.radius / 16));
     }
-    context.requireMemory(static_cast<double>(solid.leafOrigins().size()) * kLeafBytes * (3 + radius), "smoothing",
-                          "choose larger voxels");
+    context.requireMemory(static_cast<double>(solid.leafOrigins().size()) * kLeafBytes * (3 + radius),
+                          "smoothing", "choose larger voxels");
     Grid grid = solid;
     for (int i = 0; i < options.iterations; ++i) {
         const Grid after = filterOnce(grid, options.filter, radius, context);

@@ -49,7 +49,8 @@ std::size_t Grid::activeVoxelCount() const {
 
 std::optional<Lattice> Grid::lattice() const {
     const Lattice lattice{indexToWorld().translation(), indexToWorld()(0, 0)};
-    const bool upright = lattice.voxelSize > 0 && (indexToWorld().linear() / lattice.voxelSize).isIdentity(1e-9);
+    const bool upright =
+        lattice.voxelSize > 0 && (indexToWorld().linear() / lattice.voxelSize).isIdentity(1e-9);
     return upright ? std::optional(lattice) : std::nullopt;
 }
 
@@ -103,7 +104,8 @@ float Grid::value(const Coord& voxel) const {
 LeafValues Grid::leafValues(const Coord& origin) const {
     const Block own = block(origin);
     LeafValues values;
-    own.values != nullptr ? void(std::copy_n(own.values, kLeafVoxels, values.begin())) : values.fill(own.fill);
+    own.values != nullptr ? void(std::copy_n(own.values, kLeafVoxels, values.begin()))
+                          : values.fill(own.fill);
     return values;
 }
 
@@ -116,7 +118,8 @@ void Grid::copyBox(const CoordBox& voxels, float* values) const {
         for (Coord at = part.min(); at.x() <= part.max().x(); ++at.x()) {
             for (at.y() = part.min().y(); at.y() <= part.max().y(); ++at.y()) {
                 const Coord offset = at - voxels.min();
-                float* row = values + (std::ptrdiff_t{offset.x()} * sizes.y() + offset.y()) * sizes.z() + offset.z();
+                float* row =
+                    values + (std::ptrdiff_t{offset.x()} * sizes.y() + offset.y()) * sizes.z() + offset.z();
                 if (own.values == nullptr) {
                     std::fill_n(row, length, own.fill);
                 } else if (length == 1) {

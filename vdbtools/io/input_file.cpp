@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include <array>
 #include <cstdio>
@@ -49,8 +50,11 @@ void InputFile::load() {
         throw IoError(
             fmt::format("{}: cannot be read: {}", path_.string(), std::generic_category().message(errno)));
     };
-    const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path_.c_str(), "rbe"),
-                                                               &std::fclose);
+    const bool standard = path_ == "-";
+    if (standard) path_ = "standard input";
+    if (standard && isatty(STDIN_FILENO) != 0) fail("it is a terminal, not a pipe");
+    const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(
+        standard ? fdopen(dup(STDIN_FILENO), "rb") : std::fopen(path_.c_str(), "rbe"), &std::fclose);
     struct stat status {};
     if (!file || fstat(fileno(file.get()), &status) != 0) refuse();
     const auto size = static_cast<size_t>(status.st_size);

@@ -12,6 +12,7 @@ namespace vdbtools {
 /// A whole file in memory, and the errors that name a place in it.
 class InputFile {
 public:
+    /// "-" is standard input.
     /// @throws IoError if it cannot be read; BadInput if it is empty.
     InputFile(std::filesystem::path path, const Context& context);
     InputFile(const InputFile&) = delete;

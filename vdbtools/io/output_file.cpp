@@ -17,6 +17,13 @@ namespace vdbtools {
 namespace fs = std::filesystem;
 
 OutputFile::OutputFile(fs::path path) : path_(std::move(path)) {
+    if (path_ == "-") {
+        if (isatty(STDOUT_FILENO) != 0)
+            throw IoError("standard output is a terminal; pipe it to a command, or name a file");
+        descriptor_ = dup(STDOUT_FILENO);
+        if (descriptor_ < 0) fail();
+        return;
+    }
     std::error_code error;
     target_ = fs::weakly_canonical(fs::absolute(path_), error);
     if (error) {
@@ -80,7 +87,7 @@ void OutputFile::writeChunks(size_t count, size_t grain, const Context& context,
 
 void OutputFile::finish() {
     if (descriptor_ < 0) return;
-    if (!named_) {
+    if (!named_ && !target_.empty()) {
         const std::string self = fmt::format("/proc/self/fd/{}", descriptor_);
         if (linkat(AT_FDCWD, self.c_str(), AT_FDCWD, hidden_.c_str(), AT_SYMLINK_FOLLOW) != 0) fail();
         named_ = true;
@@ -90,13 +97,14 @@ void OutputFile::finish() {
 
 void OutputFile::commit() {
     finish();
-    if (rename(hidden_.c_str(), target_.c_str()) != 0) fail();
+    if (named_ && rename(hidden_.c_str(), target_.c_str()) != 0) fail();
     named_ = false;
 }
 
 void OutputFile::fail() const {
     const std::string cause = std::generic_category().message(errno);
-    throw IoError(fmt::format("{}: cannot be written: {}", path_.string(), cause));
+    throw IoError(
+        fmt::format("{}: cannot be written: {}", path_ == "-" ? "standard output" : path_.string(), cause));
 }
 
 }  // namespace vdbtools

@@ -10,7 +10,8 @@
 namespace vdbtools {
 
 /// A file that appears whole or not at all. Bytes go to a nameless or hidden file in the same folder,
-/// which commit() renames. Until then an older file of that name is untouched.
+/// which commit() renames. Until then an older file of that name is untouched. The name "-" is
+/// standard output, to which bytes go at once.
 class OutputFile {
 public:
     /// @throws IoError, as does every method.

@@ -2,7 +2,12 @@
 
 #include <fmt/format.h>
 
+#include "vdbtools/core/error.h"
+#include "vdbtools/grid/forms.h"
+#include "vdbtools/grid/image_solid.h"
+#include "vdbtools/io/deflate.h"
 #include "vdbtools/io/geometry_formats.h"
+#include "vdbtools/io/image_formats.h"
 #include "vdbtools/io/scanning.h"
 #include "vdbtools/io/vdb_format.h"
 #include "vdbtools/mesh/topology.h"
@@ -10,7 +15,7 @@
 namespace vdbtools {
 namespace {
 
-enum class Format { Vdb, Las, Ply, Stl, Obj, Off, Pcd, Table };
+enum class Format { Vdb, Las, Ply, Stl, Obj, Off, Pcd, ThreeMf, Table };
 
 std::optional<Format> formatByKeyword(std::string_view head, bool binary) {
     std::string_view line;
@@ -42,8 +47,12 @@ Format detectFormat(const InputFile& file) {
     if (bytes.starts_with(kVdbMagic)) return Format::Vdb;
     if (bytes.starts_with("LASF")) return Format::Las;
     if (isWholeBinaryStl(bytes)) return Format::Stl;
-    if (bytes.starts_with("PK\3\4") || bytes.starts_with("\x1F\x8B"))
-        file.fail("it is a compressed archive; unpack it first");
+    if (isZip(bytes)) return Format::ThreeMf;
+    if (isGzip(bytes)) file.fail("it is a compressed archive; unpack it first");
+    if (bytes.starts_with("\x89PNG"))
+        file.fail("it is a single picture; for a stack of slices, name their folder");
+    if (bytes.starts_with("NanoVDB"))
+        file.fail("NanoVDB is written but not read; nanovdb_convert makes a .vdb of it");
     const std::string_view head = file.text().substr(0, 1 << 16);
     const bool binary = head.find('\0') != std::string::npos;
     if (const std::optional<Format> format = formatByKeyword(head, binary)) return *format;
@@ -52,13 +61,15 @@ Format detectFormat(const InputFile& file) {
     const std::string extension = extensionOf(file.path());
     if (binary && (extension == ".stl" || bytes.starts_with("solid"))) return Format::Stl;
     if (binary)
-        file.fail("it is in no format that vdbtools reads (PLY, STL, OBJ, OFF, PCD, LAS, VDB, point tables)");
+        file.fail(
+            "it is in no format that vdbtools reads (PLY, STL, OBJ, OFF, 3MF, PCD, LAS, VDB, NRRD, NIfTI, "
+            "TIFF, point tables)");
     if (extension == ".ptx")
         file.fail("PTX scans are not read, since each has its own transform; export them as PTS");
     return Format::Table;
 }
 
-Shape shapeOf(const InputFile& file, Geometry geometry) {
+Contents shapeOf(const InputFile& file, Geometry geometry) {
     if (geometry.points.positions.empty()) file.fail("it holds no points");
     if (geometry.triangles.empty()) return std::move(geometry.points);
     const Mesh raw{std::move(geometry.points.positions), std::move(geometry.triangles)};
@@ -74,12 +85,17 @@ Shape shapeOf(const InputFile& file, Geometry geometry) {
 
 }  // namespace
 
-Shape readShape(const std::filesystem::path& path, const ReadOptions& options, const Context& context) {
+Contents readContents(const std::filesystem::path& path, const ReadOptions& options, const Context& context) {
     const Stage stage(context, "read");
+    if (std::error_code error; path != "-" && std::filesystem::is_directory(path, error))
+        return readImageStack(path, options.spacing, context);
     const InputFile file(path, context);
+    if (std::optional<ImageVolume> image = readImageVolume(file, options.spacing)) return std::move(*image);
     switch (detectFormat(file)) {
         case Format::Vdb:
-            return readVdb(file, options);
+            return readVdb(file);
+        case Format::ThreeMf:
+            return shapeOf(file, read3mf(file));
         case Format::Las:
             return shapeOf(file, {readLas(file), {}});
         case Format::Ply:
@@ -96,6 +112,21 @@ Shape readShape(const std::filesystem::path& path, const ReadOptions& options, c
             break;
     }
     return shapeOf(file, {readTable(file, options.columns), {}});
+}
+
+Shape readShape(const std::filesystem::path& path, const ReadOptions& options, const Context& context) {
+    Contents contents = readContents(path, options, context);
+    if (auto* points = std::get_if<Points>(&contents)) return std::move(*points);
+    if (auto* mesh = std::get_if<Mesh>(&contents)) return std::move(*mesh);
+    try {
+        if (const auto* image = std::get_if<ImageVolume>(&contents))
+            return solidOf(*image, {options.isovalue}, context);
+        const GridSet& grids = std::get<GridSet>(contents);
+        if (std::optional<Points> points = pointsIn(grids, options.grid, context)) return std::move(*points);
+        return solidIn(grids, options.grid, options.isovalue, context).solid;
+    } catch (const BadInput& error) {
+        throw BadInput(fmt::format("{}: {}", path.string(), error.what()));
+    }
 }
 
 }  // namespace vdbtools

@@ -6,8 +6,8 @@
 #include <variant>
 
 #include "vdbtools/core/context.h"
-#include "vdbtools/core/geometry.h"
-#include "vdbtools/grid/grid.h"
+#include "vdbtools/core/image_volume.h"
+#include "vdbtools/grid/grid_set.h"
 
 namespace vdbtools {
 
@@ -15,13 +15,22 @@ struct ReadOptions {
     std::string columns{};  ///< Of a point table, such as "x,y,z,_,nx,ny,nz"; empty: work it out.
     std::string grid{};     ///< The name of the grid in a .vdb; empty: the obvious one.
     std::optional<double>
-        isovalue{};  ///< Where a fog volume's surface is; by default half its greatest value.
+        isovalue{};  ///< Where a fog volume's or an image's surface is; by default it is chosen.
+    std::optional<Vec3> spacing{};  ///< Between an image's samples, instead of what its file says.
 };
+
+/// A file as it is stored.
+using Contents = std::variant<Points, Mesh, GridSet, ImageVolume>;
+
+/// The content decides the format, not the name. A folder is a stack of slices, and "-" is standard input.
+/// Meshes come welded.
+/// @throws IoError, BadInput or TooLarge, with the file's name and the place.
+Contents readContents(const std::filesystem::path& path, const ReadOptions& options = {},
+                      const Context& context = {});
 
 using Shape = std::variant<Points, Mesh, Grid>;
 
-/// Reads points, a mesh or a grid. The content decides the format, not the name. Meshes come welded.
-/// @throws IoError, BadInput or TooLarge, with the file's name and the place.
+/// The same, but of a .vdb or an image it gives the one solid, or the points, that it holds.
 Shape readShape(const std::filesystem::path& path, const ReadOptions& options = {},
                 const Context& context = {});
 

@@ -22,6 +22,7 @@ constexpr std::array kMeshFormats{
     MeshFormat{.extension = ".stl", .writeTriangles = writeStl},
     MeshFormat{.extension = ".obj", .writeFaces = writeObj},
     MeshFormat{.extension = ".off", .writeFaces = writeOff},
+    MeshFormat{.extension = ".3mf", .writeTriangles = write3mf},
     MeshFormat{.extension = ".vtk", .writeFaces = writeVtk},
     MeshFormat{.extension = ".inp", .writeFaces = writeInp},
 };

@@ -13,7 +13,7 @@ Mesh cutMesh(const Mesh& mesh, std::span<const double> values) {
     const auto crossing = [&](std::uint32_t kept, std::uint32_t lost) {
         const auto [entry, isNew] = crossings.try_emplace({kept, lost}, cut.vertices.size());
         // Clear of the ends, so that no triangle loses its area.
-        const double t = std::clamp(values[kept] / (values[kept] - values[lost]), 0.01, 0.99);
+        const double t = std::clamp(values[kept] / (values[kept] - values[lost]), 1e-4, 1 - 1e-4);
         if (isNew) cut.vertices.emplace_back((1 - t) * mesh.vertices[kept] + t * mesh.vertices[lost]);
         return entry->second;
     };

@@ -25,7 +25,8 @@ using Group = std::span<const std::uint32_t>;
 /// The indices of items, in groups of equal keys.
 class Groups {
 public:
-    explicit Groups(const Buffer<std::uint64_t>& keys) : order_(sortedOrder(keys)), keys_(pick(keys, order_)) {}
+    explicit Groups(const Buffer<std::uint64_t>& keys)
+        : order_(sortedOrder(keys)), keys_(pick(keys, order_)) {}
 
     /// Calls `add(result, group)` for every group, in parallel, and gives the results of the chunks in order.
     template <class Result, class Add>

@@ -35,7 +35,8 @@ Vec3 centreOfMass(const Mesh& mesh);
 
 /// The handles of all shells of a closed, manifold mesh together.
 inline std::ptrdiff_t genusOf(const Mesh& mesh, size_t shells) {
-    return static_cast<std::ptrdiff_t>(shells) - (std::ssize(mesh.vertices) - std::ssize(mesh.triangles) / 2) / 2;
+    return static_cast<std::ptrdiff_t>(shells) -
+           (std::ssize(mesh.vertices) - std::ssize(mesh.triangles) / 2) / 2;
 }
 
 /// Measures from what findShells() has found already.

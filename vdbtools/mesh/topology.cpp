@@ -25,7 +25,9 @@ Indices findTwins(const std::vector<Vec3>& vertices) {
     Indices twins(vertices.size());
     Groups(keys).forAll([&](Group group) {
         for (const std::uint32_t vertex : group) {
-            twins[vertex] = *std::ranges::find_if(group, [&](std::uint32_t other) { return other == vertex || vertices[other] == vertices[vertex]; });
+            twins[vertex] = *std::ranges::find_if(group, [&](std::uint32_t other) {
+                return other == vertex || vertices[other] == vertices[vertex];
+            });
         }
     });
     return twins;
@@ -57,7 +59,8 @@ Mesh weld(const Mesh& mesh) {
             twins[t[0]] != twins[t[1]] && twins[t[1]] != twins[t[2]] && twins[t[2]] != twins[t[0]];
         return distinct && mesh.areaNormal(t).allFinite();
     });
-    return compacted(mesh.vertices, pick(mesh.triangles, sound), [&](std::uint32_t vertex) { return twins[vertex]; });
+    return compacted(mesh.vertices, pick(mesh.triangles, sound),
+                     [&](std::uint32_t vertex) { return twins[vertex]; });
 }
 
 Mesh partOf(const Mesh& mesh, const Indices& triangles) {

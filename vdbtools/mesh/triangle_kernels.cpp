@@ -45,9 +45,10 @@ HWY_INLINE Floats nodeSquare(const TreeNode& node, const Vectors& point) {
     Floats sum = splat(0);
     for (int i = 0; i < 3; ++i) {
         const Vec3f& axis = node.axes[i];
-        const Floats along = hn::MulAdd(
-            point.x, splat(axis.x()),
-            hn::MulAdd(point.y, splat(axis.y()), hn::MulSub(point.z, splat(axis.z()), splat(node.middle[i]))));
+        const Floats along =
+            hn::MulAdd(point.x, splat(axis.x()),
+                       hn::MulAdd(point.y, splat(axis.y()),
+                                  hn::MulSub(point.z, splat(axis.z()), splat(node.middle[i]))));
         const Floats beyond = hn::Max(hn::Abs(along) - splat(node.half[i]), splat(0));
         sum = hn::MulAdd(beyond, beyond, sum);
     }
@@ -74,7 +75,8 @@ public:
         }
         if (count == 0) return;
         for (int axis = 0; axis < 3; ++axis) {
-            const Eigen::Map<const Eigen::ArrayXf> values(probes_.at[axis].data(), Eigen::Index(probes_.size));
+            const Eigen::Map<const Eigen::ArrayXf> values(probes_.at[axis].data(),
+                                                          Eigen::Index(probes_.size));
             box.min()[axis] = values.minCoeff();
             box.max()[axis] = values.maxCoeff();
         }
@@ -103,12 +105,14 @@ private:
         }
         const TreeNode* children = &tree_.nodes[node.link];
         const Vec3f typical = probes_[packets[count / 2]];
-        const int nearer = children[1].squaredDistance(typical) < children[0].squaredDistance(typical) ? 1 : 0;
+        const int nearer =
+            children[1].squaredDistance(typical) < children[0].squaredDistance(typical) ? 1 : 0;
         visit(children[nearer], packets, count);
         visit(children[1 - nearer], packets, count);
     }
 
-    HWY_INLINE size_t filter(const TreeNode& node, const std::uint16_t* packets, size_t count, List& kept) const {
+    HWY_INLINE size_t filter(const TreeNode& node, const std::uint16_t* packets, size_t count,
+                             List& kept) const {
         size_t passed = 0;
         for (size_t i = 0; i < count; ++i) {
             const std::uint16_t first = kept[passed] = packets[i];
@@ -156,7 +160,8 @@ void lowerToFacet(const Facet& facet, const Probes& probes, Range range, float* 
 /// atan2, to 1e-5, by Abramowitz and Stegun's polynomial 4.4.47.
 HWY_INLINE Floats angleOf(Floats y, Floats x) {
     constexpr float kHalfTurn = std::numbers::pi_v<float>;
-    const Floats t = hn::Min(hn::Abs(x), hn::Abs(y)) / hn::Max(hn::Max(hn::Abs(x), hn::Abs(y)), splat(1e-36F));
+    const Floats t =
+        hn::Min(hn::Abs(x), hn::Abs(y)) / hn::Max(hn::Max(hn::Abs(x), hn::Abs(y)), splat(1e-36F));
     Floats angle = splat(0.0208351F);
     for (const float term : {-0.0851330F, 0.1801410F, -0.3302995F, 0.9998660F})
         angle = hn::MulAdd(angle, t * t, splat(term));
@@ -174,7 +179,8 @@ HWY_INLINE Floats solidAngle(const Facet& facet, const Vectors& point) {
     const Floats toA = hn::Sqrt(dot(a, a));
     const Floats toB = hn::Sqrt(dot(b, b));
     const Floats toC = hn::Sqrt(dot(c, c));
-    const Floats below = hn::MulAdd(hn::MulAdd(toA, toB, dot(a, b)), toC, hn::MulAdd(dot(b, c), toA, dot(c, a) * toB));
+    const Floats below =
+        hn::MulAdd(hn::MulAdd(toA, toB, dot(a, b)), toC, hn::MulAdd(dot(b, c), toA, dot(c, a) * toB));
     return splat(2) * angleOf(a.z * splat(-facet.base * apex.y()), below);
 }
 
@@ -195,14 +201,17 @@ HWY_INLINE Floats windingOf(const TreeData& tree, const Vectors& point, float fa
         const Dipole& dipole = tree.dipoles[index];
         const Vectors offset = splat(dipole.centre) - point;
         const Floats square = hn::Max(dot(offset, offset), splat(1e-20F));
-        const Floats ratio = square * splat(1 / (farRadii * farRadii * dipole.radius * dipole.radius + 1e-20F));
+        const Floats ratio =
+            square * splat(1 / (farRadii * farRadii * dipole.radius * dipole.radius + 1e-20F));
         const Floats farShare = hn::Min(hn::Max(hn::MulSub(ratio, splat(2), splat(1)), splat(0)), splat(1));
-        sum = hn::MulAdd(weight * farShare, dot(offset, splat(dipole.moment)) / (square * hn::Sqrt(square)), sum);
+        sum = hn::MulAdd(weight * farShare, dot(offset, splat(dipole.moment)) / (square * hn::Sqrt(square)),
+                         sum);
         const Floats rest = hn::NegMulAdd(weight, farShare, weight);
         if (hn::AllFalse(kFloats, rest > splat(0))) continue;
         const TreeNode& node = tree.nodes[index];
         if (node.isLeaf()) {
-            for (const size_t i : node.facets()) sum = hn::MulAdd(rest, solidAngle(tree.facets[i], point), sum);
+            for (const size_t i : node.facets())
+                sum = hn::MulAdd(rest, solidAngle(tree.facets[i], point), sum);
             continue;
         }
         for (std::uint32_t child = 0; child < 2; ++child) {

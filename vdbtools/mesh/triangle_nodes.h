@@ -14,10 +14,10 @@ namespace vdbtools {
 struct Facet {
     Vec3f origin;
     std::array<Vec3f, 3> axes;
-    float base;                 ///< The length of the longest side.
-    Eigen::Vector2f rise;       ///< The direction from the origin to the apex,
-    float riseLength;           ///< and how far that is.
-    Eigen::Vector2f backRise;   ///< The same from the other end of the base.
+    float base;                ///< The length of the longest side.
+    Eigen::Vector2f rise;      ///< The direction from the origin to the apex,
+    float riseLength;          ///< and how far that is.
+    Eigen::Vector2f backRise;  ///< The same from the other end of the base.
     float backRiseLength;
 
     Vec3f local(const Vec3f& point) const {
@@ -35,7 +35,7 @@ struct TreeNode {
     static constexpr std::uint32_t kLeafFacets = 8;
 
     std::array<Vec3f, 3> axes;
-    Vec3f middle;        ///< Along each of the axes.
+    Vec3f middle;  ///< Along each of the axes.
     Vec3f half;
     std::uint32_t link;  ///< The first of its two children, or a leaf's facets.
 

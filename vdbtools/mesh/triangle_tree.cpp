@@ -72,9 +72,10 @@ Vec3f Facet::closestTo(const Vec3f& point) const {
     const auto onSide = [&](const Vec2f& start, const Vec2f& direction, float length) -> Vec2f {
         return start + std::clamp((p - start).dot(direction), 0.0F, length) * direction;
     };
-    return inPlane(std::min({onSide({0, 0}, {1, 0}, base), onSide({0, 0}, rise, riseLength),
-                             onSide({base, 0}, backRise, backRiseLength)},
-                            [&](const Vec2f& a, const Vec2f& b) { return (a - p).squaredNorm() < (b - p).squaredNorm(); }));
+    return inPlane(std::min(
+        {onSide({0, 0}, {1, 0}, base), onSide({0, 0}, rise, riseLength),
+         onSide({base, 0}, backRise, backRiseLength)},
+        [&](const Vec2f& a, const Vec2f& b) { return (a - p).squaredNorm() < (b - p).squaredNorm(); }));
 }
 
 TriangleTree::Nearest TriangleTree::nearestOn(size_t facet, const Vec3& point) const {
@@ -127,7 +128,8 @@ void TriangleTree::forNear(const Vec3& point, double reach, const NearVisitor& v
         });
 }
 
-void TriangleTree::forHits(const Vec3& start, const Vec3& direction, double reach, const HitVisitor& visit) const {
+void TriangleTree::forHits(const Vec3& start, const Vec3& direction, double reach,
+                           const HitVisitor& visit) const {
     // Facets overlap by this much, so that no ray slips between two.
     constexpr float kOverlap = 2e-7F;
     const Vec3f from = toLocal(start);

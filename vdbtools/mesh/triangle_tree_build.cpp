@@ -73,9 +73,11 @@ private:
         }
         const std::uint64_t bit = std::bit_floor(keys_[range.first] ^ keys_[range.last - 1]);
         const std::uint64_t* keys = keys_.data();
-        const size_t middle = bit == 0 ? range.first + range.size() / 2
-                                       : std::partition_point(keys + range.first, keys + range.last,
-                                                              [&](std::uint64_t key) { return (key & bit) == 0; }) - keys;
+        const size_t middle =
+            bit == 0 ? range.first + range.size() / 2
+                     : std::partition_point(keys + range.first, keys + range.last, [&](std::uint64_t key) {
+                           return (key & bit) == 0;
+                       }) - keys;
         const size_t children = links_[node] = links_.size();
         links_.resize(children + 2);
         split(children, {range.first, middle});
@@ -157,9 +159,9 @@ private:
             }
             return extent;
         });
-        dipole.radius = std::min(
-            std::max((a.centre - dipole.centre).norm() + a.radius, (b.centre - dipole.centre).norm() + b.radius),
-            ((box.center() - dipole.centre).cwiseAbs() + box.sizes() / 2).norm());
+        dipole.radius = std::min(std::max((a.centre - dipole.centre).norm() + a.radius,
+                                          (b.centre - dipole.centre).norm() + b.radius),
+                                 ((box.center() - dipole.centre).cwiseAbs() + box.sizes() / 2).norm());
     }
 
     /// The best of the upright box and two that lie along the surface. `extentIn` measures in a node's axes.
@@ -168,7 +170,9 @@ private:
                           const Vec3f& lengthwise, const Extent& extentIn) {
         constexpr float kRounding = 2e-7F;
         // Thickness counts most, since far queries depend on it.
-        const auto bulk = [](const Vec3f& s) { return s.x() * s.y() + s.y() * s.z() + s.z() * s.x() + s.minCoeff() * s.sum(); };
+        const auto bulk = [](const Vec3f& s) {
+            return s.x() * s.y() + s.y() * s.z() + s.z() * s.x() + s.minCoeff() * s.sum();
+        };
         Eigen::AlignedBox3f best = upright;
         node.axes = {Vec3f::UnitX(), Vec3f::UnitY(), Vec3f::UnitZ()};
         TreeNode turned;
@@ -195,9 +199,11 @@ TriangleTree::TriangleTree(const Mesh& mesh, const Context& context)
     const size_t count = mesh.triangles.size();
     if (count == 0) throw InvalidArgument("the mesh has no triangles");
     const std::string job = fmt::format("searching {} triangles", count);
-    if (count >= TreeNode::kLeafBit / TreeNode::kLeafFacets) throw TooLarge(job + " is more than can be indexed");
+    if (count >= TreeNode::kLeafBit / TreeNode::kLeafFacets)
+        throw TooLarge(job + " is more than can be indexed");
     context.requireMemory(170 * static_cast<double>(count), job, "choose larger voxels");
-    if (const double size = bounds_.sizes().maxCoeff(); size > 0) scale_ = std::ldexp(1.0, -std::ilogb(size) - 1);
+    if (const double size = bounds_.sizes().maxCoeff(); size > 0)
+        scale_ = std::ldexp(1.0, -std::ilogb(size) - 1);
 
     const auto cornersOf = [&](size_t i) {
         std::array<Vec3, 3> corners;

@@ -1,8 +1,12 @@
 #include "vdbtools/render/render.h"
 
+#include <fmt/format.h>
+
 #include <numbers>
 
 #include "vdbtools/core/error.h"
+#include "vdbtools/mesh/cut.h"
+#include "vdbtools/render/camera.h"
 #include "vdbtools/render/depth_map.h"
 
 namespace vdbtools {
@@ -10,54 +14,38 @@ namespace {
 
 constexpr int kSamples = 2;  ///< For each pixel, along each axis.
 
-/// The area that the mesh would stand on with an axis up.
-double footprint(const Mesh& mesh, const Bounds& bounds, int axis) {
-    const double floor = bounds.min()[axis] + 0.02 * bounds.sizes()[axis];
-    return sumOver(mesh.triangles.size(), 0.0, [&](size_t i) {
-        if (mesh.vertices[mesh.triangles[i][0]][axis] > floor) return 0.0;
-        const Vec3 normal = mesh.areaNormal(mesh.triangles[i]);
-        return -normal[axis] > 0.9 * normal.norm() ? -normal[axis] / 2 : 0.0;
-    });
-}
-
-/// No format says which way is up. It is z, unless the shape has a base only along y, or has none and is
-/// thinnest along z without being a plate.
-bool standsAlongY(const Mesh& mesh, const Bounds& bounds) {
-    const Vec3 sizes = bounds.sizes();
-    const double onY = footprint(mesh, bounds, 1) / (sizes.x() * sizes.z());
-    const double onZ = footprint(mesh, bounds, 2) / (sizes.x() * sizes.y());
-    if (std::max(onY, onZ) > 0.1) return onY > 2 * onZ;
-    const double narrower = sizes.head<2>().minCoeff();
-    return sizes.z() < 0.95 * narrower && sizes.z() > 0.3 * narrower;
-}
-
-/// The rows are the camera's right, down and backward directions.
-Eigen::Matrix3d chooseView(const Mesh& mesh, const Bounds& bounds) {
-    const Vec3 sizes = bounds.sizes();
-    const bool yUp = standsAlongY(mesh, bounds);
-    const Vec3 up = yUp ? Vec3::UnitY() : Vec3::UnitZ();
-    Vec3 front = sizes.x() < 0.95 * sizes.y() ? Vec3(Vec3::UnitX()) : Vec3(-Vec3::UnitY());
-    if (yUp) front = Vec3::UnitZ();
-    const double rise = sizes.dot(up) < 0.3 * std::min(sizes.x(), sizes[yUp ? 2 : 1]) ? 0.9 : 0.4;
-    const Vec3 back = (front + 0.55 * up.cross(front) + rise * up).normalized();
-    const Vec3 right = up.cross(back).normalized();
-    Eigen::Matrix3d view;
-    view << right.transpose(), right.cross(back).transpose(), back.transpose();
-    return view;
-}
-
 /// The mesh in units of samples, framed.
 struct Projection {
     std::vector<Vec3f> vertices;
     int width = 0;
     int height = 0;
+    std::optional<Eigen::Hyperplane<float, 3>> cut{};
 };
 
-Projection project(const Mesh& mesh, int size) {
-    const Bounds bounds = boundsOf(mesh.vertices);
-    if (mesh.triangles.empty() || !(bounds.sizes().maxCoeff() > 0))
-        throw EmptyResult("there is nothing to draw");
-    const Eigen::Matrix3d view = chooseView(mesh, bounds);
+using Plane = Eigen::Hyperplane<double, 3>;
+
+/// Its normal is toward the viewer.
+Plane cuttingPlane(const Bounds& bounds, const Eigen::Matrix3d& view, int axis, std::optional<double> at) {
+    if (axis < 0 || axis > 2) throw InvalidArgument("a cut's axis must be 0, 1 or 2");
+    if (std::abs(view(2, axis)) < 1e-6)
+        throw InvalidArgument("this view sees the cut edge on; choose another view or axis");
+    const double place = at.value_or(bounds.center()[axis]);
+    if (!(place > bounds.min()[axis] && place < bounds.max()[axis])) {
+        throw EmptyResult(fmt::format("the cut at {:.6g} misses the shape, which runs from {:.6g} to {:.6g}",
+                                      place, bounds.min()[axis], bounds.max()[axis]));
+    }
+    return {std::copysign(1.0, view(2, axis)) * Vec3::Unit(axis), place * Vec3::Unit(axis)};
+}
+
+Mesh behindPlane(const Mesh& mesh, const Plane& plane) {
+    std::vector<double> heights(mesh.vertices.size());
+    forEach(heights.size(), kLightGrain,
+            [&](size_t i) { heights[i] = plane.signedDistance(mesh.vertices[i]); });
+    return cutMesh(mesh, heights);
+}
+
+Projection project(const Mesh& mesh, const Bounds& bounds, const Eigen::Matrix3d& view, int size,
+                   const std::optional<Plane>& cut) {
     std::vector<Vec3> turned(mesh.vertices.size());
     forEach(turned.size(), kLightGrain,
             [&](size_t i) { turned[i] = view * (mesh.vertices[i] - bounds.center()); });
@@ -73,6 +61,11 @@ Projection project(const Mesh& mesh, int size) {
     forEach(turned.size(), kLightGrain, [&](size_t i) {
         projection.vertices[i] = ((turned[i] - seen.center()) * scale + middle).cast<float>();
     });
+    if (cut) {
+        const Vec3 point =
+            (view * (cut->projection(bounds.center()) - bounds.center()) - seen.center()) * scale + middle;
+        projection.cut.emplace((view * cut->normal()).cast<float>(), point.cast<float>());
+    }
     return projection;
 }
 
@@ -81,6 +74,7 @@ public:
     Shader(const Projection& projection, const std::vector<Triangle>& triangles)
         : vertices_(projection.vertices),
           triangles_(triangles),
+          cut_(projection.cut),
           map_(drawDepth(vertices_, triangles, projection.width * kSamples, projection.height * kSamples)),
           normals_(vertices_.size(), Vec3f::Zero()) {
         for (const Triangle& triangle : triangles) {
@@ -88,6 +82,7 @@ public:
             for (const std::uint32_t corner : triangle) normals_[corner] += normal;
         }
         forEach(normals_.size(), kLightGrain, [&](size_t i) { normals_[i].normalize(); });
+        if (cut_) closeCut();
 
         // A sunflower spiral, dense near its centre.
         const double radius = 0.04 * std::max(map_.width, map_.height);
@@ -110,15 +105,29 @@ public:
                 sum += Vec3f::Ones();
                 continue;
             }
-            const Vec3f normal = normalAt(x, y);
+            const bool onCut = map_.triangles[map_.index(x, y)] == kOnCut;
+            const Vec3f normal = onCut ? Vec3f(cut_->normal()) : normalAt(x, y);
             if (openness < 0) openness = opennessAt(x, y, normal);
-            sum += shade(normal, openness);
+            sum += shade(onCut ? Vec3f(0.20F, 0.42F, 0.70F) : Vec3f(0.80F, 0.50F, 0.30F), normal, openness);
         }
         return sum / (kSamples * kSamples);
     }
 
 private:
     static constexpr int kProbes = 32;
+    static constexpr std::uint32_t kOnCut = DepthMap::kNothing - 1;
+
+    /// A ray that first meets the back of a triangle has come through material at the cut.
+    void closeCut() {
+        forEach(map_.triangles.size(), kLightGrain, [&](size_t i) {
+            if (map_.triangles[i] == DepthMap::kNothing || faceNormal(triangles_[map_.triangles[i]]).z() >= 0)
+                return;
+            const size_t row = i / map_.width;
+            const Vec3f sample(static_cast<float>(i % map_.width), static_cast<float>(row), 0);
+            map_.nearness[i] = -cut_->signedDistance(sample) / cut_->normal().z();
+            map_.triangles[i] = kOnCut;
+        });
+    }
 
     Vec3f faceNormal(const Triangle& t) const {
         // The screen's axes are left-handed.
@@ -155,8 +164,7 @@ private:
         return std::max(0.15F, 1 - 2.5F * blocked / kProbes);
     }
 
-    static Vec3f shade(const Vec3f& normal, float openness) {
-        const Vec3f clay(0.80F, 0.50F, 0.30F);
+    static Vec3f shade(const Vec3f& colour, const Vec3f& normal, float openness) {
         const float key = std::max(0.0F, normal.dot(Vec3f(-0.48F, -0.60F, 0.64F)));
         const float fill = std::max(0.0F, normal.dot(Vec3f(0.80F, 0.0F, 0.60F)));
         const float sky = 0.5F - 0.5F * normal.y();
@@ -164,11 +172,12 @@ private:
             0.80F * key * Vec3f::Ones() + (0.16F * fill + 0.12F * sky + 0.04F) * Vec3f(0.8F, 1, 1.4F);
         float gloss = std::max(0.0F, normal.dot(Vec3f(-0.265F, -0.331F, 0.905F)));
         for (int i = 0; i < 5; ++i) gloss *= gloss;
-        return openness * (clay.cwiseProduct(light) + Vec3f::Constant(0.12F * gloss));
+        return openness * (colour.cwiseProduct(light) + Vec3f::Constant(0.12F * gloss));
     }
 
     const std::vector<Vec3f>& vertices_;
     const std::vector<Triangle>& triangles_;
+    std::optional<Eigen::Hyperplane<float, 3>> cut_;
     DepthMap map_;
     std::vector<Vec3f> normals_;
     std::array<Eigen::Vector2i, kProbes> probes_;
@@ -190,8 +199,16 @@ Image render(const Mesh& mesh, const RenderOptions& options, const Context& cont
     Stage stage(context, "render");
     context.requireMemory(36.0 * options.size * options.size + 60 * static_cast<double>(mesh.vertices.size()),
                           "the picture");
-    const Projection projection = project(mesh, options.size);
-    const Shader shader(projection, mesh.triangles);
+    const Bounds bounds = boundsOf(mesh.vertices);
+    if (mesh.triangles.empty() || !(bounds.sizes().maxCoeff() > 0))
+        throw EmptyResult("there is nothing to draw");
+    const Eigen::Matrix3d view = chooseCamera(mesh, bounds, options);
+    std::optional<Plane> cut;
+    if (options.cutAxis) cut = cuttingPlane(bounds, view, *options.cutAxis, options.cutAt);
+    const Mesh remaining = cut ? behindPlane(mesh, *cut) : Mesh();
+    const Mesh& shown = cut ? remaining : mesh;
+    const Projection projection = project(shown, bounds, view, options.size, cut);
+    const Shader shader(projection, shown.triangles);
     Image image{projection.width, projection.height, {}};
     image.rgb.resize(size_t{3} * image.width * image.height);
     stage.forChunks(image.height, 8, 1, [&](Range rows) {
@@ -204,6 +221,28 @@ Image render(const Mesh& mesh, const RenderOptions& options, const Context& cont
         }
     });
     return image;
+}
+
+Mesh markersOf(const Points& points) {
+    constexpr size_t kMost = 500000;
+    const size_t step = points.positions.size() / kMost + 1;
+    const auto shown = static_cast<double>(std::min(points.positions.size(), kMost));
+    const double usual =
+        boundsOf(points.positions).diagonal().norm() * std::min(0.01, 0.3 / std::sqrt(shown));
+    Mesh markers;
+    for (size_t i = 0; i < points.positions.size(); i += step) {
+        if (!points.positions[i].allFinite()) continue;
+        const auto first = static_cast<std::uint32_t>(markers.vertices.size());
+        for (int tip = 0; tip < 6; ++tip)
+            markers.vertices.emplace_back(points.positions[i] +
+                                          (tip % 2 == 0 ? usual : -usual) * Vec3::Unit(tip / 2));
+        for (int face = 0; face < 8; ++face) {
+            Triangle& t = markers.triangles.emplace_back(
+                (cubeCorner(face) + Eigen::Vector3i(0, 2, 4)).cast<std::uint32_t>().array() + first);
+            if (cubeCorner(face).sum() % 2 == 1) std::swap(t[1], t[2]);
+        }
+    }
+    return markers;
 }
 
 }  // namespace vdbtools

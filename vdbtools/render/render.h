@@ -1,17 +1,28 @@
 #pragma once
 
+#include <optional>
+
 #include "vdbtools/core/context.h"
 #include "vdbtools/core/geometry.h"
 #include "vdbtools/core/image.h"
 
 namespace vdbtools {
 
+/// The named views have z up, but for top and bottom, which have y up. The front is seen from -y.
+enum class View { Auto, Iso, Front, Back, Left, Right, Top, Bottom };
+
 struct RenderOptions {
-    int size = 1024;  ///< Pixels along the longer side. The other follows the shape.
+    int size = 1024;                ///< Pixels along the longer side. The other follows the shape.
+    View view = View::Auto;         ///< Auto is from above and to one side of the broadest face.
+    std::optional<int> cutAxis{};   ///< 0 to 2: a plane across it takes away the side that faces the viewer.
+    std::optional<double> cutAt{};  ///< Where that plane is; by default in the middle.
 };
 
-/// A shaded, anti-aliased picture of a mesh, from above and to one side of its broadest face.
+/// A shaded, anti-aliased picture of a mesh. Where a closed one is cut, its material has a colour of its own.
 /// @throws EmptyResult if the mesh has no extent.
 Image render(const Mesh& mesh, const RenderOptions& options = {}, const Context& context = {});
+
+/// A small octahedron for each finite point, to draw them with.
+Mesh markersOf(const Points& points);
 
 }  // namespace vdbtools

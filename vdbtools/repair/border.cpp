@@ -14,7 +14,8 @@ Vec3 spanOf(const Mesh& mesh, const BorderEdge& edge) {
 /// Walks along unused edges, and cuts off a loop whenever it meets its own path.
 Border traceLoops(std::vector<BorderEdge> edges) {
     std::ranges::stable_sort(edges, {}, &BorderEdge::tail);
-    std::vector<std::uint32_t> taken(edges.size());  // At each vertex's first edge: how many of them are used.
+    std::vector<std::uint32_t> taken(
+        edges.size());  // At each vertex's first edge: how many of them are used.
     const auto take = [&](std::uint32_t vertex) -> const BorderEdge* {
         const size_t first = std::ranges::lower_bound(edges, vertex, {}, &BorderEdge::tail) - edges.begin();
         const size_t next = first + taken[first]++;
@@ -64,7 +65,8 @@ Mesh segmentsOf(const Mesh& mesh, std::span<const BorderEdge> edges) {
     Mesh segments;
     for (const BorderEdge& edge : edges) {
         const auto first = static_cast<std::uint32_t>(segments.vertices.size());
-        segments.vertices.insert(segments.vertices.end(), {mesh.vertices[edge.tail], mesh.vertices[edge.head]});
+        segments.vertices.insert(segments.vertices.end(),
+                                 {mesh.vertices[edge.tail], mesh.vertices[edge.head]});
         segments.triangles.emplace_back(first, first + 1, first + 1);
     }
     return segments;
@@ -97,7 +99,8 @@ std::vector<std::optional<Mate>> findMates(const Mesh& mesh, const Border& borde
             const bool behind = patches.ofTriangle[other.triangle] == patches.ofTriangle[edge.triangle] &&
                                 gap.dot(outward) < -0.5 * near.distance;
             // To overrule the file's winding, the banks must be close.
-            const bool runsAlong = parallel < -0.8 || (parallel > 0.8 && near.distance < reaches[edge.loop] / 4);
+            const bool runsAlong =
+                parallel < -0.8 || (parallel > 0.8 && near.distance < reaches[edge.loop] / 4);
             if (other.triangle == edge.triangle || !beside || behind || !runsAlong) return within;
             mates[i] = Mate{near.triangle, gap};
             return within = near.distance;
@@ -106,7 +109,8 @@ std::vector<std::optional<Mate>> findMates(const Mesh& mesh, const Border& borde
     return mates;
 }
 
-std::vector<Link> linksAtCracks(const Mesh& mesh, const Border& border, const std::vector<std::optional<Mate>>& mates) {
+std::vector<Link> linksAtCracks(const Mesh& mesh, const Border& border,
+                                const std::vector<std::optional<Mate>>& mates) {
     std::vector<Link> links;
     for (size_t i = 0; i < mates.size(); ++i) {
         if (!mates[i]) continue;

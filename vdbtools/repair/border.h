@@ -39,6 +39,7 @@ struct Mate {
 std::vector<std::optional<Mate>> findMates(const Mesh& mesh, const Border& border, const Patches& patches,
                                            std::optional<double> reach);
 
-std::vector<Link> linksAtCracks(const Mesh& mesh, const Border& border, const std::vector<std::optional<Mate>>& mates);
+std::vector<Link> linksAtCracks(const Mesh& mesh, const Border& border,
+                                const std::vector<std::optional<Mate>>& mates);
 
 }  // namespace vdbtools::mend

@@ -22,7 +22,8 @@ std::vector<Triangle> leastAreaTriangles(const std::vector<Vec3>& rim) {
             double& best = costs(first, last) = std::numeric_limits<double>::infinity();
             apexes(first, last) = first + 1;
             for (int apex = first + 1; apex < last; ++apex) {
-                const double cost = costs(first, apex) + costs(apex, last) + chord.cross(rim[apex] - rim[first]).norm();
+                const double cost =
+                    costs(first, apex) + costs(apex, last) + chord.cross(rim[apex] - rim[first]).norm();
                 if (cost >= best) continue;
                 best = cost;
                 apexes(first, last) = apex;
@@ -66,7 +67,9 @@ public:
     }
 
 private:
-    static std::uint64_t keyOf(std::uint32_t tail, std::uint32_t head) { return std::uint64_t{tail} << 32 | head; }
+    static std::uint64_t keyOf(std::uint32_t tail, std::uint32_t head) {
+        return std::uint64_t{tail} << 32 | head;
+    }
     const Vec3& at(std::uint32_t vertex) const { return cap_.vertices[vertex]; }
 
     void set(size_t index, Triangle t) {
@@ -101,7 +104,8 @@ private:
     }
 
     Mesh& cap_;
-    std::unordered_map<std::uint64_t, std::pair<size_t, std::uint32_t>> owners_;  ///< A side's triangle and apex.
+    std::unordered_map<std::uint64_t, std::pair<size_t, std::uint32_t>>
+        owners_;  ///< A side's triangle and apex.
     std::vector<std::pair<std::uint32_t, std::uint32_t>> unchecked_;
 };
 
@@ -126,7 +130,8 @@ Mesh capHole(const Points& rim) {
     double length = 0;
     for (const Triangle& triangle : cap.triangles) area += cap.areaNormal(triangle).norm() / 2;
     for (size_t i = 0; i < count; ++i) length += (cap.vertices[(i + 1) % count] - cap.vertices[i]).norm();
-    CapRefiner(cap).run(std::max(0.4 * std::pow(length / static_cast<double>(count), 2), area / kMostTriangles));
+    CapRefiner(cap).run(
+        std::max(0.4 * std::pow(length / static_cast<double>(count), 2), area / kMostTriangles));
     if (cap.vertices.size() > count) fair(cap, rim.normals);
     return cap;
 }

@@ -41,7 +41,8 @@ void moveInner(Mesh& cap, const Sparse& system, const Rows& forces) {
     if (solver.info() != Eigen::Success) return;
     const Rows moves = solver.solve(forces);
     if (!moves.allFinite()) return;
-    for (int i = 0; i < moves.rows(); ++i) cap.vertices[cap.vertices.size() - moves.rows() + i] += moves.row(i);
+    for (int i = 0; i < moves.rows(); ++i)
+        cap.vertices[cap.vertices.size() - moves.rows() + i] += moves.row(i);
 }
 
 /// 1 up to 60 degrees, 0 from 78 on.
@@ -55,7 +56,8 @@ void fair(Mesh& cap, const std::vector<Vec3f>& rimNormals) {
     const auto rim = static_cast<int>(rimNormals.size());
     const auto inner = static_cast<int>(cap.vertices.size()) - rim;
     Sparse laplacian = cotangentLaplacian(cap);
-    moveInner(cap, laplacian.bottomRightCorner(inner, inner), -(laplacian * positionsOf(cap)).bottomRows(inner));
+    moveInner(cap, laplacian.bottomRightCorner(inner, inner),
+              -(laplacian * positionsOf(cap)).bottomRows(inner));
 
     laplacian = cotangentLaplacian(cap);
     Rows normals = Rows::Zero(rim + inner, 3);
@@ -66,7 +68,9 @@ void fair(Mesh& cap, const std::vector<Vec3f>& rimNormals) {
             areas[corner] += cap.areaNormal(t).norm();
         }
     }
-    const auto cosineAt = [&](int i) { return normals.row(i).normalized().dot(rimNormals[i].cast<double>()); };
+    const auto cosineAt = [&](int i) {
+        return normals.row(i).normalized().dot(rimNormals[i].cast<double>());
+    };
     double meanCosine = 0;
     for (int i = 0; i < rim; ++i) meanCosine += cosineAt(i) / rim;
 
@@ -74,7 +78,8 @@ void fair(Mesh& cap, const std::vector<Vec3f>& rimNormals) {
     // 2 tan(a/2) at its rim rises as high as a ball's cap that leans by a.
     Rows bends = laplacian * positionsOf(cap);
     for (int i = 0; i < rim; ++i) {
-        const double lean = bends.row(i).dot(rimNormals[i].cast<double>()) * 2 / (1 + std::max(cosineAt(i), 0.0));
+        const double lean =
+            bends.row(i).dot(rimNormals[i].cast<double>()) * 2 / (1 + std::max(cosineAt(i), 0.0));
         bends.row(i) = lean * shareToFollow(std::min(meanCosine, cosineAt(i))) * normals.row(i).normalized();
     }
     const Sparse moved = laplacian.rightCols(inner);

@@ -33,7 +33,9 @@ public:
     }
 
 private:
-    std::uint32_t patchOf(const mend::BorderEdge& edge) const { return soup_.patches.ofTriangle[edge.triangle]; }
+    std::uint32_t patchOf(const mend::BorderEdge& edge) const {
+        return soup_.patches.ofTriangle[edge.triangle];
+    }
 
     /// How much of a loop's length has another loop beside it.
     double crackShare(Range loop) const {
@@ -54,14 +56,17 @@ private:
         for (size_t i = 0; i < soup_.mates.size(); ++i) {
             const mend::BorderEdge& edge = soup_.border.edges[i];
             if (!soup_.mates[i])
-                bareLengths[patchOf(edge)] += (soup_.mesh.vertices[edge.head] - soup_.mesh.vertices[edge.tail]).norm();
+                bareLengths[patchOf(edge)] +=
+                    (soup_.mesh.vertices[edge.head] - soup_.mesh.vertices[edge.tail]).norm();
         }
         double area = 0;
         for (size_t i = 0; i < shapes.size(); ++i) {
             const mend::PatchShape& shape = shapes[i];
             // Seen from its middle, a half ball has 0.09 by this measure, and a cap of 20 degrees 0.03.
-            const bool flat = shape.opening.norm() > 0.3 * shape.area && std::abs(shape.volume) < 0.025 * std::pow(shape.area, 1.5);
-            isSheet_.push_back(flat || (solid_.thickness > 0 && bareLengths[i] > 0.05 * std::sqrt(shape.area)));
+            const bool flat = shape.opening.norm() > 0.3 * shape.area &&
+                              std::abs(shape.volume) < 0.025 * std::pow(shape.area, 1.5);
+            isSheet_.push_back(flat ||
+                               (solid_.thickness > 0 && bareLengths[i] > 0.05 * std::sqrt(shape.area)));
             area += shape.area;
             area_ += isSheet_[i] ? 0 : shape.area;
         }
@@ -70,11 +75,14 @@ private:
     }
 
     Points rimOf(Range loop) const {
-        const auto normalOf = [&](size_t i) { return soup_.mesh.areaNormal(soup_.mesh.triangles[soup_.border.edges[i].triangle]).normalized(); };
+        const auto normalOf = [&](size_t i) {
+            return soup_.mesh.areaNormal(soup_.mesh.triangles[soup_.border.edges[i].triangle]).normalized();
+        };
         Points rim;
         for (size_t i = loop.last; i-- > loop.first;) {
             rim.positions.push_back(soup_.mesh.vertices[soup_.border.edges[i].tail]);
-            rim.normals.emplace_back((normalOf(i) + normalOf(i > loop.first ? i - 1 : loop.last - 1)).normalized().cast<float>());
+            rim.normals.emplace_back(
+                (normalOf(i) + normalOf(i > loop.first ? i - 1 : loop.last - 1)).normalized().cast<float>());
         }
         return rim;
     }
@@ -84,14 +92,17 @@ private:
         std::vector<mend::BorderEdge> cracks;
         for (const Range& loop : soup_.border.loops) {
             const auto edges = std::span(soup_.border.edges).subspan(loop.first, loop.size());
-            if (loop.size() < 3 || std::ranges::all_of(edges, [&](const auto& edge) { return isSheet_[patchOf(edge)]; })) continue;
+            if (loop.size() < 3 ||
+                std::ranges::all_of(edges, [&](const auto& edge) { return isSheet_[patchOf(edge)]; }))
+                continue;
             if (crackShare(loop) < 0.2) {
                 holes.push_back(loop);
             } else {
                 cracks.insert(cracks.end(), edges.begin(), edges.end());
             }
         }
-        if (!cracks.empty()) solid_.border = std::make_shared<TriangleTree>(mend::segmentsOf(soup_.mesh, cracks), context_);
+        if (!cracks.empty())
+            solid_.border = std::make_shared<TriangleTree>(mend::segmentsOf(soup_.mesh, cracks), context_);
         const auto caps = mapChunks<Mesh>(holes.size(), 1, [&](Range hole) {
             context_.checkCancelled();
             return mend::capHole(rimOf(holes[hole.first]));
@@ -107,9 +118,11 @@ private:
     double addCap(const Mesh& cap, Range loop) {
         Mesh& mesh = soup_.mesh;
         const size_t firstInner = mesh.vertices.size();
-        mesh.vertices.insert(mesh.vertices.end(), cap.vertices.begin() + std::ptrdiff_t(loop.size()), cap.vertices.end());
+        mesh.vertices.insert(mesh.vertices.end(), cap.vertices.begin() + std::ptrdiff_t(loop.size()),
+                             cap.vertices.end());
         const auto inMesh = [&](std::uint32_t vertex) -> std::uint32_t {
-            return vertex < loop.size() ? soup_.border.edges[loop.last - 1 - vertex].tail : firstInner + vertex - loop.size();
+            return vertex < loop.size() ? soup_.border.edges[loop.last - 1 - vertex].tail
+                                        : firstInner + vertex - loop.size();
         };
         double area = 0;
         for (const Triangle& t : cap.triangles) {
@@ -123,9 +136,11 @@ private:
     void removeSheets() {
         if (solid_.faults.sheets == 0) return;
         const auto where = [&](bool sheet) {
-            return indicesWhere(soup_.mesh.triangles.size(), [&](size_t i) { return isSheet_[soup_.patches.ofTriangle[i]] == sheet; });
+            return indicesWhere(soup_.mesh.triangles.size(),
+                                [&](size_t i) { return isSheet_[soup_.patches.ofTriangle[i]] == sheet; });
         };
-        if (solid_.thickness > 0) solid_.sheets = std::make_shared<TriangleTree>(partOf(soup_.mesh, where(true)), context_);
+        if (solid_.thickness > 0)
+            solid_.sheets = std::make_shared<TriangleTree>(partOf(soup_.mesh, where(true)), context_);
         const Indices kept = where(false);
         soup_.mesh = partOf(soup_.mesh, kept);
         soup_.patches.ofTriangle = pick(soup_.patches.ofTriangle, kept);
@@ -136,9 +151,11 @@ private:
         constexpr size_t kSamples = 8192;
         Points samples = sampleSurface(solid_.mesh, kSamples);
         const double step = 20 * solid_.triangles->precision();
-        for (size_t i = 0; i < samples.positions.size(); ++i) samples.positions[i] += step * samples.normals[i].cast<double>();
+        for (size_t i = 0; i < samples.positions.size(); ++i)
+            samples.positions[i] += step * samples.normals[i].cast<double>();
         const std::vector<float> windings = solid_.triangles->winding(samples.positions);
-        const size_t buried = countWhere(windings.size(), [&](size_t i) { return std::abs(windings[i]) > 0.6F; });
+        const size_t buried =
+            countWhere(windings.size(), [&](size_t i) { return std::abs(windings[i]) > 0.6F; });
         // A sample in a fold that is narrower than the step proves nothing.
         return buried > 1 ? static_cast<double>(buried) / kSamples : 0;
     }
@@ -154,7 +171,9 @@ private:
 
 void MeshSolid::requireMaterial() const {
     if (triangles || sheets) return;
-    throw EmptyResult("the mesh is an open sheet that encloses nothing; 'vdbtools repair --thickness T' makes a solid of it");
+    throw EmptyResult(
+        "the mesh is an open sheet that encloses nothing; 'vdbtools repair --thickness T' makes a solid of "
+        "it");
 }
 
 Bounds MeshSolid::bounds() const {
@@ -167,7 +186,8 @@ FieldPtr MeshSolid::field(double voxelSize) const {
     requireMaterial();
     std::vector<FieldPtr> parts;
     if (triangles) parts.push_back(meshField(triangles, {.voxelSize = voxelSize, .border = border}));
-    if (sheets) parts.push_back(meshField(sheets, {.voxelSize = voxelSize, .offset = thickness / 2, .hollow = true}));
+    if (sheets)
+        parts.push_back(meshField(sheets, {.voxelSize = voxelSize, .offset = thickness / 2, .hollow = true}));
     return parts.size() == 1 ? parts[0] : combine(BooleanOp::Union, parts);
 }
 

@@ -25,7 +25,8 @@ public:
             const Triangle& t = mesh_.triangles[members_[shell][i * members_[shell].size() / kLines]];
             const Vec3 start = (mesh_.vertices[t[0]] + mesh_.vertices[t[1]] + mesh_.vertices[t[2]]) / 3;
             const auto k = static_cast<double>(i + 1);
-            const Vec3 direction = Vec3(std::sin(2.4 * k), std::cos(2.4 * k), std::sin(1.3 * k + 0.5)).normalized();
+            const Vec3 direction =
+                Vec3(std::sin(2.4 * k), std::cos(2.4 * k), std::sin(1.3 * k + 0.5)).normalized();
             const std::map<std::uint32_t, int> ahead = exits(start, direction);
             std::map<std::uint32_t, int> behind = exits(start, -direction);
             const auto surrounds = [&](const auto& entry) {
@@ -91,7 +92,9 @@ size_t turnOutermostShells(Mesh& mesh, const Patches& shells, const Context& con
         const std::vector<std::uint8_t> outermost = turned;
         forEach(shells.count, 8, [&](size_t i) {
             context.checkCancelled();
-            if (turned[i] == 0 && containment.isWithin(i, [&](size_t other) { return outermost[other] != 0; })) turned[i] = 1;
+            if (turned[i] == 0 &&
+                containment.isWithin(i, [&](size_t other) { return outermost[other] != 0; }))
+                turned[i] = 1;
         });
     }
     forEach(mesh.triangles.size(), kLightGrain, [&](size_t i) {

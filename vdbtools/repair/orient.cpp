@@ -54,9 +54,13 @@ void linkSides(const Mesh& mesh, Group sides, const Patches& patches, std::vecto
     constexpr size_t kMostSides = 16;
     std::vector<std::uint32_t> left(sides.begin(), sides.begin() + std::min(sides.size(), kMostSides));
     const Vec3 along = mesh.vertices[headOf(mesh, left[0])] - mesh.vertices[tailOf(mesh, left[0])];
-    const auto agree = [&](std::uint32_t a, std::uint32_t b) { return directionOf(mesh, a) != directionOf(mesh, b); };
+    const auto agree = [&](std::uint32_t a, std::uint32_t b) {
+        return directionOf(mesh, a) != directionOf(mesh, b);
+    };
     const auto meritOf = [&](std::uint32_t a, std::uint32_t b) {
-        const double facing = mesh.areaNormal(mesh.triangles[a / 3]).normalized().dot(mesh.areaNormal(mesh.triangles[b / 3]).normalized());
+        const double facing = mesh.areaNormal(mesh.triangles[a / 3])
+                                  .normalized()
+                                  .dot(mesh.areaNormal(mesh.triangles[b / 3]).normalized());
         if (!agree(a, b)) return -facing;
         return facing + (patches.ofTriangle[a / 3] == patches.ofTriangle[b / 3] ? 6 : 3);
     };
@@ -82,9 +86,12 @@ size_t dropRepeats(Mesh& mesh) {
         std::sort(corners.begin(), corners.end());
         return corners;
     };
-    const auto sense = [&](size_t i) { return directionOf(mesh, 3 * i) + directionOf(mesh, 3 * i + 1) + directionOf(mesh, 3 * i + 2); };
+    const auto sense = [&](size_t i) {
+        return directionOf(mesh, 3 * i) + directionOf(mesh, 3 * i + 1) + directionOf(mesh, 3 * i + 2);
+    };
     Buffer<std::uint64_t> keys(count);
-    forEach(count, kLightGrain, [&](size_t i) { keys[i] = std::uint64_t{sorted(i)[0]} << 32 | sorted(i)[1]; });
+    forEach(count, kLightGrain,
+            [&](size_t i) { keys[i] = std::uint64_t{sorted(i)[0]} << 32 | sorted(i)[1]; });
 
     enum Fate : std::uint8_t { Kept, Repeat, TwoSided };
     std::vector<Fate> fates(count, Kept);
@@ -100,8 +107,8 @@ size_t dropRepeats(Mesh& mesh) {
     });
     const bool doubled = std::ranges::count(fates, TwoSided) > 4 * std::ranges::count(fates, Kept);
     mesh.triangles = pick(mesh.triangles, indicesWhere(count, [&](size_t i) {
-        return fates[i] == Kept || (doubled && fates[i] == TwoSided);
-    }));
+                              return fates[i] == Kept || (doubled && fates[i] == TwoSided);
+                          }));
     return count - mesh.triangles.size();
 }
 
@@ -137,7 +144,8 @@ size_t joinPatches(Mesh& mesh, Patches& patches, const std::vector<Link>& links)
         if (totals.empty() || totals.back().first != pair) totals.emplace_back(pair, 0);
         totals.back().second += weight;
     }
-    std::stable_sort(totals.begin(), totals.end(), [](const auto& a, const auto& b) { return std::abs(a.second) > std::abs(b.second); });
+    std::stable_sort(totals.begin(), totals.end(),
+                     [](const auto& a, const auto& b) { return std::abs(a.second) > std::abs(b.second); });
     WoundSets sets(patches.count);
     for (const auto& [pair, weight] : totals) sets.join(pair.first, pair.second, weight < 0);
 

@@ -13,7 +13,8 @@ namespace {
 
 Lattice finestLattice(const std::vector<Grid>& solids) {
     // Sizes that differ only by a float's rounding count as equal, and then the first wins.
-    return latticeFor(*std::ranges::min_element(solids, [](const Grid& a, const Grid& b) { return a.voxelSize() < 0.9999 * b.voxelSize(); }));
+    return latticeFor(*std::ranges::min_element(
+        solids, [](const Grid& a, const Grid& b) { return a.voxelSize() < 0.9999 * b.voxelSize(); }));
 }
 
 Grid rasteriseOn(const Field& field, const Lattice& lattice, const Context& context) {
@@ -35,18 +36,22 @@ std::vector<Coord> sharedLeaves(const std::vector<Grid>& grids) {
 Grid sharpBoolean(std::vector<Grid> solids, BooleanOp op, const Lattice& lattice, const Context& context) {
     std::vector<FieldPtr> fields;
     for (Grid& solid : solids) {
-        if (!holdsMaterial(solid)) throw EmptyResult("one of the grids holds no solid, because no voxel of it is inside");
+        if (!holdsMaterial(solid))
+            throw EmptyResult("one of the grids holds no solid, because no voxel of it is inside");
         solid = conform(solid, lattice, context);
         fields.push_back(gridField(solid));
     }
     return mendBand(rasteriseOn(*combine(op, fields), lattice, context), sharedLeaves(solids), context);
 }
 
-Grid blendedBoolean(const std::vector<Grid>& solids, const BooleanOptions& options, const Lattice& lattice, const Context& context) {
+Grid blendedBoolean(const std::vector<Grid>& solids, const BooleanOptions& options, const Lattice& lattice,
+                    const Context& context) {
     std::vector<FieldPtr> fields;
     fields.reserve(solids.size());
-    for (const Grid& solid : solids) fields.push_back(distanceField(surfaceOf(solid, context), lattice.voxelSize, 0, context));
-    return redistance(rasteriseOn(*combine(options.op, fields, options.blend), lattice, context), {}, context);
+    for (const Grid& solid : solids)
+        fields.push_back(distanceField(surfaceOf(solid, context), lattice.voxelSize, 0, context));
+    return redistance(rasteriseOn(*combine(options.op, fields, options.blend), lattice, context), {},
+                      context);
 }
 
 }  // namespace
@@ -54,32 +59,40 @@ Grid blendedBoolean(const std::vector<Grid>& solids, const BooleanOptions& optio
 Grid boolean(const std::vector<Grid>& solids, const BooleanOptions& options, const Context& context) {
     if (solids.empty()) throw InvalidArgument("there is nothing to combine");
     const Lattice lattice = finestLattice(solids);
-    Grid grid = options.blend == 0 ? sharpBoolean(solids, options.op, lattice, context) : blendedBoolean(solids, options, lattice, context);
+    Grid grid = options.blend == 0 ? sharpBoolean(solids, options.op, lattice, context)
+                                   : blendedBoolean(solids, options, lattice, context);
     if (holdsMaterial(grid)) return grid;
-    throw EmptyResult(options.op == BooleanOp::Difference ? "nothing is left, because the others take all of the first solid away"
-                                                          : "nothing is left, because the solids have no voxel in common");
+    throw EmptyResult(options.op == BooleanOp::Difference
+                          ? "nothing is left, because the others take all of the first solid away"
+                          : "nothing is left, because the solids have no voxel in common");
 }
 
 Grid clip(const Grid& solid, const ClipOptions& options, const Context& context) {
     if (!options.box && !options.plane) throw InvalidArgument("clipping needs a box or a plane");
-    if (options.box && !(options.box->sizes().minCoeff() > 0)) throw InvalidArgument("a box's second corner must be above its first on every axis");
-    if (options.plane && !(options.plane->normal().norm() > 0)) throw InvalidArgument("a plane's normal must not be zero");
-    if (!holdsMaterial(solid)) throw EmptyResult("there is nothing to clip, because no voxel of the grid is inside");
+    if (options.box && !(options.box->sizes().minCoeff() > 0))
+        throw InvalidArgument("a box's second corner must be above its first on every axis");
+    if (options.plane && !(options.plane->normal().norm() > 0))
+        throw InvalidArgument("a plane's normal must not be zero");
+    if (!holdsMaterial(solid))
+        throw EmptyResult("there is nothing to clip, because no voxel of the grid is inside");
     const Lattice lattice = latticeFor(solid);
     const Grid whole = conform(solid, lattice, context);
     std::vector<FieldPtr> limits;
     if (options.box) limits.push_back(boxField(*options.box));
     if (options.plane) {
         const Eigen::Hyperplane<double, 3>& plane = *options.plane;
-        limits.push_back(halfSpaceField(-plane.offset() * plane.normal() / plane.normal().squaredNorm(), plane.normal(), whole.leafBounds()));
+        limits.push_back(halfSpaceField(-plane.offset() * plane.normal() / plane.normal().squaredNorm(),
+                                        plane.normal(), whole.leafBounds()));
     }
     const FieldPtr region = combine(BooleanOp::Intersection, limits);
     std::vector<Coord> cut = whole.leafOrigins();
     std::erase_if(cut, [&](const Coord& origin) {
-        const Interval range = region->range({lattice.position(origin), lattice.position(cubeAt(origin, kLeafSize).max())});
+        const Interval range =
+            region->range({lattice.position(origin), lattice.position(cubeAt(origin, kLeafSize).max())});
         return range.low > 0 || range.high < 0;
     });
-    const FieldPtr field = combine(options.invert ? BooleanOp::Difference : BooleanOp::Intersection, {gridField(whole), region});
+    const FieldPtr field =
+        combine(options.invert ? BooleanOp::Difference : BooleanOp::Intersection, {gridField(whole), region});
     Grid grid = mendBand(rasteriseOn(*field, lattice, context), cut, context);
     if (holdsMaterial(grid)) return grid;
     throw EmptyResult("nothing is left, because all of the solid lies on the side that is cut away");
@@ -93,10 +106,12 @@ Grid morph(const Grid& from, const Grid& to, const MorphOptions& options, const 
         for (Vec3& vertex : meshes[0].vertices) vertex += options.amount * apart;
         for (Vec3& vertex : meshes[1].vertices) vertex -= (1 - options.amount) * apart;
     }
-    const FieldPtr field = mix(distanceField(meshes[0], lattice.voxelSize, 0, context), distanceField(meshes[1], lattice.voxelSize, 0, context), options.amount);
+    const FieldPtr field = mix(distanceField(meshes[0], lattice.voxelSize, 0, context),
+                               distanceField(meshes[1], lattice.voxelSize, 0, context), options.amount);
     Grid grid = levelSetOf(*field, lattice, context);
     if (holdsMaterial(grid)) return grid;
-    throw EmptyResult(std::string("nothing is left on the way, because the solids do not overlap") + (options.align ? "" : "; --align may help"));
+    throw EmptyResult(std::string("nothing is left on the way, because the solids do not overlap") +
+                      (options.align ? "" : "; --align may help"));
 }
 
 }  // namespace vdbtools

@@ -16,9 +16,9 @@ struct BooleanOptions {
 Grid boolean(const std::vector<Grid>& solids, const BooleanOptions& options, const Context& context = {});
 
 struct ClipOptions {
-    std::optional<Bounds> box{};                        ///< Keep what is in this,
+    std::optional<Bounds> box{};                          ///< Keep what is in this,
     std::optional<Eigen::Hyperplane<double, 3>> plane{};  ///< and behind this.
-    bool invert = false;                                ///< Remove that instead.
+    bool invert = false;                                  ///< Remove that instead.
 };
 
 /// The cut is closed.

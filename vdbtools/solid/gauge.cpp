@@ -38,13 +38,16 @@ Deviation deviation(std::span<const Vec3> from, const TriangleTree& to) {
             if (from[i].allFinite()) finite.push_back(from[i]);
         }
         Deviation total;
-        for (const auto& near : to.nearest(finite)) total = {total.mean + near.distance, std::max(total.largest, near.distance)};
+        for (const auto& near : to.nearest(finite))
+            total = {total.mean + near.distance, std::max(total.largest, near.distance)};
         return Sums{total, finite.size()};
     });
     Sums all;
     for (const Sums& part : parts)
-        all = {{all.total.mean + part.total.mean, std::max(all.total.largest, part.total.largest)}, all.count + part.count};
-    if (all.count == 0) throw BadInput("there is nothing to measure from: no finite point, and no triangle with an area");
+        all = {{all.total.mean + part.total.mean, std::max(all.total.largest, part.total.largest)},
+               all.count + part.count};
+    if (all.count == 0)
+        throw BadInput("there is nothing to measure from: no finite point, and no triangle with an area");
     return {all.total.mean / static_cast<double>(all.count), all.total.largest};
 }
 
@@ -75,7 +78,9 @@ GridSet wallThickness(const Grid& solid, const Context& context) {
     const TriangleTree tree(surfaceOf(grid, context), context);
     const Lattice lattice = latticeFor(grid);
     const double voxel = lattice.voxelSize;
-    const auto footOf = [&](const Coord& at, float value, const Vec3& outward) -> Vec3 { return lattice.position(at) - value * outward; };
+    const auto footOf = [&](const Coord& at, float value, const Vec3& outward) -> Vec3 {
+        return lattice.position(at) - value * outward;
+    };
     const auto castFrom = [&](const Coord& at, float value) {
         const Vec3 outward = outwardAt(grid, at, value);
         const double size = tree.bounds().diagonal().norm();
@@ -89,14 +94,19 @@ GridSet wallThickness(const Grid& solid, const Context& context) {
         for (const size_t leaf : chunk) {
             LeafValues values = grid.leafValues(origins[leaf]);
             for (int i = 0; i < kLeafVoxels; ++i)
-                values[i] = std::abs(values[i]) < 0.87 * voxel ? castFrom(origins[leaf] + leafOffset(i), values[i]) : 0;
+                values[i] = std::abs(values[i]) < 0.87 * voxel
+                                ? castFrom(origins[leaf] + leafOffset(i), values[i])
+                                : 0;
             builder.addValues(origins[leaf], values);
         }
     });
     const Grid near = builder.finish();
     const auto thicknessAt = [&](const Coord& at, float value) {
         if (const float own = near.value(at); own > 0) return own;
-        const Coord foot = ((footOf(at, value, outwardAt(grid, at, value)) - lattice.origin) / voxel).array().round().cast<int>();
+        const Coord foot = ((footOf(at, value, outwardAt(grid, at, value)) - lattice.origin) / voxel)
+                               .array()
+                               .round()
+                               .cast<int>();
         const Block block = near.block(foot);
         const float known = block.values != nullptr ? block.values[leafIndex(foot)] : 0;
         return known > 0 ? known : castFrom(at, value);

@@ -13,10 +13,12 @@ Grid offsetOfField(const Field& field, double distance, const Lattice& lattice, 
     Grid grid = levelSetOf(field, lattice, context);
     if (holdsMaterial(grid)) return grid;
     if (distance < 0) {
-        throw EmptyResult(fmt::format("nothing is left, because the solid is nowhere much thicker than twice {:.6g}", -distance));
+        throw EmptyResult(fmt::format(
+            "nothing is left, because the solid is nowhere much thicker than twice {:.6g}", -distance));
     }
-    throw EmptyResult(fmt::format("nothing is left at voxel size {:.4g}, because no voxel is inside the solid; try {:.4g} or less",
-                                  lattice.voxelSize, roundedDown(field.bounds().sizes().minCoeff() / 4)));
+    throw EmptyResult(fmt::format(
+        "nothing is left at voxel size {:.4g}, because no voxel is inside the solid; try {:.4g} or less",
+        lattice.voxelSize, roundedDown(field.bounds().sizes().minCoeff() / 4)));
 }
 
 void requireFiniteDistance(double distance) {
@@ -29,32 +31,39 @@ Grid offset(const Grid& solid, const OffsetOptions& options, const Context& cont
     requireFiniteDistance(options.distance);
     const Lattice lattice = options.lattice.value_or(latticeFor(solid));
     if (options.distance == 0) return conform(solid, lattice, context);
-    const FieldPtr field = distanceField(surfaceOf(solid, context), lattice.voxelSize, options.distance, context);
+    const FieldPtr field =
+        distanceField(surfaceOf(solid, context), lattice.voxelSize, options.distance, context);
     return offsetOfField(*field, options.distance, lattice, context);
 }
 
 Grid offset(const MeshSolid& solid, const OffsetOptions& options, const Context& context) {
     requireFiniteDistance(options.distance);
-    const Lattice lattice = options.lattice ? *options.lattice : Lattice::around(solid.bounds(), chooseVoxelSize(solid));
+    const Lattice lattice =
+        options.lattice ? *options.lattice : Lattice::around(solid.bounds(), chooseVoxelSize(solid));
     // Triangles within the solid do not matter to what grows out of it.
     const bool grows = options.distance > 0 && solid.triangles && !solid.border && !solid.sheets;
     if (options.distance == 0 || !(grows || solid.isExact()))
         return offset(voxelise(solid, lattice, context), {.distance = options.distance}, context);
-    const FieldPtr field = meshField(solid.triangles, {.voxelSize = lattice.voxelSize, .offset = options.distance});
+    const FieldPtr field =
+        meshField(solid.triangles, {.voxelSize = lattice.voxelSize, .offset = options.distance});
     return offsetOfField(*field, options.distance, lattice, context);
 }
 
 Grid fillet(const Grid& solid, const FilletOptions& options, const Context& context) {
-    if (!(options.concave >= 0 && options.convex >= 0)) throw InvalidArgument("a fillet's radius must not be negative");
+    if (!(options.concave >= 0 && options.convex >= 0))
+        throw InvalidArgument("a fillet's radius must not be negative");
     const Lattice lattice = latticeFor(solid);
     Grid grid = conform(solid, lattice, context);
     for (const double radius : {options.concave, -options.convex}) {
         if (radius == 0) continue;
         if (std::abs(radius) < lattice.voxelSize) {
-            context.warn(fmt::format("a radius of {:.4g} is less than a voxel of {:.4g}, and will hardly show; try a voxel size of {:.4g}",
-                                     std::abs(radius), lattice.voxelSize, roundedDown(std::abs(radius) / 3)));
+            context.warn(
+                fmt::format("a radius of {:.4g} is less than a voxel of {:.4g}, and will hardly show; try a "
+                            "voxel size of {:.4g}",
+                            std::abs(radius), lattice.voxelSize, roundedDown(std::abs(radius) / 3)));
         }
-        const Grid rolled = offset(offset(grid, {.distance = radius}, context), {.distance = -radius}, context);
+        const Grid rolled =
+            offset(offset(grid, {.distance = radius}, context), {.distance = -radius}, context);
         // The one only adds and the other only removes. Saying so keeps the edges that they pass over sharp.
         const BooleanOp op = radius > 0 ? BooleanOp::Union : BooleanOp::Intersection;
         grid = levelSetOf(*combine(op, {gridField(grid), gridField(rolled)}), lattice, context);

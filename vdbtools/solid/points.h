@@ -9,7 +9,7 @@ namespace vdbtools {
 Points scatterInside(const Grid& solid, size_t count, unsigned seed = 0, const Context& context = {});
 
 struct ParticleOptions {
-    std::optional<double> radius{};     ///< Of every ball, instead of the points' own.
+    std::optional<double> radius{};  ///< Of every ball, instead of the points' own.
     double radiusScale = 1;
     std::optional<double> voxelSize{};  ///< By default a quarter of a small ball's radius, up to a budget.
     std::optional<int> resolution{};    ///< Voxels along the longest side. Not with voxelSize.

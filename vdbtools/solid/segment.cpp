@@ -11,7 +11,8 @@ Segmentation::Segmentation(const Grid& solid, const Context& context)
     const Stage stage(context, "segment");
     shells_ = findShells(mesh_);
     trianglesOfShell_.resize(shells_.shells.size());
-    for (size_t i = 0; i < mesh_.triangles.size(); ++i) trianglesOfShell_[shells_.shellOfTriangle[i]].push_back(i);
+    for (size_t i = 0; i < mesh_.triangles.size(); ++i)
+        trianglesOfShell_[shells_.shellOfTriangle[i]].push_back(i);
 
     const std::vector<size_t> skins = findSkins(context);
     parts_.resize(skins.size());
@@ -57,8 +58,10 @@ std::vector<size_t> Segmentation::findSkins(const Context& context) const {
 Mesh Segmentation::surface(std::span<const size_t> parts, bool fillVoids) const {
     Indices triangles;
     for (const size_t part : parts) {
-        for (const size_t shell : std::span(parts_[part].shells).first(fillVoids ? 1 : parts_[part].shells.size()))
-            triangles.insert(triangles.end(), trianglesOfShell_[shell].begin(), trianglesOfShell_[shell].end());
+        for (const size_t shell :
+             std::span(parts_[part].shells).first(fillVoids ? 1 : parts_[part].shells.size()))
+            triangles.insert(triangles.end(), trianglesOfShell_[shell].begin(),
+                             trianglesOfShell_[shell].end());
     }
     return partOf(mesh_, triangles);
 }
@@ -66,11 +69,13 @@ Mesh Segmentation::surface(std::span<const size_t> parts, bool fillVoids) const 
 Grid Segmentation::keep(std::span<const size_t> parts, bool fillVoids, const Context& context) const {
     const Mesh kept = surface(parts, fillVoids);
     if (kept.triangles.size() == mesh_.triangles.size()) return solid_;
-    const Grid rebuilt = levelSetOf(*distanceField(kept, solid_.voxelSize(), 0, context), latticeFor(solid_), context);
+    const Grid rebuilt =
+        levelSetOf(*distanceField(kept, solid_.voxelSize(), 0, context), latticeFor(solid_), context);
     const auto close = static_cast<float>(solid_.voxelSize() / 2);
     const auto restore = [&](const Coord& origin, LeafValues& values) {
         const LeafValues before = solid_.leafValues(origin);
-        for (int i = 0; i < kLeafVoxels; ++i) values[i] = std::abs(before[i] - values[i]) < close ? before[i] : values[i];
+        for (int i = 0; i < kLeafVoxels; ++i)
+            values[i] = std::abs(before[i] - values[i]) < close ? before[i] : values[i];
     };
     Stage stage(context, "segment");
     return mapLeaves(rebuilt, BlockSet(rebuilt.leafOrigins()), restore, stage, 1);

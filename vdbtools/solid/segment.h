@@ -12,7 +12,7 @@ public:
     explicit Segmentation(const Grid& solid, const Context& context = {});
 
     struct Part {
-        double volume = 0;          ///< Of its material.
+        double volume = 0;           ///< Of its material.
         std::vector<size_t> shells;  ///< Its skin, and then its voids.
     };
 

@@ -24,8 +24,10 @@ std::vector<mend::BorderEdge> bridgeCracks(mend::Stitched& soup) {
         if (!mate) outline.push_back(edge);
         if (!mate || mate->gap.dot(mend::outwardOf(mesh, edge)) <= 0.3 * mate->gap.norm()) continue;
         const auto first = static_cast<std::uint32_t>(mesh.vertices.size());
-        for (const std::uint32_t end : {edge.tail, edge.head}) mesh.vertices.emplace_back(Vec3(mesh.vertices[end] + mate->gap));
-        mesh.triangles.insert(mesh.triangles.end(), {{edge.head, edge.tail, first}, {edge.head, first, first + 1}});
+        for (const std::uint32_t end : {edge.tail, edge.head})
+            mesh.vertices.emplace_back(Vec3(mesh.vertices[end] + mate->gap));
+        mesh.triangles.insert(mesh.triangles.end(),
+                              {{edge.head, edge.tail, first}, {edge.head, first, first + 1}});
     }
     return outline;
 }
@@ -33,8 +35,12 @@ std::vector<mend::BorderEdge> bridgeCracks(mend::Stitched& soup) {
 class SheetTrimmer {
 public:
     SheetTrimmer(const Mesh& sheet, const TriangleTree& tree, Mesh wrap, double voxelSize)
-        : sheet_(sheet), wrap_(std::move(wrap)), voxelSize_(voxelSize), feet_(tree.nearest(wrap_.vertices)),
-          facings_(feet_.size()), overshoots_(feet_.size(), -voxelSize) {
+        : sheet_(sheet),
+          wrap_(std::move(wrap)),
+          voxelSize_(voxelSize),
+          feet_(tree.nearest(wrap_.vertices)),
+          facings_(feet_.size()),
+          overshoots_(feet_.size(), -voxelSize) {
         forEach(feet_.size(), kLightGrain, [&](size_t i) {
             facings_[i] = normalOf(feet_[i].triangle).dot((wrap_.vertices[i] - feet_[i].point).normalized());
         });
@@ -51,7 +57,8 @@ public:
             if (nearest[i].distance - feet_[i].distance < 4 * precision) {
                 overshoots_[i] = ahead < -0.9 * aside ? -aside : aside;
             } else {
-                overshoots_[i] = -std::sqrt(std::pow(nearest[i].distance, 2) - std::pow(feet_[i].distance, 2));
+                overshoots_[i] =
+                    -std::sqrt(std::pow(nearest[i].distance, 2) - std::pow(feet_[i].distance, 2));
             }
         });
     }
@@ -65,12 +72,15 @@ public:
     }
 
 private:
-    Vec3 normalOf(size_t triangle) const { return sheet_.areaNormal(sheet_.triangles[triangle]).normalized(); }
+    Vec3 normalOf(size_t triangle) const {
+        return sheet_.areaNormal(sheet_.triangles[triangle]).normalized();
+    }
 
     /// A crack's end or a sharp crease may look like the outline or the back, but leads to neither. Likewise
     /// a crease on the back may look like the front.
     void cutOnlyWhatLeadsBehind() {
-        for (size_t i = 0; i < feet_.size(); ++i) overshoots_[i] = facings_[i] < -0.7 ? std::max(overshoots_[i], voxelSize_) : overshoots_[i];
+        for (size_t i = 0; i < feet_.size(); ++i)
+            overshoots_[i] = facings_[i] < -0.7 ? std::max(overshoots_[i], voxelSize_) : overshoots_[i];
         DisjointSets regions(feet_.size());
         forEach(3 * wrap_.triangles.size(), kLightGrain, [&](size_t side) {
             const std::uint32_t tail = tailOf(wrap_, side);
@@ -78,10 +88,12 @@ private:
             if ((overshoots_[tail] > 0) == (overshoots_[head] > 0)) regions.join(tail, head);
         });
         std::vector<double> votes(feet_.size());
-        for (size_t i = 0; i < feet_.size(); ++i) votes[regions.root(i)] += std::abs(facings_[i]) > 0.95 ? facings_[i] : 0;
+        for (size_t i = 0; i < feet_.size(); ++i)
+            votes[regions.root(i)] += std::abs(facings_[i]) > 0.95 ? facings_[i] : 0;
         for (size_t i = 0; i < feet_.size(); ++i) {
             const double vote = votes[regions.root(i)];
-            if (overshoots_[i] > 0 ? vote > -4 : vote < 1) overshoots_[i] = overshoots_[i] > 0 ? -voxelSize_ : voxelSize_;
+            if (overshoots_[i] > 0 ? vote > -4 : vote < 1)
+                overshoots_[i] = overshoots_[i] > 0 ? -voxelSize_ : voxelSize_;
         }
     }
 
@@ -96,7 +108,8 @@ private:
 }  // namespace
 
 Mesh offsetSheet(Mesh sheet, const SheetOffsetOptions& options, const Context& context) {
-    if (options.distance == 0 || !std::isfinite(options.distance)) throw InvalidArgument("a sheet's offset needs a distance other than zero");
+    if (options.distance == 0 || !std::isfinite(options.distance))
+        throw InvalidArgument("a sheet's offset needs a distance other than zero");
     if (sheet.triangles.empty()) throw BadInput("the mesh has no triangles");
     const double maxGap = options.maxGap.value_or(0.02 * boundsOf(sheet.vertices).diagonal().norm());
     std::optional<Stage> stage(std::in_place, context, "heal");
@@ -108,16 +121,20 @@ Mesh offsetSheet(Mesh sheet, const SheetOffsetOptions& options, const Context& c
 
     // Voxels need a thicker wrap than a small distance gives. Its vertices are then drawn back in.
     const double wrapped = std::max(std::abs(options.distance), 1.5 * options.voxelSize);
-    const FieldPtr field = meshField(tree, {.voxelSize = options.voxelSize, .offset = wrapped, .hollow = true});
-    Mesh wrap = surfaceOf(rasterise(*field, {.voxelSize = options.voxelSize, .halfWidth = 1.1}, context), context);
+    const FieldPtr field =
+        meshField(tree, {.voxelSize = options.voxelSize, .offset = wrapped, .hollow = true});
+    Mesh wrap =
+        surfaceOf(rasterise(*field, {.voxelSize = options.voxelSize, .halfWidth = 1.1}, context), context);
 
     stage.emplace(context, "trim");
-    context.requireMemory(200 * static_cast<double>(wrap.vertices.size()), "trimming the sheet", "choose larger voxels");
+    context.requireMemory(200 * static_cast<double>(wrap.vertices.size()), "trimming the sheet",
+                          "choose larger voxels");
     SheetTrimmer trimmer(soup.mesh, *tree, std::move(wrap), options.voxelSize);
     if (!outline.empty()) trimmer.measureOvershoots(outline, tree->precision());
     Mesh moved = trimmer.finish(std::abs(options.distance));
     if (moved.triangles.empty())
-        throw EmptyResult("nothing is left, because the sheet has no room on that side, or is smaller than a few voxels");
+        throw EmptyResult(
+            "nothing is left, because the sheet has no room on that side, or is smaller than a few voxels");
     if (options.distance < 0) turnInsideOut(moved);
     return moved;
 }

@@ -8,7 +8,7 @@
 namespace vdbtools {
 
 struct SheetOffsetOptions {
-    double distance = 0;  ///< Toward the side that most of the triangles face; negative: the other.
+    double distance = 0;   ///< Toward the side that most of the triangles face; negative: the other.
     double voxelSize = 0;  ///< About the size of the result's triangles. It may exceed the distance.
     std::optional<double> maxGap{};  ///< The widest crack to close. By default 2 % of the sheet's size.
 };

@@ -14,13 +14,15 @@ namespace {
 Vec3 lowestPlace(const Mesh& cavity, double voxelSize) {
     const double floor = boundsOf(cavity.vertices).min().z() + voxelSize / 4;
     std::vector<Vec3> low;
-    std::ranges::copy_if(cavity.vertices, std::back_inserter(low), [&](const Vec3& v) { return v.z() <= floor; });
+    std::ranges::copy_if(cavity.vertices, std::back_inserter(low),
+                         [&](const Vec3& v) { return v.z() <= floor; });
     const Vec3 middle = boundsOf(low).center();
     return *std::ranges::min_element(low, {}, [&](const Vec3& v) { return (v - middle).squaredNorm(); });
 }
 
 /// Where the drains start, in the cavity. Cavities too small to drain are taken out of `core`.
-std::vector<Vec3> drainStarts(Grid& core, const TriangleTree& surface, const ShellOptions& options, const Context& context) {
+std::vector<Vec3> drainStarts(Grid& core, const TriangleTree& surface, const ShellOptions& options,
+                              const Context& context) {
     std::vector<Vec3> starts;
     if (!options.drains.empty()) {
         for (const auto& near : surface.nearest(options.drains)) starts.push_back(near.point);
@@ -42,20 +44,27 @@ std::vector<Vec3> drainStarts(Grid& core, const TriangleTree& surface, const She
 }  // namespace
 
 Hollowed shell(const Grid& solid, const ShellOptions& options, const Context& context) {
-    if (!(options.thickness > 0) || !std::isfinite(options.thickness)) throw InvalidArgument("a shell's thickness must be positive");
+    if (!(options.thickness > 0) || !std::isfinite(options.thickness))
+        throw InvalidArgument("a shell's thickness must be positive");
     if (!(options.drainRadius > 0) && (options.drainRadius != 0 || !options.drains.empty()))
         throw InvalidArgument("drain holes need a positive radius");
     const Lattice lattice = latticeFor(solid);
-    const double finest = std::min(options.thickness, options.drainRadius > 0 ? options.drainRadius : options.thickness);
+    const double finest =
+        std::min(options.thickness, options.drainRadius > 0 ? options.drainRadius : options.thickness);
     if (finest < lattice.voxelSize) {
-        context.warn(fmt::format("a wall or drain of {:.4g} is thinner than a voxel of {:.4g}, and will not come out whole; try a voxel size of {:.4g}",
-                                 finest, lattice.voxelSize, roundedDown(finest / 3)));
+        context.warn(
+            fmt::format("a wall or drain of {:.4g} is thinner than a voxel of {:.4g}, and will not come out "
+                        "whole; try a voxel size of {:.4g}",
+                        finest, lattice.voxelSize, roundedDown(finest / 3)));
     }
     const Grid outer = conform(solid, lattice, context);
     const auto surface = std::make_shared<TriangleTree>(surfaceOf(outer, context), context);
-    Grid core = levelSetOf(*meshField(surface, {.voxelSize = lattice.voxelSize, .offset = -options.thickness}), lattice, context);
+    Grid core =
+        levelSetOf(*meshField(surface, {.voxelSize = lattice.voxelSize, .offset = -options.thickness}),
+                   lattice, context);
     if (!holdsMaterial(core)) {
-        context.warn(fmt::format("the solid is nowhere thicker than twice {:.6g}, so it was not hollowed", options.thickness));
+        context.warn(fmt::format("the solid is nowhere thicker than twice {:.6g}, so it was not hollowed",
+                                 options.thickness));
         return {outer, {}};
     }
     if (options.drainRadius == 0) return {boolean({outer, core}, {.op = BooleanOp::Difference}, context), {}};

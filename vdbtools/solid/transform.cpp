@@ -10,7 +10,8 @@ namespace {
 
 double meanScaleOf(const Eigen::Affine3d& map) {
     const double scale = std::cbrt(std::abs(map.linear().determinant()));
-    if (!(scale > 0) || !map.matrix().allFinite()) throw InvalidArgument("a scale must be finite, and not zero");
+    if (!(scale > 0) || !map.matrix().allFinite())
+        throw InvalidArgument("a scale must be finite, and not zero");
     return scale;
 }
 
@@ -34,7 +35,8 @@ Grid relabelled(const Grid& solid, const Lattice& lattice, float scale, const Co
 Eigen::Affine3d placement(const Vec3& scale, const Vec3& degrees, const Vec3& translation) {
     Eigen::Affine3d map(Eigen::Scaling(scale));
     for (int axis = 0; axis < 3; ++axis) {
-        Eigen::Matrix3d turn = Eigen::AngleAxisd(degrees[axis] * std::numbers::pi / 180, Vec3::Unit(axis)).matrix();
+        Eigen::Matrix3d turn =
+            Eigen::AngleAxisd(degrees[axis] * std::numbers::pi / 180, Vec3::Unit(axis)).matrix();
         if (std::fmod(degrees[axis], 90) == 0) turn = turn.array().round().eval();
         map.prerotate(turn);
     }
@@ -53,18 +55,21 @@ Points transform(Points points, const Eigen::Affine3d& map) {
     const Eigen::Matrix3d normalMap = map.linear().inverse().transpose();
     forEach(points.positions.size(), kLightGrain, [&](size_t i) {
         points.positions[i] = map * points.positions[i];
-        if (!points.normals.empty()) points.normals[i] = (normalMap * points.normals[i].cast<double>()).normalized().cast<float>();
+        if (!points.normals.empty())
+            points.normals[i] = (normalMap * points.normals[i].cast<double>()).normalized().cast<float>();
         if (!points.radii.empty()) points.radii[i] *= static_cast<float>(scale);
     });
     return points;
 }
 
-Grid transform(const Grid& solid, const Eigen::Affine3d& map, std::optional<double> voxelSize, const Context& context) {
+Grid transform(const Grid& solid, const Eigen::Affine3d& map, std::optional<double> voxelSize,
+               const Context& context) {
     const double scale = meanScaleOf(map);
     const std::optional<Lattice> own = solid.lattice();
     if (own && !voxelSize && (map.linear() / scale).isIdentity(1e-12)) {
         const double factor = map(0, 0);
-        return relabelled(conform(solid, *own, context), {map * own->origin, factor * own->voxelSize}, static_cast<float>(factor), context);
+        return relabelled(conform(solid, *own, context), {map * own->origin, factor * own->voxelSize},
+                          static_cast<float>(factor), context);
     }
     MeshSolid moved;
     moved.mesh = transform(surfaceOf(solid, context), map);

@@ -31,7 +31,8 @@ public:
         });
         // Where parts overlap, a ray comes out of one within another.
         const std::vector<float> windings = tree.winding(beyond);
-        for (size_t i = 0; i < windings.size(); ++i) thicknesses_[i] = windings[i] > 0.5F ? size : thicknesses_[i];
+        for (size_t i = 0; i < windings.size(); ++i)
+            thicknesses_[i] = windings[i] > 0.5F ? size : thicknesses_[i];
         std::sort(thicknesses_.begin(), thicknesses_.end());
     }
 
@@ -52,7 +53,9 @@ private:
 
 /// Whether two lattices share their voxels, to a thousandth of one, all over a shape.
 bool matches(const Lattice& a, const Lattice& b, const Bounds& shape) {
-    const auto drift = [&](const Vec3& point) { return ((point - a.origin) / a.voxelSize - (point - b.origin) / b.voxelSize).norm(); };
+    const auto drift = [&](const Vec3& point) {
+        return ((point - a.origin) / a.voxelSize - (point - b.origin) / b.voxelSize).norm();
+    };
     return drift(shape.min()) < 1e-3 && drift(shape.max()) < 1e-3;
 }
 
@@ -76,7 +79,8 @@ double chooseVoxelSize(const MeshSolid& solid, std::optional<double> feature) {
     solid.requireMaterial();
     double wanted = std::min({usual, Walls(solid).below(0.05) / 2.5, feature.value_or(3 * usual) / 3});
     if (solid.sheets) wanted = std::min(wanted, solid.thickness / 2.5);
-    const double area = solid.sheets ? 2 * sizes.dot(Vec3(sizes.y(), sizes.z(), sizes.x())) : measure(solid.mesh).area;
+    const double area =
+        solid.sheets ? 2 * sizes.dot(Vec3(sizes.y(), sizes.z(), sizes.x())) : measure(solid.mesh).area;
     return roundedDown(std::clamp(wanted, std::min(usual, std::sqrt(area / kMostSurfaceVoxels)), usual));
 }
 
@@ -88,13 +92,17 @@ Grid voxelise(const MeshSolid& solid, const Lattice& lattice, const Context& con
     const double sheet = solid.sheets ? solid.thickness : std::numeric_limits<double>::infinity();
     const double advice = roundedDown(std::min({walls.below(share / 2), sheet, voxel}) / 2);
     if (!holdsMaterial(grid)) {
-        throw EmptyResult(fmt::format("nothing is left at voxel size {:.4g}, because no voxel is inside the solid; try {:.4g} or less",
-                                      voxel, advice));
+        throw EmptyResult(fmt::format(
+            "nothing is left at voxel size {:.4g}, because no voxel is inside the solid; try {:.4g} or less",
+            voxel, advice));
     }
     if (share > 0.005 || sheet < voxel) {
-        context.warn(fmt::format("{} thinner than a voxel of {:.4g}, and may be lost or pierced; a voxel size of {:.4g} would keep more",
-                                 sheet < voxel ? "the sheets are" : fmt::format("{:.2g} % of the surface is on walls that are", 100 * share),
-                                 voxel, advice));
+        context.warn(fmt::format(
+            "{} thinner than a voxel of {:.4g}, and may be lost or pierced; a voxel size of {:.4g} would "
+            "keep more",
+            sheet < voxel ? "the sheets are"
+                          : fmt::format("{:.2g} % of the surface is on walls that are", 100 * share),
+            voxel, advice));
     }
     return grid;
 }
@@ -105,8 +113,10 @@ Grid levelSetOf(const Field& field, const Lattice& lattice, const Context& conte
 }
 
 Grid conform(const Grid& solid, const Lattice& lattice, const Context& context) {
-    if (const std::optional<Lattice> own = solid.lattice(); own && matches(*own, lattice, solid.leafBounds())) {
-        return std::abs(solid.background() / own->voxelSize - 3) < 1e-3 ? solid : redistance(solid, {}, context);
+    if (const std::optional<Lattice> own = solid.lattice();
+        own && matches(*own, lattice, solid.leafBounds())) {
+        return std::abs(solid.background() / own->voxelSize - 3) < 1e-3 ? solid
+                                                                        : redistance(solid, {}, context);
     }
     MeshSolid surface;
     surface.mesh = surfaceOf(solid, context);
@@ -118,23 +128,28 @@ Lattice latticeFor(const Grid& solid) {
     const std::optional<Lattice> own = solid.lattice();
     if (own) return *own;
     const Bounds bounds = solid.leafBounds();
-    return bounds.isEmpty() ? Lattice{Vec3::Zero(), solid.voxelSize()} : Lattice::around(bounds, solid.voxelSize());
+    return bounds.isEmpty() ? Lattice{Vec3::Zero(), solid.voxelSize()}
+                            : Lattice::around(bounds, solid.voxelSize());
 }
 
 bool holdsMaterial(const Grid& grid) {
-    const auto holds = [&](const Coord& origin) { return std::ranges::any_of(grid.leafValues(origin), isInside); };
+    const auto holds = [&](const Coord& origin) {
+        return std::ranges::any_of(grid.leafValues(origin), isInside);
+    };
     return std::ranges::any_of(grid.leafOrigins(), holds) || !grid.insideTiles().empty();
 }
 
 Mesh surfaceOf(const Grid& solid, const Context& context) {
     Mesh mesh = meshGrid(solid, context);
-    if (mesh.triangles.empty()) throw EmptyResult("there is no surface, because no voxel of the grid is inside");
+    if (mesh.triangles.empty())
+        throw EmptyResult("there is no surface, because no voxel of the grid is inside");
     return mesh;
 }
 
 FieldPtr distanceField(const Mesh& closed, double voxelSize, double offset, const Context& context) {
     const Stage stage(context, "index");
-    return meshField(std::make_shared<TriangleTree>(closed, context), {.voxelSize = voxelSize, .offset = offset});
+    return meshField(std::make_shared<TriangleTree>(closed, context),
+                     {.voxelSize = voxelSize, .offset = offset});
 }
 
 }  // namespace vdbtools

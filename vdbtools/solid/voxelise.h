@@ -12,7 +12,8 @@ namespace vdbtools {
 /// has thin walls, or for a `feature` of that size that is to be made.
 double chooseVoxelSize(const MeshSolid& solid, std::optional<double> feature = {});
 
-/// The greatest of 1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.4 and 8 times a power of ten that is no more than `size`.
+/// The greatest of 1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.4 and 8 times a power of ten that is no more than
+/// `size`.
 double roundedDown(double size);
 
 /// Warns if walls are thinner than a voxel.

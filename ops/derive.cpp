@@ -1,0 +1,53 @@
+#include "vdbtools/grid/derive.h"
+#include "ops/inputs.h"
+#include "ops/reports.h"
+#include "vdbtools/solid/gauge.h"
+
+namespace vdbtools::ops {
+namespace {
+
+Result runDerive(Call& call) {
+    const GridSet grids = gridSetOf(call.inputs[0], call);
+    const std::string name = call.arguments.text("grid");
+    GridSet derived;
+    for (const int field : call.arguments.choices("field")) {
+        const bool thickness = field > static_cast<int>(Derivative::Curl);
+        derived = derived.joined(
+            thickness
+                ? wallThickness(solidIn(grids, name, call.arguments.number("isovalue"), call.context).solid,
+                                call.context)
+                : derive(grids, name, static_cast<Derivative>(field), call.context));
+    }
+    Result result{describe(derived), {.grids = [all = grids.joined(derived)] { return all; }}};
+    if (derived.size() == 1 && derived.describe()[0].content == GridContent::Scalars) {
+        result.product.image = [&call, derived] {
+            DenseGrid dense = denseOf(derived, {}, call.context);
+            return ImageVolume{dense.size, dense.indexToWorld, std::move(dense.values)};
+        };
+    }
+    return result;
+}
+
+}  // namespace
+
+Operator declareDerive() {
+    return {.name = "derive",
+            .summary = "Add gradient, curvature, wall thickness and other grids to a .vdb.",
+            .details =
+                "Each is named after its field, is in world units, and has the active voxels of the grid "
+                "that it comes from. Curvature is the mean "
+                "curvature: 1/r on a ball. Thickness is measured straight inward. Divergence and curl take a "
+                "grid of vectors.",
+            .example = "part.vdb --field curvature,thickness -o fields.vdb",
+            .inputs = {{"IN", "A .vdb, a mesh or an image volume."}},
+            .parameters = {{.name = "field",
+                            .kind = Kind::Choice,
+                            .help = "One or more, with commas between.",
+                            .choices = {"gradient", "curvature", "laplacian", "closest-point", "divergence",
+                                        "curl", "thickness"},
+                            .required = true,
+                            .repeats = true}},
+            .run = runDerive};
+}
+
+}  // namespace vdbtools::ops

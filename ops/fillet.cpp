@@ -1,0 +1,40 @@
+#include "ops/inputs.h"
+#include "ops/reports.h"
+#include "vdbtools/solid/offset.h"
+
+namespace vdbtools::ops {
+namespace {
+
+Result runFillet(Call& call) {
+    const FilletOptions options{call.arguments.number("concave").value_or(0),
+                                call.arguments.number("convex").value_or(0)};
+    const auto [least, greatest] = std::minmax(options.concave, options.convex);
+    if (greatest == 0) throw InvalidArgument("fillet needs a radius: --concave R, --convex R or both");
+    const SolidSource solid(call.inputs[0], call);
+    return resultOf(fillet(solid.grid(solid.lattice(least > 0 ? least : greatest)), options, call.context),
+                    call.context);
+}
+
+}  // namespace
+
+Operator declareFillet() {
+    return {.name = "fillet",
+            .summary = "Round a solid's edges with a rolling ball.",
+            .details = "With both radii, the concave edges are done first.",
+            .example = "part.stl --concave 2 --convex 1 -o rounded.stl",
+            .inputs = {solidInput()},
+            .parameters =
+                {{.name = "concave",
+                  .kind = Kind::Number,
+                  .valueName = "R",
+                  .help = "Fill what a ball of this radius cannot reach from outside, narrow gaps included.",
+                  .above = kFromZero},
+                 {.name = "convex",
+                  .kind = Kind::Number,
+                  .valueName = "R",
+                  .help = "Remove what it cannot reach from inside, thin walls included.",
+                  .above = kFromZero}},
+            .run = runFillet};
+}
+
+}  // namespace vdbtools::ops

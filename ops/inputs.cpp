@@ -1,0 +1,207 @@
+#include "ops/inputs.h"
+
+#include <fmt/format.h>
+
+#include "vdbtools/core/text.h"
+#include "vdbtools/grid/image_solid.h"
+#include "vdbtools/solid/voxelise.h"
+
+namespace vdbtools::ops {
+
+std::vector<Parameter> inputParameters() {
+    return {{.name = "voxel-size",
+             .kind = Kind::Number,
+             .valueName = "S",
+             .help = "In the input's units. By default a grid keeps its own, and for a mesh it is chosen.",
+             .above = 0,
+             .excludes = "resolution"},
+            {.name = "resolution",
+             .kind = Kind::Integer,
+             .valueName = "N",
+             .help = "Voxels along the input's longest side, instead of a voxel size.",
+             .above = 0,
+             .atMost = 1e9},
+            {.name = "grid",
+             .kind = Kind::Text,
+             .valueName = "NAME",
+             .help = "The grid to read from a .vdb that has several."},
+            {.name = "isovalue",
+             .kind = Kind::Number,
+             .valueName = "X",
+             .help = "The value at the surface of a fog volume or an image. By default it is chosen."},
+            {.name = "spacing",
+             .kind = Kind::Numbers,
+             .valueName = "X,Y,Z",
+             .help = "Between an image's samples, instead of what its file says.",
+             .above = 0,
+             .oneForAll = true},
+            {.name = "columns",
+             .kind = Kind::Text,
+             .valueName = "NAMES",
+             .help = "What a point table's columns are, such as x,y,z,_,nx,ny,nz or x,y,z,radius. By default "
+                     "its header or "
+                     "its values tell."}};
+}
+
+ReadOptions readOptionsOf(const Arguments& arguments) {
+    return {arguments.text("columns"), arguments.text("grid"), arguments.number("isovalue"),
+            arguments.vector("spacing")};
+}
+
+Input solidInput(std::string name, Count count) {
+    return {std::move(name), "A .vdb, a mesh or an image volume.", count};
+}
+
+std::optional<double> givenVoxelSize(const Arguments& arguments, const std::function<Bounds()>& bounds) {
+    const std::optional<int> resolution = arguments.integer("resolution");
+    return resolution ? bounds().sizes().maxCoeff() / *resolution : arguments.number("voxel-size");
+}
+
+void noteVoxelSize(double size, const Bounds& bounds, const Context& context) {
+    context.note(
+        fmt::format("chose voxel size {:.4g} (resolution {:.0f}); --voxel-size or --resolution sets another",
+                    size, bounds.sizes().maxCoeff() / size));
+}
+
+const Points* pointsOf(Source& source, const Call& call) {
+    if (const auto* grids = std::get_if<GridSet>(&source.contents)) {
+        if (std::optional<Points> points = pointsIn(*grids, call.arguments.text("grid"), call.context))
+            source.contents = std::move(*points);
+    }
+    return std::get_if<Points>(&source.contents);
+}
+
+void warnOfFaults(const MeshFaults& faults, const Context& context) {
+    if (faults.holes > 0) {
+        context.warn(
+            fmt::format("closed {} in the mesh, {:.2g} % of its surface{}", counted(faults.holes, "hole"),
+                        100 * faults.filledShare,
+                        faults.filledShare > 0.25
+                            ? "; if it is meant as a sheet, 'vdbtools repair --thickness T' keeps it one"
+                            : ""));
+    }
+    if (faults.sheets > 0 && faults.sheetShare < 1) {
+        context.warn(
+            fmt::format("left out {} with nothing inside, {:.2g} % of the mesh; 'vdbtools repair --thickness "
+                        "T' keeps such sheets",
+                        counted(faults.sheets, "open surface"), 100 * faults.sheetShare));
+    }
+    if (faults.insideOutShells > 0)
+        context.note(
+            fmt::format("turned round {} wound inside out", counted(faults.insideOutShells, "shell")));
+}
+
+SolidSource::SolidSource(Source& source, const Call& call)
+    : call_(call), context_(call.context), name_(call.inputs.size() > 1 ? source.name : "") {
+    if (!name_.empty())
+        context_.onWarning = [&call, name = name_](const std::string& message) {
+            call.context.warn(name + ": " + message);
+        };
+    naming(name_, [&] {
+        const Arguments& arguments = call.arguments;
+        if (pointsOf(source, call) != nullptr)
+            throw BadInput(
+                "it holds points, not a solid; 'vdbtools reconstruct' or 'vdbtools particles' makes one from "
+                "them");
+        if (auto* mesh = std::get_if<Mesh>(&source.contents)) {
+            mesh_ = heal(std::move(*mesh), {}, context_);
+            mesh_->requireMaterial();
+            warnOfFaults(mesh_->faults, context_);
+        } else if (const auto* grids = std::get_if<GridSet>(&source.contents)) {
+            // Of several files, only some may have a grid of that name.
+            const std::string name = arguments.text("grid");
+            const bool asked = name_.empty() || grids->size() > 1 || grids->contains(name);
+            grid_ = solidIn(*grids, asked ? name : "", arguments.number("isovalue"), context_).solid;
+        } else {
+            grid_ = solidOf(std::get<ImageVolume>(source.contents),
+                            {arguments.number("isovalue"), arguments.number("voxel-size"),
+                             arguments.integer("resolution")},
+                            context_);
+            sizedAlready_ = true;
+        }
+    });
+}
+
+bool SolidSource::isSized() const {
+    return !sizedAlready_ && (call_.arguments.number("voxel-size") || call_.arguments.integer("resolution"));
+}
+
+Bounds SolidSource::bounds() const {
+    return mesh_ ? mesh_->bounds()
+                 : naming(name_, [&] { return boundsOf(surfaceOf(*grid_, context_).vertices); });
+}
+
+Lattice SolidSource::lattice(std::optional<double> feature) const {
+    if (isSized()) {
+        const double size = givenVoxelSize(call_.arguments, [&] { return bounds(); }).value();
+        if (grid_ && std::abs(size / grid_->voxelSize() - 1) < 1e-6) return latticeFor(*grid_);
+        return Lattice::around(grid_ && !grid_->leafBounds().isEmpty() ? grid_->leafBounds() : bounds(),
+                               size);
+    }
+    if (grid_) return latticeFor(*grid_);
+    const double size = chooseVoxelSize(*mesh_, feature);
+    if (name_.empty()) noteVoxelSize(size, bounds(), context_);
+    return Lattice::around(bounds(), size);
+}
+
+Grid SolidSource::grid(const Lattice& lattice) const {
+    return naming(name_, [&] {
+        return mesh_ ? voxelise(*mesh_, lattice, context_) : conform(*grid_, lattice, context_);
+    });
+}
+
+Grid SolidSource::gridAsGiven() const {
+    return grid_ && !isSized() ? *grid_ : grid();
+}
+
+Mesh SolidSource::surface() const {
+    return mesh_ && mesh_->isExact() && !isSized() ? mesh_->mesh : surfaceOf(gridAsGiven(), context_);
+}
+
+std::vector<Grid> gridsOnOneLattice(Call& call, std::optional<double> feature) {
+    std::vector<SolidSource> solids;
+    solids.reserve(call.inputs.size());
+    for (Source& source : call.inputs) solids.emplace_back(source, call);
+    return gridsOnOneLattice(solids, call, feature);
+}
+
+std::vector<Grid> gridsOnOneLattice(const std::vector<SolidSource>& solids, const Call& call,
+                                    std::optional<double> feature) {
+    const auto bounds = [&] {
+        Bounds all;
+        for (const SolidSource& solid : solids) all.extend(solid.bounds());
+        return all;
+    };
+    std::optional<Lattice> lattice;
+    if (const std::optional<double> size = givenVoxelSize(call.arguments, bounds))
+        lattice = Lattice::around(bounds(), *size);
+    const bool given = lattice.has_value();
+    // Meshes have no detail to lose, so they take the lattice of the grids, if there are any. Among meshes
+    // alone, a tiny one must not make the voxels of a large one unaffordable.
+    const bool meshes = std::ranges::all_of(solids, &SolidSource::mesh);
+    for (const SolidSource& solid : solids) {
+        if (given || (solid.mesh() != nullptr && !meshes)) continue;
+        const Lattice own = solid.lattice(feature);
+        if (!lattice || own.voxelSize < 0.9999 * lattice->voxelSize) lattice = own;
+    }
+    if (meshes && !given) {
+        double least = 0;
+        for (const SolidSource& solid : solids)
+            least = std::max(least, chooseVoxelSize(*solid.mesh(), lattice->voxelSize));
+        lattice = Lattice::around(bounds(), std::max(least, lattice->voxelSize));
+        noteVoxelSize(lattice->voxelSize, bounds(), call.context);
+    }
+    std::vector<Grid> grids;
+    grids.reserve(solids.size());
+    for (const SolidSource& solid : solids) grids.push_back(solid.grid(*lattice));
+    return grids;
+}
+
+GridSet gridSetOf(Source& source, const Call& call) {
+    if (const auto* grids = std::get_if<GridSet>(&source.contents)) return *grids;
+    if (const auto* image = std::get_if<ImageVolume>(&source.contents))
+        return denseToFog(image->size, image->indexToWorld, image->values, call.context);
+    return GridSet().with("surface", SolidSource(source, call).grid());
+}
+
+}  // namespace vdbtools::ops

@@ -1,0 +1,81 @@
+#pragma once
+
+// How operators get the form that they need from the form that they were given.
+
+#include "ops/operator.h"
+#include "vdbtools/grid/forms.h"
+#include "vdbtools/repair/mesh_solid.h"
+
+namespace vdbtools::ops {
+
+/// For reading files, and for making grids of them.
+std::vector<Parameter> inputParameters();
+
+ReadOptions readOptionsOf(const Arguments& arguments);
+
+/// The help for an input that is a solid.
+Input solidInput(std::string name = "SOLID", Count count = Count::One);
+
+/// From --voxel-size, or from --resolution and those bounds, if either is given.
+std::optional<double> givenVoxelSize(const Arguments& arguments, const std::function<Bounds()>& bounds);
+
+void noteVoxelSize(double size, const Bounds& bounds, const Context& context);
+
+/// The points of a table, a scan or a point grid, or null.
+const Points* pointsOf(Source& source, const Call& call);
+
+/// Warns of what was changed to make a solid of a mesh, where that may be a surprise.
+void warnOfFaults(const MeshFaults& faults, const Context& context);
+
+/// An input as a solid: a mesh that has been healed, or a grid.
+class SolidSource {
+public:
+    /// A mesh is moved out of the source.
+    /// @throws BadInput
+    SolidSource(Source& source, const Call& call);
+
+    /// Null unless it came as a mesh.
+    const MeshSolid* mesh() const { return mesh_ ? &*mesh_ : nullptr; }
+
+    Bounds bounds() const;
+
+    /// The one that the options ask for, or else a grid's own, or else one that suits the mesh and a
+    /// `feature` of that size.
+    Lattice lattice(std::optional<double> feature = {}) const;
+
+    /// A proper level set on that lattice.
+    Grid grid(const Lattice& lattice) const;
+    Grid grid() const { return grid(lattice()); }
+
+    /// The same, except that a grid keeps its transform and its band, unless the options give a voxel size.
+    Grid gridAsGiven() const;
+
+    /// Not for a mesh.
+    const Grid& gridAsStored() const { return grid_.value(); }
+
+    /// A mesh that is the solid's exact surface, or else the mesh of the grid.
+    Mesh surface() const;
+
+    /// Whether --voxel-size or --resolution was given.
+    bool isSized() const;
+
+private:
+    const Call& call_;
+    Context context_;  ///< Names the file in its warnings, if there are several.
+    std::string name_;
+    std::optional<MeshSolid> mesh_;
+    std::optional<Grid> grid_;
+    bool sizedAlready_ = false;
+};
+
+/// Level sets on the lattice that the options ask for, or else on that of the finest grid among them.
+std::vector<Grid> gridsOnOneLattice(const std::vector<SolidSource>& solids, const Call& call,
+                                    std::optional<double> feature = {});
+
+/// The same for all inputs.
+std::vector<Grid> gridsOnOneLattice(Call& call, std::optional<double> feature = {});
+
+/// The input's grids. A mesh becomes the level set "surface", and an image the fog volume "density".
+GridSet gridSetOf(Source& source, const Call& call);
+
+}  // namespace vdbtools::ops

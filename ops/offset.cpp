@@ -1,0 +1,69 @@
+#include "vdbtools/solid/offset.h"
+#include "ops/inputs.h"
+#include "ops/reports.h"
+#include "vdbtools/solid/sheet.h"
+
+namespace vdbtools::ops {
+namespace {
+
+Result offsetAsSheet(Call& call, double distance) {
+    auto* sheet = std::get_if<Mesh>(&call.inputs[0].contents);
+    if (sheet == nullptr) throw BadInput("--sheet takes a mesh, and this is none");
+    const Bounds bounds = boundsOf(sheet->vertices);
+    const std::optional<double> given = givenVoxelSize(call.arguments, [&] { return bounds; });
+    const double voxel = given.value_or(roundedDown((bounds.sizes().maxCoeff() + std::abs(distance)) / 256));
+    if (!given) noteVoxelSize(voxel, bounds, call.context);
+    Mesh moved =
+        offsetSheet(std::move(*sheet), {distance, voxel, call.arguments.number("max-gap")}, call.context);
+    const Measures measures = measure(moved);
+    const Report report{{"area", measures.area},
+                        {"bounds", describe(measures.bounds)},
+                        {"surfaces", measures.components + measures.voids}};
+    return {joined({{{"voxel_size", voxel}}, describe(moved), report}), {.mesh = std::move(moved)}};
+}
+
+Result runOffset(Call& call) {
+    const double distance = call.arguments.number("distance").value();
+    if (call.arguments.flag("sheet")) return offsetAsSheet(call, distance);
+    if (call.arguments.number("max-gap")) throw InvalidArgument("--max-gap is for --sheet");
+    const SolidSource solid(call.inputs[0], call);
+    if (solid.mesh() == nullptr) {
+        const Lattice lattice = solid.lattice();
+        return resultOf(offset(solid.gridAsStored(), {distance, lattice}, call.context), call.context);
+    }
+    // What grows far beyond the part needs no finer voxels than its own size calls for.
+    const Bounds result = grown(solid.bounds(), distance);
+    if (solid.isSized() || distance < solid.bounds().sizes().maxCoeff() / 2)
+        return resultOf(offset(*solid.mesh(), {distance, solid.lattice()}, call.context), call.context);
+    const double voxel = roundedDown(result.sizes().maxCoeff() / 256);
+    noteVoxelSize(voxel, solid.bounds(), call.context);
+    return resultOf(offset(*solid.mesh(), {distance, Lattice::around(result, voxel)}, call.context),
+                    call.context);
+}
+
+}  // namespace
+
+Operator declareOffset() {
+    return {.name = "offset",
+            .summary = "Grow or shrink a solid, or move an open sheet to one side.",
+            .details = "Time follows the area of the result, not the distance.",
+            .example = "part.stl --distance 2 -o grown.stl",
+            .inputs = {solidInput()},
+            .parameters = {{.name = "distance",
+                            .kind = Kind::Number,
+                            .valueName = "D",
+                            .help = "Negative shrinks.",
+                            .required = true},
+                           {.name = "sheet",
+                            .help = "Take an open mesh, however badly connected, and make one open surface "
+                                    "on the side that it faces, "
+                                    "or on the other for a negative distance."},
+                           {.name = "max-gap",
+                            .kind = Kind::Number,
+                            .valueName = "G",
+                            .help = "The widest crack in a sheet to close. By default 2 % of its size.",
+                            .above = 0}},
+            .run = runOffset};
+}
+
+}  // namespace vdbtools::ops

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "vdbtools/core/context.h"
+#include "vdbtools/core/image_volume.h"
+#include "vdbtools/grid/grid_set.h"
+#include "vdbtools/mesh/quad_mesh.h"
+
+namespace vdbtools::ops {
+
+/// What an operator has made, in the forms that exist so far. Each output takes the form that suits it best,
+/// and others are made from these when they are first asked for.
+struct Product {
+    std::optional<Grid> grid{};
+    std::function<Grid()> makeGrid{};  ///< Instead of `grid`, where most outputs will not need one.
+    std::optional<Mesh> mesh{};
+    std::optional<QuadMesh> quads{};
+    std::optional<Points> points{};
+    std::function<GridSet()> grids{};      ///< All that a .vdb is to hold, instead of the solid alone.
+    std::function<ImageVolume()> image{};  ///< Values for an image, instead of the solid's.
+    std::vector<Grid>
+        parts{};  ///< A .vdb gets them as named grids, and a mesh or an image as numbered files.
+
+    /// @throws BadInput if there is none.
+    const Grid& solid();
+
+    /// @throws EmptyResult
+    const Mesh& surface(const Context& context);
+};
+
+}  // namespace vdbtools::ops

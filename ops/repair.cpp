@@ -1,0 +1,52 @@
+#include "ops/inputs.h"
+#include "ops/reports.h"
+#include "vdbtools/solid/voxelise.h"
+
+namespace vdbtools::ops {
+namespace {
+
+Result runRepair(Call& call) {
+    auto* mesh = std::get_if<Mesh>(&call.inputs[0].contents);
+    if (mesh == nullptr) return resultOf(SolidSource(call.inputs[0], call).grid(), call.context);
+    const double thickness = call.arguments.number("thickness").value_or(0);
+    const MeshSolid solid = heal(std::move(*mesh), {thickness}, call.context);
+    const Bounds bounds = solid.bounds();
+    // Closing small holes is what was asked for, and the report has it.
+    MeshFaults surprises;
+    if (solid.faults.filledShare > 0.25)
+        surprises = {.holes = solid.faults.holes, .filledShare = solid.faults.filledShare};
+    if (thickness == 0) surprises.sheets = solid.faults.sheets;
+    surprises.sheetShare = solid.faults.sheetShare;
+    warnOfFaults(surprises, call.context);
+    if (thickness > 0 && !solid.sheets)
+        call.context.warn("the mesh has no open surface, so --thickness changed nothing");
+
+    const std::optional<double> given = givenVoxelSize(call.arguments, [&] { return bounds; });
+    const double voxel = given ? *given : chooseVoxelSize(solid);
+    if (!given) noteVoxelSize(voxel, bounds, call.context);
+    return resultOf(voxelise(solid, Lattice::around(bounds, voxel), call.context), call.context,
+                    {{"faults", describe(solid.faults)}});
+}
+
+}  // namespace
+
+Operator declareRepair() {
+    return {
+        .name = "repair",
+        .summary = "Turn any soup of triangles into a printable solid.",
+        .details =
+            "Holes and cracks close, flipped faces and shells are turned, overlapping parts become one, and "
+            "cavities stay. "
+            "The report's faults say what was wrong.",
+        .example = "broken.stl -o solid.stl --resolution 512",
+        .inputs = {{"MESH", "PLY, STL, OBJ, OFF or 3MF."}},
+        .parameters = {{.name = "thickness",
+                        .kind = Kind::Number,
+                        .valueName = "T",
+                        .help =
+                            "Do not close open surfaces, but give them this thickness, half to each side.",
+                        .above = 0}},
+        .run = runRepair};
+}
+
+}  // namespace vdbtools::ops

@@ -1,0 +1,30 @@
+#include "ops/inputs.h"
+#include "ops/reports.h"
+#include "vdbtools/solid/voxelise.h"
+
+namespace vdbtools::ops {
+namespace {
+
+Result runResample(Call& call) {
+    const SolidSource solid(call.inputs[0], call);
+    if (call.inputs.size() == 1) return resultOf(solid.grid(), call.context);
+    if (solid.isSized()) throw InvalidArgument("give a voxel size or a grid to match, not both");
+    return resultOf(solid.grid(SolidSource(call.inputs[1], call).lattice()), call.context);
+}
+
+}  // namespace
+
+Operator declareResample() {
+    return {
+        .name = "resample",
+        .summary = "Put a solid on other voxels.",
+        .details =
+            "The result is a proper level set, upright and with cubic voxels, whatever the input was. Give a "
+            "voxel size, a resolution, or a grid to match.",
+        .example = "fine.vdb --voxel-size 0.5 -o coarse.vdb",
+        .inputs = {solidInput(), {"LIKE", "A grid whose voxels the result is to share.", Count::Optional}},
+        .parameters = {},
+        .run = runResample};
+}
+
+}  // namespace vdbtools::ops

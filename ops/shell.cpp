@@ -1,0 +1,52 @@
+#include "ops/inputs.h"
+#include "ops/reports.h"
+#include "vdbtools/solid/offset.h"
+
+namespace vdbtools::ops {
+namespace {
+
+Result runShell(Call& call) {
+    ShellOptions options{.thickness = call.arguments.number("thickness").value(),
+                         .drains = call.arguments.vectors("drain")};
+    options.drainRadius =
+        call.arguments.number("drain-radius").value_or(options.drains.empty() ? 0 : options.thickness);
+    const SolidSource solid(call.inputs[0], call);
+    const double finest =
+        options.drainRadius > 0 ? std::min(options.thickness, options.drainRadius) : options.thickness;
+    Hollowed made = shell(solid.grid(solid.lattice(finest)), options, call.context);
+    Report drains = Report::array();
+    for (const Vec3& drain : made.drains) drains.push_back(describe(drain));
+    return resultOf(std::move(made.grid), call.context, {{"drains", drains}});
+}
+
+}  // namespace
+
+Operator declareShell() {
+    return {.name = "shell",
+            .summary = "Hollow a solid, with drain holes if you like.",
+            .details =
+                "The outer surface stays where it is. With a drain radius but no places, each cavity is "
+                "drained at its lowest place "
+                "along z, and those too small for a drain stay filled.",
+            .example = "part.stl --thickness 2 --drain-radius 1.5 -o hollow.stl",
+            .inputs = {solidInput()},
+            .parameters = {{.name = "thickness",
+                            .kind = Kind::Number,
+                            .valueName = "T",
+                            .help = "Of the wall, inward.",
+                            .above = 0,
+                            .required = true},
+                           {.name = "drain-radius",
+                            .kind = Kind::Number,
+                            .valueName = "R",
+                            .help = "Of the drain holes. With --drain, by default the thickness.",
+                            .above = 0},
+                           {.name = "drain",
+                            .kind = Kind::Numbers,
+                            .valueName = "X,Y,Z",
+                            .help = "Drill a drain where the surface is nearest to this. May be repeated.",
+                            .repeats = true}},
+            .run = runShell};
+}
+
+}  // namespace vdbtools::ops

@@ -1,0 +1,75 @@
+#include "vdbtools/solid/transform.h"
+#include "ops/inputs.h"
+#include "ops/reports.h"
+
+namespace vdbtools::ops {
+namespace {
+
+Eigen::Affine3d mapFor(const Arguments& arguments, const std::function<Bounds()>& boundsOfInput) {
+    const Vec3 scale = arguments.vector("scale").value_or(Vec3::Ones());
+    const Vec3 move = arguments.vector("translate").value_or(Vec3::Zero());
+    Eigen::Affine3d map = placement(scale, arguments.vector("rotate").value_or(Vec3::Zero()), move);
+    const std::optional<double> size = arguments.number("size");
+    if (!size && !arguments.flag("center")) return map;
+    const Bounds bounds = boundsOfInput();
+    if (size && !(bounds.sizes().maxCoeff() > 0)) throw BadInput("it has no extent to scale to a size");
+    if (size) map.scale(*size / bounds.sizes().maxCoeff());
+    if (arguments.flag("center")) map.translate(-bounds.center());
+    return map;
+}
+
+Result runTransform(Call& call) {
+    Source& source = call.inputs[0];
+    const Arguments& arguments = call.arguments;
+    if (const Points* points = pointsOf(source, call)) {
+        Points moved = transform(*points, mapFor(arguments, [&] { return boundsOf(points->positions); }));
+        return {{{"points", moved.positions.size()}, {"bounds", describe(boundsOf(moved.positions))}},
+                {.points = std::move(moved)}};
+    }
+    if (auto* mesh = std::get_if<Mesh>(&source.contents)) {
+        const Eigen::Affine3d map = mapFor(arguments, [&] { return boundsOf(mesh->vertices); });
+        *mesh = transform(std::move(*mesh), map);
+        if (arguments.number("voxel-size") || arguments.integer("resolution"))
+            return resultOf(SolidSource(source, call).grid(), call.context);
+        return {joined({describe(*mesh), {{"bounds", describe(boundsOf(mesh->vertices))}}}),
+                {.makeGrid = [&call] { return SolidSource(call.inputs[0], call).grid(); }, .mesh = *mesh}};
+    }
+    const SolidSource solid(source, call);
+    const Eigen::Affine3d map = mapFor(arguments, [&] { return solid.bounds(); });
+    const auto voxel = givenVoxelSize(arguments, [&] { return solid.bounds().transformed(map); });
+    return resultOf(transform(solid.gridAsStored(), map, voxel, call.context), call.context);
+}
+
+}  // namespace
+
+Operator declareTransform() {
+    return {
+        .name = "transform",
+        .summary = "Scale, turn and move a solid, a mesh or points.",
+        .details =
+            "The steps are taken in the order below, about the origin. Meshes and points move exactly, and "
+            "so does a grid that is only "
+            "moved or scaled evenly. Otherwise it is resampled. A voxel size or resolution is the result's.",
+        .example = "horse.ply --size 60 --rotate 0,0,90 -o horse60.stl",
+        .inputs = {{"IN", "A .vdb, a mesh, points or an image volume."}},
+        .parameters =
+            {{.name = "center", .help = "Move the middle of its bounds to the origin."},
+             {.name = "size",
+              .kind = Kind::Number,
+              .valueName = "L",
+              .help = "Scale its longest side to this.",
+              .above = 0},
+             {.name = "scale",
+              .kind = Kind::Numbers,
+              .valueName = "X,Y,Z",
+              .help = "Or one number for all. Negative mirrors.",
+              .oneForAll = true},
+             {.name = "rotate",
+              .kind = Kind::Numbers,
+              .valueName = "X,Y,Z",
+              .help = "Degrees about x, then y, then z."},
+             {.name = "translate", .kind = Kind::Numbers, .valueName = "X,Y,Z", .help = "Move it by this."}},
+        .run = runTransform};
+}
+
+}  // namespace vdbtools::ops
