@@ -43,6 +43,8 @@ Slices readPngSlice(const InputFile& file) {
     check(spng_set_png_buffer(decoder.get(), file.bytes().data(), file.bytes().size()));
     spng_ihdr header{};
     check(spng_get_ihdr(decoder.get(), &header));
+    if (std::uint64_t{header.width} * header.height / 8 / kMostDeflation > file.bytes().size())
+        file.fail(fmt::format("it is far too small for its {} x {} pixels", header.width, header.height));
     const bool plain = header.color_type == SPNG_COLOR_TYPE_GRAYSCALE && header.bit_depth >= 8;
     const Scalar scalar{'U', header.bit_depth == 16 ? size_t{2} : 1};
     const int format = plain ? SPNG_FMT_PNG : scalar.size == 2 ? SPNG_FMT_RGBA16 : SPNG_FMT_RGBA8;
