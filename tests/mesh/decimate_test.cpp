@@ -162,6 +162,18 @@ TEST(Decimate, BordersAndNonManifoldPlacesStay) {
     }
 }
 
+TEST(Decimate, LongTrianglesRoundOneVertexMerge) {
+    constexpr std::uint32_t kRim = 6000;
+    Mesh cone{{{0, 0, 1}, {0, 0, 0}}, {}};
+    for (std::uint32_t i = 0; i < kRim; ++i) {
+        cone.vertices.emplace_back(std::cos(2 * kPi * i / kRim), std::sin(2 * kPi * i / kRim), 0);
+        cone.triangles.emplace_back(2 + i, 2 + (i + 1) % kRim, 0);
+        cone.triangles.emplace_back(2 + (i + 1) % kRim, 2 + i, 1);
+    }
+    // A polygon of 71 sides is within 0.001 of the circle.
+    EXPECT_LT(decimatedSolid(cone, 0.001).triangles.size(), 4 * 71);
+}
+
 TEST(Decimate, ThreadsDoNotChangeTheResult) {
     const Mesh mesh = meshGrid(gridOf(torus(1, 0.4), 1.4, 0.03));
     const Mesh parallel = decimate(mesh, {.maxError = 0.002});

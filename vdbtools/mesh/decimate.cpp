@@ -79,7 +79,9 @@ public:
         sumPlanes();
         for (size_t round = 0; round < kDecimationRounds.size(); ++round) {
             const Indices vertices = alongCurve(round);
-            const size_t cellSize = std::max<size_t>(2048, vertices.size() / 61);
+            // Little is left for the last round but the fans that no cell ever held, so it has only one.
+            const size_t cellCount = round + 1 < kDecimationRounds.size() ? 61 : 1;
+            const size_t cellSize = std::max<size_t>(2048, vertices.size() / cellCount);
             forEach(vertices.size(), kLightGrain,
                     [&](size_t i) { cells_[vertices[i]] = static_cast<std::uint32_t>(i / cellSize); });
             stage_.forChunks(vertices.size(), cellSize, std::ldexp(1, -1 - static_cast<int>(round)),

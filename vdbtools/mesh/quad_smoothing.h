@@ -8,6 +8,9 @@ namespace vdbtools {
 /// Slides every vertex along the zero set, so that the quads become more like squares.
 void relax(QuadNet& net, const ZeroSet& surface, int sweeps, const Context& context);
 
+/// The quick part of untangle(), which looks only at the quads' own shapes and their vertices' normals.
+void mendShapes(QuadNet& net, const ZeroSet& surface, const FacetFinder& facets, const Context& context);
+
 struct Tangles {
     size_t folded = 0;   ///< Quads with a corner that is inverted against their own normal.
     size_t averted = 0;  ///< Other quads with one that is so against the zero set's.

@@ -41,6 +41,11 @@ public:
           context_(context),
           marks_(net.mesh.vertices.size()) {}
 
+    void mendShapes() {
+        mendAngles();
+        unfold();
+    }
+
     Tangles run() {
         const Indices suspects = mendAngles();
         faceAllNormals(suspects);
@@ -86,13 +91,16 @@ private:
         for (int sweep = 0; sweep < 36 && !poor.empty() && std::ssize(poor) < budget; ++sweep) {
             const Indices vertices = verticesOf(sweep % 3 == 2 ? quadsAt(verticesOf(poor)) : poor);
             budget -= std::ssize(vertices);
+            // A weight that rises and falls shakes the stubborn places out of their local minima.
+            facingWeight_ = sweep < 4 ? 1 : std::ldexp(1, sweep % 4);
             const Indices changed = improveAll(vertices, sweep);
-            poor = sweep < 8 ? below(changed, 0.35, 0.2) : below(changed, 0.2, 0.06);
+            poor = sweep < 4 ? below(changed, 0.35, 0.2) : below(changed, 0.2, 0.05);
         }
     }
 
     void unfold() {
         aim_ = Aim::Unfolding;
+        facingWeight_ = 0.02;
         Indices poor = below(quadsAt(distinctIndices(watched_)), 0.15, -2);
         auto budget = std::ssize(net_.mesh.vertices) + 10000;
         for (int sweep = 0; sweep < 60 && !poor.empty() && budget > 0; ++sweep) {
@@ -150,8 +158,7 @@ private:
             score.sine = std::min(score.sine, sine);
             score.facing = std::min(score.facing, facing);
             score.cost += 2 * jacobianCost(sine) + 16 * std::max(0.0, 0.76 - sine) +
-                          (aim_ == Aim::Unfolding ? 0.02 : 1) * facingCost(facing) + stretch +
-                          0.6 * size * size;
+                          facingWeight_ * facingCost(facing) + stretch + 0.6 * size * size;
         }
         return score;
     }
@@ -252,9 +259,18 @@ private:
         if (thorough && outward.squaredNorm() > 0)
             consider(surface.alongLine(middle, outward.normalized(), net_.size));
 
+        // The cost jumps from facet to facet, so the best place may lie beyond worse ones.
+        for (int k = 0; aim_ == Aim::Normals && sweep >= 2 && k < 12; ++k) {
+            const double n = 12.0 * sweep + k;
+            // Multiples of these fill a cube evenly.
+            const Eigen::Array3d spread = n * Eigen::Array3d(0.8191725134, 0.6710436067, 0.5497004779);
+            const Vec3 jump = (k % 2 == 0 ? 1.6 : 0.7) * span * (spread - spread.floor() - 0.5).matrix();
+            consider(surface.downhill(best.position + jump, span));
+        }
+
         double step = std::max(span, 0.01 * net_.size) * (thorough ? 0.8 / (1 + sweep % 4) : 0.12);
         double angle = 2.4 * sweep;
-        for (int round = 0; round < (thorough ? 5 : 2); ++round, angle += 1, step /= 2) {
+        for (int round = 0; round < (thorough ? 4 : 2); ++round, angle += 1, step /= 2) {
             const Vec3 u = best.normal.unitOrthogonal();
             const Vec3 first = std::cos(angle) * u + std::sin(angle) * best.normal.cross(u);
             for (const Vec3& way : {first, Vec3(best.normal.cross(first))}) {
@@ -271,10 +287,15 @@ private:
     const Context& context_;
     std::vector<std::uint32_t> marks_;
     Aim aim_ = Aim::Angles;
+    double facingWeight_ = 1;
     Indices watched_;  ///< Vertices, some more than once. The quads at no such vertex are good.
 };
 
 }  // namespace
+
+void mendShapes(QuadNet& net, const ZeroSet& surface, const FacetFinder& facets, const Context& context) {
+    Untangler(net, surface, facets, context).mendShapes();
+}
 
 Tangles untangle(QuadNet& net, const ZeroSet& surface, const FacetFinder& facets, const Context& context) {
     return Untangler(net, surface, facets, context).run();

@@ -167,7 +167,7 @@ private:
         relax(net, surface_, 6, context_);
         stage_.advance(0.2);
         for (int i = 0; i < attempt.plan.refinements; ++i) {
-            untangle(net, surface_, *facets_, context_);
+            mendShapes(net, surface_, *facets_, context_);
             net = refine(net, surface_);
             relax(net, surface_, 3, context_);
         }
@@ -179,15 +179,17 @@ private:
     /// A tangle comes from how a block happens to meet a rough place, so blocks of a slightly different
     /// size seldom have the same. Many tangles are beyond such luck.
     void retryWhileTangled(Attempt& best, const QuadPlan& usual) {
-        const int retries = static_cast<int>(std::clamp(2e6 / quadCount(usual), 2.0, 8.0));
-        for (int retry = 0; retry < retries; ++retry) {
+        // In whole attempts. Finding the faces is a third of one.
+        double budget = std::clamp(2e6 / quadCount(usual), 2.0, 12.0);
+        for (int retry = 0; retry < 16 && budget > 0; ++retry, budget -= 1.0 / 3) {
             const size_t tangled = best.tangles.folded + best.tangles.averted;
             if (tangled == 0 || tangled > 30) return;
-            const double size = usual.blockSize * (0.989 - 0.011 * retry);
+            const double size = usual.blockSize * (1 - 0.0071 * (retry + 1));
             Attempt attempt = findFaces({retry % 2 == 0 ? size : size / 2, usual.refinements - retry % 2});
             if (attempt.mesh.quads.empty() || !(attempt.faults() < best.faults())) continue;
             if (retry % 2 == 0 && attempt.gap > BlockSampler::kTightGap) continue;
             shape(attempt);
+            budget -= 2.0 / 3;
             if (attempt.faults() < best.faults()) best = std::move(attempt);
         }
     }
