@@ -1,46 +1,19 @@
 """Times `vdbtools reconstruct` against Open3D's screened Poisson, and against its own variants.
 
-Every figure is of whole processes, from point file to mesh file. The contenders take turns, so that a busy
-machine slows them alike, and each one's median counts.
+Every figure is of whole processes, from point file to mesh file. Each contender's median counts.
 """
 
 import argparse
-import statistics
-import subprocess
 import sys
 import tempfile
-import time
-from dataclasses import dataclass, field
 from pathlib import Path
 
+from benchmarks.contender import Contender, take_turns
 from benchmarks.surfaces import Surface
 
 
-@dataclass
-class Contender:
-    name: str
-    command: list[str]
-    output: Path
-    times: list[float] = field(default_factory=list)
-    megabytes: float = 0
-
-    def run(self) -> None:
-        memory = self.output.with_suffix(".memory")
-        self.output.unlink(missing_ok=True)
-        start = time.perf_counter()
-        subprocess.run(
-            ["time", "-f", "%M", "-o", str(memory), *self.command], check=True, stdout=subprocess.DEVNULL
-        )
-        self.times.append(time.perf_counter() - start)
-        self.megabytes = max(self.megabytes, int(memory.read_text()) / 1000)
-
-    @property
-    def seconds(self) -> float:
-        return statistics.median(self.times)
-
-
 def parse_arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="./run bench", description=__doc__)
+    parser = argparse.ArgumentParser(prog="./run bench reconstruct", description=__doc__)
     parser.add_argument("mesh", nargs="?", type=Path, help="the shape to scan; by default a generated knot")
     parser.add_argument("--points", type=int, default=1_000_000)
     parser.add_argument("--depth", type=int, default=9, help="Poisson's; the resolution is 2^depth / 1.1")
@@ -88,9 +61,7 @@ def main() -> None:
     truth = Surface.load(arguments.mesh) if arguments.mesh else Surface.generated()
     with tempfile.TemporaryDirectory() as folder:
         contenders = line_up(arguments, truth, Path(folder))
-        for _ in range(arguments.runs):
-            for contender in contenders:
-                contender.run()
+        take_turns(contenders, arguments.runs)
         errors = [Surface.load(contender.output).error(truth) for contender in contenders]
 
     print("| run | seconds | times ours | MB | error | times ours |\n|---|---|---|---|---|---|")

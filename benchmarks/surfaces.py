@@ -32,6 +32,16 @@ class Surface:
         )
         return Surface(vertices, np.vstack([np.c_[a, b, c], np.c_[a, c, d]]))
 
+    def save(self, path: Path) -> None:
+        """As a binary PLY of floats, which every contender reads."""
+        header = (
+            f"ply\nformat binary_little_endian 1.0\nelement vertex {len(self.vertices)}\n"
+            + "".join(f"property float {axis}\n" for axis in "xyz")
+            + f"element face {len(self.faces)}\nproperty list uchar int vertex_indices\nend_header\n"
+        )
+        faces = np.rec.fromarrays([np.full(len(self.faces), 3), self.faces], dtype="u1, 3<i4")
+        path.write_bytes(header.encode() + self.vertices.astype("<f4").tobytes() + faces.tobytes())
+
     @property
     def diagonal(self) -> float:
         return float(np.linalg.norm(self.vertices.max(0) - self.vertices.min(0)))

@@ -6,6 +6,7 @@ add_executable(vdbtools_tests
     field/rasterise_test.cpp
     grid/advect_test.cpp
     grid/derive_test.cpp
+    grid/filter_test.cpp
     grid/image_solid_test.cpp
     grid/repair_test.cpp
     io/image_formats_test.cpp
@@ -18,11 +19,18 @@ add_executable(vdbtools_tests
     mesh/decimate_test.cpp
     mesh/mesher_test.cpp
     mesh/quads_test.cpp
+    mesh/triangle_tree_test.cpp
     reconstruct/parts_test.cpp
     reconstruct/reconstruct_test.cpp
     render/render_test.cpp
+    repair/heal_test.cpp
+    solid/boolean_test.cpp
+    solid/offset_test.cpp
+    solid/points_test.cpp
+    support/meshes.cpp
     support/support.cpp)
-target_link_libraries(vdbtools_tests PRIVATE vdbtools fmt::fmt TBB::tbb GTest::gmock GTest::gtest_main)
+target_link_libraries(vdbtools_tests PRIVATE vdbtools fmt::fmt TBB::tbb GTest::gmock GTest::gtest_main
+    PkgConfig::images PkgConfig::spng)
 # The tests spend their time in the library, and compile twice as fast without its optimisation.
 target_compile_options(vdbtools_tests PRIVATE -O1)
 set_target_properties(vdbtools_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})

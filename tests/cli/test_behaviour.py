@@ -27,10 +27,14 @@ from conftest import ROOT
         ("reconstruct a.ply -o a.vdb --max-memory lots", "4G"),
         ("reconstruct a.ply -o a.vdb --threads 0", "from 1"),
         ("reconstruct a.ply -o a.vdb --simd mmx", "scalar"),
-        ("reconstruct a.ply -o a.xyz", ".vdb .ply"),
+        ("reconstruct a.ply -o a.doc", ".vdb .nvdb"),
         ("reconstruct a.ply", "needs an output"),
         ("reconstruct a.ply b.ply -o a.vdb", "1 input"),
         ("info a.ply -o a.vdb", "no output"),
+        ("offset a.stl -o a.vdb", "--distance"),
+        ("boolean a.stl -o a.vdb", "2 input files or more"),
+        ("boolean - - -o a.vdb", "standard input"),
+        ("clip a.stl -o a.vdb --plane 1,2,3", "X,Y,Z,NX,NY,NZ"),
     ],
 )
 def test_bad_usage_exits_2(vdbtools, command, message):
@@ -99,11 +103,22 @@ def test_a_chosen_voxel_size_is_announced_unless_quiet(vdbtools, ball):
 
 def test_each_operator_has_an_alias_and_an_example_that_runs(vdbtools, ball):
     shutil.copy(ball, "scan.ply")
-    for name in ["reconstruct", "mesh", "info"]:
-        text = subprocess.check_output([vdbtools.path.with_name(f"vdb_{name}"), "--help"], text=True)
+    vdbtools.report("reconstruct", ball, "-o", "scan.vdb", "--resolution", 40)
+    for name in ["part.vdb", "fine.vdb", "ct.vdb", "blob.vdb", "repaired.vdb"]:
+        shutil.copy("scan.vdb", name)
+    for name in ["part.stl", "body.stl", "broken.stl", "cow.obj", "horse.ply"]:
+        vdbtools.report("mesh", "scan.vdb", "-o", name)
+    vdbtools.report("transform", "scan.vdb", "--translate", "9,0,0", "-o", "tool.vdb")
+    vdbtools.report("derive", "scan.vdb", "--field", "gradient", "-o", "wind.vdb")
+    Path("spray.ply").write_text("x y z radius\n0 0 0 1\n1 1 0 2\n")
+    aliases = sorted(vdbtools.path.parent.glob("vdb_*"), key=lambda alias: alias.name == "vdb_convert")
+    assert len(aliases) == vdbtools("--reference").stdout.count("\n## ") - 1
+    for alias in aliases:
+        text = subprocess.check_output([alias, "--help"], text=True)
         example = shlex.split(text.split("Example:\n")[1].splitlines()[0])
-        assert example[:2] == ["vdbtools", name]
-        assert vdbtools(*example[1:]).returncode == 0
+        assert example[:2] == ["vdbtools", alias.name.removeprefix("vdb_")]
+        done = vdbtools(*example[1:])
+        assert done.returncode == 0, done.stderr
 
 
 def test_the_reference_page_is_current(vdbtools):

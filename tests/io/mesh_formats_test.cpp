@@ -102,6 +102,8 @@ TEST_F(MeshFormats, FaultsNameTheirPlace) {
 TEST_F(MeshFormats, WhatIsWrittenReadsBack) {
     const Mesh mesh = meshGrid(gridOf(ball(1), 1, 0.02));
     for (const std::string& extension : meshExtensions()) {
+        // These are for solvers, and are not read.
+        if (extension == ".vtk" || extension == ".inp") continue;
         written("a" + extension, mesh);
         const auto back = std::get<Mesh>(readShape(folder / ("a" + extension)));
         EXPECT_EQ(back.vertices.size(), mesh.vertices.size());

@@ -33,5 +33,21 @@ TEST(Render, ABallIsAShadedDiscThatFillsTheFrame) {
     EXPECT_THROW(render({}), EmptyResult);
 }
 
+TEST(Render, AViewAndACutShowTheInside) {
+    const Distance hollow = [](const Vec3& p) { return std::max(cuboid({2, 1.5, 1})(p), -ball(0.6)(p)); };
+    const Mesh mesh = meshGrid(gridOf(hollow, 2, 0.05));
+    const Image front = render(mesh, {.size = 200, .view = View::Front});
+    const Image cut = render(mesh, {.size = 200, .view = View::Front, .cutAxis = 1});
+    EXPECT_NEAR(front.height, 110, 10);
+    EXPECT_NEAR(render(mesh, {.size = 200, .view = View::Top}).height, 155, 10);
+    const auto colour = [](const Image& image, int x) {
+        const auto* pixel = &image.rgb[3 * (200 * (image.height / 2) + x)];
+        return Coord(pixel[0], pixel[1], pixel[2]);
+    };
+    EXPECT_EQ(colour(front, 100), colour(front, 40));
+    EXPECT_EQ(colour(cut, 160), colour(cut, 40));
+    EXPECT_GT((colour(cut, 100) - colour(cut, 40)).cwiseAbs().sum(), 50);
+}
+
 }  // namespace
 }  // namespace vdbtools::test

@@ -33,7 +33,7 @@ Grid relabelled(const Grid& solid, const Lattice& lattice, float scale, const Co
 }  // namespace
 
 Eigen::Affine3d placement(const Vec3& scale, const Vec3& degrees, const Vec3& translation) {
-    Eigen::Affine3d map(Eigen::Scaling(scale));
+    Eigen::Affine3d map{Eigen::Scaling(scale)};
     for (int axis = 0; axis < 3; ++axis) {
         Eigen::Matrix3d turn =
             Eigen::AngleAxisd(degrees[axis] * std::numbers::pi / 180, Vec3::Unit(axis)).matrix();

@@ -1,0 +1,102 @@
+"""Times the everyday operators against OpenVDB's vdb_tool and MeshLib.
+
+Every figure is of whole processes, from file to file. Each contender's median counts. Errors are mean
+distances, in voxels, from the result's surface to where it should be by the input's triangles.
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.contender import Contender, take_turns
+from benchmarks.surfaces import Surface
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="./run bench toolkit", description=__doc__)
+    parser.add_argument("mesh", nargs="?", type=Path, help="a closed one; by default a generated knot")
+    parser.add_argument("--size", type=float, default=60, help="its longest side is scaled to this")
+    parser.add_argument("--voxel-size", type=float, default=0.1)
+    parser.add_argument("--offset", type=int, default=20, help="in voxels")
+    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--program", default="vdbtools")
+    return parser.parse_args()
+
+
+class Jobs:
+    """Each job's first contender is ours."""
+
+    def __init__(self, arguments: argparse.Namespace, truth: Surface, folder: Path) -> None:
+        self.program, self.voxel, self.offset = arguments.program, arguments.voxel_size, arguments.offset
+        self.truth, self.folder = truth, folder
+        self.mesh = folder / "input.ply"
+        truth.save(self.mesh)
+
+    def ours(self, output: str, *words: object) -> Contender:
+        path = self.folder / f"ours_{output}"
+        return Contender("vdbtools", [self.program, *map(str, words), "-o", str(path), "--quiet"], path)
+
+    def vdb_tool(self, output: str, source: Path, step: str) -> Contender:
+        path = self.folder / f"peer_{output}"
+        words = ["vdb_tool", "-quiet", "-read", str(source), *step.split(), "-write", str(path)]
+        return Contender("vdb_tool", words, path)
+
+    def meshlib(self, name: str, mode: str) -> Contender:
+        path = self.folder / f"meshlib_{mode}.ply"
+        script = Path(__file__).with_name("meshlib_offset.py")
+        words = [sys.executable, script, self.mesh, path, self.offset * self.voxel, self.voxel, mode]
+        return Contender(f"MeshLib's {name}", [*map(str, words)], path)
+
+    def line_up(self) -> list[tuple[str, int, list[Contender]]]:
+        """Names, offsets in voxels, and contenders. Each goes on from the grid that it made itself."""
+        sized, moved = ["--voxel-size", self.voxel], ["--distance", self.offset * self.voxel]
+        ours = self.ours("grid.vdb", "convert", self.mesh, *sized)
+        peer = self.vdb_tool("grid.vdb", self.mesh, f"-mesh2ls voxel={self.voxel}")
+        step = f"-{'dilate' if self.offset > 0 else 'erode'} radius={abs(self.offset)}"
+        grown = [self.ours("moved.vdb", "offset", ours.output, *moved), self.vdb_tool("moved.vdb", peer.output, step)]
+        meshed = [self.ours("mesh.ply", "mesh", ours.output), self.vdb_tool("mesh.ply", peer.output, "-ls2mesh")]
+        direct = [
+            self.ours("moved.ply", "offset", self.mesh, *sized, *moved),
+            self.meshlib("offsetMesh", "openvdb"),
+            self.meshlib("mcOffsetMesh", "cubes"),
+        ]
+        return [
+            ("mesh to .vdb", 0, [ours, peer]),
+            ("offset, .vdb to .vdb", self.offset, grown),
+            (".vdb to mesh", 0, meshed),
+            ("offset, mesh to mesh", self.offset, direct),
+        ]
+
+    def error(self, result: Path, offset: int) -> float:
+        """Grids are meshed by vdb_tool, whoever made them."""
+        if result.suffix == ".vdb":
+            mesher = self.vdb_tool("judged.ply", result, "-ls2mesh")
+            subprocess.run(mesher.command, check=True)
+            result = mesher.output
+        points = Surface.load(result).sample(100_000, seed=3)[0]
+        return float(np.abs(self.truth.distances(points) / self.voxel - abs(offset)).mean())
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    truth = Surface.load(arguments.mesh) if arguments.mesh else Surface.generated()
+    truth.vertices *= arguments.size / np.ptp(truth.vertices, axis=0).max()
+    print("| job | program | seconds | times ours | MB | error |\n|---|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        jobs = Jobs(arguments, truth, Path(folder))
+        for name, offset, contenders in jobs.line_up():
+            take_turns(contenders, arguments.runs)
+            for one in contenders:
+                print(
+                    f"| {name} | {one.name} | {one.seconds:.2f} | {one.seconds / contenders[0].seconds:.1f} "
+                    f"| {one.megabytes:.0f} | {jobs.error(one.output, offset):.3f} |",
+                    flush=True,
+                )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,162 @@
+#include <random>
+
+#include "tests/support/meshes.h"
+#include "vdbtools/mesh/measure.h"
+#include "vdbtools/solid/voxelise.h"
+
+namespace vdbtools::test {
+namespace {
+
+class Heal : public FileTest {
+protected:
+    Grid gridFrom(const Mesh& mesh, double voxel, const HealOptions& options = {}) {
+        const MeshSolid solid = heal(mesh, options, context);
+        faults = solid.faults;
+        return voxelise(solid, Lattice::around(solid.bounds(), voxel), context);
+    }
+
+    void expectSolid(const Mesh& mesh, double volume, size_t components = 1, size_t voids = 0,
+                     double voxel = 0.25) {
+        const Grid grid = gridFrom(mesh, voxel);
+        EXPECT_NEAR(volumeOf(grid), volume, 0.006 * volume);
+        const Measures measures = measure(surfaceOf(grid));
+        EXPECT_EQ(measures.components, components);
+        EXPECT_EQ(measures.voids, voids);
+    }
+
+    MeshFaults faults;
+};
+
+TEST_F(Heal, ACleanMeshGivesExactDistances) {
+    const Vec3 half(3.03, 2.11, 1.57);
+    const auto [mean, greatest] = bandErrors(gridFrom(boxMesh({-half, half}), 0.1), cuboid(half));
+    EXPECT_LT(mean, 1e-4);
+    EXPECT_LT(greatest, 1e-3);
+    EXPECT_TRUE(faults.sound());
+    EXPECT_THAT(warnings, ::testing::IsEmpty());
+}
+
+TEST_F(Heal, ABoxOnGridPlanesIsExact) {
+    const Mesh mesh = surfaceOf(gridFrom(boxMesh({Vec3(-1, 0, 0.8), Vec3(2, 1.6, 2.4)}), 0.1));
+    EXPECT_TRUE(isWatertight(mesh));
+    EXPECT_NEAR(signedVolume(mesh), 3 * 1.6 * 1.6, 2e-3);
+}
+
+TEST_F(Heal, ACavityStaysAlsoIfAllIsInsideOut) {
+    const Mesh hollow = together({sphereMesh(10), reversed(sphereMesh(8))});
+    expectSolid(hollow, 2044.1, 1, 1);
+    EXPECT_TRUE(faults.sound());
+    expectSolid(reversed(hollow), 2044.1, 1, 1);
+    EXPECT_GT(faults.insideOutShells, 0U);
+}
+
+TEST_F(Heal, AShellWoundWithItsParentIsAbsorbedWithoutATrace) {
+    const Grid grid = gridFrom(together({sphereMesh(10), sphereMesh(8)}), 0.25);
+    EXPECT_LT(bandErrors(grid, ball(10)).second, 0.15);
+    EXPECT_GT(faults.buriedShare, 0.3);
+}
+
+TEST_F(Heal, AnIslandInACavityAndAnInsideOutNeighbourAreMaterial) {
+    expectSolid(together({sphereMesh(10), reversed(sphereMesh(8)), sphereMesh(5),
+                          reversed(sphereMesh(4, {20, 0, 0}))}),
+                2044.1 + ballVolume(5) + ballVolume(4), 3, 1);
+}
+
+TEST_F(Heal, FlippedAndRepeatedFacesDoNoHarm) {
+    for (const unsigned seed : {1, 2, 3}) {
+        std::mt19937 random(seed);
+        Mesh mesh = sphereMesh(10, Vec3::Zero(), 64);
+        for (size_t i = mesh.triangles.size(); i-- > 0;) {
+            if (random() % 10 < 2 * seed) std::swap(mesh.triangles[i][0], mesh.triangles[i][1]);
+            if (random() % 50 == 0) mesh.triangles.push_back(Triangle(mesh.triangles[i]));
+        }
+        expectSolid(mesh, ballVolume(10));
+        EXPECT_GT(faults.flippedTriangles, 1000U);
+        EXPECT_GT(faults.repeatedTriangles, 100U);
+    }
+}
+
+TEST_F(Heal, HolesCloseAlongTheSurfaceAtAnyVoxelSize) {
+    const Mesh holed = without(sphereMesh(10), [](const Vec3& p) {
+        return p.z() > 8.5 || (p - Vec3(10, 0, 0)).norm() < 3 || (p - Vec3(0, -6, -8)).norm() < 0.5;
+    });
+    for (const double voxel : {0.5, 0.15}) {
+        // A flat lid would be 1.5 too low.
+        EXPECT_LT(vertexErrors(surfaceOf(gridFrom(holed, voxel)), ball(10)).second, 0.2);
+        EXPECT_EQ(faults.holes, 3U);
+    }
+}
+
+TEST_F(Heal, AMissingFaceComesBackFlat) {
+    expectSolid(without(boxMesh(cubeAround(5)), [](const Vec3& p) { return p.z() > 4.9; }), 1000);
+    const Mesh tube = netOf(96, 10, [](double u, double v) {
+        const double turn = u < 1 ? 2 * kPi * u : 0;
+        return Vec3(5 * std::cos(turn), 5 * std::sin(turn), 10 * v);
+    });
+    expectSolid(tube, 250 * kPi);
+}
+
+TEST_F(Heal, TrianglesThatShareNoVertexAreStillOneSolid) {
+    std::mt19937 random(4);
+    std::uniform_real_distribution<double> jitter(-0.02, 0.02);
+    const Mesh sphere = sphereMesh(10, Vec3::Zero(), 48);
+    Mesh soup;
+    for (const Triangle& t : sphere.triangles) {
+        const auto first = static_cast<std::uint32_t>(soup.vertices.size());
+        for (const std::uint32_t corner : t)
+            soup.vertices.emplace_back(sphere.vertices[corner] +
+                                       Vec3::NullaryExpr([&] { return jitter(random); }));
+        soup.triangles.emplace_back(first, first + 1, first + 2);
+    }
+    expectSolid(soup, ballVolume(10));
+    EXPECT_GT(faults.crackEdges, 1000U);
+}
+
+TEST_F(Heal, OverlappingAndTouchingPartsHaveNoInnerWalls) {
+    const double lens = kPi * (4 * 6 + 6) * 36 / 12;
+    expectSolid(together({sphereMesh(6), sphereMesh(6, {6, 0, 0})}), 2 * ballVolume(6) - lens);
+    const Vec3 half(4, 2, 2);
+    for (const double overlap : {0.0, 1.0}) {
+        const Grid grid = gridFrom(
+            together({boxMesh({-half, Vec3(overlap, 2, 2)}), boxMesh({Vec3(0, -2, -2), half})}), 0.25);
+        EXPECT_NEAR(volumeOf(grid), 128, 0.1);
+        EXPECT_LT(grid.sample(Vec3::Zero()), -0.74);
+    }
+}
+
+TEST_F(Heal, CubesThatShareAnEdgeGiveAManifold) {
+    for (const double voxel : {0.25, 0.13}) {
+        const Grid grid = gridFrom(
+            together({boxMesh(cubeAround(2, {2, 2, 0})), boxMesh(cubeAround(2, {-2, -2, 0}))}), voxel);
+        EXPECT_NEAR(volumeOf(grid), 128, 0.5);
+    }
+}
+
+TEST_F(Heal, PlaceAndScaleDoNotMatter) {
+    const Vec3 survey(500000, 4000000, 100);
+    for (const double scale : {1e-3, 1.0, 1e3}) {
+        const Grid grid = gridFrom(sphereMesh(scale, scale * survey), scale / 20);
+        EXPECT_LT(bandErrors(grid, ball(scale, scale * survey)).second, 0.02);
+    }
+}
+
+TEST_F(Heal, ASheetIsRefusedOrThickened) {
+    const Mesh sheet = netOf(8, 8, [](double u, double v) { return Vec3(20 * u, 10 * v, 0.03); });
+    EXPECT_THAT([&] { gridFrom(sheet, 0.1); }, ThrowsMessage<EmptyResult>(HasSubstr("--thickness")));
+    const double steiner = 200 + 60 * kPi / 8 + ballVolume(0.5);
+    EXPECT_NEAR(volumeOf(gridFrom(sheet, 0.1, {.thickness = 1})), steiner, 0.3);
+}
+
+TEST_F(Heal, VoxelsThatAreTooLargeOrTooSmallAreNamed) {
+    EXPECT_THAT(
+        [&] {
+            gridFrom(sphereMesh(1, {5, 5, 5}), 10);
+        },
+        ThrowsMessage<EmptyResult>(HasSubstr("try")));
+    EXPECT_THAT([&] { gridFrom(sphereMesh(1), 1e-5); }, ThrowsMessage<TooLarge>(HasSubstr("TiB")));
+    gridFrom(together({boxMesh(cubeAround(2)), boxMesh({Vec3(3, 0, 0.1), Vec3(9, 6, 0.2)})}), 0.25);
+    EXPECT_THAT(warnings, Contains(HasSubstr("a voxel size of 0.05")));
+}
+
+}  // namespace
+}  // namespace vdbtools::test
