@@ -33,13 +33,15 @@ class Surface:
         return Surface(vertices, np.vstack([np.c_[a, b, c], np.c_[a, c, d]]))
 
     def save(self, path: Path) -> None:
-        """As a binary PLY of floats, which every contender reads."""
+        """As a binary PLY of floats, wound outward, which every contender reads rightly."""
+        outward = np.linalg.det(self.vertices[self.faces] - self.vertices.mean(0)).sum() > 0
+        corners = self.faces if outward else self.faces[:, ::-1]
         header = (
             f"ply\nformat binary_little_endian 1.0\nelement vertex {len(self.vertices)}\n"
             + "".join(f"property float {axis}\n" for axis in "xyz")
             + f"element face {len(self.faces)}\nproperty list uchar int vertex_indices\nend_header\n"
         )
-        faces = np.rec.fromarrays([np.full(len(self.faces), 3), self.faces], dtype="u1, 3<i4")
+        faces = np.rec.fromarrays([np.full(len(self.faces), 3), corners], dtype="u1, 3<i4")
         path.write_bytes(header.encode() + self.vertices.astype("<f4").tobytes() + faces.tobytes())
 
     @property

@@ -135,6 +135,7 @@ add_library(vdbtools STATIC
     repair/orient.cpp
     repair/stitch.cpp
     solid/boolean.cpp
+    solid/fillet.cpp
     solid/gauge.cpp
     solid/offset.cpp
     solid/points.cpp

@@ -2,6 +2,7 @@
 
 import os
 import pty
+import re
 import resource
 import shlex
 import shutil
@@ -48,7 +49,7 @@ def test_bad_usage_exits_2(vdbtools, command, message):
     ("command", "message"),
     [
         ("reconstruct missing.ply -o old.stl", "missing.ply: cannot be read"),
-        ("reconstruct . -o old.stl", "cannot be read"),
+        ("reconstruct . -o old.stl", "no PNG or TIFF slices"),
         ("reconstruct three.xyz -o old.stl", "three.xyz: too few points"),
         ("reconstruct ball.ply -o old.stl -o nowhere/a.vdb", "nowhere/a.vdb: cannot be written"),
         ("reconstruct ball.ply -o old.stl --voxel-size 1e-4", "TiB"),
@@ -112,7 +113,7 @@ def test_each_operator_has_an_alias_and_an_example_that_runs(vdbtools, ball):
     vdbtools.report("derive", "scan.vdb", "--field", "gradient", "-o", "wind.vdb")
     Path("spray.ply").write_text("x y z radius\n0 0 0 1\n1 1 0 2\n")
     aliases = sorted(vdbtools.path.parent.glob("vdb_*"), key=lambda alias: alias.name == "vdb_convert")
-    assert len(aliases) == vdbtools("--reference").stdout.count("\n## ") - 1
+    assert len(aliases) == len(re.findall(r"^## [a-z]", vdbtools("--reference").stdout, re.MULTILINE))
     for alias in aliases:
         text = subprocess.check_output([alias, "--help"], text=True)
         example = shlex.split(text.split("Example:\n")[1].splitlines()[0])

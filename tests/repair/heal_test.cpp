@@ -132,6 +132,19 @@ TEST_F(Heal, CubesThatShareAnEdgeGiveAManifold) {
     }
 }
 
+TEST_F(Heal, AThinTipLeavesNoSpecks) {
+    const Eigen::AngleAxisd turn(0.7, Vec3(1, 2, 0.5).normalized());
+    Mesh spindle = sphereMesh(1, Vec3::Zero(), 32);
+    for (Vec3& v : spindle.vertices)
+        v = turn * Vec3(v.x() * (1.01 - std::abs(v.z())), v.y() * (1.01 - std::abs(v.z())), 12 * v.z());
+    for (const double voxel : {0.11, 0.17, 0.23})
+        EXPECT_EQ(eulerNumber(surfaceOf(gridFrom(spindle, voxel))), 2);
+}
+
+TEST_F(Heal, AWallFromOneGridPlaneToTheNextStays) {
+    EXPECT_NEAR(volumeOf(gridFrom(boxMesh({Vec3::Zero(), Vec3(4, 4, 0.25)}), 0.25)), 4, 0.02);
+}
+
 TEST_F(Heal, PlaceAndScaleDoNotMatter) {
     const Vec3 survey(500000, 4000000, 100);
     for (const double scale : {1e-3, 1.0, 1e3}) {

@@ -29,8 +29,12 @@ TEST_F(Offset, AMeshIsMeasuredFromItsOwnTriangles) {
     const MeshSolid box = heal(boxMesh({-half, half}));
     for (const double distance : {1.5, -0.6}) {
         const Grid grid = offset(box, {distance, Lattice{Vec3::Zero(), 0.1}});
-        const Distance truth = [&](const Vec3& p) { return cuboid(half)(p) - distance; };
-        EXPECT_LT(bandErrors(grid, truth).first, 0.002);
+        const Distance truth = [&](const Vec3& p) {
+            return distance > 0 ? cuboid(half)(p) - distance : cuboid(half.array() + distance)(p);
+        };
+        // Round sharp edges, the band has the distances to the surface as the voxels have chamfered it.
+        EXPECT_LT(bandErrors(grid, truth).first, distance > 0 ? 0.002 : 0.1);
+        EXPECT_LT(vertexErrors(surfaceOf(grid), truth).first, 0.0005);
     }
     EXPECT_THAT(
         [&] {
@@ -42,6 +46,8 @@ TEST_F(Offset, AMeshIsMeasuredFromItsOwnTriangles) {
 TEST_F(Offset, InnerWallsOfAMeshDoNotShrink) {
     const MeshSolid pair = heal(together({boxMesh(cubeAround(2)), boxMesh(cubeAround(2, {3, 0, 0}))}));
     EXPECT_NEAR(volumeOf(offset(pair, {-1, Lattice{Vec3::Zero(), 0.125}})), 5 * 2 * 2, 0.2);
+    const MeshSolid grain = heal(together({boxMesh(cubeAround(2)), boxMesh(cubeAround(0.005))}));
+    EXPECT_NEAR(volumeOf(offset(grain, {-1, Lattice{Vec3::Zero(), 0.125}})), 8, 0.01);
 }
 
 TEST_F(Offset, AFilletIsTheRollingBall) {

@@ -1,8 +1,9 @@
 #include "vdbtools/field/leaf_regions.h"
 
 #include <bit>
-#include <cstring>
 #include <utility>
+
+#include "vdbtools/core/bits.h"
 
 namespace vdbtools {
 namespace {
@@ -12,16 +13,12 @@ using LeafBits = std::array<std::uint64_t, kLeafSize>;
 
 /// The voxels that are joined to the one `stride` after them.
 LeafBits joinsAlong(const LeafValues& distances, float step, int stride, std::uint64_t valid) {
-    std::array<std::uint8_t, kLeafVoxels> joined{};
-    for (int i = 0; i < kLeafVoxels - stride; ++i)
-        joined[i] = std::uint8_t{distances[i] + distances[i + stride] > step};
-    LeafBits bits{};
-    for (size_t row = 0; row < kLeafVoxels / 8; ++row) {
-        std::uint64_t bytes = 0;
-        std::memcpy(&bytes, &joined[8 * row], 8);
-        // The product gathers the low bit of each byte in the top byte.
-        bits[row / 8] |= (bytes * 0x0102'0408'1020'4080 >> 56 << 8 * (row % 8)) & valid;
-    }
+    std::array<float, kLeafVoxels + 64> padded{};
+    std::copy(distances.begin(), distances.end(), padded.begin());
+    LeafBits bits;
+    for (int x = 0; x < kLeafSize; ++x)
+        bits[x] =
+            valid & bitsWhere([&](int i) { return padded[64 * x + i] + padded[64 * x + i + stride] > step; });
     return bits;
 }
 

@@ -45,7 +45,9 @@ public:
         const double distance = tree_->distance(box.center(), limit);
         const double least = distance - radius;
         const double most = distance < limit ? distance + radius : kUnlimited;
-        const int side = options_.hollow ? 1 : least > 0 ? sideOf(box) : 0;
+        // A box that reaches into the band will be evaluated whichever side it is on.
+        const bool inBand = !options_.border && options_.offset == 0 && least <= band_ && band_ < kUnlimited;
+        const int side = options_.hollow ? 1 : least > 0 && !inBand ? sideOf(box) : 0;
         return {(side > 0 ? least : -most) - options_.offset, (side < 0 ? -least : most) - options_.offset};
     }
 

@@ -4,6 +4,7 @@
 
 #include <sstream>
 
+#include "vdbtools/core/bits.h"
 #include "vdbtools/grid/vdb.h"
 
 namespace vdbtools {
@@ -92,10 +93,8 @@ bool GridBuilder::addDistances(const Coord& origin, const LeafValues& distances)
     float* values = leaf.buffer().data();
     for (int i = 0; i < kLeafVoxels; ++i) values[i] = std::max(-band, std::min(band, distances[i]));
     for (int word = 0; word < kLeafVoxels / 64; ++word) {
-        std::uint64_t active = 0;
-        for (int bit = 0; bit < 64; ++bit)
-            active |= std::uint64_t{std::abs(values[64 * word + bit]) < band} << bit;
-        leaf.getValueMask().getWord<std::uint64_t>(word) = active;
+        leaf.getValueMask().getWord<std::uint64_t>(word) =
+            bitsWhere([&](int bit) { return std::abs(values[64 * word + bit]) < band; });
     }
     return true;
 }

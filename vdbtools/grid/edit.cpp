@@ -12,7 +12,9 @@ void storeDistances(const Coord& origin, const LeafValues& distances, float voxe
     const float band = tree.background();
     auto* leaf = tree.touchLeaf(toVdb(origin));
     for (int i = 0; i < kLeafVoxels; ++i) {
-        if (std::abs(distances[i]) <= voxelSize && leaf->isValueOn(i)) continue;
+        const bool aboutRight =
+            leaf->isValueOn(i) && std::abs(leaf->getValue(i) - distances[i]) < voxelSize / 2;
+        if (std::abs(distances[i]) <= voxelSize && aboutRight) continue;
         leaf->setValueOnly(i, std::clamp(distances[i], -band, band));
         leaf->setActiveState(i, std::abs(distances[i]) < band);
     }
@@ -21,13 +23,13 @@ void storeDistances(const Coord& origin, const LeafValues& distances, float voxe
 
 }  // namespace
 
-Grid withEdits(const Grid& solid, const VoxelEdits& edits, const Context& context) {
-    if (edits.empty()) return solid;
+Grid withEdits(const Grid& solid, const VoxelEdits& edits, const Context& context,
+               std::vector<Coord> edited) {
+    if (edits.empty() && edited.empty()) return solid;
     Stage stage(context, "redistance");
     context.requireMemory(static_cast<double>(toVdb(solid).tree().leafCount()) * kLeafBytes,
                           "a copy of the grid");
     const openvdb::FloatGrid::Ptr changed = toVdb(solid).deepCopy();
-    std::vector<Coord> edited;
     for (const auto& [voxel, value] : edits) {
         changed->tree().setValueOn(toVdb(voxel), value);
         changed->tree().setActiveState(toVdb(voxel), std::abs(value) < solid.background());

@@ -10,8 +10,9 @@ namespace vdbtools {
 /// New values for a few voxels.
 using VoxelEdits = std::map<Coord, float, CoordLess>;
 
-/// A copy of a level set with the edits made, and the band round them redistanced. The voxels beside the
-/// surface keep their values, so it moves only where it was edited.
-Grid withEdits(const Grid& solid, const VoxelEdits& edits, const Context& context = {});
+/// A copy of a level set with the edits made, and the band redistanced round them and round the leaves
+/// `edited`. The voxels beside the surface keep their values, so it moves only where it was edited.
+Grid withEdits(const Grid& solid, const VoxelEdits& edits, const Context& context = {},
+               std::vector<Coord> edited = {});
 
 }  // namespace vdbtools

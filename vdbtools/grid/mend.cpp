@@ -1,111 +1,155 @@
 #include "vdbtools/grid/mend.h"
 
-#include "vdbtools/grid/band.h"
-#include "vdbtools/grid/builder.h"
+#include <bitset>
+
+#include "vdbtools/grid/flood.h"
 
 namespace vdbtools {
 namespace {
 
-/// A leaf and one voxel round it.
-class PaddedLeaf {
+// In voxels.
+constexpr float kZero = 1e-3F;
+constexpr float kSpeckDepth = 0.6F;
+
+struct Flaws {
+    std::vector<Coord> dipped;  ///< Leaves.
+    std::vector<std::pair<Coord, float>> edits;
+};
+
+/// Examines a leaf, with one voxel round it.
+class LeafInspector {
 public:
-    PaddedLeaf(const Grid& grid, const Coord& origin) : voxel_(static_cast<float>(grid.voxelSize())) {
+    LeafInspector(const Grid& grid, const Coord& origin)
+        : grid_(grid), origin_(origin), voxel_(static_cast<float>(grid.voxelSize())) {
         grid.copyBox(cubeAt(origin - Coord::Ones(), kSide), values_.data());
     }
 
-    /// Whether several voxels lie at the bottom of a dip. One or two do at any sharp point.
-    bool hasDips() const {
-        std::array<float, kSide * kSide * kSide> descents;
-        for (int i = kStrides[0]; i < kStrides[0] * (kSide - 1); ++i) {
-            const float side = values_[i] <= 0 ? -1 : 1;
-            float descent = 0;
-            for (const int stride : kStrides) {
-                const float drop =
-                    side * values_[i] - std::min(side * values_[i - stride], side * values_[i + stride]);
-                descent += std::max(drop, 0.0F) * std::max(drop, 0.0F);
-            }
-            descents[i] = std::abs(values_[i]) < 2.5F * voxel_ ? descent : voxel_ * voxel_;
-        }
+    void run(bool keepSpecks, Flaws& flaws) {
         int dips = 0;
-        for (int i = 0; i < kLeafVoxels; ++i)
-            dips += int{descents[slot(i)] < 0.16F * voxel_ * voxel_ && !nearOtherSign(slot(i))};
-        return dips >= 3;
-    }
-
-    /// Moves the voxels of films to the outside, and says whether there were any.
-    bool clearFilms(LeafValues* leaf) const {
-        bool found = false;
-        for (int i = 0; i < kLeafVoxels; ++i) {
-            const int at = slot(i);
-            if (std::abs(values_[at]) > 1e-3F * voxel_) continue;
-            const auto isGap = [&](int stride) {
-                return std::min(values_[at - stride], values_[at + stride]) > 0.5F * voxel_;
-            };
-            if (std::ranges::none_of(kStrides, isGap)) continue;
-            found = true;
-            if (leaf != nullptr) (*leaf)[i] = 2e-3F * voxel_;
+        for (int row = 0; row < kLeafVoxels; row += kLeafSize) {
+            const Signs signs = signsOfRow(slot(row));
+            if (signs == Signs{}) continue;
+            for (int i = row; i < row + kLeafSize; ++i) {
+                const int sign = signs[i - row];
+                if ((sign & kDip) != 0 && dips < kFewestDips && !nearOtherSign(slot(i))) ++dips;
+                if ((sign & kOnSurface) != 0 && isFilm(slot(i))) {
+                    flaws.edits.emplace_back(origin_ + leafOffset(i), 2 * kZero * voxel_);
+                } else if ((sign & kShallowPeak) != 0 && !keepSpecks && !flooded_[i]) {
+                    removeIfSpeck(origin_ + leafOffset(i), flaws);
+                }
+            }
         }
-        return found;
+        if (dips >= kFewestDips) flaws.dipped.push_back(origin_);
     }
 
 private:
     static constexpr int kSide = kLeafSize + 2;
     static constexpr std::array<int, 3> kStrides{kSide * kSide, kSide, 1};
+    static constexpr int kFewestDips = 3;  ///< One or two voxels dip at any sharp point.
+
+    enum Sign { kDip = 1, kOnSurface = 2, kShallowPeak = 4 };
+    using Signs = std::array<int, kLeafSize>;
 
     static int slot(int index) {
         return ((index >> 6) + 1) * kStrides[0] + ((index >> 3 & 7) + 1) * kSide + (index & 7) + 1;
     }
 
+    static int stepOf(const Coord& step) { return step.dot(Coord(kStrides.data())); }
+
+    /// What is worth a closer look. It has no branches, so that it is vectorised.
+    Signs signsOfRow(int first) const {
+        using Row = Eigen::Array<float, kLeafSize, 1>;
+        const Row own = Row::Map(&values_[first]);
+        Row side;
+        for (int i = 0; i < kLeafSize; ++i) side[i] = isInside(own[i]) ? -1.0F : 1.0F;
+        const Row depth = own.abs();
+        Row descent = Row::Zero();
+        Row highest = depth;
+        for (const int stride : kStrides) {
+            const Row before = side * Row::Map(&values_[first - stride]);
+            const Row after = side * Row::Map(&values_[first + stride]);
+            descent += (depth - before.min(after)).max(0.0F).square();
+            highest = highest.max(before.max(after));
+        }
+        Signs signs;
+        for (int i = 0; i < kLeafSize; ++i) {
+            signs[i] = kDip * (int{depth[i] < 2.5F * voxel_} & int{descent[i] < 0.16F * voxel_ * voxel_}) |
+                       kOnSurface * int{depth[i] <= kZero * voxel_} |
+                       kShallowPeak * (int{depth[i] < kSpeckDepth * voxel_} & int{highest[i] <= depth[i]});
+        }
+        return signs;
+    }
+
     bool nearOtherSign(int at) const {
         for (int i = 0; i < 27; ++i) {
-            const int other = at + neighbourStep(i).dot(Coord(kStrides.data()));
-            if (isInside(values_[other]) != isInside(values_[at])) return true;
+            if (isInside(values_[at + stepOf(neighbourStep(i))]) != isInside(values_[at])) return true;
         }
         return false;
     }
 
+    /// A voxel at zero is a film's if it has space on both sides, or no material to be the surface of.
+    bool isFilm(int at) const {
+        for (const int stride : kStrides) {
+            if (std::min(values_[at - stride], values_[at + stride]) > 0.5F * voxel_) return true;
+        }
+        for (int i = 0; i < 27; ++i) {
+            if (values_[at + stepOf(neighbourStep(i))] < -kZero * voxel_) return false;
+        }
+        // A wall from one grid plane to the next has nothing but zeros.
+        for (int cell = 0; cell < 8; ++cell) {
+            int inside = 0;
+            for (int corner = 0; corner < 8; ++corner)
+                inside += int{isInside(values_[at + stepOf(cubeCorner(corner) - cubeCorner(cell))])};
+            if (inside == 8) return false;
+        }
+        return isInside(values_[at]);
+    }
+
+    void removeIfSpeck(const Coord& seed, Flaws& flaws) {
+        constexpr size_t kMostVoxels = 48;
+        const bool material = isInside(grid_.value(seed));
+        std::vector<Coord> speck{seed};
+        for (size_t next = 0; next < speck.size(); ++next) {
+            if (alignDown(speck[next], kLeafSize) == origin_) flooded_.set(leafIndex(speck[next]));
+            for (int i = 0; i < 27; ++i) {
+                if (!connects(neighbourStep(i), material)) continue;
+                const Coord voxel = speck[next] + neighbourStep(i);
+                const float value = grid_.value(voxel);
+                if (isInside(value) != material || std::ranges::find(speck, voxel) != speck.end()) continue;
+                if (std::abs(value) >= kSpeckDepth * voxel_ || speck.size() == kMostVoxels) return;
+                speck.push_back(voxel);
+            }
+        }
+        for (const Coord& voxel : speck)
+            flaws.edits.emplace_back(voxel, material ? grid_.background() : -grid_.background());
+    }
+
+    const Grid& grid_;
+    Coord origin_;
     float voxel_;
     std::array<float, kSide * kSide * kSide> values_;
+    std::bitset<kLeafVoxels> flooded_;
 };
 
 }  // namespace
 
-Grid mendBand(const Grid& grid, const std::vector<Coord>& stale, const Context& context) {
-    Stage stage(context, "redistance");
+Grid mendBand(const Grid& grid, const MendOptions& options, const Context& context) {
+    std::optional<Stage> stage(std::in_place, context, "redistance");
     const std::vector<Coord> origins = grid.leafOrigins();
-    std::atomic<bool> filmed = false;
-    std::vector<Coord> suspects =
-        concatenate(mapChunks<std::vector<Coord>>(origins.size(), 64, [&](Range chunk) {
-            std::vector<Coord> found;
-            for (const size_t i : chunk) {
-                const PaddedLeaf leaf(grid, origins[i]);
-                const bool film = leaf.clearFilms(nullptr);
-                if (film) filmed = true;
-                if (film || leaf.hasDips()) found.push_back(origins[i]);
-            }
-            return found;
-        }));
-    suspects.insert(suspects.end(), stale.begin(), stale.end());
-    if (suspects.empty()) return grid;
-
-    const auto withoutFilms = [&](const Coord& origin, LeafValues& values) {
-        PaddedLeaf(grid, origin).clearFilms(&values);
-    };
-    const Grid cleared = filmed ? mapLeaves(grid, BlockSet(origins), withoutFilms, stage, 0) : grid;
-    const BlockSet targets = BlockSet(std::move(suspects)).dilated(-1, 1);
-    const Band band(cleared, targets.dilated(-1, 1), grid.background() / grid.voxelSize(), stage, 0.3);
-    const auto voxel = static_cast<float>(grid.voxelSize());
-    const auto redistanced = [&](const Coord& origin, LeafValues& values) {
-        LeafValues distances;
-        if (targets.find(origin) == targets.size() || !band.distancesAt(origin, distances)) return;
-        // Values that are about right beside the surface are kept, so that it stays exactly where it is.
-        for (int i = 0; i < kLeafVoxels; ++i) {
-            const bool kept =
-                std::abs(distances[i]) <= voxel && std::abs(distances[i] - values[i]) < 0.5F * voxel;
-            values[i] = kept ? values[i] : distances[i];
-        }
-    };
-    return mapLeaves(cleared, targets.joined(BlockSet(origins)), redistanced, stage, 0.7);
+    const auto found = mapChunks<Flaws>(origins.size(), 64, [&](Range chunk) {
+        context.checkCancelled();
+        Flaws flaws;
+        for (const size_t i : chunk) LeafInspector(grid, origins[i]).run(options.keepSpecks, flaws);
+        return flaws;
+    });
+    VoxelEdits edits;
+    std::vector<Coord> stale = options.stale;
+    for (const Flaws& flaws : found) {
+        edits.insert(flaws.edits.begin(), flaws.edits.end());
+        stale.insert(stale.end(), flaws.dipped.begin(), flaws.dipped.end());
+    }
+    stage.reset();
+    return withEdits(grid, edits, context, std::move(stale));
 }
 
 }  // namespace vdbtools

@@ -98,9 +98,12 @@ std::vector<std::optional<Mate>> findMates(const Mesh& mesh, const Border& borde
             const bool beside = std::abs(gap.dot(along)) <= 0.3 * near.distance + 0.1 * span.norm();
             const bool behind = patches.ofTriangle[other.triangle] == patches.ofTriangle[edge.triangle] &&
                                 gap.dot(outward) < -0.5 * near.distance;
-            // To overrule the file's winding, the banks must be close.
-            const bool runsAlong =
-                parallel < -0.8 || (parallel > 0.8 && near.distance < reaches[edge.loop] / 4);
+            // To overrule the file's winding, the banks must be close, or face each other. Those that lead
+            // the same way are not banks, but the rims of patches that overlap.
+            const double alike = outward.dot(outwardOf(mesh, other));
+            const bool facing = alike < -0.7 && gap.dot(outward) > 0.7 * near.distance;
+            const bool close = alike < 0.9 && near.distance < reaches[edge.loop] / 4;
+            const bool runsAlong = parallel < -0.8 || (parallel > 0.8 && (facing || close));
             if (other.triangle == edge.triangle || !beside || behind || !runsAlong) return within;
             mates[i] = Mate{near.triangle, gap};
             return within = near.distance;
@@ -116,8 +119,10 @@ std::vector<Link> linksAtCracks(const Mesh& mesh, const Border& border,
         if (!mates[i]) continue;
         const BorderEdge& other = border.edges[mates[i]->edge];
         const Vec3 span = spanOf(mesh, border.edges[i]);
+        // A knife's edge looks the same as two rims that overlap, one of them wound wrongly.
+        const bool doubtful = outwardOf(mesh, border.edges[i]).dot(outwardOf(mesh, other)) > 0.9;
         links.push_back({border.edges[i].triangle, other.triangle, span.dot(spanOf(mesh, other)) < 0,
-                         span.norm() / (mates[i]->gap.norm() + 0.01 * span.norm())});
+                         (doubtful ? 1e-3 : 1) * span.norm() / (mates[i]->gap.norm() + 0.01 * span.norm())});
     }
     return links;
 }

@@ -1,5 +1,7 @@
 #include "vdbtools/repair/mesh_solid.h"
 
+#include <bit>
+
 #include "vdbtools/core/error.h"
 #include "vdbtools/field/combine.h"
 #include "vdbtools/mesh/sample.h"
@@ -149,15 +151,29 @@ private:
     /// Just in front of a solid's surface there is nothing.
     double buriedShare() const {
         constexpr size_t kSamples = 8192;
-        Points samples = sampleSurface(solid_.mesh, kSamples);
+        const Mesh& mesh = solid_.mesh;
+        Points samples = sampleSurface(mesh, kSamples);
         const double step = 20 * solid_.triangles->precision();
+        // Each shell gets a few of its own, since even a tiny one would show in an offset.
+        std::vector<size_t> counts(soup_.patches.count);
+        for (size_t i = 0; i < mesh.triangles.size() && counts.size() > 1; ++i) {
+            const Triangle& t = mesh.triangles[i];
+            const Vec3 centre = (mesh.vertices[t[0]] + mesh.vertices[t[1]] + mesh.vertices[t[2]]) / 3;
+            const double width = mesh.areaNormal(t).norm() / (mesh.vertices[t[0]] - centre).norm();
+            if (!(width > 30 * step) || !std::has_single_bit(++counts[soup_.patches.ofTriangle[i]])) continue;
+            samples.positions.push_back(centre);
+            samples.normals.emplace_back(mesh.areaNormal(t).normalized().cast<float>());
+        }
         for (size_t i = 0; i < samples.positions.size(); ++i)
             samples.positions[i] += step * samples.normals[i].cast<double>();
         const std::vector<float> windings = solid_.triangles->winding(samples.positions);
-        const size_t buried =
-            countWhere(windings.size(), [&](size_t i) { return std::abs(windings[i]) > 0.6F; });
+        const auto buriedAmong = [&](size_t count) {
+            return countWhere(std::min(count, windings.size()),
+                              [&](size_t i) { return std::abs(windings[i]) > 0.6F; });
+        };
         // A sample in a fold that is narrower than the step proves nothing.
-        return buried > 1 ? static_cast<double>(buried) / kSamples : 0;
+        if (buriedAmong(windings.size()) <= 1) return 0;
+        return std::max(0.5, static_cast<double>(buriedAmong(kSamples))) / kSamples;
     }
 
     const Context& context_;
@@ -197,6 +213,14 @@ MeshSolid heal(Mesh mesh, const HealOptions& options, const Context& context) {
     const Stage stage(context, "heal");
     context.requireMemory(150 * static_cast<double>(mesh.triangles.size()), "examining the mesh");
     return Healer(std::move(mesh), options, context).run();
+}
+
+MeshSolid meshSolidOf(Mesh sound, const Context& context) {
+    const Stage stage(context, "index");
+    MeshSolid solid;
+    solid.mesh = std::move(sound);
+    solid.triangles = std::make_shared<TriangleTree>(solid.mesh, context);
+    return solid;
 }
 
 }  // namespace vdbtools

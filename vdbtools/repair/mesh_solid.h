@@ -7,7 +7,7 @@ namespace vdbtools {
 
 /// What was wrong with a mesh.
 struct MeshFaults {
-    EdgeFaults edges;
+    EdgeFaults edges{};
     size_t repeatedTriangles = 0;
     size_t flippedTriangles = 0;  ///< Wound against their neighbours.
     size_t insideOutShells = 0;
@@ -52,5 +52,8 @@ struct MeshSolid {
 
 /// Orients a welded mesh, closes its holes, and sets its loose sheets aside.
 MeshSolid heal(Mesh mesh, const HealOptions& options = {}, const Context& context = {});
+
+/// For a mesh that needs no healing, such as a grid's.
+MeshSolid meshSolidOf(Mesh sound, const Context& context = {});
 
 }  // namespace vdbtools

@@ -2,7 +2,6 @@
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/field/grid_field.h"
-#include "vdbtools/field/rasterise.h"
 #include "vdbtools/field/shapes.h"
 #include "vdbtools/grid/mend.h"
 #include "vdbtools/grid/redistance.h"
@@ -15,10 +14,6 @@ Lattice finestLattice(const std::vector<Grid>& solids) {
     // Sizes that differ only by a float's rounding count as equal, and then the first wins.
     return latticeFor(*std::ranges::min_element(
         solids, [](const Grid& a, const Grid& b) { return a.voxelSize() < 0.9999 * b.voxelSize(); }));
-}
-
-Grid rasteriseOn(const Field& field, const Lattice& lattice, const Context& context) {
-    return rasterise(field, {.voxelSize = lattice.voxelSize, .origin = lattice.origin}, context);
 }
 
 /// The leaves that two or more grids have. Only there is a least or greatest value no true distance.
@@ -41,7 +36,7 @@ Grid sharpBoolean(std::vector<Grid> solids, BooleanOp op, const Lattice& lattice
         solid = conform(solid, lattice, context);
         fields.push_back(gridField(solid));
     }
-    return mendBand(rasteriseOn(*combine(op, fields), lattice, context), sharedLeaves(solids), context);
+    return mendBand(rasteriseOn(*combine(op, fields), lattice, context), {sharedLeaves(solids)}, context);
 }
 
 Grid blendedBoolean(const std::vector<Grid>& solids, const BooleanOptions& options, const Lattice& lattice,
@@ -93,7 +88,7 @@ Grid clip(const Grid& solid, const ClipOptions& options, const Context& context)
     });
     const FieldPtr field =
         combine(options.invert ? BooleanOp::Difference : BooleanOp::Intersection, {gridField(whole), region});
-    Grid grid = mendBand(rasteriseOn(*field, lattice, context), cut, context);
+    Grid grid = mendBand(rasteriseOn(*field, lattice, context), {cut}, context);
     if (holdsMaterial(grid)) return grid;
     throw EmptyResult("nothing is left, because all of the solid lies on the side that is cut away");
 }

@@ -3,8 +3,6 @@
 #include <fmt/format.h>
 
 #include "vdbtools/core/error.h"
-#include "vdbtools/field/combine.h"
-#include "vdbtools/field/grid_field.h"
 
 namespace vdbtools {
 namespace {
@@ -31,9 +29,7 @@ Grid offset(const Grid& solid, const OffsetOptions& options, const Context& cont
     requireFiniteDistance(options.distance);
     const Lattice lattice = options.lattice.value_or(latticeFor(solid));
     if (options.distance == 0) return conform(solid, lattice, context);
-    const FieldPtr field =
-        distanceField(surfaceOf(solid, context), lattice.voxelSize, options.distance, context);
-    return offsetOfField(*field, options.distance, lattice, context);
+    return offset(meshSolidOf(surfaceOf(solid, context), context), {options.distance, lattice}, context);
 }
 
 Grid offset(const MeshSolid& solid, const OffsetOptions& options, const Context& context) {
@@ -47,28 +43,6 @@ Grid offset(const MeshSolid& solid, const OffsetOptions& options, const Context&
     const FieldPtr field =
         meshField(solid.triangles, {.voxelSize = lattice.voxelSize, .offset = options.distance});
     return offsetOfField(*field, options.distance, lattice, context);
-}
-
-Grid fillet(const Grid& solid, const FilletOptions& options, const Context& context) {
-    if (!(options.concave >= 0 && options.convex >= 0))
-        throw InvalidArgument("a fillet's radius must not be negative");
-    const Lattice lattice = latticeFor(solid);
-    Grid grid = conform(solid, lattice, context);
-    for (const double radius : {options.concave, -options.convex}) {
-        if (radius == 0) continue;
-        if (std::abs(radius) < lattice.voxelSize) {
-            context.warn(
-                fmt::format("a radius of {:.4g} is less than a voxel of {:.4g}, and will hardly show; try a "
-                            "voxel size of {:.4g}",
-                            std::abs(radius), lattice.voxelSize, roundedDown(std::abs(radius) / 3)));
-        }
-        const Grid rolled =
-            offset(offset(grid, {.distance = radius}, context), {.distance = -radius}, context);
-        // The one only adds and the other only removes. Saying so keeps the edges that they pass over sharp.
-        const BooleanOp op = radius > 0 ? BooleanOp::Union : BooleanOp::Intersection;
-        grid = levelSetOf(*combine(op, {gridField(grid), gridField(rolled)}), lattice, context);
-    }
-    return grid;
 }
 
 }  // namespace vdbtools

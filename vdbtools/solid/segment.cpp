@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "vdbtools/grid/builder.h"
+#include "vdbtools/grid/mend.h"
 
 namespace vdbtools {
 
@@ -69,13 +70,16 @@ Mesh Segmentation::surface(std::span<const size_t> parts, bool fillVoids) const 
 Grid Segmentation::keep(std::span<const size_t> parts, bool fillVoids, const Context& context) const {
     const Mesh kept = surface(parts, fillVoids);
     if (kept.triangles.size() == mesh_.triangles.size()) return solid_;
+    const FieldPtr field = distanceField(kept, solid_.voxelSize(), 0, context);
     const Grid rebuilt =
-        levelSetOf(*distanceField(kept, solid_.voxelSize(), 0, context), latticeFor(solid_), context);
+        mendBand(rasteriseOn(*field, latticeFor(solid_), context), {.keepSpecks = true}, context);
     const auto close = static_cast<float>(solid_.voxelSize() / 2);
     const auto restore = [&](const Coord& origin, LeafValues& values) {
         const LeafValues before = solid_.leafValues(origin);
-        for (int i = 0; i < kLeafVoxels; ++i)
-            values[i] = std::abs(before[i] - values[i]) < close ? before[i] : values[i];
+        for (int i = 0; i < kLeafVoxels; ++i) {
+            if (std::abs(values[i]) < 3 * close && std::abs(before[i] - values[i]) < close)
+                values[i] = before[i];
+        }
     };
     Stage stage(context, "segment");
     return mapLeaves(rebuilt, BlockSet(rebuilt.leafOrigins()), restore, stage, 1);

@@ -47,8 +47,9 @@ public:
     }
 
     /// How far each vertex is beyond the outline, seen along the sheet's normal.
-    void measureOvershoots(const std::vector<mend::BorderEdge>& outline, double precision) {
-        const auto nearest = TriangleTree(mend::segmentsOf(sheet_, outline)).nearest(wrap_.vertices);
+    void measureOvershoots(const std::vector<mend::BorderEdge>& outline, double precision, double maxGap) {
+        const TriangleTree edges(mend::segmentsOf(sheet_, outline));
+        const auto nearest = edges.nearest(wrap_.vertices);
         forEach(feet_.size(), kLightGrain, [&](size_t i) {
             const mend::BorderEdge& edge = outline[nearest[i].triangle];
             const Vec3 offset = wrap_.vertices[i] - nearest[i].point;
@@ -60,6 +61,15 @@ public:
                 overshoots_[i] =
                     -std::sqrt(std::pow(nearest[i].distance, 2) - std::pow(feet_[i].distance, 2));
             }
+            // Where a crack runs out, the outline has a gap. The edges beside it tell which way is out.
+            const Vec3 normal = normalOf(feet_[i].triangle);
+            const Vec3 tilt = normal.cross(wrap_.vertices[i] - feet_[i].point).cross(normal);
+            if (overshoots_[i] > 0 || tilt.norm() < 0.05 * voxelSize_) return;
+            edges.forNear(feet_[i].point, maxGap, [&](const TriangleTree::Nearest& near) {
+                if (tilt.normalized().dot(mend::outwardOf(sheet_, outline[near.triangle])) > 0.7)
+                    overshoots_[i] = tilt.norm();
+                return maxGap;
+            });
         });
     }
 
@@ -130,7 +140,7 @@ Mesh offsetSheet(Mesh sheet, const SheetOffsetOptions& options, const Context& c
     context.requireMemory(200 * static_cast<double>(wrap.vertices.size()), "trimming the sheet",
                           "choose larger voxels");
     SheetTrimmer trimmer(soup.mesh, *tree, std::move(wrap), options.voxelSize);
-    if (!outline.empty()) trimmer.measureOvershoots(outline, tree->precision());
+    if (!outline.empty()) trimmer.measureOvershoots(outline, tree->precision(), maxGap);
     Mesh moved = trimmer.finish(std::abs(options.distance));
     if (moved.triangles.empty())
         throw EmptyResult(

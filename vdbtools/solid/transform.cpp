@@ -71,9 +71,7 @@ Grid transform(const Grid& solid, const Eigen::Affine3d& map, std::optional<doub
         return relabelled(conform(solid, *own, context), {map * own->origin, factor * own->voxelSize},
                           static_cast<float>(factor), context);
     }
-    MeshSolid moved;
-    moved.mesh = transform(surfaceOf(solid, context), map);
-    moved.triangles = std::make_shared<TriangleTree>(moved.mesh, context);
+    const MeshSolid moved = meshSolidOf(transform(surfaceOf(solid, context), map), context);
     // Rounded, so that a turn keeps the voxel size to the last digit.
     const double kept = solid.voxelSize() * (std::abs(scale - 1) < 1e-12 ? 1 : scale);
     return voxelise(moved, Lattice::around(moved.bounds(), voxelSize.value_or(kept)), context);

@@ -108,8 +108,11 @@ Grid voxelise(const MeshSolid& solid, const Lattice& lattice, const Context& con
 }
 
 Grid levelSetOf(const Field& field, const Lattice& lattice, const Context& context) {
-    const Grid grid = rasterise(field, {.voxelSize = lattice.voxelSize, .origin = lattice.origin}, context);
-    return field.isDistance() ? mendBand(grid, {}, context) : grid;
+    return mendBand(rasteriseOn(field, lattice, context), {}, context);
+}
+
+Grid rasteriseOn(const Field& field, const Lattice& lattice, const Context& context) {
+    return rasterise(field, {.voxelSize = lattice.voxelSize, .origin = lattice.origin}, context);
 }
 
 Grid conform(const Grid& solid, const Lattice& lattice, const Context& context) {
@@ -118,10 +121,7 @@ Grid conform(const Grid& solid, const Lattice& lattice, const Context& context) 
         return std::abs(solid.background() / own->voxelSize - 3) < 1e-3 ? solid
                                                                         : redistance(solid, {}, context);
     }
-    MeshSolid surface;
-    surface.mesh = surfaceOf(solid, context);
-    surface.triangles = std::make_shared<TriangleTree>(surface.mesh, context);
-    return voxelise(surface, lattice, context);
+    return voxelise(meshSolidOf(surfaceOf(solid, context), context), lattice, context);
 }
 
 Lattice latticeFor(const Grid& solid) {

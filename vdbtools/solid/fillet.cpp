@@ -1,0 +1,114 @@
+// A ball's centre can be anywhere in an offset of the solid. Offsetting that back gives what the ball sweeps.
+
+#include <fmt/format.h>
+
+#include "vdbtools/core/error.h"
+#include "vdbtools/field/combine.h"
+#include "vdbtools/field/grid_field.h"
+#include "vdbtools/solid/offset.h"
+
+namespace vdbtools {
+namespace {
+
+/// Where a ball touches the surface in several places at once.
+class Seat {
+public:
+    explicit Seat(const Vec3& start) : start_(start) {}
+
+    /// From `centre`, the surface is nearest at `foot`. That replaces what was known in that direction.
+    void touch(const Vec3& centre, const Vec3& foot) {
+        const Vec3 normal = (centre - foot).normalized();
+        std::erase_if(contacts_, [&](const auto& contact) { return contact.normal().dot(normal) > 0.99; });
+        contacts_.emplace_back(normal, foot);
+    }
+
+    /// The nearest place to the start that is `radius` from every contact's plane.
+    Vec3 centre(double radius) const {
+        Eigen::Matrix3d system = 1e-4 * Eigen::Matrix3d::Identity();
+        Vec3 pull = Vec3::Zero();
+        for (const auto& contact : contacts_) {
+            system += contact.normal() * contact.normal().transpose();
+            pull += (radius - contact.signedDistance(start_)) * contact.normal();
+        }
+        return start_ + system.inverse() * pull;
+    }
+
+    const Vec3& start() const { return start_; }
+
+private:
+    Vec3 start_;
+    std::vector<Eigen::Hyperplane<double, 3>> contacts_;
+};
+
+/// The mesh of an offset has its creases cut off, and those are just where the ball runs along a fillet.
+/// This finds points on them.
+std::vector<Vec3> findCreasePoints(const Mesh& centres, const TriangleTree& surface, double radius,
+                                   double voxel) {
+    const auto feet = surface.nearest(centres.vertices);
+    const auto normalAt = [&](std::uint32_t vertex) {
+        return (centres.vertices[vertex] - feet[vertex].point).normalized();
+    };
+    const Indices creased = indicesWhere(centres.triangles.size(), [&](size_t i) {
+        const Triangle& t = centres.triangles[i];
+        return std::min(normalAt(t[0]).dot(normalAt(t[1])), normalAt(t[0]).dot(normalAt(t[2]))) < 0.97;
+    });
+    return concatenate(mapChunks<std::vector<Vec3>>(creased.size(), 256, [&](Range chunk) {
+        std::vector<Vec3> points;
+        for (const size_t i : chunk) {
+            const Triangle& t = centres.triangles[creased[i]];
+            Seat seat((centres.vertices[t[0]] + centres.vertices[t[1]] + centres.vertices[t[2]]) / 3);
+            for (const std::uint32_t corner : t) seat.touch(centres.vertices[corner], feet[corner].point);
+            for (int round = 0; round < 4; ++round) {
+                const Vec3 centre = seat.centre(radius);
+                if (!((centre - seat.start()).norm() < std::min(8 * voxel, radius))) break;
+                const TriangleTree::Nearest near = surface.nearest(std::array{centre})[0];
+                if (near.distance > radius - 0.02 * voxel) {
+                    points.push_back(centre);
+                    break;
+                }
+                seat.touch(centre, near.point);
+            }
+        }
+        return points;
+    }));
+}
+
+/// A ball with a negative radius rolls inside.
+Grid rolled(const Grid& solid, double radius, const Lattice& lattice, const Context& context) {
+    const MeshSolid surface = meshSolidOf(surfaceOf(solid, context), context);
+    Mesh centres = surfaceOf(offset(surface, {radius, lattice}, context), context);
+    {
+        const Stage stage(context, "fillet");
+        for (const Vec3& point :
+             findCreasePoints(centres, *surface.triangles, std::abs(radius), lattice.voxelSize)) {
+            centres.triangles.emplace_back(Triangle::Constant(centres.vertices.size()));
+            centres.vertices.push_back(point);
+        }
+    }
+    return levelSetOf(*distanceField(centres, lattice.voxelSize, -radius, context), lattice, context);
+}
+
+}  // namespace
+
+Grid fillet(const Grid& solid, const FilletOptions& options, const Context& context) {
+    if (!(options.concave >= 0 && options.convex >= 0))
+        throw InvalidArgument("a fillet's radius must not be negative");
+    const Lattice lattice = latticeFor(solid);
+    Grid grid = conform(solid, lattice, context);
+    for (const double radius : {options.concave, -options.convex}) {
+        if (radius == 0) continue;
+        if (std::abs(radius) < lattice.voxelSize) {
+            context.warn(
+                fmt::format("a radius of {:.4g} is less than a voxel of {:.4g}, and will hardly show; "
+                            "try a voxel size of {:.4g}",
+                            std::abs(radius), lattice.voxelSize, roundedDown(std::abs(radius) / 3)));
+        }
+        // The one only adds and the other only removes. Saying so keeps the edges that they pass over sharp.
+        const BooleanOp op = radius > 0 ? BooleanOp::Union : BooleanOp::Intersection;
+        const FieldPtr swept = gridField(rolled(grid, radius, lattice, context));
+        grid = levelSetOf(*combine(op, {gridField(grid), swept}), lattice, context);
+    }
+    return grid;
+}
+
+}  // namespace vdbtools
