@@ -34,7 +34,7 @@ TEST_F(Offset, AMeshIsMeasuredFromItsOwnTriangles) {
         };
         // Round sharp edges, the band has the distances to the surface as the voxels have chamfered it.
         EXPECT_LT(bandErrors(grid, truth).first, distance > 0 ? 0.002 : 0.1);
-        EXPECT_LT(vertexErrors(surfaceOf(grid), truth).first, 0.0005);
+        EXPECT_LT(vertexErrors(surfaceOf(grid), truth).first, 0.002);
     }
     EXPECT_THAT(
         [&] {

@@ -28,6 +28,8 @@ std::vector<mend::BorderEdge> bridgeCracks(mend::Stitched& soup) {
             mesh.vertices.emplace_back(Vec3(mesh.vertices[end] + mate->gap));
         mesh.triangles.insert(mesh.triangles.end(),
                               {{edge.head, edge.tail, first}, {edge.head, first, first + 1}});
+        soup.patches.ofTriangle.insert(soup.patches.ofTriangle.end(), 2,
+                                       +soup.patches.ofTriangle[edge.triangle]);
     }
     return outline;
 }
@@ -73,8 +75,9 @@ public:
         });
     }
 
-    Mesh finish(double distance) {
+    Mesh finish(double distance, const mend::Patches& patches) {
         cutOnlyWhatLeadsBehind();
+        cutScraps(patches);
         forEach(feet_.size(), kLightGrain, [&](size_t i) {
             wrap_.vertices[i] = feet_[i].point + distance * (wrap_.vertices[i] - feet_[i].point).normalized();
         });
@@ -86,17 +89,40 @@ private:
         return sheet_.areaNormal(sheet_.triangles[triangle]).normalized();
     }
 
+    /// Those that are kept, and those that are cut.
+    void joinRegions(DisjointSets& regions) const {
+        forEach(3 * wrap_.triangles.size(), kLightGrain, [&](size_t side) {
+            const std::uint32_t tail = tailOf(wrap_, side);
+            const std::uint32_t head = headOf(wrap_, side);
+            if ((overshoots_[tail] > 0) == (overshoots_[head] > 0)) regions.join(tail, head);
+        });
+    }
+
+    /// Pieces that are tiny beside another piece of the same patch.
+    void cutScraps(const mend::Patches& patches) {
+        DisjointSets regions(feet_.size());
+        joinRegions(regions);
+        std::vector<size_t> sizes(feet_.size());
+        for (size_t i = 0; i < feet_.size(); ++i) sizes[regions.root(i)] += size_t{overshoots_[i] <= 0};
+        std::vector<size_t> largest(patches.count);
+        const auto largestAt = [&](size_t i) -> size_t& {
+            return largest[patches.ofTriangle[feet_[i].triangle]];
+        };
+        for (size_t i = 0; i < feet_.size(); ++i)
+            largestAt(i) = std::max(largestAt(i), sizes[regions.root(i)]);
+        for (size_t i = 0; i < feet_.size(); ++i) {
+            const size_t root = regions.root(i);
+            if (overshoots_[i] <= 0 && 100 * sizes[root] < largestAt(root)) overshoots_[i] = voxelSize_;
+        }
+    }
+
     /// A crack's end or a sharp crease may look like the outline or the back, but leads to neither. Likewise
     /// a crease on the back may look like the front.
     void cutOnlyWhatLeadsBehind() {
         for (size_t i = 0; i < feet_.size(); ++i)
             overshoots_[i] = facings_[i] < -0.7 ? std::max(overshoots_[i], voxelSize_) : overshoots_[i];
         DisjointSets regions(feet_.size());
-        forEach(3 * wrap_.triangles.size(), kLightGrain, [&](size_t side) {
-            const std::uint32_t tail = tailOf(wrap_, side);
-            const std::uint32_t head = headOf(wrap_, side);
-            if ((overshoots_[tail] > 0) == (overshoots_[head] > 0)) regions.join(tail, head);
-        });
+        joinRegions(regions);
         std::vector<double> votes(feet_.size());
         for (size_t i = 0; i < feet_.size(); ++i)
             votes[regions.root(i)] += std::abs(facings_[i]) > 0.95 ? facings_[i] : 0;
@@ -141,7 +167,7 @@ Mesh offsetSheet(Mesh sheet, const SheetOffsetOptions& options, const Context& c
                           "choose larger voxels");
     SheetTrimmer trimmer(soup.mesh, *tree, std::move(wrap), options.voxelSize);
     if (!outline.empty()) trimmer.measureOvershoots(outline, tree->precision(), maxGap);
-    Mesh moved = trimmer.finish(std::abs(options.distance));
+    Mesh moved = trimmer.finish(std::abs(options.distance), soup.patches);
     if (moved.triangles.empty())
         throw EmptyResult(
             "nothing is left, because the sheet has no room on that side, or is smaller than a few voxels");
