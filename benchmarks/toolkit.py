@@ -57,8 +57,14 @@ class Jobs:
         ours = self.ours("grid.vdb", "convert", self.mesh, *sized)
         peer = self.vdb_tool("grid.vdb", self.mesh, f"-mesh2ls voxel={self.voxel}")
         step = f"-{'dilate' if self.offset > 0 else 'erode'} radius={abs(self.offset)}"
-        grown = [self.ours("moved.vdb", "offset", ours.output, *moved), self.vdb_tool("moved.vdb", peer.output, step)]
-        meshed = [self.ours("mesh.ply", "mesh", ours.output), self.vdb_tool("mesh.ply", peer.output, "-ls2mesh")]
+        grown = [
+            self.ours("moved.vdb", "offset", ours.output, *moved),
+            self.vdb_tool("moved.vdb", peer.output, step),
+        ]
+        meshed = [
+            self.ours("mesh.ply", "mesh", ours.output),
+            self.vdb_tool("mesh.ply", peer.output, "-ls2mesh"),
+        ]
         direct = [
             self.ours("moved.ply", "offset", self.mesh, *sized, *moved),
             self.meshlib("offsetMesh", "openvdb"),

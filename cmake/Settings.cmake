@@ -26,3 +26,15 @@ function(vdbtools_precompile target)
     target_precompile_headers(${target} PRIVATE
         <algorithm> <filesystem> <functional> <string> <vector> <Eigen/Geometry> <fmt/format.h> ${ARGN})
 endfunction()
+
+# A unity build, which ./run lint uses, joins the files of each folder. Their private names must not clash.
+function(vdbtools_join_by_folder target)
+    set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
+    get_target_property(sources ${target} SOURCES)
+    list(FILTER sources INCLUDE REGEX "^[a-z][a-z_/]+\\.cpp$")
+    foreach(source IN LISTS sources)
+        get_filename_component(folder ${source} DIRECTORY)
+        string(MAKE_C_IDENTIFIER "in_${folder}" group)
+        set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+    endforeach()
+endfunction()

@@ -25,6 +25,7 @@ add_library(vdbtools_ops STATIC
     inputs.cpp operator.cpp outputs.cpp parameter.cpp product.cpp reports.cpp)
 target_link_libraries(vdbtools_ops PUBLIC vdbtools fmt::fmt nlohmann_json::nlohmann_json)
 vdbtools_precompile(vdbtools_ops <nlohmann/json.hpp>)
+vdbtools_join_by_folder(vdbtools_ops)
 
 add_executable(vdbtools_cli cli/allocation.cpp cli/command_line.cpp cli/console.cpp cli/help.cpp cli/main.cpp)
 set_target_properties(vdbtools_cli PROPERTIES OUTPUT_NAME vdbtools)

@@ -5,36 +5,63 @@
 namespace vdbtools::ops {
 namespace {
 
+/// The solid that the result lies within, if there is one. Only that much is needed of the others.
+const SolidSource* leaderOf(const std::vector<SolidSource>& solids, BooleanOp op) {
+    if (op == BooleanOp::Union) return nullptr;
+    if (op == BooleanOp::Difference) return solids.data();
+    return &*std::ranges::min_element(solids, {}, &SolidSource::size);
+}
+
 Result runBoolean(Call& call) {
     const BooleanOptions options{call.arguments.choice<BooleanOp>("op"),
                                  call.arguments.number("blend").value_or(0)};
-    const std::vector<Grid> solids =
-        gridsOnOneLattice(call, options.blend > 0 ? std::optional(options.blend) : std::nullopt);
-    return resultOf(boolean(solids, options, call.context), call.context);
+    const std::vector<SolidSource> solids = solidsOf(call);
+    const SolidSource* leader = leaderOf(solids, options.op);
+    const Lattice lattice =
+        commonLattice(solids, call, leader, options.blend > 0 ? std::optional(options.blend) : std::nullopt);
+    const std::optional<Grid> led = leader != nullptr ? std::optional(leader->grid(lattice)) : std::nullopt;
+    std::vector<Grid> grids;
+    for (const SolidSource& solid : solids) {
+        const std::optional<Grid> grid =
+            &solid == leader ? led
+            : led            ? solid.gridWithin(lattice,
+                                                grown(led->leafBounds(), 2 * options.blend + 8 * lattice.voxelSize))
+                             : solid.grid(lattice);
+        if (grid) {
+            grids.push_back(*grid);
+        } else if (options.op == BooleanOp::Intersection) {
+            throw EmptyResult("nothing is left, because the solids have no voxel in common");
+        }
+    }
+    return resultOf(boolean(grids, options, call.context), call.context);
 }
 
 }  // namespace
 
 Operator declareBoolean() {
-    return {.name = "boolean",
-            .summary = "Unite, subtract or intersect solids.",
-            .details =
-                "Grids of different voxel sizes or transforms are resampled to the finest, and meshes take "
-                "that voxel size too.",
-            .example = "body.stl tool.vdb --op difference --blend 1 -o cut.stl",
-            .inputs = {solidInput("A"),
-                       {"B", "More solids. A difference takes them all from A.", Count::OneOrMore}},
-            .parameters = {{.name = "op",
-                            .kind = Kind::Choice,
-                            .help = "The operation.",
-                            .fallback = "union",
-                            .choices = {"union", "difference", "intersection"}},
-                           {.name = "blend",
-                            .kind = Kind::Number,
-                            .valueName = "R",
-                            .help = "Round the seams with about this radius.",
-                            .above = kFromZero}},
-            .run = runBoolean};
+    return {
+        .name = "boolean",
+        .summary = "Unite, subtract or intersect solids.",
+        .details =
+            "Grids of different voxel sizes or transforms are resampled to the finest, and meshes take "
+            "that voxel size too. A resolution is of A in a difference, and of the smallest solid in an "
+            "intersection.",
+        .example = "body.stl tool.vdb --op difference --blend 1 -o cut.stl",
+        .inputs = {solidInput("A"),
+                   {"B", "More solids. A difference takes them all from A.", Count::OneOrMore}},
+        .parameters =
+            {{.name = "op",
+              .kind = Kind::Choice,
+              .help = "The operation.",
+              .fallback = "union",
+              .choices = {"union", "difference", "intersection"}},
+             {.name = "blend",
+              .kind = Kind::Number,
+              .valueName = "R",
+              .help =
+                  "Round the seams with about this radius. Flush faces bulge, which they do not with fillet.",
+              .above = kFromZero}},
+        .run = runBoolean};
 }
 
 }  // namespace vdbtools::ops

@@ -47,9 +47,9 @@ Result runCompare(Call& call) {
                   {"a_to_b", describeDeviation(there)},
                   {"b_to_a", describeDeviation(back)}};
     if (solids.size() == 2) {
-        const std::vector<Grid> grids = gridsOnOneLattice(solids, call);
-        report.update({{"iou", intersectionOverUnion(grids[0], grids[1], call.context)},
-                       {"voxel_size", grids[0].voxelSize()}});
+        const Lattice lattice = commonLattice(solids, call);
+        report["iou"] = intersectionOverUnion(solids[0].grid(lattice), solids[1].grid(lattice), call.context);
+        report["voxel_size"] = lattice.voxelSize;
     }
     return {report};
 }

@@ -1,3 +1,5 @@
+#include <fmt/format.h>
+
 #include "ops/inputs.h"
 #include "ops/outputs.h"
 #include "ops/reports.h"
@@ -13,16 +15,28 @@ bool asksForSolid(const Arguments& arguments) {
            arguments.integer("resolution") || form == Form::LevelSet || form == Form::Mask;
 }
 
+/// A grid whose name is needed gets another.
+GridSet beside(GridSet grids, const GridSet& added, const Context& context) {
+    for (const std::string& name : added.names()) {
+        std::string spare = name;
+        while (grids.contains(spare)) spare += "_old";
+        if (spare == name) continue;
+        context.warn(
+            fmt::format("the grid '{}' is now named '{}', to make room for the new one", name, spare));
+        grids = grids.renamed(name, spare);
+    }
+    return grids.joined(added);
+}
+
 /// The solid takes the place of the level set that it came from. A fog volume or a mask stays beside it.
-GridSet withSolid(const GridSet& grids, const ChosenSolid& chosen, const Grid& solid,
-                  const Arguments& arguments) {
-    const auto form = arguments.choice<Form>("form");
+GridSet withSolid(const GridSet& grids, const ChosenSolid& chosen, const Grid& solid, const Call& call) {
+    const auto form = call.arguments.choice<Form>("form");
     const bool levelSet = form == Form::Auto || form == Form::LevelSet;
-    const bool inPlace = levelSet && !chosen.converted && grids.contains("surface");
-    if (!inPlace)
-        return (chosen.converted ? grids : grids.without(chosen.name)).joined(gridsOfSolid(solid, arguments));
-    const GridSet replaced = grids.with(chosen.name, solid);
-    return arguments.flag("fog") ? replaced.joined(fogSet(solid)) : replaced;
+    if (levelSet && !chosen.converted && grids.contains("surface"))
+        return beside(grids.with(chosen.name, solid), call.arguments.flag("fog") ? fogSet(solid) : GridSet(),
+                      call.context);
+    return beside(chosen.converted ? grids : grids.without(chosen.name), gridsOfSolid(solid, call.arguments),
+                  call.context);
 }
 
 Result convertGrids(const GridSet& grids, Call& call) {
@@ -52,7 +66,7 @@ Result convertGrids(const GridSet& grids, Call& call) {
     const bool keepsValues = chosen->converted && !asksForSolid(arguments);
     if (!keepsValues || arguments.choice<Form>("form") != Form::Fog)
         result.product.grids = [&call, grids, chosen, make = result.product.makeGrid] {
-            return withSolid(grids, *chosen, make(), call.arguments);
+            return withSolid(grids, *chosen, make(), call);
         };
     if (keepsValues) {
         result.product.image = [&call, grids, chosen] {

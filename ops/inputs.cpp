@@ -150,6 +150,18 @@ Grid SolidSource::grid(const Lattice& lattice) const {
     });
 }
 
+std::optional<Grid> SolidSource::gridWithin(const Lattice& lattice, const Bounds& box) const {
+    const Bounds own = mesh_ ? bounds() : grid_->leafBounds();
+    const bool fineAlready = grid_ && grid_->voxelSize() < 2 * lattice.voxelSize;
+    if (fineAlready || own.isEmpty() || box.contains(own)) return grid(lattice);
+    const Grid part = naming(name_, [&] {
+        return mesh_ ? voxeliseWithin(*mesh_, lattice, box, context_)
+                     : voxeliseWithin(meshSolidOf(surfaceOf(*grid_, context_), context_), lattice, box,
+                                      context_);
+    });
+    return holdsMaterial(part) ? std::optional(part) : std::nullopt;
+}
+
 Grid SolidSource::gridAsGiven() const {
     return grid_ && !isSized() ? *grid_ : grid();
 }
@@ -158,43 +170,38 @@ Mesh SolidSource::surface() const {
     return mesh_ && mesh_->isExact() && !isSized() ? mesh_->mesh : surfaceOf(gridAsGiven(), context_);
 }
 
-std::vector<Grid> gridsOnOneLattice(Call& call, std::optional<double> feature) {
+std::vector<SolidSource> solidsOf(Call& call) {
     std::vector<SolidSource> solids;
     solids.reserve(call.inputs.size());
     for (Source& source : call.inputs) solids.emplace_back(source, call);
-    return gridsOnOneLattice(solids, call, feature);
+    return solids;
 }
 
-std::vector<Grid> gridsOnOneLattice(const std::vector<SolidSource>& solids, const Call& call,
-                                    std::optional<double> feature) {
+Lattice commonLattice(const std::vector<SolidSource>& solids, const Call& call, const SolidSource* leader,
+                      std::optional<double> feature) {
+    const std::span<const SolidSource> sizing = leader != nullptr ? std::span(leader, 1) : std::span(solids);
     const auto bounds = [&] {
         Bounds all;
-        for (const SolidSource& solid : solids) all.extend(solid.bounds());
+        for (const SolidSource& solid : sizing) all.extend(solid.bounds());
         return all;
     };
-    std::optional<Lattice> lattice;
     if (const std::optional<double> size = givenVoxelSize(call.arguments, bounds))
-        lattice = Lattice::around(bounds(), *size);
-    const bool given = lattice.has_value();
-    // Meshes have no detail to lose, so they take the lattice of the grids, if there are any. Among meshes
-    // alone, a tiny one must not make the voxels of a large one unaffordable.
+        return Lattice::around(bounds(), *size);
+    // Meshes have no detail to lose, so they take the lattice of the grids, if there are any.
     const bool meshes = std::ranges::all_of(solids, &SolidSource::mesh);
+    std::optional<Lattice> finest;
     for (const SolidSource& solid : solids) {
-        if (given || (solid.mesh() != nullptr && !meshes)) continue;
+        if (solid.mesh() != nullptr && !meshes) continue;
         const Lattice own = solid.lattice(feature);
-        if (!lattice || own.voxelSize < 0.9999 * lattice->voxelSize) lattice = own;
+        if (!finest || own.voxelSize < 0.9999 * finest->voxelSize) finest = own;
     }
-    if (meshes && !given) {
-        double least = 0;
-        for (const SolidSource& solid : solids)
-            least = std::max(least, chooseVoxelSize(*solid.mesh(), lattice->voxelSize));
-        lattice = Lattice::around(bounds(), std::max(least, lattice->voxelSize));
-        noteVoxelSize(lattice->voxelSize, bounds(), call.context);
-    }
-    std::vector<Grid> grids;
-    grids.reserve(solids.size());
-    for (const SolidSource& solid : solids) grids.push_back(solid.grid(*lattice));
-    return grids;
+    if (!meshes) return finest.value();
+    // A tiny mesh must not make the voxels of a large one unaffordable.
+    double size = finest.value().voxelSize;
+    for (const SolidSource& solid : sizing)
+        size = std::max(size, chooseVoxelSize(*solid.mesh(), finest->voxelSize));
+    noteVoxelSize(size, bounds(), call.context);
+    return Lattice::around(bounds(), size);
 }
 
 GridSet gridSetOf(Source& source, const Call& call) {

@@ -39,6 +39,9 @@ public:
 
     Bounds bounds() const;
 
+    /// About its longest side.
+    double size() const { return (mesh_ ? bounds() : grid_->leafBounds()).sizes().maxCoeff(); }
+
     /// The one that the options ask for, or else a grid's own, or else one that suits the mesh and a
     /// `feature` of that size.
     Lattice lattice(std::optional<double> feature = {}) const;
@@ -47,7 +50,11 @@ public:
     Grid grid(const Lattice& lattice) const;
     Grid grid() const { return grid(lattice()); }
 
-    /// The same, except that a grid keeps its transform and its band, unless the options give a voxel size.
+    /// What is beyond the box may be missing. None if nothing is within it.
+    std::optional<Grid> gridWithin(const Lattice& lattice, const Bounds& box) const;
+
+    /// The same as grid(), except that a grid keeps its transform and its band, unless the options give a
+    /// voxel size.
     Grid gridAsGiven() const;
 
     /// Not for a mesh.
@@ -68,12 +75,13 @@ private:
     bool sizedAlready_ = false;
 };
 
-/// Level sets on the lattice that the options ask for, or else on that of the finest grid among them.
-std::vector<Grid> gridsOnOneLattice(const std::vector<SolidSource>& solids, const Call& call,
-                                    std::optional<double> feature = {});
+/// All of the call's inputs.
+std::vector<SolidSource> solidsOf(Call& call);
 
-/// The same for all inputs.
-std::vector<Grid> gridsOnOneLattice(Call& call, std::optional<double> feature = {});
+/// The lattice that the options ask for, or else that of the finest grid among the solids. A resolution is of
+/// `leader`, or without one, of them all.
+Lattice commonLattice(const std::vector<SolidSource>& solids, const Call& call,
+                      const SolidSource* leader = nullptr, std::optional<double> feature = {});
 
 /// The input's grids. A mesh becomes the level set "surface", and an image the fog volume "density".
 GridSet gridSetOf(Source& source, const Call& call);

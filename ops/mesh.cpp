@@ -38,6 +38,15 @@ Result meshAsQuads(const Grid& grid, MeshStyle style, const Call& call) {
     return result;
 }
 
+/// A mesh is sampled at the middles of blocks whose faces are at whole multiples of their size, so that a box
+/// on those planes comes out exact.
+Grid blocksOf(const SolidSource& solid) {
+    if (solid.mesh() == nullptr) return solid.gridAsGiven();
+    Lattice lattice = solid.lattice();
+    lattice.origin.array() += lattice.voxelSize / 2;
+    return solid.grid(lattice);
+}
+
 Result runMesh(Call& call) {
     const auto style = call.arguments.choice<MeshStyle>("style");
     const std::optional<double> maxError = call.arguments.number("max-error");
@@ -52,7 +61,8 @@ Result runMesh(Call& call) {
     const MeshSolid* given = solid->mesh();
     Result result{Report::object(), {.makeGrid = [solid] { return solid->grid(); }}};
     if (style != MeshStyle::Smooth) {
-        result = meshAsQuads(solid->gridAsGiven(), style, call);
+        result =
+            meshAsQuads(style == MeshStyle::Voxels ? blocksOf(*solid) : solid->gridAsGiven(), style, call);
         if (result.product.quads) return result;
     } else if (given != nullptr && !solid->isSized() && given->isExact() && given->faults.edges.closed() &&
                countFans(given->mesh) == given->mesh.vertices.size()) {
@@ -64,6 +74,10 @@ Result runMesh(Call& call) {
     if (maxError) {
         result.report["triangles_before"] = mesh.triangles.size();
         result.product.mesh = decimate(mesh, {*maxError}, call.context);
+        if (heal(mesh, {}, call.context).faults.buriedShare > 0)
+            call.context.warn(
+                "the triangles now cross each other where a wall or a gap is thin; a smaller --max-error "
+                "avoids that");
     }
     result.report.update(joined({describe(mesh), describe(measure(mesh))}));
     return result;

@@ -6,11 +6,12 @@ namespace vdbtools::ops {
 namespace {
 
 Result runMorph(Call& call) {
-    const std::vector<Grid> solids = gridsOnOneLattice(call);
-    return resultOf(
-        morph(solids[0], solids[1], {call.arguments.number("amount").value(), call.arguments.flag("align")},
-              call.context),
-        call.context);
+    const std::vector<SolidSource> solids = solidsOf(call);
+    const Lattice lattice =
+        commonLattice(solids, call, &*std::ranges::max_element(solids, {}, &SolidSource::size));
+    const MorphOptions options{call.arguments.number("amount").value(), call.arguments.flag("align")};
+    return resultOf(morph(solids[0].grid(lattice), solids[1].grid(lattice), options, call.context),
+                    call.context);
 }
 
 }  // namespace

@@ -27,6 +27,19 @@ void checkCounts(const Operator& op, size_t inputs, size_t outputs) {
     }
 }
 
+/// Whoever writes over a .vdb may not expect to lose the rest of it.
+void warnOfOtherGrids(const Source& first, const Product& product,
+                      const std::vector<std::filesystem::path>& outputs, const Context& context) {
+    const auto* grids = std::get_if<GridSet>(&first.contents);
+    const auto isVdb = [](const std::filesystem::path& path) {
+        return path == "-" || extensionOf(path) == ".vdb";
+    };
+    if (grids == nullptr || grids->size() < 2 || product.grids || std::ranges::none_of(outputs, isVdb))
+        return;
+    context.warn(fmt::format("{} has several grids ({}), and the output holds only the result", first.name,
+                             fmt::join(grids->names(), ", ")));
+}
+
 }  // namespace
 
 std::vector<Parameter> Operator::allParameters() const {
@@ -63,6 +76,7 @@ Report runOperator(const Operator& op, const std::vector<std::filesystem::path>&
                                readContents(input, readOptionsOf(arguments), context)});
     return naming(inputs.size() == 1 ? call.inputs[0].name : "", [&] {
         Result result = op.run(call);
+        warnOfOtherGrids(call.inputs[0], result.product, outputs, context);
         result.report["outputs"] = files.write(result.product, context);
         return result.report;
     });

@@ -1,5 +1,6 @@
 #include "ops/inputs.h"
 #include "ops/reports.h"
+#include "vdbtools/core/text.h"
 #include "vdbtools/solid/offset.h"
 
 namespace vdbtools::ops {
@@ -16,7 +17,13 @@ Result runShell(Call& call) {
     Hollowed made = shell(solid.grid(solid.lattice(finest)), options, call.context);
     Report drains = Report::array();
     for (const Vec3& drain : made.drains) drains.push_back(describe(drain));
-    return resultOf(std::move(made.grid), call.context, {{"drains", drains}});
+    Result result = resultOf(std::move(made.grid), call.context, {{"drains", drains}});
+    if (const size_t sealed = result.report.value("voids", 0); sealed > 0 && options.drainRadius > 0) {
+        call.context.warn("left " + counted(sealed, "void") +
+                          " sealed; add a --drain, or fill the solid's own voids first with 'vdbtools "
+                          "segment --fill-voids'");
+    }
+    return result;
 }
 
 }  // namespace

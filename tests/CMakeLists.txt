@@ -35,6 +35,7 @@ target_link_libraries(vdbtools_tests PRIVATE vdbtools fmt::fmt TBB::tbb GTest::g
 target_compile_options(vdbtools_tests PRIVATE -O1)
 set_target_properties(vdbtools_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 vdbtools_precompile(vdbtools_tests <gmock/gmock.h>)
+vdbtools_join_by_folder(vdbtools_tests)
 gtest_discover_tests(vdbtools_tests DISCOVERY_MODE PRE_TEST)
 
 # Debian's own Python comes first, since it has the OpenVDB module.

@@ -132,6 +132,7 @@ add_library(vdbtools STATIC
     repair/fairing.cpp
     repair/mesh_solid.cpp
     repair/nesting.cpp
+    repair/openings.cpp
     repair/orient.cpp
     repair/stitch.cpp
     solid/boolean.cpp
@@ -148,6 +149,7 @@ add_library(vdbtools::vdbtools ALIAS vdbtools)
 vdbtools_precompile(vdbtools)
 
 foreach(target vdbtools vdbtools_openvdb)
+    vdbtools_join_by_folder(${target})
     target_compile_features(${target} PUBLIC cxx_std_20)
     target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
     # Kernels use eight lanes at most, so AVX-512 has nothing to add; SSSE3 is not worth its build time.

@@ -67,6 +67,32 @@ def test_a_boolean_takes_a_mesh_and_a_turned_grid(vdbtools):
     assert pyopenvdb.read("c.vdb", "surface").transform.voxelSize() == pytest.approx((0.2, 0.2, 0.2))
 
 
+def test_a_huge_tool_does_not_coarsen_a_difference(vdbtools):
+    write_boxes("part.obj", ((0, 0, 0), (4, 4, 4)))
+    write_boxes("tool.obj", ((-500, -500, 3), (500, 500, 900)))
+    for op, volume in [("difference", 48), ("intersection", 16)]:
+        report = vdbtools.report(
+            "boolean", "part.obj", "tool.obj", "--op", op, "-o", "a.vdb", "--resolution", 40
+        )
+        assert (report["voxel_size"], report["volume"]) == pytest.approx((0.1, volume), rel=1e-3)
+
+
+def test_the_block_model_of_a_box_on_grid_planes_is_the_box(vdbtools):
+    write_boxes("a.obj", ((0, 0, 0), (20, 10, 4)))
+    report = vdbtools.report("mesh", "a.obj", "--style", "voxels", "--voxel-size", 2, "-o", "a.stl")
+    assert report["volume"] == pytest.approx(800, rel=1e-12)
+
+
+def test_no_grid_is_lost_in_silence(vdbtools):
+    smoke = pyopenvdb.FloatGrid()
+    smoke.name = "density"
+    smoke.fill((0, 0, 0), (3, 3, 3), 7)
+    write_ball("a.vdb", 5, others=[smoke])
+    assert "density_old" in vdbtools("convert", "a.vdb", "--fog", "-o", "b.vdb").stderr
+    assert pyopenvdb.read("b.vdb", "density_old").evalMinMax() == (7, 7)
+    assert "ball, density" in vdbtools("offset", "a.vdb", "--distance", 1, "-o", "c.vdb").stderr
+
+
 def test_a_conversion_keeps_other_grids_and_metadata(vdbtools):
     wind = pyopenvdb.Vec3SGrid()
     wind.name = "wind"
@@ -123,5 +149,7 @@ def test_threads_do_not_change_the_bytes(vdbtools, step):
     write_boxes("a.obj", ((0, 0, 0), (4, 2, 2)), ((1.03, 1.1, 0.4), (2.5, 5, 3)), quads=QUADS[1:])
     name, *options = step.split()
     for threads in [1, 2]:
-        vdbtools.report(name, "a.obj", *options, "-o", f"{threads}.vdb", "--threads", threads, "--resolution", 70)
+        vdbtools.report(
+            name, "a.obj", *options, "-o", f"{threads}.vdb", "--threads", threads, "--resolution", 70
+        )
     assert Path("1.vdb").read_bytes() == Path("2.vdb").read_bytes()

@@ -24,7 +24,7 @@ Vec3 spinAboutZ(const Vec3& p) {
 
 TEST(Advect, ABallGoesForthAndBack) {
     const Vec3 velocity(30.3, -20.6, 16.1);
-    const GridSet wind = fieldSet<Vec3f>(awkwardVoxels(8), 16, [&](const Vec3&) { return velocity; });
+    const GridSet wind = fieldSet<Vec3f>(awkwardVoxels(8), 16, [&](const Vec3&) { return Vec3(velocity); });
     const Grid start = gridOf(ball(20), 20, 1);
     for (const double time : {1.0, -0.7, 0.0}) {
         const Grid moved = advect(start, wind, {.time = time});

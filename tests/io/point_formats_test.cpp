@@ -203,11 +203,11 @@ TEST_F(PointFormats, RadiiNeedANameThatIsNoColour) {
     };
     const std::vector<float> radii{1, 2, 3, 4};
     const std::string four = rows("{0} {1} {2} {6}\n");
-    for (const char* header :
-         {"x y z r\n", "# X Y Z Radius\n", "x y z pscale\n",
-          "VERSION .7\nFIELDS x y z radius\nPOINTS 4\nDATA ascii\n",
-          "ply\nformat ascii 1.0\nelement vertex 4\nproperty float x\nproperty float y\nproperty float z\n"
-          "property uchar radius\nend_header\n"}) {
+    const char* ply =
+        "ply\nformat ascii 1.0\nelement vertex 4\nproperty float x\nproperty float y\nproperty float z\n"
+        "property uchar radius\nend_header\n";
+    for (const char* header : {"x y z r\n", "# X Y Z Radius\n", "x y z pscale\n",
+                               "VERSION .7\nFIELDS x y z radius\nPOINTS 4\nDATA ascii\n", ply}) {
         EXPECT_EQ(radiiIn(header + four), radii);
     }
     EXPECT_EQ(radiiIn(four, "x,y,z,r"), radii);

@@ -96,18 +96,7 @@ TEST(QuadQuality, MatchesClosedForms) {
 
 TEST(VoxelMesh, EveryPairOfCellsIsWatertight) {
     for (int axis = 0; axis < 3; ++axis) {
-        GridBuilder builder(Lattice{}, 3);
-        for (int corners = 1; corners < 1 << 12; ++corners) {
-            LeafValues values;
-            values.fill(1);
-            for (int i = 0; i < 12; ++i) {
-                const Coord voxel = i / 4 * Coord::Unit(axis) + i % 2 * Coord::Unit((axis + 1) % 3) +
-                                    i / 2 % 2 * Coord::Unit((axis + 2) % 3);
-                if ((corners >> i & 1) != 0) values[leafIndex(voxel)] = -1;
-            }
-            builder.addValues(kLeafSize * Coord(corners % 16, corners / 16 % 16, corners / 256), values);
-        }
-        const Mesh mesh = triangulate(meshVoxels(builder.finish()));
+        const Mesh mesh = triangulate(meshVoxels(everyPairOfCubes(axis)));
         EXPECT_TRUE(isWatertight(mesh));
         EXPECT_NEAR(signedVolume(mesh) / (6 << 12), 1, 2e-4);
     }

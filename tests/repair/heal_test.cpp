@@ -96,6 +96,41 @@ TEST_F(Heal, AMissingFaceComesBackFlat) {
     expectSolid(tube, 250 * kPi);
 }
 
+TEST_F(Heal, AMissingRingIsSpannedByABand) {
+    const auto open = [](const Bounds& box) {
+        return without(boxMesh(box), [](const Vec3& p) { return p.z() > 9.9; });
+    };
+    expectSolid(together({open(cubeAround(10)), reversed(open({Vec3(-5, -5, -5), Vec3(5, 5, 10)}))}), 6500);
+    EXPECT_EQ(faults.holes, 1U);
+    for (const double bore : {4.0, 9.0}) {
+        const Mesh bowls = together({sphereMesh(10), reversed(sphereMesh(bore, Vec3::Zero(), 50))});
+        expectSolid(without(bowls, [](const Vec3& p) { return p.z() > 0; }),
+                    (ballVolume(10) - ballVolume(bore)) / 2);
+    }
+    const Mesh halves = without(sphereMesh(10), [](const Vec3& p) { return std::abs(p.z()) < 2.5; });
+    EXPECT_LT(vertexErrors(surfaceOf(gridFrom(halves, 0.25)), ball(10)).second, 0.1);
+}
+
+TEST_F(Heal, ASieveCloses) {
+    for (const unsigned percent : {5, 20, 40}) {
+        std::mt19937 random(percent);
+        const Mesh sieve =
+            without(sphereMesh(10, Vec3::Zero(), 48), [&](const Vec3&) { return random() % 100 < percent; });
+        const Mesh mesh = surfaceOf(gridFrom(sieve, 0.25));
+        EXPECT_LT(vertexErrors(mesh, ball(10)).second, 0.25) << percent;
+        EXPECT_EQ(eulerNumber(mesh), 2) << percent;
+    }
+}
+
+TEST_F(Heal, APartitionIsLeftOut) {
+    const Mesh left =
+        without(boxMesh({Vec3(-4, -4, -4), Vec3(0, 4, 4)}), [](const Vec3& p) { return p.x() > -0.1; });
+    const MeshSolid solid = heal(together({left, boxMesh({Vec3(0, -4, -4), Vec3(4, 4, 4)})}));
+    EXPECT_TRUE(solid.isExact());
+    EXPECT_EQ(solid.faults.holes, 0U);
+    EXPECT_DOUBLE_EQ(signedVolume(solid.mesh), 512);
+}
+
 TEST_F(Heal, TrianglesThatShareNoVertexAreStillOneSolid) {
     std::mt19937 random(4);
     std::uniform_real_distribution<double> jitter(-0.02, 0.02);

@@ -5,6 +5,7 @@
 #include <set>
 
 #include "vdbtools/field/rasterise.h"
+#include "vdbtools/grid/builder.h"
 
 namespace vdbtools::test {
 
@@ -43,6 +44,21 @@ void FormulaField::evaluate(const Batch& points, float* values) const {
 
 Grid gridOf(const Distance& distance, double half, double voxelSize) {
     return rasterise(FormulaField(distance, cubeAround(half)), {.voxelSize = voxelSize});
+}
+
+Grid everyPairOfCubes(int axis) {
+    GridBuilder builder(Lattice{}, 3);
+    for (int corners = 1; corners < 1 << 12; ++corners) {
+        LeafValues values;
+        values.fill(1);
+        for (int i = 0; i < 12; ++i) {
+            const Coord voxel = i / 4 * Coord::Unit(axis) + i % 2 * Coord::Unit((axis + 1) % 3) +
+                                i / 2 % 2 * Coord::Unit((axis + 2) % 3);
+            if ((corners >> i & 1) != 0) values[leafIndex(voxel)] = -1;
+        }
+        builder.addValues(kLeafSize * Coord(corners % 16, corners / 16 % 16, corners / 256), values);
+    }
+    return builder.finish();
 }
 
 void forLeafVoxels(const Grid& grid, const std::function<void(const Coord&)>& visit) {

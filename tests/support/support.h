@@ -54,6 +54,9 @@ private:
 
 Grid gridOf(const Distance& distance, double half, double voxelSize);
 
+/// Two cubes that follow each other along the axis, with each pattern of signs at their corners.
+Grid everyPairOfCubes(int axis);
+
 /// Calls `visit` for every voxel of the grid's leaves.
 void forLeafVoxels(const Grid& grid, const std::function<void(const Coord&)>& visit);
 

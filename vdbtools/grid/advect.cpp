@@ -356,7 +356,8 @@ Grid advect(const Grid& solid, const GridSet& velocities, const AdvectOptions& o
         markers = markersOf(moved, context);
         if (markers.empty()) {
             throw EmptyResult(
-                fmt::format("by time {:.4g} the flow has made all of the solid thinner than a voxel",
+                fmt::format("by time {:.4g} the flow has made all of the solid thinner than a voxel, or "
+                            "pressed it against the end of the velocity grid",
                             options.time - left));
         }
     }

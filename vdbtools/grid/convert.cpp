@@ -68,8 +68,10 @@ Grid solidOfFog(const openvdb::FloatGrid& fog, std::optional<double> isovalue, b
     if (greatest == least) throw BadInput(fmt::format("grid '{}' is empty", fog.getName()));
     const auto level = static_cast<float>(isovalue.value_or((greatest + fog.background()) / 2));
     if (!(level > fog.background() && level <= greatest)) {
-        throw BadInput(fmt::format("the fog volume '{}' has no surface at {}: its values rise from {} to {}",
-                                   fog.getName(), level, fog.background(), greatest));
+        throw BadInput(
+            fmt::format("the fog volume '{}' has no surface at {}: an isovalue must be above its background "
+                        "of {}, and at most {}",
+                        fog.getName(), level, fog.background(), greatest));
     }
     if (!isovalue && !isMask) {
         context.warn(

@@ -207,6 +207,21 @@ GridSet GridSet::joined(const GridSet& other) const {
     return setOf(std::move(grids), metadata);
 }
 
+std::vector<std::string> GridSet::names() const {
+    std::vector<std::string> all;
+    for (size_t i = 0; i < size(); ++i) all.push_back(uniqueName(*this, i));
+    return all;
+}
+
+GridSet GridSet::renamed(const std::string& name, const std::string& newName) const {
+    openvdb::GridCPtrVec grids = storage_->grids;
+    GridBase::ConstPtr& grid = grids[requireGrid(*this, name)];
+    const GridBase::Ptr copy = shallowCopy(*grid);
+    copy->setName(newName);
+    grid = copy;
+    return setOf(std::move(grids), storage_->metadata);
+}
+
 GridSet GridSet::without(const std::string& name) const {
     const size_t index = findGrid(*this, name);
     if (index == size()) return *this;

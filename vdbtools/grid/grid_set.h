@@ -37,6 +37,7 @@ public:
 
     std::size_t size() const;
     bool contains(const std::string& name) const;
+    std::vector<std::string> names() const;
     Metadata metadata() const;
 
     /// Reads every voxel, for the ranges.
@@ -48,6 +49,9 @@ public:
 
     /// Grids and file metadata of the same name are replaced in place by the other's; the rest follow.
     GridSet joined(const GridSet& other) const;
+
+    /// @throws BadInput if no grid has that name.
+    GridSet renamed(const std::string& name, const std::string& newName) const;
 
     GridSet without(const std::string& name) const;
 

@@ -44,7 +44,7 @@ const VdbGrid<Value>& firstGrid(const GridSet& grids) {
 template <class Target, class Source, class Convert>
 typename Target::Ptr convertedGrid(const Source& source, const Convert& convert) {
     using TargetLeaf = typename Target::TreeType::LeafNodeType;
-    const typename Target::Ptr target = newGrid<Target>();
+    typename Target::Ptr target = newGrid<Target>();
     static_cast<openvdb::MetaMap&>(*target) = source;
     target->setTransform(sharedTransform(source));
     target->tree().root().setBackground(convert(source.background(), false), false);

@@ -15,14 +15,15 @@ struct Field {
     size_t offset = 0;  ///< Bytes before it in a point.
 };
 
-struct Header {
+struct PcdHeader {
     std::vector<Field> fields;
     Roles roles;
     size_t points = 0;
     std::string data;
 };
 
-void readFieldLine(const InputFile& file, const std::string& keyword, std::string_view line, Header& header) {
+void readFieldLine(const InputFile& file, const std::string& keyword, std::string_view line,
+                   PcdHeader& header) {
     constexpr size_t kMostValues = 1 << 20;
     for (Field& field : header.fields) {
         if (keyword == "size") field.type.size = takeCount(file, line);
@@ -40,8 +41,8 @@ void readFieldLine(const InputFile& file, const std::string& keyword, std::strin
     }
 }
 
-Header takeHeader(const InputFile& file, std::string_view& text) {
-    Header header;
+PcdHeader takePcdHeader(const InputFile& file, std::string_view& text) {
+    PcdHeader header;
     size_t area = 1;
     std::optional<size_t> points;
     while (header.data.empty()) {
@@ -100,7 +101,7 @@ std::string unpack(const InputFile& file, std::string_view body) {
 
 Points readPcd(const InputFile& file) {
     std::string_view body = file.text();
-    Header header = takeHeader(file, body);
+    PcdHeader header = takePcdHeader(file, body);
     const bool byField = header.data == "binary_compressed";
     Buffer<double> numbers;
     std::string unpacked;

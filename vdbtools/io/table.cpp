@@ -7,7 +7,7 @@
 namespace vdbtools {
 namespace {
 
-struct Part {
+struct TablePart {
     std::vector<Vec3> positions;
     std::vector<Vec3f> normals;
     std::vector<float> radii;
@@ -26,10 +26,10 @@ Vec3 tripleIn(const InputFile& file, const Cells& cells, const int* columns) {
     return triple;
 }
 
-Part parsePart(const InputFile& file, const TableLayout& layout, std::string_view text) {
+TablePart parsePart(const InputFile& file, const TableLayout& layout, std::string_view text) {
     const auto& columns = layout.roles.columns;
     const size_t needed = 1 + *std::max_element(columns.begin(), columns.end());
-    Part part;
+    TablePart part;
     Cells cells;
     while (!text.empty()) {
         const std::string_view line = takeRow(text);
@@ -67,12 +67,12 @@ void splitOffNormals(Points& points) {
 
 Points readTable(const InputFile& file, std::string_view columns) {
     const TableLayout layout = findTableLayout(file, columns);
-    auto parts = parseInParallel<Part>(file, layout.body,
-                                       [&](std::string_view text) { return parsePart(file, layout, text); });
+    auto parts = parseInParallel<TablePart>(
+        file, layout.body, [&](std::string_view text) { return parsePart(file, layout, text); });
     size_t announced = layout.announced;
-    for (const Part& part : parts) announced += part.announced;
-    Points points{concatenateMember(parts, &Part::positions), concatenateMember(parts, &Part::normals),
-                  concatenateMember(parts, &Part::radii)};
+    for (const TablePart& part : parts) announced += part.announced;
+    Points points{concatenateMember(parts, &TablePart::positions),
+                  concatenateMember(parts, &TablePart::normals), concatenateMember(parts, &TablePart::radii)};
 
     const size_t count = points.positions.size();
     if (count < announced) {

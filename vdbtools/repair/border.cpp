@@ -1,5 +1,6 @@
 #include "vdbtools/repair/border.h"
 
+#include <numbers>
 #include <unordered_map>
 
 #include "vdbtools/mesh/triangle_tree.h"
@@ -7,25 +8,40 @@
 namespace vdbtools::mend {
 namespace {
 
-Vec3 spanOf(const Mesh& mesh, const BorderEdge& edge) {
-    return mesh.vertices[edge.head] - mesh.vertices[edge.tail];
+/// Where holes touch at a vertex, the edge that goes on round the same hole turns least.
+double turnBetween(const Mesh& mesh, const BorderEdge& from, const BorderEdge& to) {
+    const auto normalOf = [&](const BorderEdge& edge) {
+        return mesh.areaNormal(mesh.triangles[edge.triangle]).normalized();
+    };
+    const Vec3 back = -spanOf(mesh, from);
+    const Vec3 on = spanOf(mesh, to);
+    const double angle =
+        std::atan2(back.cross(on).dot((normalOf(from) + normalOf(to)).normalized()), back.dot(on));
+    return angle < -1e-3 ? angle + 2 * std::numbers::pi : angle;
 }
 
 /// Walks along unused edges, and cuts off a loop whenever it meets its own path.
-Border traceLoops(std::vector<BorderEdge> edges) {
+Border traceLoops(const Mesh& mesh, std::vector<BorderEdge> edges) {
+    constexpr size_t kMostChoices = 16;
     std::ranges::stable_sort(edges, {}, &BorderEdge::tail);
-    std::vector<std::uint32_t> taken(
-        edges.size());  // At each vertex's first edge: how many of them are used.
-    const auto take = [&](std::uint32_t vertex) -> const BorderEdge* {
+    // At each vertex's first edge: how many of them are used. Those come first.
+    std::vector<std::uint32_t> taken(edges.size());
+    const auto take = [&](std::uint32_t vertex, const BorderEdge* from) -> const BorderEdge* {
         const size_t first = std::ranges::lower_bound(edges, vertex, {}, &BorderEdge::tail) - edges.begin();
         const size_t next = first + taken[first]++;
-        return next < edges.size() && edges[next].tail == vertex ? &edges[next] : nullptr;
+        const auto leaves = [&](size_t i) { return i < edges.size() && edges[i].tail == vertex; };
+        for (size_t i = next + 1; from != nullptr && i < next + kMostChoices && leaves(i); ++i) {
+            if (turnBetween(mesh, *from, edges[i]) < turnBetween(mesh, *from, edges[next]))
+                std::swap(edges[i], edges[next]);
+        }
+        return leaves(next) ? &edges[next] : nullptr;
     };
     Border border;
     std::vector<BorderEdge> path;
     std::unordered_map<std::uint32_t, size_t> places;
     for (const BorderEdge& start : edges) {
-        for (const BorderEdge* edge = take(start.tail); edge != nullptr; edge = take(edge->head)) {
+        for (const BorderEdge* edge = take(start.tail, nullptr); edge != nullptr;
+             edge = take(edge->head, edge)) {
             places[edge->tail] = path.size();
             path.push_back(*edge);
             const auto met = places.find(edge->head);
@@ -46,15 +62,16 @@ Border traceLoops(std::vector<BorderEdge> edges) {
 
 Border findBorder(const Mesh& mesh, const Groups& edges) {
     using Edges = std::vector<BorderEdge>;
-    return traceLoops(concatenate(edges.collect<Edges>([&](Edges& found, Group sides) {
-        int surplus = 0;
-        for (const std::uint32_t side : sides) surplus += directionOf(mesh, side);
-        for (const std::uint32_t side : sides) {
-            if (surplus * directionOf(mesh, side) <= 0) continue;
-            surplus -= directionOf(mesh, side);
-            found.push_back({tailOf(mesh, side), headOf(mesh, side), side / 3, 0});
-        }
-    })));
+    return traceLoops(
+        mesh, concatenate(edges.collect<Edges>([&](Edges& found, Group sides) {
+            int surplus = 0;
+            for (const std::uint32_t side : sides) surplus += directionOf(mesh, side);
+            for (const std::uint32_t side : sides) {
+                if (surplus * directionOf(mesh, side) <= 0) continue;
+                surplus -= directionOf(mesh, side);
+                found.push_back({tailOf(mesh, side), headOf(mesh, side), side / 3, 0, sides.size() > 1});
+            }
+        })));
 }
 
 Vec3 outwardOf(const Mesh& mesh, const BorderEdge& edge) {

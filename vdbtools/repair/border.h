@@ -12,7 +12,12 @@ struct BorderEdge {
     std::uint32_t head;
     std::uint32_t triangle;
     std::uint32_t loop;
+    bool shared;  ///< Other triangles have this edge too.
 };
+
+inline Vec3 spanOf(const Mesh& mesh, const BorderEdge& edge) {
+    return mesh.vertices[edge.head] - mesh.vertices[edge.tail];
+}
 
 /// As many edges leave each vertex as reach it, so they form loops, whatever the mesh.
 struct Border {

@@ -5,6 +5,7 @@
 #include <numeric>
 #include <unordered_map>
 
+#include "vdbtools/core/parallel.h"
 #include "vdbtools/mesh/polygon.h"
 #include "vdbtools/repair/fairing.h"
 
@@ -109,12 +110,29 @@ private:
     std::vector<std::pair<std::uint32_t, std::uint32_t>> unchecked_;
 };
 
+Mesh refined(Mesh cap, const std::vector<Vec3f>& rimNormals, double rimLength) {
+    constexpr double kMostTriangles = 2000;
+    const auto count = static_cast<double>(rimNormals.size());
+    double area = 0;
+    for (const Triangle& triangle : cap.triangles) area += cap.areaNormal(triangle).norm() / 2;
+    CapRefiner(cap).run(std::max(0.4 * std::pow(rimLength / count, 2), area / kMostTriangles));
+    if (cap.vertices.size() > rimNormals.size()) fair(cap, rimNormals);
+    return cap;
+}
+
+double lengthOf(const std::vector<Vec3>& rim) {
+    double length = 0;
+    for (size_t i = 0; i < rim.size(); ++i) length += (rim[(i + 1) % rim.size()] - rim[i]).norm();
+    return length;
+}
+
+/// A rim of so few corners is a missing face, and gets a flat one.
+constexpr size_t kMostForFlat = 8;
+
 }  // namespace
 
 Mesh capHole(const Points& rim) {
     constexpr size_t kMostForLeastArea = 200;
-    constexpr size_t kMostForFlat = 8;
-    constexpr double kMostTriangles = 2000;
     const size_t count = rim.positions.size();
     Mesh cap{rim.positions, {}};
     if (count <= kMostForLeastArea) {
@@ -124,16 +142,47 @@ Mesh capHole(const Points& rim) {
         std::iota(corners.begin(), corners.end(), 0);
         triangulatePolygon(cap.vertices, corners, cap.triangles);
     }
-    if (count <= kMostForFlat) return cap;
+    return count <= kMostForFlat ? cap : refined(cap, rim.normals, lengthOf(rim.positions));
+}
 
-    double area = 0;
-    double length = 0;
-    for (const Triangle& triangle : cap.triangles) area += cap.areaNormal(triangle).norm() / 2;
-    for (size_t i = 0; i < count; ++i) length += (cap.vertices[(i + 1) % count] - cap.vertices[i]).norm();
-    CapRefiner(cap).run(
-        std::max(0.4 * std::pow(length / static_cast<double>(count), 2), area / kMostTriangles));
-    if (cap.vertices.size() > count) fair(cap, rim.normals);
-    return cap;
+Mesh capBetween(const Points& first, const Points& second) {
+    Mesh band = zipBand(first.positions, second.positions);
+    if (band.vertices.size() <= 2 * kMostForFlat) return band;
+    return refined(band, concatenate(std::vector{first.normals, second.normals}),
+                   lengthOf(first.positions) + lengthOf(second.positions));
+}
+
+Mesh zipBand(const std::vector<Vec3>& first, const std::vector<Vec3>& second) {
+    constexpr double kMostLead = 0.2;  // Of a turn.
+    Mesh band{concatenate(std::vector{first, second}), {}};
+    const auto nearestTo = [](const std::vector<Vec3>& rim, const Vec3& point) -> size_t {
+        return std::ranges::min_element(rim, {}, [&](const Vec3& v) { return (v - point).squaredNorm(); }) -
+               rim.begin();
+    };
+    const size_t secondStart = nearestTo(second, first[0]);
+    const size_t firstStart = nearestTo(first, second[secondStart]);
+    const auto onFirst = [&](size_t step) -> std::uint32_t { return (firstStart + step) % first.size(); };
+    const auto onSecond = [&](size_t step) -> std::uint32_t {
+        return first.size() + (secondStart + 2 * second.size() - step) % second.size();
+    };
+    const auto apart = [&](std::uint32_t a, std::uint32_t b) {
+        return (band.vertices[a] - band.vertices[b]).norm();
+    };
+    const std::array lengths{lengthOf(first), lengthOf(second)};
+    double lead = 0;
+    for (size_t i = 0, j = 0; i < first.size() || j < second.size();) {
+        const bool shorter = apart(onFirst(i + 1), onSecond(j)) < apart(onFirst(i), onSecond(j + 1));
+        if (j == second.size() || (i < first.size() && (std::abs(lead) > kMostLead ? lead < 0 : shorter))) {
+            band.triangles.emplace_back(onFirst(i), onFirst(i + 1), onSecond(j));
+            lead += apart(onFirst(i), onFirst(i + 1)) / lengths[0];
+            ++i;
+        } else {
+            band.triangles.emplace_back(onSecond(j + 1), onSecond(j), onFirst(i));
+            lead -= apart(onSecond(j), onSecond(j + 1)) / lengths[1];
+            ++j;
+        }
+    }
+    return band;
 }
 
 }  // namespace vdbtools::mend

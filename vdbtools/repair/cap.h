@@ -11,4 +11,10 @@ namespace vdbtools::mend {
 /// stands steeply, as round a missing face, the cap is as flat as the rim lets it be.
 Mesh capHole(const Points& rim);
 
+/// The same for a ring between two rims, which run against each other.
+Mesh capBetween(const Points& first, const Points& second);
+
+/// That ring before it is refined. Each triangle's first two corners are neighbours on a rim, in its order.
+Mesh zipBand(const std::vector<Vec3>& first, const std::vector<Vec3>& second);
+
 }  // namespace vdbtools::mend

@@ -7,7 +7,7 @@
 #include "vdbtools/mesh/sample.h"
 #include "vdbtools/repair/cap.h"
 #include "vdbtools/repair/nesting.h"
-#include "vdbtools/repair/stitch.h"
+#include "vdbtools/repair/openings.h"
 
 namespace vdbtools {
 namespace {
@@ -21,13 +21,11 @@ public:
     }
 
     MeshSolid run() {
-        if (!soup_.border.edges.empty()) {
-            findSheets();
-            capHoles();
-            removeSheets();
-        }
-        if (soup_.mesh.triangles.empty()) return std::move(solid_);
-        solid_.faults.insideOutShells = mend::turnOutermostShells(soup_.mesh, soup_.patches, context_);
+        if (!soup_.border.edges.empty()) removeSheets();
+        const size_t given = soup_.mesh.triangles.size();
+        if (given == 0) return std::move(solid_);
+        if (!soup_.border.edges.empty()) closeOpenings();
+        solid_.faults.insideOutShells = mend::turnOutermostShells(soup_.mesh, soup_.patches, given, context_);
         solid_.mesh = std::move(soup_.mesh);
         solid_.triangles = std::make_shared<TriangleTree>(solid_.mesh, context_);
         solid_.faults.buriedShare = buriedShare();
@@ -39,113 +37,92 @@ private:
         return soup_.patches.ofTriangle[edge.triangle];
     }
 
-    /// How much of a loop's length has another loop beside it.
-    double crackShare(Range loop) const {
-        double length = 0;
-        double cracked = 0;
-        for (const size_t i : loop) {
-            const mend::BorderEdge& edge = soup_.border.edges[i];
-            const double own = (soup_.mesh.vertices[edge.head] - soup_.mesh.vertices[edge.tail]).norm();
-            length += own;
-            if (soup_.mates[i] && soup_.border.edges[soup_.mates[i]->edge].loop != edge.loop) cracked += own;
-        }
-        return cracked / length;
-    }
-
-    void findSheets() {
+    /// Of each patch.
+    std::vector<bool> findSheets() {
         const std::vector<mend::PatchShape> shapes = mend::shapesOf(soup_.mesh, soup_.patches);
         std::vector<double> bareLengths(shapes.size());
         for (size_t i = 0; i < soup_.mates.size(); ++i) {
             const mend::BorderEdge& edge = soup_.border.edges[i];
-            if (!soup_.mates[i])
-                bareLengths[patchOf(edge)] +=
-                    (soup_.mesh.vertices[edge.head] - soup_.mesh.vertices[edge.tail]).norm();
+            if (!soup_.mates[i] && !edge.shared)
+                bareLengths[patchOf(edge)] += mend::spanOf(soup_.mesh, edge).norm();
         }
+        std::vector<bool> isSheet;
         double area = 0;
         for (size_t i = 0; i < shapes.size(); ++i) {
             const mend::PatchShape& shape = shapes[i];
             // Seen from its middle, a half ball has 0.09 by this measure, and a cap of 20 degrees 0.03.
             const bool flat = shape.opening.norm() > 0.3 * shape.area &&
                               std::abs(shape.volume) < 0.025 * std::pow(shape.area, 1.5);
-            isSheet_.push_back(flat ||
-                               (solid_.thickness > 0 && bareLengths[i] > 0.05 * std::sqrt(shape.area)));
+            isSheet.push_back(flat ||
+                              (solid_.thickness > 0 && bareLengths[i] > 0.05 * std::sqrt(shape.area)));
             area += shape.area;
-            area_ += isSheet_[i] ? 0 : shape.area;
+            area_ += isSheet[i] ? 0 : shape.area;
         }
-        solid_.faults.sheets = std::count(isSheet_.begin(), isSheet_.end(), true);
+        solid_.faults.sheets = std::count(isSheet.begin(), isSheet.end(), true);
         solid_.faults.sheetShare = area > 0 ? 1 - area_ / area : 1;
-    }
-
-    Points rimOf(Range loop) const {
-        const auto normalOf = [&](size_t i) {
-            return soup_.mesh.areaNormal(soup_.mesh.triangles[soup_.border.edges[i].triangle]).normalized();
-        };
-        Points rim;
-        for (size_t i = loop.last; i-- > loop.first;) {
-            rim.positions.push_back(soup_.mesh.vertices[soup_.border.edges[i].tail]);
-            rim.normals.emplace_back(
-                (normalOf(i) + normalOf(i > loop.first ? i - 1 : loop.last - 1)).normalized().cast<float>());
-        }
-        return rim;
-    }
-
-    void capHoles() {
-        std::vector<Range> holes;
-        std::vector<mend::BorderEdge> cracks;
-        for (const Range& loop : soup_.border.loops) {
-            const auto edges = std::span(soup_.border.edges).subspan(loop.first, loop.size());
-            if (loop.size() < 3 ||
-                std::ranges::all_of(edges, [&](const auto& edge) { return isSheet_[patchOf(edge)]; }))
-                continue;
-            if (crackShare(loop) < 0.2) {
-                holes.push_back(loop);
-            } else {
-                cracks.insert(cracks.end(), edges.begin(), edges.end());
-            }
-        }
-        if (!cracks.empty())
-            solid_.border = std::make_shared<TriangleTree>(mend::segmentsOf(soup_.mesh, cracks), context_);
-        const auto caps = mapChunks<Mesh>(holes.size(), 1, [&](Range hole) {
-            context_.checkCancelled();
-            return mend::capHole(rimOf(holes[hole.first]));
-        });
-        double filled = 0;
-        for (size_t i = 0; i < holes.size(); ++i) filled += addCap(caps[i], holes[i]);
-        solid_.faults.holes = holes.size();
-        solid_.faults.crackEdges = cracks.size();
-        solid_.faults.filledShare = filled > 0 ? filled / (filled + area_) : 0;
-    }
-
-    /// Returns its area.
-    double addCap(const Mesh& cap, Range loop) {
-        Mesh& mesh = soup_.mesh;
-        const size_t firstInner = mesh.vertices.size();
-        mesh.vertices.insert(mesh.vertices.end(), cap.vertices.begin() + std::ptrdiff_t(loop.size()),
-                             cap.vertices.end());
-        const auto inMesh = [&](std::uint32_t vertex) -> std::uint32_t {
-            return vertex < loop.size() ? soup_.border.edges[loop.last - 1 - vertex].tail
-                                        : firstInner + vertex - loop.size();
-        };
-        double area = 0;
-        for (const Triangle& t : cap.triangles) {
-            mesh.triangles.emplace_back(inMesh(t[0]), inMesh(t[1]), inMesh(t[2]));
-            soup_.patches.ofTriangle.push_back(patchOf(soup_.border.edges[loop.first]));
-            area += cap.areaNormal(t).norm() / 2;
-        }
-        return area;
+        return isSheet;
     }
 
     void removeSheets() {
+        openings_ = mend::findOpenings(soup_);
+        mend::joinRoundHoles(soup_, openings_.holes);
+        const std::vector<bool> isSheet = findSheets();
         if (solid_.faults.sheets == 0) return;
-        const auto where = [&](bool sheet) {
-            return indicesWhere(soup_.mesh.triangles.size(),
-                                [&](size_t i) { return isSheet_[soup_.patches.ofTriangle[i]] == sheet; });
+        const auto part = [&](bool sheet) {
+            const auto belongs = [&](size_t i) { return isSheet[soup_.patches.ofTriangle[i]] == sheet; };
+            return partOf(soup_.mesh, indicesWhere(soup_.mesh.triangles.size(), belongs));
         };
-        if (solid_.thickness > 0)
-            solid_.sheets = std::make_shared<TriangleTree>(partOf(soup_.mesh, where(true)), context_);
-        const Indices kept = where(false);
-        soup_.mesh = partOf(soup_.mesh, kept);
-        soup_.patches.ofTriangle = pick(soup_.patches.ofTriangle, kept);
+        if (solid_.thickness > 0) solid_.sheets = std::make_shared<TriangleTree>(part(true), context_);
+        soup_.mesh = part(false);
+        if (soup_.mesh.triangles.empty()) return;
+        // What is left has other openings.
+        soup_ = mend::stitch(std::move(soup_.mesh));
+        openings_ = mend::findOpenings(soup_);
+        mend::joinRoundHoles(soup_, openings_.holes);
+    }
+
+    void closeOpenings() {
+        const std::vector<mend::Hole>& holes = openings_.holes;
+        if (!openings_.cracks.empty())
+            solid_.border =
+                std::make_shared<TriangleTree>(mend::segmentsOf(soup_.mesh, openings_.cracks), context_);
+        const auto caps = mapChunks<Mesh>(holes.size(), 1, [&](Range chunk) {
+            context_.checkCancelled();
+            const mend::Hole& hole = holes[chunk.first];
+            const Points rim = mend::rimOf(soup_, hole[0]);
+            return hole.size() == 1 ? mend::capHole(rim) : mend::capBetween(rim, mend::rimOf(soup_, hole[1]));
+        });
+        MeshFaults& faults = solid_.faults;
+        faults.crackEdges = openings_.cracks.size();
+        double filled = 0;
+        for (size_t i = 0; i < holes.size(); ++i) {
+            const double area = addCap(caps[i], holes[i]);
+            const bool hairline = area < 1e-4 * boundsOf(caps[i].vertices).sizes().squaredNorm();
+            for (const Range& loop : holes[i]) faults.crackEdges += hairline ? loop.size() : 0;
+            faults.holes += size_t{!hairline};
+            filled += area;
+        }
+        faults.filledShare = filled > 0 ? filled / (filled + area_) : 0;
+    }
+
+    /// Returns its area.
+    double addCap(const Mesh& cap, const mend::Hole& hole) {
+        Mesh& mesh = soup_.mesh;
+        std::vector<std::uint32_t> inMesh;
+        for (const Range& loop : hole) {
+            for (size_t i = loop.last; i-- > loop.first;) inMesh.push_back(soup_.border.edges[i].tail);
+        }
+        while (inMesh.size() < cap.vertices.size()) {
+            mesh.vertices.push_back(cap.vertices[inMesh.size()]);
+            inMesh.push_back(mesh.vertices.size() - 1);
+        }
+        double area = 0;
+        for (const Triangle& t : cap.triangles) {
+            mesh.triangles.emplace_back(inMesh[t[0]], inMesh[t[1]], inMesh[t[2]]);
+            soup_.patches.ofTriangle.push_back(patchOf(soup_.border.edges[hole[0].first]));
+            area += cap.areaNormal(t).norm() / 2;
+        }
+        return area;
     }
 
     /// Just in front of a solid's surface there is nothing.
@@ -178,8 +155,8 @@ private:
 
     const Context& context_;
     mend::Stitched soup_;
-    std::vector<bool> isSheet_;  ///< Of each patch.
-    double area_ = 0;            ///< Without sheets and caps.
+    mend::Openings openings_;
+    double area_ = 0;  ///< Without sheets and caps.
     MeshSolid solid_;
 };
 

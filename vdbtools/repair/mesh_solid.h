@@ -12,7 +12,7 @@ struct MeshFaults {
     size_t flippedTriangles = 0;  ///< Wound against their neighbours.
     size_t insideOutShells = 0;
     size_t holes = 0;
-    size_t crackEdges = 0;   ///< Open edges with others close by, left to the winding number.
+    size_t crackEdges = 0;   ///< Open edges with others close by.
     size_t sheets = 0;       ///< Open surfaces that enclose nothing.
     double sheetShare = 0;   ///< Of the mesh's area.
     double filledShare = 0;  ///< Of the closed surface's area: how much was invented to close holes.

@@ -10,9 +10,9 @@ namespace {
 /// Tells what lies in what by lines through a shell's triangles. It needs no shell to be wound right.
 class Containment {
 public:
-    Containment(const Mesh& mesh, const Patches& shells, const Context& context)
+    Containment(const Mesh& mesh, const Patches& shells, size_t given, const Context& context)
         : mesh_(mesh), shells_(shells), tree_(mesh, context), members_(shells.count) {
-        for (size_t i = 0; i < mesh.triangles.size(); ++i) members_[shells.ofTriangle[i]].push_back(i);
+        for (size_t i = 0; i < given; ++i) members_[shells.ofTriangle[i]].push_back(i);
     }
 
     /// Whether nearly all of a shell lies within others that `counts`.
@@ -77,13 +77,13 @@ std::vector<PatchShape> shapesOf(const Mesh& mesh, const Patches& patches) {
     return shapes;
 }
 
-size_t turnOutermostShells(Mesh& mesh, const Patches& shells, const Context& context) {
+size_t turnOutermostShells(Mesh& mesh, const Patches& shells, size_t given, const Context& context) {
     std::vector<std::uint8_t> turned;
     for (const PatchShape& shape : shapesOf(mesh, shells))
         turned.push_back(std::uint8_t{shape.volume < -1e-9 * std::pow(shape.area, 1.5)});
     if (std::ranges::count(turned, 1) == 0) return 0;
     if (shells.count > 1) {
-        const Containment containment(mesh, shells, context);
+        const Containment containment(mesh, shells, given, context);
         forEach(shells.count, 8, [&](size_t i) {
             context.checkCancelled();
             if (turned[i] != 0 && containment.isWithin(i, [](size_t) { return true; })) turned[i] = 0;

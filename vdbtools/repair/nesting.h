@@ -6,8 +6,9 @@
 namespace vdbtools::mend {
 
 /// Turns round the shells that are inside out and lie in no other, with all that they contain. One that is
-/// wound against the shell round it stays a cavity. Returns how many were turned.
-size_t turnOutermostShells(Mesh& mesh, const Patches& shells, const Context& context);
+/// wound against the shell round it stays a cavity. Returns how many were turned. The triangles from `given`
+/// on are caps, which say nothing of where a shell lies.
+size_t turnOutermostShells(Mesh& mesh, const Patches& shells, size_t given, const Context& context);
 
 /// What a patch encloses, as seen from its middle, and how open it is.
 struct PatchShape {

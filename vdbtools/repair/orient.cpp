@@ -8,17 +8,6 @@
 namespace vdbtools::mend {
 namespace {
 
-/// Numbers the sets from zero, in the order of their first triangles.
-Patches numbered(const Indices& roots) {
-    Patches patches{Indices(roots.size())};
-    std::vector<std::uint32_t> numbers(*std::max_element(roots.begin(), roots.end()) + 1);
-    for (size_t i = 0; i < roots.size(); ++i) {
-        if (numbers[roots[i]] == 0) numbers[roots[i]] = ++patches.count;
-        patches.ofTriangle[i] = numbers[roots[i]] - 1;
-    }
-    return patches;
-}
-
 /// Union-find that knows whether each member is wound as its root is.
 class WoundSets {
 public:
@@ -78,6 +67,16 @@ void linkSides(const Mesh& mesh, Group sides, const Patches& patches, std::vecto
 }
 
 }  // namespace
+
+Patches numbered(const Indices& roots) {
+    Patches patches{Indices(roots.size())};
+    std::vector<std::uint32_t> numbers(*std::max_element(roots.begin(), roots.end()) + 1);
+    for (size_t i = 0; i < roots.size(); ++i) {
+        if (numbers[roots[i]] == 0) numbers[roots[i]] = ++patches.count;
+        patches.ofTriangle[i] = numbers[roots[i]] - 1;
+    }
+    return patches;
+}
 
 size_t dropRepeats(Mesh& mesh) {
     const size_t count = mesh.triangles.size();

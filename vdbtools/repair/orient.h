@@ -10,6 +10,9 @@ struct Patches {
     size_t count = 0;
 };
 
+/// From any number for each triangle. Patches count from zero, in the order of their first triangles.
+Patches numbered(const Indices& roots);
+
 /// Two triangles that are neighbours on a surface.
 struct Link {
     std::uint32_t first;

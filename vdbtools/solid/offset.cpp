@@ -11,8 +11,10 @@ Grid offsetOfField(const Field& field, double distance, const Lattice& lattice, 
     Grid grid = levelSetOf(field, lattice, context);
     if (holdsMaterial(grid)) return grid;
     if (distance < 0) {
-        throw EmptyResult(fmt::format(
-            "nothing is left, because the solid is nowhere much thicker than twice {:.6g}", -distance));
+        throw EmptyResult(
+            fmt::format("nothing is left, because the solid is nowhere a voxel of {:.4g} thicker than twice "
+                        "{:.6g}; try a shorter distance or smaller voxels",
+                        lattice.voxelSize, -distance));
     }
     throw EmptyResult(fmt::format(
         "nothing is left at voxel size {:.4g}, because no voxel is inside the solid; try {:.4g} or less",

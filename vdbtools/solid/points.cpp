@@ -78,9 +78,16 @@ Grid particles(const Points& points, const ParticleOptions& options, const Conte
     const double size = field->bounds().sizes().maxCoeff();
     const double area = 4 * std::numbers::pi *
                         sumOver(radii.size(), 0.0, [&](size_t i) { return double{radii[i]} * radii[i]; });
-    const double small = radii[radii.size() / 10];
-    const double chosen = roundedDown(std::min(
-        small / 1.5, std::max(std::min(small / 4, size / 128), std::sqrt(area / kMostSurfaceVoxels))));
+    // Small balls make the voxels finer only within the budget, but the bulk of the area must show.
+    size_t typical = 0;
+    for (double below = 0; typical + 1 < radii.size(); ++typical) {
+        below += 4 * std::numbers::pi * radii[typical] * radii[typical];
+        if (below >= area / 4) break;
+    }
+    const double wanted =
+        std::min(std::max(double{radii[radii.size() / 10]}, radii[typical] / 8.0) / 4, size / 128);
+    const double chosen =
+        roundedDown(std::min(radii[typical] / 1.5, std::max(wanted, std::sqrt(area / kMostSurfaceVoxels))));
     const double voxel = options.voxelSize.value_or(options.resolution ? size / *options.resolution : chosen);
     if (!options.voxelSize && !options.resolution)
         context.note(fmt::format("chose voxel size {:.4g} from the radii", voxel));

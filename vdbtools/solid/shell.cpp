@@ -41,6 +41,17 @@ std::vector<Vec3> drainStarts(Grid& core, const TriangleTree& surface, const She
     return starts;
 }
 
+/// The first solid less the others.
+Grid wallsOf(const std::vector<Grid>& solids, const ShellOptions& options, const Context& context) {
+    try {
+        return boolean(solids, {.op = BooleanOp::Difference}, context);
+    } catch (const EmptyResult&) {
+        throw EmptyResult(
+            fmt::format("nothing is left, because no voxel is inside the wall; try a voxel size of {:.4g}",
+                        roundedDown(options.thickness / 3)));
+    }
+}
+
 }  // namespace
 
 Hollowed shell(const Grid& solid, const ShellOptions& options, const Context& context) {
@@ -67,7 +78,7 @@ Hollowed shell(const Grid& solid, const ShellOptions& options, const Context& co
                                  options.thickness));
         return {outer, {}};
     }
-    if (options.drainRadius == 0) return {boolean({outer, core}, {.op = BooleanOp::Difference}, context), {}};
+    if (options.drainRadius == 0) return {wallsOf({outer, core}, options, context), {}};
 
     const std::vector<Vec3> starts = drainStarts(core, *surface, options, context);
     std::vector<Vec3> mouths;
@@ -79,7 +90,7 @@ Hollowed shell(const Grid& solid, const ShellOptions& options, const Context& co
     const Grid holes = levelSetOf(*combine(BooleanOp::Union, rods), lattice, context);
     std::vector<Grid> all{outer, core};
     if (holdsMaterial(holes)) all.push_back(holes);
-    return {boolean(all, {.op = BooleanOp::Difference}, context), mouths};
+    return {wallsOf(all, options, context), mouths};
 }
 
 }  // namespace vdbtools

@@ -3,7 +3,9 @@
 #include <fmt/format.h>
 
 #include "vdbtools/core/error.h"
+#include "vdbtools/field/combine.h"
 #include "vdbtools/field/rasterise.h"
+#include "vdbtools/field/shapes.h"
 #include "vdbtools/grid/mend.h"
 #include "vdbtools/grid/redistance.h"
 #include "vdbtools/mesh/measure.h"
@@ -103,8 +105,18 @@ Grid voxelise(const MeshSolid& solid, const Lattice& lattice, const Context& con
             sheet < voxel ? "the sheets are"
                           : fmt::format("{:.2g} % of the surface is on walls that are", 100 * share),
             voxel, advice));
+    } else if (const double size = solid.bounds().sizes().maxCoeff(); size < 4 * voxel) {
+        context.warn(
+            fmt::format("the solid is only {:.2g} voxels across; a voxel size of {:.4g} would keep its shape",
+                        size / voxel, roundedDown(size / 32)));
     }
     return grid;
+}
+
+Grid voxeliseWithin(const MeshSolid& solid, const Lattice& lattice, const Bounds& box,
+                    const Context& context) {
+    return levelSetOf(*combine(BooleanOp::Intersection, {boxField(box), solid.field(lattice.voxelSize)}),
+                      lattice, context);
 }
 
 Grid levelSetOf(const Field& field, const Lattice& lattice, const Context& context) {

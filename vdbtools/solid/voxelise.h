@@ -20,6 +20,10 @@ double roundedDown(double size);
 /// @throws EmptyResult, which suggests a voxel size; TooLarge.
 Grid voxelise(const MeshSolid& solid, const Lattice& lattice, const Context& context = {});
 
+/// The part of the solid within a box. The grid may hold no material.
+Grid voxeliseWithin(const MeshSolid& solid, const Lattice& lattice, const Bounds& box,
+                    const Context& context = {});
+
 Grid rasteriseOn(const Field& field, const Lattice& lattice, const Context& context = {});
 
 /// Rasterises a field, and mends its band. The grid may hold no material.
