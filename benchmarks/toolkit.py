@@ -79,11 +79,10 @@ class Jobs:
 
     def error(self, result: Path, offset: int) -> float:
         """Grids are meshed by vdb_tool, whoever made them."""
-        if result.suffix == ".vdb":
-            mesher = self.vdb_tool("judged.ply", result, "-ls2mesh")
-            subprocess.run(mesher.command, check=True)
-            result = mesher.output
-        points = Surface.load(result).sample(100_000, seed=3)[0]
+        # Open3D cannot read all of vdb_tool's quads from a PLY.
+        judged = self.vdb_tool("judged.obj", result, "-ls2mesh" if result.suffix == ".vdb" else "")
+        subprocess.run(judged.command, check=True)
+        points = Surface.load(judged.output).sample(100_000, seed=3)[0]
         return float(np.abs(self.truth.distances(points) / self.voxel - abs(offset)).mean())
 
 

@@ -86,6 +86,10 @@ void warnOfFaults(const MeshFaults& faults, const Context& context) {
                         "T' keeps such sheets",
                         counted(faults.sheets, "open surface"), 100 * faults.sheetShare));
     }
+    if (faults.invertedShare > 0.01) {
+        context.warn(fmt::format("left out {:.2g} % of the mesh, where it turns inside out",
+                                 100 * faults.invertedShare));
+    }
     if (faults.insideOutShells > 0)
         context.note(
             fmt::format("turned round {} wound inside out", counted(faults.insideOutShells, "shell")));

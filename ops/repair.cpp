@@ -17,6 +17,7 @@ Result runRepair(Call& call) {
         surprises = {.holes = solid.faults.holes, .filledShare = solid.faults.filledShare};
     if (thickness == 0) surprises.sheets = solid.faults.sheets;
     surprises.sheetShare = solid.faults.sheetShare;
+    surprises.invertedShare = solid.faults.invertedShare;
     warnOfFaults(surprises, call.context);
     if (thickness > 0 && !solid.sheets)
         call.context.warn("the mesh has no open surface, so --thickness changed nothing");
@@ -38,7 +39,7 @@ Operator declareRepair() {
             "Holes and cracks close, flipped faces and shells are turned, overlapping parts become one, and "
             "cavities stay. "
             "The report's faults say what was wrong.",
-        .example = "broken.stl -o solid.stl --resolution 512",
+        .example = "broken.stl -o solid.stl --resolution 300",
         .inputs = {{"MESH", "PLY, STL, OBJ, OFF or 3MF."}},
         .parameters = {{.name = "thickness",
                         .kind = Kind::Number,

@@ -118,7 +118,8 @@ def test_each_operator_has_an_alias_and_an_example_that_runs(vdbtools, ball):
         text = subprocess.check_output([alias, "--help"], text=True)
         example = shlex.split(text.split("Example:\n")[1].splitlines()[0])
         assert example[:2] == ["vdbtools", alias.name.removeprefix("vdb_")]
-        done = vdbtools(*example[1:])
+        sized = {"--resolution", "--voxel-size"} & set(example)
+        done = vdbtools(*example[1:], *([] if sized else ["--resolution", 40]))
         assert done.returncode == 0, done.stderr
 
 

@@ -111,6 +111,14 @@ TEST_F(Heal, AMissingRingIsSpannedByABand) {
     EXPECT_LT(vertexErrors(surfaceOf(gridFrom(halves, 0.25)), ball(10)).second, 0.1);
 }
 
+TEST_F(Heal, BothHalvesOfACutPlateStay) {
+    Mesh plate = sphereMesh(1, Vec3::Zero(), 64);
+    for (Vec3& v : plate.vertices) v = Eigen::AngleAxisd(0.4, Vec3::UnitX()) * v;
+    for (Vec3& v : plate.vertices) v = v.cwiseProduct(Vec3(20, 20, 0.8));
+    const Grid grid = gridFrom(without(plate, [](const Vec3& p) { return std::abs(p.x()) < 1.2; }), 0.1);
+    EXPECT_LT(std::max(grid.sample({-8, 0, 0}), grid.sample({8, 0, 0})), -0.29);
+}
+
 TEST_F(Heal, ASieveCloses) {
     for (const unsigned percent : {5, 20, 40}) {
         std::mt19937 random(percent);

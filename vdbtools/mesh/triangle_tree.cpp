@@ -2,7 +2,7 @@
 
 #include "vdbtools/mesh/triangle_tree.h"
 
-#include <numeric>
+#include "vdbtools/core/morton.h"
 
 namespace vdbtools {
 namespace {
@@ -48,19 +48,31 @@ float depthWithin(const Facet& facet, const Eigen::Vector2f& p) {
                      facet.base - p.x()});
 }
 
-/// Calls `use(range, probes)` for the points, a few packets at a time.
+/// Calls `use(indices, probes)` for packets of points that are close together.
 template <class Use>
 void forProbes(const TriangleTree& tree, std::span<const Vec3> points, const Use& use) {
-    forChunks(points.size(), 256, [&](Range chunk) {
+    const auto run = [&](std::span<const std::uint32_t> order) {
         Probes probes;
-        for (size_t first = chunk.first; first < chunk.last; first += Probes::kPacket) {
-            const Range range{first, std::min(chunk.last, first + Probes::kPacket)};
+        for (size_t first = 0; first < order.size(); first += Probes::kPacket) {
+            const auto packet = order.subspan(first, std::min(order.size() - first, Probes::kPacket));
             probes.size = 0;
-            for (const size_t i : range) probes.add(tree.toLocal(points[i]));
+            for (const size_t i : packet) probes.add(tree.toLocal(points[i]));
             probes.pad();
-            use(range, probes);
+            use(packet, probes);
         }
+    };
+    if (points.size() <= Probes::kPacket) {
+        constexpr std::array<std::uint32_t, Probes::kPacket> kInOrder{0, 1, 2, 3, 4, 5, 6, 7};
+        return run(std::span(kInOrder).first(points.size()));
+    }
+    const Bounds box = boundsOf(points);
+    const double scale = (kMortonCells - 1) / (box.sizes().maxCoeff() + tree.precision() + 1e-300);
+    Buffer<std::uint64_t> keys(points.size());
+    forEach(keys.size(), kLightGrain, [&](size_t i) {
+        keys[i] = points[i].allFinite() ? mortonKey(((points[i] - box.min()) * scale).cast<int>()) : 0;
     });
+    const Indices order = sortedOrder(keys);
+    forChunks(order.size(), 256, [&](Range chunk) { run({&order[chunk.first], chunk.size()}); });
 }
 
 }  // namespace
@@ -85,12 +97,13 @@ TriangleTree::Nearest TriangleTree::nearestOn(size_t facet, const Vec3& point) c
 
 std::vector<TriangleTree::Nearest> TriangleTree::nearest(std::span<const Vec3> points) const {
     std::vector<Nearest> found(points.size());
-    forProbes(*this, points, [&](Range range, const Probes& probes) {
+    forProbes(*this, points, [&](std::span<const std::uint32_t> indices, const Probes& probes) {
         std::array<float, Probes::kPacket> squares;
         std::array<std::int32_t, Probes::kPacket> facets{};
         squares.fill(kNoLimit);
         lowerToTree(data_, probes, squares.data(), facets.data());
-        for (const size_t i : range) found[i] = nearestOn(facets[i - range.first], points[i]);
+        for (size_t i = 0; i < indices.size(); ++i)
+            found[indices[i]] = nearestOn(facets[i], points[indices[i]]);
     });
     return found;
 }
@@ -107,10 +120,10 @@ double TriangleTree::distance(const Vec3& point, double limit) const {
 
 std::vector<float> TriangleTree::winding(std::span<const Vec3> points) const {
     std::vector<float> windings(points.size());
-    forProbes(*this, points, [&](Range range, const Probes& probes) {
+    forProbes(*this, points, [&](std::span<const std::uint32_t> indices, const Probes& probes) {
         std::array<float, Probes::kPacket> packet;
         sumWinding(data_, probes, kSignRadii, packet.data());
-        std::copy_n(packet.begin(), range.size(), &windings[range.first]);
+        for (size_t i = 0; i < indices.size(); ++i) windings[indices[i]] = packet[i];
     });
     return windings;
 }

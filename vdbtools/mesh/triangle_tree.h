@@ -26,7 +26,6 @@ public:
         std::uint32_t triangle;
     };
 
-    /// It is quickest if points that follow each other are close together.
     std::vector<Nearest> nearest(std::span<const Vec3> points) const;
 
     /// The distance to the nearest triangle, or `limit` if that is less.

@@ -28,7 +28,7 @@ public:
         solid_.faults.insideOutShells = mend::turnOutermostShells(soup_.mesh, soup_.patches, given, context_);
         solid_.mesh = std::move(soup_.mesh);
         solid_.triangles = std::make_shared<TriangleTree>(solid_.mesh, context_);
-        solid_.faults.buriedShare = buriedShare();
+        measureBurial();
         return std::move(solid_);
     }
 
@@ -126,7 +126,7 @@ private:
     }
 
     /// Just in front of a solid's surface there is nothing.
-    double buriedShare() const {
+    void measureBurial() {
         constexpr size_t kSamples = 8192;
         const Mesh& mesh = solid_.mesh;
         Points samples = sampleSurface(mesh, kSamples);
@@ -149,8 +149,11 @@ private:
                               [&](size_t i) { return std::abs(windings[i]) > 0.6F; });
         };
         // A sample in a fold that is narrower than the step proves nothing.
-        if (buriedAmong(windings.size()) <= 1) return 0;
-        return std::max(0.5, static_cast<double>(buriedAmong(kSamples))) / kSamples;
+        if (buriedAmong(windings.size()) <= 1) return;
+        solid_.faults.buriedShare = std::max(0.5, static_cast<double>(buriedAmong(kSamples))) / kSamples;
+        const size_t inverted =
+            countWhere(std::min(kSamples, windings.size()), [&](size_t i) { return windings[i] < -0.6F; });
+        solid_.faults.invertedShare = static_cast<double>(inverted) / kSamples;
     }
 
     const Context& context_;

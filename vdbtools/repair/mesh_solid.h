@@ -12,11 +12,12 @@ struct MeshFaults {
     size_t flippedTriangles = 0;  ///< Wound against their neighbours.
     size_t insideOutShells = 0;
     size_t holes = 0;
-    size_t crackEdges = 0;   ///< Open edges with others close by.
-    size_t sheets = 0;       ///< Open surfaces that enclose nothing.
-    double sheetShare = 0;   ///< Of the mesh's area.
-    double filledShare = 0;  ///< Of the closed surface's area: how much was invented to close holes.
-    double buriedShare = 0;  ///< Of the same: how much lies within the solid, by sampling.
+    size_t crackEdges = 0;     ///< Open edges with others close by.
+    size_t sheets = 0;         ///< Open surfaces that enclose nothing.
+    double sheetShare = 0;     ///< Of the mesh's area.
+    double filledShare = 0;    ///< Of the closed surface's area: how much was invented to close holes.
+    double buriedShare = 0;    ///< Of the same: how much lies within the solid, by sampling.
+    double invertedShare = 0;  ///< The part of that which is still inside out, and so encloses no material.
 
     /// Whether the mesh was the surface of a solid as it came.
     bool sound() const {

@@ -8,9 +8,6 @@
 namespace vdbtools::mend {
 namespace {
 
-/// With more of its length beside other loops, a loop is no hole.
-constexpr double kMostCracked = 0.2;
-
 struct LoopShape {
     Vec3 area = Vec3::Zero();  ///< Times its normal.
     Bounds bounds;
@@ -25,19 +22,6 @@ LoopShape shapeOf(const Stitched& soup, Range loop) {
         shape.bounds.extend(tail);
     }
     return shape;
-}
-
-/// How much of a loop's length has a loop beside it, other than itself and `partner`.
-double crackShare(const Stitched& soup, size_t loop, size_t partner) {
-    double length = 0;
-    double cracked = 0;
-    for (const size_t i : soup.border.loops[loop]) {
-        const double own = spanOf(soup.mesh, soup.border.edges[i]).norm();
-        const size_t beside = soup.mates[i] ? soup.border.edges[soup.mates[i]->edge].loop : loop;
-        length += own;
-        if (beside != loop && beside != partner) cracked += own;
-    }
-    return cracked / length;
 }
 
 /// The area of a band between two loops over that of two lids, if a band is what is missing.
@@ -80,8 +64,8 @@ std::vector<size_t> pairLoops(const Stitched& soup) {
         for (const size_t b : std::span(largest).subspan(chunk.last)) {
             const double apart = (shapes[a].bounds.center() - shapes[b].bounds.center()).norm();
             if (apart > shapes[a].bounds.sizes().maxCoeff() / 2 ||
-                shapes[a].area.normalized().dot(shapes[b].area.normalized()) > -0.7 ||
-                std::max(crackShare(soup, a, b), crackShare(soup, b, a)) >= kMostCracked)
+                shapes[a].area.normalized().dot(shapes[b].area.normalized()) > -0.7 || isCrack(soup, a, b) ||
+                isCrack(soup, b, a))
                 continue;
             if (const auto cost =
                     bandCost(soup, {loops[a], loops[b]}, shapes[a].area.norm(), shapes[b].area.norm()))
@@ -105,7 +89,7 @@ Openings findOpenings(const Stitched& soup) {
     for (size_t i = 0; i < loops.size(); ++i) {
         if (partners[i] != i) {
             if (i < partners[i]) openings.holes.push_back({loops[i], loops[partners[i]]});
-        } else if (crackShare(soup, i, i) < kMostCracked) {
+        } else if (!isCrack(soup, i, i)) {
             openings.holes.push_back({loops[i]});
         } else {
             for (const size_t edge : loops[i]) openings.cracks.push_back(soup.border.edges[edge]);

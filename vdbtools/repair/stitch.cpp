@@ -2,8 +2,21 @@
 
 namespace vdbtools::mend {
 
-Stitched stitch(Mesh mesh, std::optional<double> crackWidth) {
+bool isCrack(const Stitched& soup, size_t loop, size_t partner) {
+    double length = 0;
+    double cracked = 0;
+    for (const size_t i : soup.border.loops[loop]) {
+        const double own = spanOf(soup.mesh, soup.border.edges[i]).norm();
+        const size_t beside = soup.mates[i] ? soup.border.edges[soup.mates[i]->edge].loop : loop;
+        length += own;
+        if (beside != loop && beside != partner) cracked += own;
+    }
+    return cracked >= 0.2 * length;
+}
+
+Stitched stitch(Mesh soup, std::optional<double> crackWidth) {
     Stitched result;
+    Mesh& mesh = result.mesh = std::move(soup);
     Groups edges = edgesOf(mesh);
     result.edgeFaults = findEdgeFaults(mesh, edges);
     if (result.edgeFaults.nonManifold > 0) result.repeats = dropRepeats(mesh);
@@ -25,9 +38,14 @@ Stitched stitch(Mesh mesh, std::optional<double> crackWidth) {
         join(linksAtEdges(mesh, edges, result.patches));
         const Patches unjoined = result.patches;
         findCracks(unjoined);
-        if (join(linksAtCracks(mesh, result.border, result.mates))) findCracks(unjoined);
+        // A few edges that happen to lie beside a hole must not turn a whole part round.
+        std::vector<std::optional<Mate>> banks = result.mates;
+        for (size_t loop = 0; loop < result.border.loops.size() && !crackWidth; ++loop) {
+            if (isCrack(result, loop, loop)) continue;
+            for (const size_t edge : result.border.loops[loop]) banks[edge].reset();
+        }
+        if (join(linksAtCracks(mesh, result.border, banks))) findCracks(unjoined);
     }
-    result.mesh = std::move(mesh);
     return result;
 }
 

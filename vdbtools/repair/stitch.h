@@ -16,7 +16,10 @@ struct Stitched {
     size_t flipped = 0;
 };
 
-/// The mesh is welded and not empty. `crackWidth` is as findMates()'s reach.
-Stitched stitch(Mesh mesh, std::optional<double> crackWidth = {});
+/// Whether a fair share of a loop runs beside loops other than itself and `partner`.
+bool isCrack(const Stitched& soup, size_t loop, size_t partner);
+
+/// The soup is welded and not empty. `crackWidth` is as findMates()'s reach.
+Stitched stitch(Mesh soup, std::optional<double> crackWidth = {});
 
 }  // namespace vdbtools::mend

@@ -32,7 +32,7 @@ Deviation deviation(std::span<const Vec3> from, const TriangleTree& to) {
         Deviation total;
         size_t count = 0;
     };
-    const auto parts = mapChunks<Sums>(from.size(), 4096, [&](Range chunk) {
+    const auto parts = mapChunks<Sums>(from.size(), 1 << 20, [&](Range chunk) {
         std::vector<Vec3> finite;
         for (const size_t i : chunk) {
             if (from[i].allFinite()) finite.push_back(from[i]);
