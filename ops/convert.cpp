@@ -3,7 +3,7 @@
 #include "ops/inputs.h"
 #include "ops/outputs.h"
 #include "ops/reports.h"
-#include "vdbtools/grid/image_solid.h"
+#include "vdbtools/solid/image_solid.h"
 
 namespace vdbtools::ops {
 namespace {

@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "vdbtools/core/text.h"
-#include "vdbtools/grid/image_solid.h"
+#include "vdbtools/solid/image_solid.h"
 #include "vdbtools/solid/voxelise.h"
 
 namespace vdbtools::ops {

@@ -4,12 +4,12 @@
 
 #include "vdbtools/core/text.h"
 #include "vdbtools/grid/forms.h"
-#include "vdbtools/grid/image_solid.h"
 #include "vdbtools/io/image_formats.h"
 #include "vdbtools/io/write.h"
 #include "vdbtools/io/write_points.h"
 #include "vdbtools/io/write_quads.h"
 #include "vdbtools/render/render.h"
+#include "vdbtools/solid/image_solid.h"
 
 namespace vdbtools::ops {
 namespace {

@@ -7,7 +7,6 @@ add_executable(vdbtools_tests
     grid/advect_test.cpp
     grid/derive_test.cpp
     grid/filter_test.cpp
-    grid/image_solid_test.cpp
     grid/repair_test.cpp
     io/image_formats_test.cpp
     io/mesh_formats_test.cpp
@@ -25,6 +24,7 @@ add_executable(vdbtools_tests
     render/render_test.cpp
     repair/heal_test.cpp
     solid/boolean_test.cpp
+    solid/image_solid_test.cpp
     solid/offset_test.cpp
     solid/points_test.cpp
     support/meshes.cpp

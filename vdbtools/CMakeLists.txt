@@ -38,9 +38,6 @@ add_library(vdbtools STATIC
     grid/flow.cpp
     grid/forms.cpp
     grid/handles.cpp
-    grid/image_field.cpp
-    grid/image_level.cpp
-    grid/image_solid.cpp
     grid/lattice.cpp
     grid/mend.cpp
     grid/neighbourhood.cpp
@@ -138,6 +135,9 @@ add_library(vdbtools STATIC
     solid/boolean.cpp
     solid/fillet.cpp
     solid/gauge.cpp
+    solid/image_field.cpp
+    solid/image_level.cpp
+    solid/image_solid.cpp
     solid/offset.cpp
     solid/points.cpp
     solid/segment.cpp

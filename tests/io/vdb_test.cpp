@@ -6,10 +6,11 @@
 
 #include <random>
 
-#include "tests/support/support.h"
+#include "tests/support/meshes.h"
 #include "vdbtools/field/rasterise.h"
 #include "vdbtools/grid/advect.h"
 #include "vdbtools/grid/derive.h"
+#include "vdbtools/grid/filter.h"
 #include "vdbtools/grid/forms.h"
 #include "vdbtools/grid/vdb_set.h"
 #include "vdbtools/io/vdb_format.h"
@@ -17,6 +18,9 @@
 #include "vdbtools/mesh/mesher.h"
 #include "vdbtools/mesh/sample.h"
 #include "vdbtools/reconstruct/reconstruct.h"
+#include "vdbtools/solid/boolean.h"
+#include "vdbtools/solid/offset.h"
+#include "vdbtools/solid/transform.h"
 
 namespace vdbtools::test {
 namespace {
@@ -358,6 +362,24 @@ TEST_F(Vdb, OpenVdbLoadsBothGridsLazilyAndFindsNoFault) {
     EXPECT_EQ(openvdb::tools::checkLevelSet(*surface), "");
     EXPECT_EQ(openvdb::tools::checkFogVolume(*density), "");
     EXPECT_EQ(density->tree().getValue({0, 0, 0}), 1);
+}
+
+TEST_F(Vdb, TheOperatorsMakeProperLevelSets) {
+    const Grid part =
+        voxelise(heal(together({sphereMesh(1), boxMesh(cubeAround(0.6, {1, 0, 0}))})), {Vec3::Zero(), 0.05});
+    const Grid tool = gridOf(ball(0.7, {0, 0.8, 0}), 2, 0.07);
+    for (const Grid& grid :
+         {part, offset(part, {.distance = 0.4}), offset(part, {.distance = -0.2}), smooth(part),
+          shell(part, {.thickness = 0.2, .drainRadius = 0.2}).grid, fillet(part, {0.3, 0.2}),
+          boolean({part, tool}, {BooleanOp::Difference}), boolean({part, tool}, {.blend = 0.2}),
+          morph(part, tool, {}), transform(part, Eigen::Affine3d(Eigen::Scaling(0.37)))}) {
+        // The ninth check is of central differences, which even true distances fail in a sharp crease.
+        EXPECT_EQ(openvdb::tools::checkLevelSet(toVdb(grid), 8), "");
+    }
+    const Grid round = voxelise(heal(together({sphereMesh(1), sphereMesh(0.9)})), {Vec3::Zero(), 0.05});
+    for (const Grid& grid :
+         {round, offset(round, {.distance = 0.4}), smooth(round), shell(round, {.thickness = 0.5}).grid})
+        EXPECT_EQ(openvdb::tools::checkLevelSet(toVdb(grid)), "");
 }
 
 TEST_F(Vdb, ReconstructionsAreProperLevelSets) {

@@ -4,13 +4,13 @@
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/grid/forms.h"
-#include "vdbtools/grid/image_solid.h"
 #include "vdbtools/io/deflate.h"
 #include "vdbtools/io/geometry_formats.h"
 #include "vdbtools/io/image_formats.h"
 #include "vdbtools/io/scanning.h"
 #include "vdbtools/io/vdb_format.h"
 #include "vdbtools/mesh/topology.h"
+#include "vdbtools/solid/image_solid.h"
 
 namespace vdbtools {
 namespace {

@@ -1,4 +1,4 @@
-#include "vdbtools/grid/image_solid.h"
+#include "vdbtools/solid/image_solid.h"
 
 #include <random>
 

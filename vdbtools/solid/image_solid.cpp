@@ -1,11 +1,11 @@
-#include "vdbtools/grid/image_solid.h"
+#include "vdbtools/solid/image_solid.h"
 
 #include <fmt/format.h>
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/field/rasterise.h"
 #include "vdbtools/grid/builder.h"
-#include "vdbtools/grid/image_field.h"
+#include "vdbtools/solid/image_field.h"
 
 namespace vdbtools {
 namespace {

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "vdbtools/field/field.h"
-#include "vdbtools/grid/image_level.h"
 #include "vdbtools/grid/lattice.h"
+#include "vdbtools/solid/image_level.h"
 
 namespace vdbtools {
 

@@ -1,4 +1,4 @@
-#include "vdbtools/grid/image_field.h"
+#include "vdbtools/solid/image_field.h"
 
 namespace vdbtools {
 namespace {

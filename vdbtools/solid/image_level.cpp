@@ -1,4 +1,4 @@
-#include "vdbtools/grid/image_level.h"
+#include "vdbtools/solid/image_level.h"
 
 #include <fmt/format.h>
 
