@@ -22,6 +22,14 @@ class Surface:
         return Surface(np.array(mesh.vertices), np.array(mesh.triangles))
 
     @staticmethod
+    def load_polygons(path: Path) -> "Surface":
+        """A plain OBJ, such as vdb_tool writes. Open3D drops some of its quads."""
+        rows = [line.split() for line in path.read_text().splitlines() if line]
+        vertices = [row[1:] for row in rows if row[0] == "v"]
+        fans = [(row[1], row[i], row[i + 1]) for row in rows if row[0] == "f" for i in range(2, len(row) - 1)]
+        return Surface(np.array(vertices, dtype=float), np.array(fans, dtype=int) - 1)
+
+    @staticmethod
     def generated() -> "Surface":
         rows, columns = 1500, 150
         along, around = np.meshgrid(np.arange(rows), np.arange(columns), indexing="ij")

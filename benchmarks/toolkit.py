@@ -79,10 +79,9 @@ class Jobs:
 
     def error(self, result: Path, offset: int) -> float:
         """Grids are meshed by vdb_tool, whoever made them."""
-        # Open3D cannot read all of vdb_tool's quads from a PLY.
         judged = self.vdb_tool("judged.obj", result, "-ls2mesh" if result.suffix == ".vdb" else "")
         subprocess.run(judged.command, check=True)
-        points = Surface.load(judged.output).sample(100_000, seed=3)[0]
+        points = Surface.load_polygons(judged.output).sample(100_000, seed=3)[0]
         return float(np.abs(self.truth.distances(points) / self.voxel - abs(offset)).mean())
 
 

@@ -33,6 +33,7 @@ add_library(vdbtools STATIC
     grid/blocks.cpp
     grid/derive.cpp
     grid/disc_distance.cpp
+    grid/edge_points.cpp
     grid/filter.cpp
     grid/flood.cpp
     grid/flow.cpp

@@ -24,6 +24,17 @@ TEST_F(Offset, ATorusGrowsAndShrinksByAnyDistance) {
     }
 }
 
+TEST_F(Offset, SharpEdgesBetweenVoxelsAreNotLost) {
+    const Eigen::Matrix3d turn(Eigen::AngleAxisd(0.5, Vec3(1, 2, 3).normalized()));
+    const Distance box = [&](const Vec3& p) { return cuboid({1.5, 1, 0.8})(turn * p); };
+    const Distance grownBox = [&](const Vec3& p) { return box(p) - 2; };
+    const Distance room = [&](const Vec3& p) { return std::max(ball(7)(p), -box(p)); };
+    const Distance grownRoom = [&](const Vec3& p) { return std::max(ball(5)(p), -grownBox(p)); };
+    EXPECT_LT(vertexErrors(surfaceOf(offset(gridOf(box, 3, 0.1), {.distance = 2})), grownBox).first, 0.005);
+    EXPECT_LT(vertexErrors(surfaceOf(offset(gridOf(room, 8, 0.125), {.distance = -2})), grownRoom).first,
+              0.004);
+}
+
 TEST_F(Offset, AMeshIsMeasuredFromItsOwnTriangles) {
     const Vec3 half(2.03, 1.52, 1.01);
     const MeshSolid box = heal(boxMesh({-half, half}));

@@ -79,11 +79,9 @@ Grid rolled(const Grid& solid, double radius, const Lattice& lattice, const Cont
     Mesh centres = surfaceOf(offset(surface, {radius, lattice}, context), context);
     {
         const Stage stage(context, "fillet");
-        for (const Vec3& point :
-             findCreasePoints(centres, *surface.triangles, std::abs(radius), lattice.voxelSize)) {
-            centres.triangles.emplace_back(Triangle::Constant(centres.vertices.size()));
-            centres.vertices.push_back(point);
-        }
+        const auto creases =
+            findCreasePoints(centres, *surface.triangles, std::abs(radius), lattice.voxelSize);
+        centres = withPoints(std::move(centres), creases);
     }
     return levelSetOf(*distanceField(centres, lattice.voxelSize, -radius, context), lattice, context);
 }

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "vdbtools/core/error.h"
+#include "vdbtools/grid/edge_points.h"
 
 namespace vdbtools {
 namespace {
@@ -31,7 +32,8 @@ Grid offset(const Grid& solid, const OffsetOptions& options, const Context& cont
     requireFiniteDistance(options.distance);
     const Lattice lattice = options.lattice.value_or(latticeFor(solid));
     if (options.distance == 0) return conform(solid, lattice, context);
-    return offset(meshSolidOf(surfaceOf(solid, context), context), {options.distance, lattice}, context);
+    Mesh surface = withPoints(surfaceOf(solid, context), findEdgePoints(solid, options.distance > 0));
+    return offset(meshSolidOf(std::move(surface), context), {options.distance, lattice}, context);
 }
 
 Grid offset(const MeshSolid& solid, const OffsetOptions& options, const Context& context) {

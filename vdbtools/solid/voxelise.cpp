@@ -158,6 +158,13 @@ Mesh surfaceOf(const Grid& solid, const Context& context) {
     return mesh;
 }
 
+Mesh withPoints(Mesh mesh, std::span<const Vec3> points) {
+    for (size_t i = 0; i < points.size(); ++i)
+        mesh.triangles.emplace_back(Triangle::Constant(mesh.vertices.size() + i));
+    mesh.vertices.insert(mesh.vertices.end(), points.begin(), points.end());
+    return mesh;
+}
+
 FieldPtr distanceField(const Mesh& closed, double voxelSize, double offset, const Context& context) {
     const Stage stage(context, "index");
     return meshField(std::make_shared<TriangleTree>(closed, context),

@@ -43,6 +43,9 @@ bool holdsMaterial(const Grid& grid);
 /// @throws EmptyResult
 Mesh surfaceOf(const Grid& solid, const Context& context = {});
 
+/// Adds triangles with no extent. Distances to the mesh then count the points, and winding numbers do not.
+Mesh withPoints(Mesh mesh, std::span<const Vec3> points);
+
 /// The distance to a closed mesh, such as a grid's, however far away, less `offset`.
 FieldPtr distanceField(const Mesh& closed, double voxelSize, double offset = 0, const Context& context = {});
 
