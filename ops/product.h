@@ -17,8 +17,8 @@ struct Product {
     std::optional<Points> points{};
     std::function<GridSet()> grids{};      ///< All that a .vdb is to hold, instead of the solid alone.
     std::function<ImageVolume()> image{};  ///< Values for an image, instead of the solid's.
-    std::vector<Grid>
-        parts{};  ///< A .vdb gets them as named grids, and a mesh or an image as numbered files.
+    /// A .vdb gets them as named grids, and a mesh or an image as numbered files.
+    std::vector<Grid> parts{};
 
     /// @throws BadInput if there is none.
     const Grid& solid();

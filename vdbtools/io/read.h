@@ -14,8 +14,8 @@ namespace vdbtools {
 struct ReadOptions {
     std::string columns{};  ///< Of a point table, such as "x,y,z,_,nx,ny,nz"; empty: work it out.
     std::string grid{};     ///< The name of the grid in a .vdb; empty: the obvious one.
-    std::optional<double>
-        isovalue{};  ///< Where a fog volume's or an image's surface is; by default it is chosen.
+    /// Where a fog volume's or an image's surface is; by default it is chosen.
+    std::optional<double> isovalue{};
     std::optional<Vec3> spacing{};  ///< Between an image's samples, instead of what its file says.
 };
 

@@ -105,8 +105,8 @@ private:
     }
 
     Mesh& cap_;
-    std::unordered_map<std::uint64_t, std::pair<size_t, std::uint32_t>>
-        owners_;  ///< A side's triangle and apex.
+    /// A side's triangle and apex.
+    std::unordered_map<std::uint64_t, std::pair<size_t, std::uint32_t>> owners_;
     std::vector<std::pair<std::uint32_t, std::uint32_t>> unchecked_;
 };
 

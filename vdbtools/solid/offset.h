@@ -6,8 +6,8 @@ namespace vdbtools {
 
 struct OffsetOptions {
     double distance = 0;  ///< World units; negative shrinks.
-    std::optional<Lattice>
-        lattice{};  ///< Of the result. By default the grid's own, or one that suits the mesh.
+    /// Of the result. By default the grid's own, or one that suits the mesh.
+    std::optional<Lattice> lattice{};
 };
 
 /// Moves the surface along its normals. Time follows the area of the result, not the distance.
