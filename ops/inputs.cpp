@@ -184,8 +184,10 @@ std::vector<SolidSource> solidsOf(Call& call) {
 Lattice commonLattice(const std::vector<SolidSource>& solids, const Call& call, const SolidSource* leader,
                       std::optional<double> feature) {
     const std::span<const SolidSource> sizing = leader != nullptr ? std::span(leader, 1) : std::span(solids);
+    // A grid's bounds take its mesh, so they are found only if they are needed, and once.
+    Bounds all;
     const auto bounds = [&] {
-        Bounds all;
+        if (!all.isEmpty()) return all;
         for (const SolidSource& solid : sizing) all.extend(solid.bounds());
         return all;
     };

@@ -2,12 +2,13 @@
 
 #include <numeric>
 
+#include "vdbtools/mesh/edges.h"
+
 namespace vdbtools {
 
 HalfEdges::HalfEdges(const Mesh& mesh)
     : tails(3 * mesh.triangles.size()), twins(tails.size()), firstSides(mesh.vertices.size()) {
-    forEach(tails.size(), kLightGrain,
-            [&](size_t side) { tails[side] = mesh.triangles[side / 3][static_cast<int>(side % 3)]; });
+    forEach(tails.size(), kLightGrain, [&](size_t side) { tails[side] = tailOf(mesh, side); });
 
     // For each vertex, the sides that leave it, sorted by their heads.
     std::vector<std::uint32_t> starts(mesh.vertices.size() + 1);

@@ -63,9 +63,13 @@ private:
         return isSheet;
     }
 
-    void removeSheets() {
+    void surveyOpenings() {
         openings_ = mend::findOpenings(soup_);
         mend::joinRoundHoles(soup_, openings_.holes);
+    }
+
+    void removeSheets() {
+        surveyOpenings();
         const std::vector<bool> isSheet = findSheets();
         if (solid_.faults.sheets == 0) return;
         const auto part = [&](bool sheet) {
@@ -77,8 +81,7 @@ private:
         if (soup_.mesh.triangles.empty()) return;
         // What is left has other openings.
         soup_ = mend::stitch(std::move(soup_.mesh));
-        openings_ = mend::findOpenings(soup_);
-        mend::joinRoundHoles(soup_, openings_.holes);
+        surveyOpenings();
     }
 
     void closeOpenings() {

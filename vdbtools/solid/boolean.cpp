@@ -10,12 +10,6 @@
 namespace vdbtools {
 namespace {
 
-Lattice finestLattice(const std::vector<Grid>& solids) {
-    // Sizes that differ only by a float's rounding count as equal, and then the first wins.
-    return latticeFor(*std::ranges::min_element(
-        solids, [](const Grid& a, const Grid& b) { return a.voxelSize() < 0.9999 * b.voxelSize(); }));
-}
-
 /// The leaves that two or more grids have. Only there is a least or greatest value no true distance.
 std::vector<Coord> sharedLeaves(const std::vector<Grid>& grids) {
     std::vector<Coord> all;
@@ -50,6 +44,12 @@ Grid blendedBoolean(const std::vector<Grid>& solids, const BooleanOptions& optio
 }
 
 }  // namespace
+
+Lattice finestLattice(const std::vector<Grid>& solids) {
+    // Sizes that differ only by a float's rounding count as equal, and then the first wins.
+    return latticeFor(*std::ranges::min_element(
+        solids, [](const Grid& a, const Grid& b) { return a.voxelSize() < 0.9999 * b.voxelSize(); }));
+}
 
 Grid boolean(const std::vector<Grid>& solids, const BooleanOptions& options, const Context& context) {
     if (solids.empty()) throw InvalidArgument("there is nothing to combine");

@@ -7,6 +7,9 @@ namespace vdbtools {
 
 // Solids may have any transforms. A result has the lattice of the finest.
 
+/// `solids` is not empty.
+Lattice finestLattice(const std::vector<Grid>& solids);
+
 struct BooleanOptions {
     BooleanOp op = BooleanOp::Union;
     double blend = 0;  ///< The radius of a round seam, in world units.

@@ -62,7 +62,7 @@ Deviation deviation(const Mesh& from, const Mesh& to, const Context& context) {
 
 double intersectionOverUnion(const Grid& a, const Grid& b, const Context& context) {
     const auto volumeOf = [&](const Grid& grid) { return measure(meshGrid(grid, context)).volume; };
-    const Lattice lattice = latticeFor(b.voxelSize() < 0.9999 * a.voxelSize() ? b : a);
+    const Lattice lattice = finestLattice({a, b});
     const std::vector<Grid> both{conform(a, lattice, context), conform(b, lattice, context)};
     double shared = 0;
     try {

@@ -78,7 +78,6 @@ double chooseVoxelSize(const MeshSolid& solid, std::optional<double> feature) {
     constexpr double kMostSurfaceVoxels = 3e6;
     const Vec3 sizes = solid.bounds().sizes();
     const double usual = sizes.maxCoeff() / 256;
-    solid.requireMaterial();
     double wanted = std::min({usual, Walls(solid).below(0.05) / 2.5, feature.value_or(3 * usual) / 3});
     if (solid.sheets) wanted = std::min(wanted, solid.thickness / 2.5);
     const double area =
