@@ -2,6 +2,7 @@
 
 #include <blosc.h>
 
+#include "vdbtools/core/bits.h"
 #include "vdbtools/io/binary.h"
 #include "vdbtools/io/vdb_blosc.h"
 
@@ -45,15 +46,9 @@ void forSetBits(const LeafMask& mask, const Visit& visit) {
 
 /// The inactive voxels that hold `value`.
 LeafMask inactiveWith(const float* values, const LeafMask& active, float value) {
-    std::array<char, kLeafVoxels> equal;
-    for (int i = 0; i < kLeafVoxels; ++i) equal[i] = static_cast<char>(values[i] == value);
-    LeafMask mask{};
-    for (size_t row = 0; row < kLeafVoxels / 8; ++row) {
-        // The product gathers the low bits of eight bytes in its top byte.
-        const std::uint64_t bits = loadAs<std::uint64_t>(&equal[8 * row]) * 0x0102'0408'1020'4080 >> 56;
-        mask[row / 8] |= bits << 8 * (row % 8);
-    }
-    for (size_t word = 0; word < mask.size(); ++word) mask[word] &= ~active[word];
+    LeafMask mask;
+    for (size_t word = 0; word < mask.size(); ++word)
+        mask[word] = ~active[word] & bitsWhere([&](int bit) { return values[64 * word + bit] == value; });
     return mask;
 }
 
