@@ -1,5 +1,6 @@
 #include "vdbtools/solid/boolean.h"
 #include "ops/inputs.h"
+#include "ops/meshing.h"
 #include "ops/reports.h"
 
 namespace vdbtools::ops {
@@ -19,6 +20,11 @@ Result runBoolean(Call& call) {
     const SolidSource* leader = leaderOf(solids, options.op);
     const Lattice lattice =
         commonLattice(solids, call, leader, options.blend > 0 ? std::optional(options.blend) : std::nullopt);
+    if (asksForSharp(call.arguments)) {
+        Combination all{options.op, {}, options.blend};
+        for (const SolidSource& solid : solids) all.children.push_back(solid.asScene());
+        return sharpResultOf(Scene(std::move(all)), lattice, call.context);
+    }
     const std::optional<Grid> led = leader != nullptr ? std::optional(leader->grid(lattice)) : std::nullopt;
     std::vector<Grid> grids;
     for (const SolidSource& solid : solids) {
@@ -60,7 +66,8 @@ Operator declareBoolean() {
               .valueName = "R",
               .help =
                   "Round the seams with about this radius. Flush faces bulge, which they do not with fillet.",
-              .above = kFromZero}},
+              .above = kFromZero},
+             edgeStyleParameter()},
         .run = runBoolean};
 }
 

@@ -35,7 +35,8 @@ Result runCompare(Call& call) {
             if (mesh == nullptr) throw;
             call.context.warn(source.name + ": it is an open sheet, so there is no intersection over union");
         }
-        if (mesh == nullptr)
+        if (mesh == nullptr && solids.back().isScene()) surfaces.push_back(solids.back().surface());
+        if (mesh == nullptr && solids.back().isGrid())
             surfaces.push_back(
                 naming(source.name, [&] { return surfaceOf(solids.back().gridAsStored(), call.context); }));
     }

@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include "ops/inputs.h"
+#include "ops/meshing.h"
 #include "ops/outputs.h"
 #include "ops/reports.h"
 #include "vdbtools/solid/image_solid.h"
@@ -91,6 +92,8 @@ Result convertImage(const ImageVolume& image, Call& call) {
 Result runConvert(Call& call) {
     Source& source = call.inputs[0];
     if (const auto* image = std::get_if<ImageVolume>(&source.contents)) return convertImage(*image, call);
+    if (const auto* scene = std::get_if<Scene>(&source.contents))
+        return sharpResultOf(*scene, SolidSource(source, call).lattice(), call.context);
     if (const auto* mesh = std::get_if<Mesh>(&source.contents)) {
         if (call.arguments.number("voxel-size") || call.arguments.integer("resolution"))
             return resultOf(SolidSource(source, call).grid(), call.context);

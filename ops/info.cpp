@@ -88,6 +88,10 @@ Result runInfo(Call& call) {
     if (const Points* points = pointsOf(call.inputs[0], call)) return {inspectPoints(*points)};
     if (const auto* mesh = std::get_if<Mesh>(&contents)) return {inspectMesh(*mesh, call)};
     if (const auto* grids = std::get_if<GridSet>(&contents)) return {inspectGrids(*grids, call)};
+    if (const auto* scene = std::get_if<Scene>(&contents)) {
+        return {joined({{{"kind", "scene"}, {"primitives", scene->primitives()}},
+                        describeSolid(SolidSource(call.inputs[0], call).surface(), call.context)})};
+    }
     const ImageVolume& image = std::get<ImageVolume>(contents);
     return {inspectVolume(call, {{"kind", "image"},
                                  {"size", {image.size.x(), image.size.y(), image.size.z()}},
@@ -98,7 +102,7 @@ Result runInfo(Call& call) {
 
 Operator declareInfo() {
     return {.name = "info",
-            .summary = "Describe points, a mesh, a .vdb or an image volume.",
+            .summary = "Describe points, a mesh, a scene, a .vdb or an image volume.",
             .details =
                 "For a solid, the report has its volume, area, bounds, components (pieces of material), "
                 "voids, genus "

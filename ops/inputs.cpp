@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "vdbtools/core/text.h"
+#include "vdbtools/csg/model.h"
 #include "vdbtools/solid/image_solid.h"
 #include "vdbtools/solid/voxelise.h"
 
@@ -12,7 +12,7 @@ std::vector<Parameter> inputParameters() {
     return {{.name = "voxel-size",
              .kind = Kind::Number,
              .valueName = "S",
-             .help = "In the input's units. By default a grid keeps its own, and for a mesh it is chosen.",
+             .help = "In the input's units. By default a grid keeps its own, and otherwise it is chosen.",
              .above = 0,
              .excludes = "resolution"},
             {.name = "resolution",
@@ -49,7 +49,7 @@ ReadOptions readOptionsOf(const Arguments& arguments) {
 }
 
 Input solidInput(std::string name, Count count) {
-    return {std::move(name), "A .vdb, a mesh or an image volume.", count};
+    return {std::move(name), "A .vdb, a mesh, a scene or an image volume.", count};
 }
 
 std::optional<double> givenVoxelSize(const Arguments& arguments, const std::function<Bounds()>& bounds) {
@@ -71,30 +71,6 @@ const Points* pointsOf(Source& source, const Call& call) {
     return std::get_if<Points>(&source.contents);
 }
 
-void warnOfFaults(const MeshFaults& faults, const Context& context) {
-    if (faults.holes > 0) {
-        context.warn(
-            fmt::format("closed {} in the mesh, {:.2g} % of its surface{}", counted(faults.holes, "hole"),
-                        100 * faults.filledShare,
-                        faults.filledShare > 0.25
-                            ? "; if it is meant as a sheet, 'vdbtools repair --thickness T' keeps it one"
-                            : ""));
-    }
-    if (faults.sheets > 0 && faults.sheetShare < 1) {
-        context.warn(
-            fmt::format("left out {} with nothing inside, {:.2g} % of the mesh; 'vdbtools repair --thickness "
-                        "T' keeps such sheets",
-                        counted(faults.sheets, "open surface"), 100 * faults.sheetShare));
-    }
-    if (faults.invertedShare > 0.01) {
-        context.warn(fmt::format("left out {:.2g} % of the mesh, where it turns inside out",
-                                 100 * faults.invertedShare));
-    }
-    if (faults.insideOutShells > 0)
-        context.note(
-            fmt::format("turned round {} wound inside out", counted(faults.insideOutShells, "shell")));
-}
-
 SolidSource::SolidSource(Source& source, const Call& call)
     : call_(call), context_(call.context), name_(call.inputs.size() > 1 ? source.name : "") {
     if (!name_.empty())
@@ -108,9 +84,12 @@ SolidSource::SolidSource(Source& source, const Call& call)
                 "it holds points, not a solid; 'vdbtools reconstruct' or 'vdbtools particles' makes one from "
                 "them");
         if (auto* mesh = std::get_if<Mesh>(&source.contents)) {
-            mesh_ = heal(std::move(*mesh), {}, context_);
+            mesh_ = std::make_shared<MeshSolid>(heal(std::move(*mesh), {}, context_));
             mesh_->requireMaterial();
             warnOfFaults(mesh_->faults, context_);
+        } else if (const auto* scene = std::get_if<Scene>(&source.contents)) {
+            scene_ = *scene;
+            sceneBounds_ = boundsOf(*scene, context_);
         } else if (const auto* grids = std::get_if<GridSet>(&source.contents)) {
             // Of several files, only some may have a grid of that name.
             const std::string name = arguments.text("grid");
@@ -130,7 +109,12 @@ bool SolidSource::isSized() const {
     return !sizedAlready_ && (call_.arguments.number("voxel-size") || call_.arguments.integer("resolution"));
 }
 
+Scene SolidSource::asScene() const {
+    return naming(name_, [&] { return scene_ ? *scene_ : grid_ ? Scene(*grid_) : Scene(mesh_); });
+}
+
 Bounds SolidSource::bounds() const {
+    if (scene_) return sceneBounds_;
     return mesh_ ? mesh_->bounds()
                  : naming(name_, [&] { return boundsOf(surfaceOf(*grid_, context_).vertices); });
 }
@@ -143,21 +127,33 @@ Lattice SolidSource::lattice(std::optional<double> feature) const {
                                size);
     }
     if (grid_) return latticeFor(*grid_);
-    const double size = chooseVoxelSize(*mesh_, feature);
+    const double size = suitableVoxelSize(feature);
     if (name_.empty()) noteVoxelSize(size, bounds(), context_);
     return Lattice::around(bounds(), size);
 }
 
+double SolidSource::suitableVoxelSize(std::optional<double> feature) const {
+    return scene_ ? chooseVoxelSize(*scene_, sceneBounds_, feature) : chooseVoxelSize(*mesh_, feature);
+}
+
 Grid SolidSource::grid(const Lattice& lattice) const {
     return naming(name_, [&] {
+        if (scene_) return voxelise(*scene_, lattice, context_);
         return mesh_ ? voxelise(*mesh_, lattice, context_) : conform(*grid_, lattice, context_);
     });
 }
 
 std::optional<Grid> SolidSource::gridWithin(const Lattice& lattice, const Bounds& box) const {
-    const Bounds own = mesh_ ? bounds() : grid_->leafBounds();
+    const Bounds own = grid_ ? grid_->leafBounds() : bounds();
     const bool fineAlready = grid_ && grid_->voxelSize() < 2 * lattice.voxelSize;
     if (fineAlready || own.isEmpty() || box.contains(own)) return grid(lattice);
+    if (scene_) {
+        try {
+            return naming(name_, [&] { return voxelise(within(*scene_, box), lattice, context_); });
+        } catch (const EmptyResult&) {
+            return std::nullopt;
+        }
+    }
     const Grid part = naming(name_, [&] {
         return mesh_ ? voxeliseWithin(*mesh_, lattice, box, context_)
                      : voxeliseWithin(meshSolidOf(surfaceOf(*grid_, context_), context_), lattice, box,
@@ -171,6 +167,9 @@ Grid SolidSource::gridAsGiven() const {
 }
 
 Mesh SolidSource::surface() const {
+    if (scene_)
+        return naming(name_,
+                      [&] { return SceneModel(*scene_, lattice().voxelSize, context_).mesh(context_); });
     return mesh_ && mesh_->isExact() && !isSized() ? mesh_->mesh : surfaceOf(gridAsGiven(), context_);
 }
 
@@ -193,19 +192,18 @@ Lattice commonLattice(const std::vector<SolidSource>& solids, const Call& call, 
     };
     if (const std::optional<double> size = givenVoxelSize(call.arguments, bounds))
         return Lattice::around(bounds(), *size);
-    // Meshes have no detail to lose, so they take the lattice of the grids, if there are any.
-    const bool meshes = std::ranges::all_of(solids, &SolidSource::mesh);
+    // Meshes and scenes have no detail to lose, so they take the lattice of the grids, if there are any.
+    const bool meshes = std::ranges::none_of(solids, &SolidSource::isGrid);
     std::optional<Lattice> finest;
     for (const SolidSource& solid : solids) {
-        if (solid.mesh() != nullptr && !meshes) continue;
+        if (!solid.isGrid() && !meshes) continue;
         const Lattice own = solid.lattice(feature);
         if (!finest || own.voxelSize < 0.9999 * finest->voxelSize) finest = own;
     }
     if (!meshes) return finest.value();
     // A tiny mesh must not make the voxels of a large one unaffordable.
     double size = finest.value().voxelSize;
-    for (const SolidSource& solid : sizing)
-        size = std::max(size, chooseVoxelSize(*solid.mesh(), finest->voxelSize));
+    for (const SolidSource& solid : sizing) size = std::max(size, solid.suitableVoxelSize(finest->voxelSize));
     noteVoxelSize(size, bounds(), call.context);
     return Lattice::around(bounds(), size);
 }

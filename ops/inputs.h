@@ -24,10 +24,7 @@ void noteVoxelSize(double size, const Bounds& bounds, const Context& context);
 /// The points of a table, a scan or a point grid, or null.
 const Points* pointsOf(Source& source, const Call& call);
 
-/// Warns of what was changed to make a solid of a mesh, where that may be a surprise.
-void warnOfFaults(const MeshFaults& faults, const Context& context);
-
-/// An input as a solid: a mesh that has been healed, or a grid.
+/// An input as a solid: a mesh that has been healed, a scene, or a grid.
 class SolidSource {
 public:
     /// A mesh is moved out of the source.
@@ -35,16 +32,25 @@ public:
     SolidSource(Source& source, const Call& call);
 
     /// Null unless it came as a mesh.
-    const MeshSolid* mesh() const { return mesh_ ? &*mesh_ : nullptr; }
+    const MeshSolid* mesh() const { return mesh_.get(); }
+
+    bool isScene() const { return scene_.has_value(); }
+    bool isGrid() const { return grid_.has_value(); }
+
+    /// Whatever it came as.
+    Scene asScene() const;
 
     Bounds bounds() const;
 
     /// About its longest side.
-    double size() const { return (mesh_ ? bounds() : grid_->leafBounds()).sizes().maxCoeff(); }
+    double size() const { return (grid_ ? grid_->leafBounds() : bounds()).sizes().maxCoeff(); }
 
     /// The one that the options ask for, or else a grid's own, or else one that suits the mesh and a
     /// `feature` of that size.
     Lattice lattice(std::optional<double> feature = {}) const;
+
+    /// The size that suits a mesh or a scene, and a `feature` of that size.
+    double suitableVoxelSize(std::optional<double> feature) const;
 
     /// A proper level set on that lattice.
     Grid grid(const Lattice& lattice) const;
@@ -57,10 +63,10 @@ public:
     /// voxel size.
     Grid gridAsGiven() const;
 
-    /// Not for a mesh.
-    const Grid& gridAsStored() const { return grid_.value(); }
+    /// A grid's own, whatever the options say.
+    Grid gridAsStored() const { return grid_ ? *grid_ : grid(); }
 
-    /// A mesh that is the solid's exact surface, or else the mesh of the grid.
+    /// A mesh that is the solid's exact surface, a scene's sharp mesh, or else the mesh of the grid.
     Mesh surface() const;
 
     /// Whether --voxel-size or --resolution was given.
@@ -70,7 +76,9 @@ private:
     const Call& call_;
     Context context_;  ///< Names the file in its warnings, if there are several.
     std::string name_;
-    std::optional<MeshSolid> mesh_;
+    MeshSolidPtr mesh_;
+    std::optional<Scene> scene_;
+    Bounds sceneBounds_;
     std::optional<Grid> grid_;
     bool sizedAlready_ = false;
 };
@@ -83,7 +91,8 @@ std::vector<SolidSource> solidsOf(Call& call);
 Lattice commonLattice(const std::vector<SolidSource>& solids, const Call& call,
                       const SolidSource* leader = nullptr, std::optional<double> feature = {});
 
-/// The input's grids. A mesh becomes the level set "surface", and an image the fog volume "density".
+/// The input's grids. A mesh or a scene becomes the level set "surface", and an image the fog volume
+/// "density".
 GridSet gridSetOf(Source& source, const Call& call);
 
 }  // namespace vdbtools::ops

@@ -1,6 +1,8 @@
 #include "vdbtools/solid/offset.h"
 #include "ops/inputs.h"
+#include "ops/meshing.h"
 #include "ops/reports.h"
+#include "vdbtools/csg/model.h"
 #include "vdbtools/solid/sheet.h"
 
 namespace vdbtools::ops {
@@ -22,22 +24,29 @@ Result offsetAsSheet(Call& call, double distance) {
     return {joined({{{"voxel_size", voxel}}, describe(moved), report}), {.mesh = std::move(moved)}};
 }
 
+/// What grows far beyond the part needs no finer voxels than its own size calls for.
+Lattice latticeOfOffset(const SolidSource& solid, double distance, const Context& context) {
+    if (solid.isGrid() || solid.isSized() || distance < solid.size() / 2) return solid.lattice();
+    const Bounds result = grown(solid.bounds(), distance);
+    const double voxel = roundedDown(result.sizes().maxCoeff() / 256);
+    noteVoxelSize(voxel, solid.bounds(), context);
+    return Lattice::around(result, voxel);
+}
+
 Result runOffset(Call& call) {
     const double distance = call.arguments.number("distance").value();
+    const bool sharp = asksForSharp(call.arguments);
+    if (call.arguments.flag("sheet") && sharp)
+        throw InvalidArgument("--style sharp is for solids, not sheets");
     if (call.arguments.flag("sheet")) return offsetAsSheet(call, distance);
     if (call.arguments.number("max-gap")) throw InvalidArgument("--max-gap is for --sheet");
     const SolidSource solid(call.inputs[0], call);
-    if (solid.mesh() == nullptr) {
-        const Lattice lattice = solid.lattice();
-        return resultOf(offset(solid.gridAsStored(), {distance, lattice}, call.context), call.context);
-    }
-    // What grows far beyond the part needs no finer voxels than its own size calls for.
-    const Bounds result = grown(solid.bounds(), distance);
-    if (solid.isSized() || distance < solid.bounds().sizes().maxCoeff() / 2)
-        return resultOf(offset(*solid.mesh(), {distance, solid.lattice()}, call.context), call.context);
-    const double voxel = roundedDown(result.sizes().maxCoeff() / 256);
-    noteVoxelSize(voxel, solid.bounds(), call.context);
-    return resultOf(offset(*solid.mesh(), {distance, Lattice::around(result, voxel)}, call.context),
+    const Lattice lattice = latticeOfOffset(solid, distance, call.context);
+    if (sharp) return sharpResultOf(Scene(Offset{solid.asScene(), distance}), lattice, call.context);
+    return resultOf(solid.isScene()
+                        ? voxelise(Scene(Offset{solid.asScene(), distance}), lattice, call.context)
+                    : solid.isGrid() ? offset(solid.gridAsStored(), {distance, lattice}, call.context)
+                                     : offset(*solid.mesh(), {distance, lattice}, call.context),
                     call.context);
 }
 
@@ -62,7 +71,8 @@ Operator declareOffset() {
                             .kind = Kind::Number,
                             .valueName = "G",
                             .help = "The widest crack in a sheet to close. By default 2 % of its size.",
-                            .above = 0}},
+                            .above = 0},
+                           edgeStyleParameter()},
             .run = runOffset};
 }
 

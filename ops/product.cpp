@@ -6,6 +6,7 @@
 namespace vdbtools::ops {
 
 const Grid& Product::solid() {
+    if (!grid && gridOfMesh) grid = gridOfMesh(mesh.value());
     if (!grid && makeGrid) grid = makeGrid();
     if (grid) return *grid;
     throw BadInput(points ? "the result is points, not a solid; write a .ply, .xyz, .csv, .obj or .vdb"

@@ -13,6 +13,7 @@ struct Product {
     std::optional<Grid> grid{};
     std::function<Grid()> makeGrid{};  ///< Instead of `grid`, where most outputs will not need one.
     std::optional<Mesh> mesh{};
+    std::function<Grid(const Mesh&)> gridOfMesh{};  ///< The same, where it is made from `mesh`.
     std::optional<QuadMesh> quads{};
     std::optional<Points> points{};
     std::function<GridSet()> grids{};      ///< All that a .vdb is to hold, instead of the solid alone.

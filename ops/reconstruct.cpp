@@ -32,7 +32,7 @@ Result runReconstruct(Call& call) {
     const Points* points = pointsOf(call.inputs[0], call);
     const Mesh* mesh = std::get_if<Mesh>(&call.inputs[0].contents);
     if (points == nullptr && mesh == nullptr)
-        throw BadInput("it is a volume already, not points; 'vdbtools mesh' takes those");
+        throw BadInput("it is a solid already, not points; 'vdbtools mesh' takes those");
     const ReconstructOptions options{.voxelSize = call.arguments.number("voxel-size"),
                                      .resolution = call.arguments.integer("resolution"),
                                      .tolerance = call.arguments.number("tolerance"),

@@ -1,4 +1,5 @@
 #include "ops/inputs.h"
+#include "ops/meshing.h"
 #include "ops/reports.h"
 #include "vdbtools/solid/voxelise.h"
 
@@ -7,9 +8,14 @@ namespace {
 
 Result runRepair(Call& call) {
     auto* mesh = std::get_if<Mesh>(&call.inputs[0].contents);
-    if (mesh == nullptr) return resultOf(SolidSource(call.inputs[0], call).grid(), call.context);
+    const bool sharp = asksForSharp(call.arguments);
+    if (mesh == nullptr) {
+        const SolidSource whole(call.inputs[0], call);
+        return sharp ? sharpResultOf(whole.asScene(), whole.lattice(), call.context)
+                     : resultOf(whole.grid(), call.context);
+    }
     const double thickness = call.arguments.number("thickness").value_or(0);
-    const MeshSolid solid = heal(std::move(*mesh), {thickness}, call.context);
+    MeshSolid solid = heal(std::move(*mesh), {thickness}, call.context);
     const Bounds bounds = solid.bounds();
     // Closing small holes is what was asked for, and the report has it.
     MeshFaults surprises;
@@ -25,8 +31,12 @@ Result runRepair(Call& call) {
     const std::optional<double> given = givenVoxelSize(call.arguments, [&] { return bounds; });
     const double voxel = given ? *given : chooseVoxelSize(solid);
     if (!given) noteVoxelSize(voxel, bounds, call.context);
-    return resultOf(voxelise(solid, Lattice::around(bounds, voxel), call.context), call.context,
-                    {{"faults", describe(solid.faults)}});
+    const Lattice lattice = Lattice::around(bounds, voxel);
+    const Report report{{"faults", describe(solid.faults)}};
+    if (sharp)
+        return sharpResultOf(Scene(std::make_shared<MeshSolid>(std::move(solid))), lattice, call.context,
+                             report);
+    return resultOf(voxelise(solid, lattice, call.context), call.context, report);
 }
 
 }  // namespace
@@ -46,7 +56,8 @@ Operator declareRepair() {
                         .valueName = "T",
                         .help =
                             "Do not close open surfaces, but give them this thickness, half to each side.",
-                        .above = 0}},
+                        .above = 0},
+                       edgeStyleParameter()},
         .run = runRepair};
 }
 

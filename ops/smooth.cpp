@@ -28,7 +28,7 @@ Result runSmooth(Call& call) {
     const Lattice lattice = solid.lattice();
     const Grid grid = solid.grid(lattice);
     if (masked) {
-        if (maskPath.empty() && solid.mesh() != nullptr)
+        if (maskPath.empty() && !solid.isGrid())
             throw BadInput("--mask-grid needs a .vdb to find it in; name one with --mask");
         const ScalarSampler mask =
             maskPath.empty() ? ScalarSampler(gridSetOf(call.inputs[0], call), arguments.text("mask-grid"))

@@ -1,5 +1,6 @@
 #include "vdbtools/solid/transform.h"
 #include "ops/inputs.h"
+#include "ops/meshing.h"
 #include "ops/reports.h"
 
 namespace vdbtools::ops {
@@ -36,6 +37,11 @@ Result runTransform(Call& call) {
     }
     const SolidSource solid(source, call);
     const Eigen::Affine3d map = mapFor(arguments, [&] { return solid.bounds(); });
+    if (solid.isScene()) {
+        source.contents = placed(solid.asScene(), map);
+        const SolidSource moved(source, call);
+        return sharpResultOf(moved.asScene(), moved.lattice(), call.context);
+    }
     const auto voxel = givenVoxelSize(arguments, [&] { return solid.bounds().transformed(map); });
     return resultOf(transform(solid.gridAsStored(), map, voxel, call.context), call.context);
 }
@@ -51,7 +57,7 @@ Operator declareTransform() {
             "so does a grid that is only "
             "moved or scaled evenly. Otherwise it is resampled. A voxel size or resolution is the result's.",
         .example = "horse.ply --size 60 --rotate 0,0,90 -o horse60.stl",
-        .inputs = {{"IN", "A .vdb, a mesh, points or an image volume."}},
+        .inputs = {{"IN", "A .vdb, a mesh, a scene, points or an image volume."}},
         .parameters =
             {{.name = "center", .help = "Move the middle of its bounds to the origin."},
              {.name = "size",

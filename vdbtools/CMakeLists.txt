@@ -21,6 +21,17 @@ add_library(vdbtools STATIC
     core/parallel.cpp
     core/simd.cpp
     core/text.cpp
+    csg/blend.cpp
+    csg/coincidence.cpp
+    csg/compile.cpp
+    csg/distances.cpp
+    csg/extent.cpp
+    csg/model.cpp
+    csg/outline.cpp
+    csg/polish.cpp
+    csg/scene.cpp
+    csg/surfaces.cpp
+    csg/true_distances.cpp
     field/combine.cpp
     field/grid_field.cpp
     field/leaf_regions.cpp
@@ -51,6 +62,7 @@ add_library(vdbtools STATIC
     io/image_stack.cpp
     io/inp.cpp
     io/input_file.cpp
+    io/json.cpp
     io/las.cpp
     io/nifti.cpp
     io/nrrd.cpp
@@ -64,6 +76,7 @@ add_library(vdbtools STATIC
     io/png_slice.cpp
     io/read.cpp
     io/scanning.cpp
+    io/scene_file.cpp
     io/slices.cpp
     io/stl.cpp
     io/table.cpp
@@ -80,6 +93,7 @@ add_library(vdbtools STATIC
     mesh/block_faces.cpp
     mesh/block_sampler.cpp
     mesh/coarse_mesh.cpp
+    mesh/crease_lines.cpp
     mesh/cube_cases.cpp
     mesh/cut.cpp
     mesh/decimate.cpp
@@ -133,6 +147,18 @@ add_library(vdbtools STATIC
     repair/openings.cpp
     repair/orient.cpp
     repair/stitch.cpp
+    sharp/block_contour.cpp
+    sharp/cell_cutter.cpp
+    sharp/draft.cpp
+    sharp/finishing.cpp
+    sharp/formula.cpp
+    sharp/grid_surface.cpp
+    sharp/mesh_surface.cpp
+    sharp/own_creases.cpp
+    sharp/polygonise.cpp
+    sharp/projection.cpp
+    sharp/seam_edits.cpp
+    sharp/seams.cpp
     solid/boolean.cpp
     solid/fillet.cpp
     solid/gauge.cpp
@@ -158,5 +184,5 @@ foreach(target vdbtools vdbtools_openvdb)
     target_link_libraries(${target}
         PUBLIC Eigen3::Eigen OpenVDB::openvdb
         PRIVATE TBB::tbb hwy::hwy fmt::fmt FastFloat::fast_float PkgConfig::spng PkgConfig::xxhash
-            PkgConfig::blosc PkgConfig::images)
+            PkgConfig::blosc PkgConfig::images nlohmann_json::nlohmann_json)
 endforeach()

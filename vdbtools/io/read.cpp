@@ -3,11 +3,13 @@
 #include <fmt/format.h>
 
 #include "vdbtools/core/error.h"
+#include "vdbtools/csg/model.h"
 #include "vdbtools/grid/forms.h"
 #include "vdbtools/io/deflate.h"
 #include "vdbtools/io/geometry_formats.h"
 #include "vdbtools/io/image_formats.h"
 #include "vdbtools/io/scanning.h"
+#include "vdbtools/io/scene_file.h"
 #include "vdbtools/io/vdb_format.h"
 #include "vdbtools/mesh/topology.h"
 #include "vdbtools/solid/image_solid.h"
@@ -63,7 +65,7 @@ Format detectFormat(const InputFile& file) {
     if (binary)
         file.fail(
             "it is in no format that vdbtools reads (PLY, STL, OBJ, OFF, 3MF, PCD, LAS, VDB, NRRD, NIfTI, "
-            "TIFF, point tables)");
+            "TIFF, JSON scenes, point tables)");
     if (extension == ".ptx")
         file.fail("PTX scans are not read, since each has its own transform; export them as PTS");
     return Format::Table;
@@ -91,6 +93,7 @@ Contents readContents(const std::filesystem::path& path, const ReadOptions& opti
         return readImageStack(path, options.spacing, context);
     const InputFile file(path, context);
     if (std::optional<ImageVolume> image = readImageVolume(file, options.spacing)) return std::move(*image);
+    if (isSceneFile(file)) return readScene(file);
     switch (detectFormat(file)) {
         case Format::Vdb:
             return readVdb(file);
@@ -119,6 +122,9 @@ Shape readShape(const std::filesystem::path& path, const ReadOptions& options, c
     if (auto* points = std::get_if<Points>(&contents)) return std::move(*points);
     if (auto* mesh = std::get_if<Mesh>(&contents)) return std::move(*mesh);
     try {
+        if (const auto* scene = std::get_if<Scene>(&contents))
+            return SceneModel(*scene, chooseVoxelSize(*scene, boundsOf(*scene, context)), context)
+                .mesh(context);
         if (const auto* image = std::get_if<ImageVolume>(&contents))
             return solidOf(*image, {options.isovalue}, context);
         const GridSet& grids = std::get<GridSet>(contents);

@@ -7,6 +7,7 @@
 
 #include "vdbtools/core/context.h"
 #include "vdbtools/core/image_volume.h"
+#include "vdbtools/csg/scene.h"
 #include "vdbtools/grid/grid_set.h"
 
 namespace vdbtools {
@@ -20,7 +21,7 @@ struct ReadOptions {
 };
 
 /// A file as it is stored.
-using Contents = std::variant<Points, Mesh, GridSet, ImageVolume>;
+using Contents = std::variant<Points, Mesh, GridSet, ImageVolume, Scene>;
 
 /// The content decides the format, not the name. A folder is a stack of slices, and "-" is standard input.
 /// Meshes come welded.
@@ -30,7 +31,8 @@ Contents readContents(const std::filesystem::path& path, const ReadOptions& opti
 
 using Shape = std::variant<Points, Mesh, Grid>;
 
-/// The same, but of a .vdb or an image it gives the one solid, or the points, that it holds.
+/// The same, but of a .vdb or an image it gives the one solid, or the points, that it holds. Of a scene it
+/// gives the sharp mesh.
 Shape readShape(const std::filesystem::path& path, const ReadOptions& options = {},
                 const Context& context = {});
 

@@ -10,6 +10,7 @@
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/mesh/coarse_mesh.h"
+#include "vdbtools/mesh/crease_lines.h"
 
 namespace vdbtools {
 namespace {
@@ -66,14 +67,16 @@ std::vector<Vec3> shiftedBy(const std::vector<Vec3>& vertices, const Vec3& shift
 
 class Decimator {
 public:
-    Decimator(const Mesh& input, double maxError, Stage& stage)
+    Decimator(const Mesh& input, const DecimateOptions& options, Stage& stage)
         : input_(input),
           stage_(stage),
           bounds_(boundsOf(input.vertices)),
-          mesh_(input, shiftedBy(input.vertices, -bounds_.center()), maxError),
+          mesh_(input, shiftedBy(input.vertices, -bounds_.center()), options.maxError),
           quadrics_(input.vertices.size()),
           states_(input.vertices.size()),
-          cells_(input.vertices.size(), HalfEdges::kNone) {}
+          cells_(input.vertices.size(), HalfEdges::kNone) {
+        if (options.keepCreases) creases_.emplace(input, mesh_.fine);
+    }
 
     Mesh run() {
         sumPlanes();
@@ -134,7 +137,7 @@ private:
                        return cells_[other] == cells_[vertex];
                    });
         };
-        if (round.centre) {
+        if (round.centre && !creases_) {
             for (const std::uint32_t vertex : active) {
                 if (!open(vertex) || !editor.centre()) continue;
                 for (const std::uint32_t other : editor.ring()) states_[other].refusals = 0;
@@ -164,6 +167,7 @@ private:
         const double dearest = std::pow(round.dearest * mesh_.tolerance, 2);
         offers.clear();
         for (size_t i = 0; i < ring.size(); ++i) {
+            if (creases_ && !creases_->allows(vertex, ring[i])) continue;
             const Vec3& target = mesh_.anchors[ring[i]];
             const double cost = quadrics_[vertex].meanSquare(target);
             // Where the surface is flat, the shortest edge goes first.
@@ -175,6 +179,7 @@ private:
         for (; refusals < std::min<size_t>(offers.size(), round.tries); ++refusals) {
             const size_t target = offers[refusals].second;
             if (!editor.collapse(target)) continue;
+            if (creases_) creases_->remove(vertex);
             quadrics_[ring[target]].terms += quadrics_[vertex].terms;
             return true;
         }
@@ -207,6 +212,7 @@ private:
     CoarseMesh mesh_;
     std::vector<PlaneQuadric> quadrics_;
     std::vector<VertexState> states_;
+    std::optional<CreaseLines> creases_;
     Indices cells_;  ///< None for a vertex that is not manifold, so its neighbours stay too.
 };
 
@@ -227,7 +233,7 @@ Mesh decimate(const Mesh& mesh, const DecimateOptions& options, const Context& c
     context.requireMemory(static_cast<double>(115 * mesh.triangles.size() + 200 * mesh.vertices.size()), job,
                           "choose larger voxels");
     Stage stage(context, "decimate");
-    return Decimator(mesh, options.maxError, stage).run();
+    return Decimator(mesh, options, stage).run();
 }
 
 }  // namespace vdbtools

@@ -7,6 +7,9 @@ namespace vdbtools {
 
 struct DecimateOptions {
     double maxError = 0;  ///< World units.
+
+    /// Corners stay, creases only lose vertices along their length, and no vertex moves.
+    bool keepCreases = false;
 };
 
 /// Fewer triangles for a welded mesh. Every point of either surface is within `maxError` of the other. The

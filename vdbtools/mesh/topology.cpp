@@ -67,6 +67,24 @@ Mesh partOf(const Mesh& mesh, const Indices& triangles) {
     return compacted(mesh.vertices, pick(mesh.triangles, triangles), std::identity());
 }
 
+void dropVertices(Mesh& mesh, Indices unused) {
+    const size_t kept = mesh.vertices.size() - unused.size();
+    std::vector<bool> dropped(unused.size());
+    for (const std::uint32_t vertex : unused) {
+        if (vertex >= kept) dropped[vertex - kept] = true;
+    }
+    std::erase_if(unused, [&](std::uint32_t vertex) { return vertex >= kept; });
+    Indices places(dropped.size());
+    for (size_t i = 0, filled = 0; i < places.size(); ++i) {
+        if (!dropped[i]) mesh.vertices[places[i] = unused[filled++]] = mesh.vertices[kept + i];
+    }
+    mesh.vertices.resize(kept);
+    forEach(mesh.triangles.size(), kLightGrain, [&](size_t i) {
+        for (std::uint32_t& corner : mesh.triangles[i])
+            corner = corner < kept ? corner : places[corner - kept];
+    });
+}
+
 EdgeFaults findEdgeFaults(const Mesh& mesh) {
     return findEdgeFaults(mesh, edgesOf(mesh));
 }

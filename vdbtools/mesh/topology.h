@@ -11,6 +11,9 @@ Mesh weld(const Mesh& mesh);
 /// Some of the triangles, with the vertices that they use.
 Mesh partOf(const Mesh& mesh, const Indices& triangles);
 
+/// Removes a few vertices that no triangle uses. The last ones take their places.
+void dropVertices(Mesh& mesh, Indices unused);
+
 struct EdgeFaults {
     std::size_t open = 0;         ///< Edges of one triangle.
     std::size_t nonManifold = 0;  ///< Edges of more than two.

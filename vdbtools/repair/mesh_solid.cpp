@@ -1,8 +1,11 @@
 #include "vdbtools/repair/mesh_solid.h"
 
+#include <fmt/format.h>
+
 #include <bit>
 
 #include "vdbtools/core/error.h"
+#include "vdbtools/core/text.h"
 #include "vdbtools/field/combine.h"
 #include "vdbtools/mesh/sample.h"
 #include "vdbtools/repair/cap.h"
@@ -196,6 +199,30 @@ MeshSolid heal(Mesh mesh, const HealOptions& options, const Context& context) {
     const Stage stage(context, "heal");
     context.requireMemory(150 * static_cast<double>(mesh.triangles.size()), "examining the mesh");
     return Healer(std::move(mesh), options, context).run();
+}
+
+void warnOfFaults(const MeshFaults& faults, const Context& context) {
+    if (faults.holes > 0) {
+        context.warn(
+            fmt::format("closed {} in the mesh, {:.2g} % of its surface{}", counted(faults.holes, "hole"),
+                        100 * faults.filledShare,
+                        faults.filledShare > 0.25
+                            ? "; if it is meant as a sheet, 'vdbtools repair --thickness T' keeps it one"
+                            : ""));
+    }
+    if (faults.sheets > 0 && faults.sheetShare < 1) {
+        context.warn(
+            fmt::format("left out {} with nothing inside, {:.2g} % of the mesh; 'vdbtools repair --thickness "
+                        "T' keeps such sheets",
+                        counted(faults.sheets, "open surface"), 100 * faults.sheetShare));
+    }
+    if (faults.invertedShare > 0.01) {
+        context.warn(fmt::format("left out {:.2g} % of the mesh, where it turns inside out",
+                                 100 * faults.invertedShare));
+    }
+    if (faults.insideOutShells > 0)
+        context.note(
+            fmt::format("turned round {} wound inside out", counted(faults.insideOutShells, "shell")));
 }
 
 MeshSolid meshSolidOf(Mesh sound, const Context& context) {

@@ -54,6 +54,9 @@ struct MeshSolid {
 /// Orients a welded mesh, closes its holes, and sets its loose sheets aside.
 MeshSolid heal(Mesh mesh, const HealOptions& options = {}, const Context& context = {});
 
+/// Warns of what was changed to make a solid of a mesh, where that may be a surprise.
+void warnOfFaults(const MeshFaults& faults, const Context& context);
+
 /// For a mesh that needs no healing, such as a grid's.
 MeshSolid meshSolidOf(Mesh sound, const Context& context = {});
 

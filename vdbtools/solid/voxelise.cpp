@@ -74,15 +74,20 @@ double roundedDown(double size) {
     return rounded;
 }
 
-double chooseVoxelSize(const MeshSolid& solid, std::optional<double> feature) {
+double affordableVoxelSize(double wanted, const Bounds& bounds, double area) {
     constexpr double kMostSurfaceVoxels = 3e6;
+    const double usual = bounds.sizes().maxCoeff() / 256;
+    return roundedDown(std::clamp(wanted, std::min(usual, std::sqrt(area / kMostSurfaceVoxels)), usual));
+}
+
+double chooseVoxelSize(const MeshSolid& solid, std::optional<double> feature) {
     const Vec3 sizes = solid.bounds().sizes();
-    const double usual = sizes.maxCoeff() / 256;
-    double wanted = std::min({usual, Walls(solid).below(0.05) / 2.5, feature.value_or(3 * usual) / 3});
+    double wanted = Walls(solid).below(0.05) / 2.5;
+    if (feature) wanted = std::min(wanted, *feature / 3);
     if (solid.sheets) wanted = std::min(wanted, solid.thickness / 2.5);
     const double area =
         solid.sheets ? 2 * sizes.dot(Vec3(sizes.y(), sizes.z(), sizes.x())) : measure(solid.mesh).area;
-    return roundedDown(std::clamp(wanted, std::min(usual, std::sqrt(area / kMostSurfaceVoxels)), usual));
+    return affordableVoxelSize(wanted, solid.bounds(), area);
 }
 
 Grid voxelise(const MeshSolid& solid, const Lattice& lattice, const Context& context) {

@@ -12,6 +12,10 @@ namespace vdbtools {
 /// has thin walls, or for a `feature` of that size that is to be made.
 double chooseVoxelSize(const MeshSolid& solid, std::optional<double> feature = {});
 
+/// The size that is `wanted`, but at most a 256th of the bounds, and no finer than a surface of that area
+/// affords.
+double affordableVoxelSize(double wanted, const Bounds& bounds, double area);
+
 /// The greatest of 1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.4 and 8 times a power of ten that is no more than
 /// `size`.
 double roundedDown(double size);

@@ -1,0 +1,22 @@
+#pragma once
+
+// The styles of mesh, for the operators that offer them.
+
+#include "ops/operator.h"
+
+namespace vdbtools::ops {
+
+/// All that runMesh() takes, with that default style.
+std::vector<Parameter> meshParameters(const std::string& style);
+
+Result runMesh(Call& call);
+
+/// --style smooth|sharp, for operators that a scene can do too.
+Parameter edgeStyleParameter();
+bool asksForSharp(const Arguments& arguments);
+
+/// Like resultOf(), for a scene and its sharp mesh. The grid is made only if an output needs it.
+Result sharpResultOf(const Scene& scene, const Lattice& lattice, const Context& context,
+                     const Report& report = Report::object());
+
+}  // namespace vdbtools::ops

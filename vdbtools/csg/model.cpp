@@ -1,0 +1,126 @@
+#include "vdbtools/csg/model.h"
+
+#include <fmt/format.h>
+
+#include "vdbtools/core/error.h"
+#include "vdbtools/csg/compile.h"
+#include "vdbtools/csg/extent.h"
+#include "vdbtools/csg/true_distances.h"
+#include "vdbtools/sharp/polygonise.h"
+#include "vdbtools/solid/voxelise.h"
+
+namespace vdbtools {
+namespace {
+
+/// For work whose stages, notes and warnings would only confuse.
+Context silenced(const Context& context) {
+    Context quiet;
+    quiet.cancel = context.cancel;
+    quiet.maxMemory = context.maxMemory;
+    return quiet;
+}
+
+Bounds roughMeshBounds(const Scene& scene, const Bounds& bounds, double voxel, const Context& context) {
+    const Lattice lattice = sharpLattice(bounds, voxel);
+    const Formula formula = compile(scene, {bounds, lattice, voxel}, context);
+    return boundsOf(polygonise(formula, bounds, lattice, context).vertices);
+}
+
+}  // namespace
+
+Bounds boundsOf(const Scene& scene, const Context& context) {
+    // A rough mesh of many primitives is all creases, and such scenes seldom lose their outer parts.
+    constexpr size_t kMostPrimitives = 300;
+    constexpr double kRoughResolution = 40;
+    const Extent extent = finiteExtentOf(scene);
+    if (extent.tight || scene.primitives() > kMostPrimitives) return extent.bounds;
+    const Stage stage(context, "bounds");
+    double size = extent.bounds.sizes().maxCoeff();
+    Bounds found;
+    for (int round = 0; round < 3; ++round) {
+        const double voxel = size / kRoughResolution;
+        // What is too thin to show in it may lie anywhere.
+        if (extent.thinnestRound < 2 * voxel) break;
+        found = roughMeshBounds(scene, extent.bounds, voxel, silenced(context));
+        const double last = std::exchange(size, found.isEmpty() ? size / 3 : found.sizes().maxCoeff());
+        if (size > last / 2) break;
+    }
+    const bool smaller =
+        !found.isEmpty() && found.sizes().maxCoeff() < 0.99 * extent.bounds.sizes().maxCoeff();
+    return smaller ? found : extent.bounds;
+}
+
+double chooseVoxelSize(const Scene& scene, const Bounds& bounds, std::optional<double> feature) {
+    const Extent extent = extentOf(scene);
+    const double wanted =
+        std::min({extent.thinnest / 2.5, extent.thinnestRound / 8, feature.value_or(extent.thinnest) / 2.5});
+    return affordableVoxelSize(wanted, bounds, extent.area);
+}
+
+SceneModel::SceneModel(const Scene& scene, double voxelSize, const Context& context) {
+    if (!(voxelSize > 0) || !std::isfinite(voxelSize))
+        throw InvalidArgument("the voxel size must be a positive number");
+    const Extent extent = finiteExtentOf(scene);
+    bounds_ = extent.bounds;
+    thinnest_ = extent.thinnest;
+    lattice_ = sharpLattice(bounds_, voxelSize);
+    const double innerVoxel = std::clamp(bounds_.sizes().maxCoeff() / 128, voxelSize / 4, voxelSize);
+    const Stage stage(context, "compile");
+    Context inner = silenced(context);
+    inner.onWarning = context.onWarning;
+    formula_ = compile(scene, {bounds_, lattice_, innerVoxel}, inner);
+    if (extent.thinnestRound < 1.8 * voxelSize) {
+        context.warn(
+            fmt::format("a round primitive is only {:.2g} voxels thick, and may be lost or broken; a voxel "
+                        "size of {:.4g} would keep it",
+                        extent.thinnestRound / voxelSize, roundedDown(extent.thinnestRound / 4)));
+    }
+}
+
+Mesh SceneModel::mesh(const Context& context) const {
+    Mesh mesh = polygonise(formula_, bounds_, lattice_, context);
+    if (!mesh.triangles.empty()) return mesh;
+    const double finest = std::min(thinnest_, bounds_.sizes().maxCoeff() / 4);
+    if (finest < 2 * lattice_.voxelSize) {
+        throw EmptyResult(
+            fmt::format("nothing is left at voxel size {:.4g}, because the solid is thinner than that; try "
+                        "{:.4g} or less",
+                        lattice_.voxelSize, roundedDown(finest / 4)));
+    }
+    throw EmptyResult(
+        "nothing is left, because the differences, intersections or offsets take everything away");
+}
+
+Grid SceneModel::grid(const Mesh& sharp, const Lattice& lattice, const Context& context) const {
+    const auto isSampled = [](const Face& face) { return face.surface->traits().sampled; };
+    if (std::ranges::any_of(formula_.faces, isSampled))
+        return voxelise(meshSolidOf(sharp, context), lattice, context);
+    Grid grid = levelSetOf(*trueDistances(formula_, bounds_, sharp, lattice, context), lattice, context);
+    const double advice = roundedDown(std::min(thinnest_, lattice.voxelSize) / 2);
+    if (!holdsMaterial(grid)) {
+        throw EmptyResult(fmt::format(
+            "nothing is left at voxel size {:.4g}, because no voxel is inside the solid; try {:.4g} or less",
+            lattice.voxelSize, advice));
+    }
+    if (thinnest_ < 0.999 * lattice.voxelSize) {
+        context.warn(
+            fmt::format("a primitive or a shell is thinner than a voxel of {:.4g}, and the grid may lose or "
+                        "pierce it; a voxel size of {:.4g} would keep it",
+                        lattice.voxelSize, advice));
+    }
+    return grid;
+}
+
+Grid voxelise(const Scene& scene, const Lattice& lattice, const Context& context) {
+    const SceneModel model(scene, lattice.voxelSize, context);
+    return model.grid(model.mesh(context), lattice, context);
+}
+
+Mesh meshSharp(const Grid& solid, const Context& context) {
+    Mesh mesh = polygonise(solid, context);
+    if (mesh.triangles.empty())
+        throw EmptyResult("there is no surface, because no voxel of the grid is inside, or only specks are");
+    return mesh;
+}
+
+}  // namespace vdbtools

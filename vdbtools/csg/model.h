@@ -1,0 +1,49 @@
+#pragma once
+
+// Meshes, grids and fields of scenes.
+
+#include "vdbtools/core/context.h"
+#include "vdbtools/csg/scene.h"
+#include "vdbtools/sharp/formula.h"
+
+namespace vdbtools {
+
+/// The box round a scene's solid, to about a hundredth of its size.
+/// @throws BadInput if it has no end; EmptyResult.
+Bounds boundsOf(const Scene& scene, const Context& context = {});
+
+/// As for a mesh: about 256 voxels across `bounds`, or more for thin primitives or a `feature` of that size.
+double chooseVoxelSize(const Scene& scene, const Bounds& bounds, std::optional<double> feature = {});
+
+/// A scene made ready for one voxel size.
+class SceneModel {
+public:
+    /// @throws BadInput if it has no end; EmptyResult; TooLarge.
+    SceneModel(const Scene& scene, double voxelSize, const Context& context = {});
+
+    /// It prunes itself box by box. Its signs and zeros are exact, but its values are no distances.
+    FieldPtr field() const { return formulaField(formula_, bounds_); }
+
+    /// Closed and manifold, with its vertices on the exact surface and edges along the creases.
+    /// @throws EmptyResult; TooLarge
+    Mesh mesh(const Context& context = {}) const;
+
+    /// A level set of true distances. `sharp` is mesh(), which gives them near the creases.
+    /// @throws EmptyResult; TooLarge
+    Grid grid(const Mesh& sharp, const Lattice& lattice, const Context& context = {}) const;
+
+private:
+    Bounds bounds_;
+    Lattice lattice_;
+    Formula formula_;
+    double thinnest_;
+};
+
+/// The same as SceneModel::grid(), for when the mesh is not wanted.
+Grid voxelise(const Scene& scene, const Lattice& lattice, const Context& context = {});
+
+/// The sharp mesh of a level set, on its own lattice. Edges are as good as the distances in its band.
+/// @throws EmptyResult; TooLarge
+Mesh meshSharp(const Grid& solid, const Context& context = {});
+
+}  // namespace vdbtools

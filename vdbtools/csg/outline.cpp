@@ -1,0 +1,132 @@
+#include "vdbtools/csg/outline.h"
+
+#include <fmt/format.h>
+
+#include "vdbtools/core/error.h"
+#include "vdbtools/core/parallel.h"
+
+namespace vdbtools {
+namespace {
+
+double turnOf(const Vec2& a, const Vec2& b, const Vec2& c) {
+    return (b.x() - a.x()) * (c.y() - b.y()) - (b.y() - a.y()) * (c.x() - b.x());
+}
+
+bool isStraight(const Vec2& a, const Vec2& b, const Vec2& c) {
+    return std::abs(turnOf(a, b, c)) <= 1e-12 * (b - a).norm() * (c - b).norm() && (b - a).dot(c - b) >= 0;
+}
+
+bool segmentsMeet(const Vec2& a, const Vec2& b, const Vec2& c, const Vec2& d) {
+    return Eigen::AlignedBox2d(a).extend(b).intersects(Eigen::AlignedBox2d(c).extend(d)) &&
+           turnOf(a, b, c) * turnOf(a, b, d) <= 0 && turnOf(c, d, a) * turnOf(c, d, b) <= 0;
+}
+
+}  // namespace
+
+Outline::Outline(const std::vector<Vec2>& points) {
+    if (points.size() > kMostCorners)
+        throw InvalidArgument(fmt::format("a polygon may have at most {} points", kMostCorners));
+    Eigen::AlignedBox2d box;
+    for (const Vec2& point : points) {
+        if (!point.allFinite()) throw InvalidArgument("a polygon's points must be finite");
+        box.extend(point);
+    }
+    std::vector<Vec2> distinct;
+    const auto isRepeat = [&](const Vec2& a, const Vec2& b) {
+        return (a - b).norm() <= 1e-9 * box.diagonal().norm();
+    };
+    std::ranges::unique_copy(points, std::back_inserter(distinct), isRepeat);
+    if (distinct.size() > 1 && isRepeat(distinct.front(), distinct.back())) distinct.pop_back();
+    double area = 0;
+    for (size_t i = 0, count = distinct.size(); i < count; ++i) {
+        area += turnOf(distinct[0], distinct[i], distinct[(i + 1) % count]);
+        if (!isStraight(distinct[(i + count - 1) % count], distinct[i], distinct[(i + 1) % count]))
+            corners_.push_back(distinct[i]);
+    }
+    if (size() < 3) throw InvalidArgument("a polygon needs three points that are not on one line");
+    if (area < 0) std::ranges::reverse(corners_);
+    requireSimple();
+}
+
+void Outline::requireSimple() const {
+    const Outline& at = *this;
+    forEach(size(), 64, [&](size_t i) {
+        bool meets = isStraight(at[i], at[i + 1], 2 * at[i + 1] - at[i + 2]);
+        for (size_t j = i + 2; j < size() - (i == 0 ? 1 : 0); ++j)
+            meets = meets || segmentsMeet(at[i], at[i + 1], at[j], at[j + 1]);
+        if (meets) {
+            throw InvalidArgument(
+                fmt::format("the polygon crosses or touches itself, on the edge from [{}, {}] to [{}, {}]",
+                            at[i].x(), at[i].y(), at[i + 1].x(), at[i + 1].y()));
+        }
+    });
+}
+
+Vec2 Outline::normal(size_t edge) const {
+    const Vec2 along = ((*this)[edge + 1] - (*this)[edge]).normalized();
+    return {along.y(), -along.x()};
+}
+
+bool Outline::isConvexAt(size_t corner) const {
+    return turnOf((*this)[corner + size() - 1], (*this)[corner], (*this)[corner + 1]) > 0;
+}
+
+bool Outline::isConvex() const {
+    return countWhere(size(), [&](size_t corner) { return isConvexAt(corner); }) == size();
+}
+
+Outline::Distance Outline::distanceTo(const Vec2& point, bool revolved) const {
+    Distance best{std::numeric_limits<double>::infinity(), Vec2::Zero()};
+    size_t nearest = 0;
+    bool atCorner = false;
+    bool inside = false;
+    for (size_t i = 0; i < size(); ++i) {
+        const Vec2& a = corners_[i];
+        const Vec2& b = corners_[i + 1 < size() ? i + 1 : 0];
+        if (revolved && a.x() == 0 && b.x() == 0) continue;
+        if ((a.y() > point.y()) != (b.y() > point.y()) && (turnOf(a, b, point) > 0) == (b.y() > a.y()))
+            inside = !inside;
+        const double along = (point - a).dot(b - a) / (b - a).squaredNorm();
+        const Vec2 away = point - a - std::clamp(along, 0.0, 1.0) * (b - a);
+        if (away.squaredNorm() >= best.value) continue;
+        best = {away.squaredNorm(), away};
+        nearest = i;
+        atCorner = along < 0 || along > 1;
+    }
+    const double side = inside ? -1 : 1;
+    return {side * std::sqrt(best.value),
+            atCorner && best.value > 0 ? Vec2(side * best.gradient.normalized()) : normal(nearest)};
+}
+
+void Outline::spellOut(const Builder& builder) const {
+    const auto [least, greatest] =
+        std::ranges::minmax_element(corners_, {}, [](const Vec2& p) { return std::pair(p.x(), p.y()); });
+    const size_t first = std::min(least, greatest) - corners_.begin();
+    const size_t second = std::max(least, greatest) - corners_.begin();
+    builder.open(true);
+    spellChain(first, second, builder);
+    spellChain(second, first + size(), builder);
+    builder.close();
+}
+
+/// The chain's end edges go on for ever. It is split at a corner of its convex hull, so that the edges there
+/// can go on too, without meeting it.
+void Outline::spellChain(size_t first, size_t last, const Builder& builder) const {
+    if (last == first + 1) return builder.add(first % size());
+    const Outline& at = *this;
+    const Vec2 away = (at[first + 1] - at[first]).normalized() + (at[last - 1] - at[last]).normalized();
+    const Vec2 across = normal(first) + normal(last - 1);
+    // Both are the direction that the two ends point away from, and at least one is not lost to rounding.
+    const Vec2 outward = away.norm() > across.norm() ? away : across.dot(away) < 0 ? Vec2(-across) : across;
+    const auto height = [&](size_t i) {
+        return std::pair(outward.dot(at[i]), outward.x() * at[i].y() - outward.y() * at[i].x());
+    };
+    size_t split = first + 1;
+    for (size_t i = first + 2; i < last; ++i) split = height(i) > height(split) ? i : split;
+    builder.open(isConvexAt(split));
+    spellChain(first, split, builder);
+    spellChain(split, last, builder);
+    builder.close();
+}
+
+}  // namespace vdbtools

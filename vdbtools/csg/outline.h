@@ -1,0 +1,56 @@
+#pragma once
+
+#include <functional>
+
+#include "vdbtools/core/geometry.h"
+
+namespace vdbtools {
+
+using Vec2 = Eigen::Vector2d;
+
+/// A simple polygon, anticlockwise, with no repeated or straight corners.
+class Outline {
+public:
+    static constexpr std::size_t kMostCorners = 10000;
+
+    /// The points may go either way round, and the last may repeat the first.
+    /// @throws InvalidArgument if they enclose nothing, or the outline crosses or touches itself.
+    explicit Outline(const std::vector<Vec2>& points);
+
+    const std::vector<Vec2>& corners() const { return corners_; }
+    std::size_t size() const { return corners_.size(); }
+    const Vec2& operator[](std::size_t i) const { return corners_[i % size()]; }
+
+    /// Of the edge that starts at a corner, outward.
+    Vec2 normal(std::size_t edge) const;
+
+    bool isConvexAt(std::size_t corner) const;
+    bool isConvex() const;
+    bool isOnAxis(std::size_t edge) const { return (*this)[edge].x() == 0 && (*this)[edge + 1].x() == 0; }
+
+    struct Distance {
+        double value;
+        Vec2 gradient;
+    };
+
+    /// Negative inside. If it is `revolved` about x = 0, edges on that line are no boundary.
+    Distance distanceTo(const Vec2& point, bool revolved) const;
+
+    struct Builder {
+        std::function<void(bool intersection)> open;
+        std::function<void(std::size_t edge)> add;
+        std::function<void()> close;
+    };
+
+    /// Spells the polygon out as intersections and unions of its edges' half-planes, each used once (Dobkin,
+    /// Guibas, Hershberger and Snoeyink, 1988).
+    void spellOut(const Builder& builder) const;
+
+private:
+    void requireSimple() const;
+    void spellChain(std::size_t first, std::size_t last, const Builder& builder) const;
+
+    std::vector<Vec2> corners_;
+};
+
+}  // namespace vdbtools

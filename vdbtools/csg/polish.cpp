@@ -1,0 +1,83 @@
+#include "vdbtools/csg/polish.h"
+
+#include <boost/container/static_vector.hpp>
+
+namespace vdbtools {
+namespace {
+
+class PolishedDistance final : public Surface {
+public:
+    PolishedDistance(SurfacePtr mesh, Formula formula, double offset, const SharpScale& scale)
+        : Surface(mesh->traits()),
+          mesh_(std::move(mesh)),
+          formula_(std::move(formula)),
+          offset_(offset),
+          scale_(scale) {
+        for (Face& face : formula_.faces) face.growth = 0;
+    }
+
+    Sample sample(const Vec3& point) const override {
+        const Sample rough = mesh_->sample(point);
+        const double distance = rough.value + offset_;
+        if (std::abs(distance) < kNear * scale_.voxel) return rough;
+        const Vec3 foot = point - distance * rough.gradient;
+        boost::container::static_vector<const Face*, 3> near;
+        for (const Face& face : formula_.faces) {
+            if (near.size() < near.capacity() && std::abs(face.sample(foot).value) < kNear * scale_.voxel)
+                near.push_back(&face);
+        }
+        // The nearest point is on one of those faces, or on a crease or a corner of them.
+        std::optional<Vec3> best;
+        for (unsigned subset = 1; subset < 1U << near.size(); ++subset) {
+            boost::container::static_vector<const Face*, 3> faces;
+            for (size_t i = 0; i < near.size(); ++i) {
+                if ((subset >> i & 1) != 0) faces.push_back(near[i]);
+            }
+            const std::optional<Vec3> found = footOn({faces.data(), faces.size()}, point, foot);
+            if (found && (!best || (*found - point).squaredNorm() < (*best - point).squaredNorm()))
+                best = found;
+        }
+        if (!best || (point - *best).norm() > std::abs(distance) + kNear * scale_.voxel) return rough;
+        const double exact = std::copysign((point - *best).norm(), distance);
+        return {exact - offset_, (point - *best) / exact};
+    }
+
+    void sampleBlock(const Lattice& lattice, const Coord& origin, BlockValues& values) const override {
+        mesh_->sampleBlock(lattice, origin, values);
+    }
+
+    Interval range(const Bounds& box) const override { return mesh_->range(box); }
+
+private:
+    static constexpr double kNear = 0.05;  ///< How far the mesh may be from the faces, in its voxels.
+
+    std::optional<Vec3> footOn(std::span<const Face* const> faces, const Vec3& point,
+                               const Vec3& foot) const {
+        std::optional<Vec3> found;
+        if (faces.size() == 1 && faces[0]->surface->traits().distance) {
+            found = TangentPlane::of(faces[0]->sample(point), point).point;
+        } else {
+            found = ontoFaces(faces, foot, scale_.voxel, scale_);
+        }
+        return found && isOnSolid(formula_, *found, scale_) ? found : std::nullopt;
+    }
+
+    SurfacePtr mesh_;
+    Formula formula_;
+    double offset_;
+    SharpScale scale_;
+};
+
+}  // namespace
+
+SurfacePtr polishedDistance(SurfacePtr meshDistance, Formula formula, double offset,
+                            const SharpScale& scale) {
+    // Every face is tried at every point.
+    constexpr size_t kMostFaces = 200;
+    const auto isSampled = [](const Face& face) { return face.surface->traits().sampled; };
+    if (formula.faces.size() > kMostFaces || std::ranges::any_of(formula.faces, isSampled))
+        return meshDistance;
+    return std::make_shared<PolishedDistance>(std::move(meshDistance), std::move(formula), offset, scale);
+}
+
+}  // namespace vdbtools

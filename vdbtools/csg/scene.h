@@ -1,0 +1,109 @@
+#pragma once
+
+// A solid as a tree of primitives and operations. Primitives are centred on the origin, with their axis
+// along z. csg/model.h makes meshes, grids and fields of it.
+
+#include <variant>
+
+#include "vdbtools/csg/outline.h"
+#include "vdbtools/field/combine.h"
+#include "vdbtools/sharp/sampled.h"
+
+namespace vdbtools {
+
+struct Ellipsoid {
+    Vec3 radii;
+};
+
+/// All within `radius` of a box: a sharp one, a rounded one or a capsule.
+struct RoundedBox {
+    Vec3 core;  ///< Half the box's sides.
+    double radius = 0;
+};
+
+struct Torus {
+    double majorRadius;
+    double minorRadius;
+};
+
+/// Where `normal · p` is at most `offset`.
+struct HalfSpace {
+    Vec3 normal = Vec3::UnitZ();
+    double offset = 0;
+    std::string place{};  ///< For the error, if nothing cuts it short.
+};
+
+struct Extrusion {
+    Outline outline;
+    double height;
+};
+
+/// The outline's x is the radius, and its y is z.
+struct Revolution {
+    Outline outline;
+};
+
+struct Combination;
+struct Offset;
+struct Placement;
+
+/// Immutable. Copies share their data, so a part may be used any number of times.
+class Scene {
+public:
+    using Node = std::variant<Ellipsoid, RoundedBox, Torus, HalfSpace, Extrusion, Revolution, MeshSolidPtr,
+                              Grid, Combination, Offset, Placement>;
+
+    static constexpr double kMostPrimitives = 1e6;  ///< With each use of a part counted.
+    static constexpr int kDeepest = 1000;
+
+    /// @throws InvalidArgument if the node has no extent or is not finite; TooLarge beyond the limits.
+    explicit Scene(Node node);
+
+    const Node& node() const;
+    std::size_t primitives() const { return primitives_; }
+
+private:
+    struct Stored;
+    std::shared_ptr<const Stored> stored_;
+    std::size_t primitives_ = 1;
+    int depth_ = 1;
+};
+
+/// As combine() does with fields.
+struct Combination {
+    BooleanOp op;
+    std::vector<Scene> children;
+    double blend = 0;
+};
+
+/// By true distance. Negative shrinks.
+struct Offset {
+    Scene child;
+    double distance;
+};
+
+struct Placement {
+    Scene child;
+    Eigen::Affine3d map;
+};
+
+/// A cylinder too. Either radius may be zero.
+Scene cone(double bottomRadius, double topRadius, double height);
+
+/// The wall of that thickness within the solid's surface.
+Scene shellOf(const Scene& solid, double thickness);
+
+/// The part of the solid that is in a box.
+Scene within(const Scene& solid, const Bounds& box);
+
+/// The solid under a map. A scale goes into a primitive's own sizes where it can, which keeps distances
+/// exact.
+Scene placed(const Scene& solid, const Eigen::Affine3d& map);
+
+/// The factor of a map that scales all directions alike.
+std::optional<double> evenScaleOf(const Eigen::Affine3d& map);
+
+/// The least and the greatest factor by which a map stretches any direction.
+Interval stretchOf(const Eigen::Affine3d& map);
+
+}  // namespace vdbtools

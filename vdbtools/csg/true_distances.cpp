@@ -1,0 +1,127 @@
+#include "vdbtools/csg/true_distances.h"
+
+#include <map>
+
+#include "vdbtools/field/mesh_field.h"
+#include "vdbtools/grid/blocks.h"
+#include "vdbtools/mesh/topology.h"
+
+namespace vdbtools {
+namespace {
+
+constexpr double kBandVoxels = 3.01;
+
+bool isOneDistance(const Formula& formula) {
+    return formula.faces.size() == 1 && formula.faces[0].surface->traits().distance;
+}
+
+struct BandLeaves {
+    Lattice lattice;
+    std::map<Coord, Formula, CoordLess> formulas{};
+    FieldPtr toMesh{};  ///< With no sign.
+};
+
+class TrueDistances final : public Field {
+public:
+    TrueDistances(Formula formula, const Bounds& bounds, std::shared_ptr<const BandLeaves> leaves)
+        : formula_(std::move(formula)),
+          bounds_(bounds),
+          leaves_(std::move(leaves)),
+          band_(kBandVoxels * leaves_->lattice.voxelSize) {}
+
+    Bounds bounds() const override { return bounds_; }
+    bool isDistance() const override { return true; }
+
+    FieldPtr narrow(const Bounds& box, double /*band*/) const override {
+        return std::make_shared<TrueDistances>(formula_.narrowed(grown(box, band_)), bounds_, leaves_);
+    }
+
+    Interval range(const Bounds& box) const override {
+        constexpr double kBeyond = std::numeric_limits<double>::infinity();
+        if (formula_.cover == Cover::Empty) return {band_, kBeyond};
+        if (formula_.cover == Cover::Full) return {-kBeyond, -band_};
+        return isOneDistance(formula_) ? formula_.faces[0].range(box) : Interval{-kBeyond, kBeyond};
+    }
+
+    void evaluate(const Batch& leaf, float* values) const override {
+        const Lattice& lattice = leaves_->lattice;
+        const Coord origin = ((leaf.origin - lattice.origin) / lattice.voxelSize).array().round().cast<int>();
+        const auto found = leaves_->formulas.find(origin);
+        if (found == leaves_->formulas.end()) {
+            const bool inside = formula_.cover == Cover::Full ||
+                                (formula_.cover == Cover::Mixed && formula_.sample(leaf.origin).value < 0);
+            std::fill_n(values, kLeafVoxels, static_cast<float>(inside ? -band_ : band_));
+            return;
+        }
+        isOneDistance(found->second) ? evaluateFace(found->second.faces[0], origin, values)
+                                     : evaluateMesh(found->second, leaf, origin, values);
+        // Rounding must not decide the sign on a face that lies in a grid plane.
+        for (float& value : std::span(values, kLeafVoxels))
+            value = std::abs(value) < 1e-4 * lattice.voxelSize ? 0 : value;
+    }
+
+private:
+    void evaluateFace(const Face& face, const Coord& origin, float* values) const {
+        BlockValues block;
+        face.surface->sampleBlock(leaves_->lattice, origin, block);
+        for (int i = 0; i < kLeafVoxels; ++i)
+            values[i] = static_cast<float>(face.sign * block[blockIndex(leafOffset(i))]);
+    }
+
+    void evaluateMesh(const Formula& formula, const Batch& leaf, const Coord& origin, float* values) const {
+        // Where a face's own distance is as near as this to the mesh's, the difference is the mesh's error.
+        const double sag = 0.03 * leaf.leafStep;
+        std::fill_n(values, kLeafVoxels, static_cast<float>(band_));
+        if (leaves_->toMesh) leaves_->toMesh->evaluate(leaf, values);
+        for (int i = 0; i < kLeafVoxels; ++i) {
+            const FaceSample sample = formula.sample(leaves_->lattice.position(origin + leafOffset(i)));
+            const double own = sample.value + sample.face->growth;
+            const bool exact = sample.face->surface->traits().distance || std::abs(own) < 4 * sag;
+            const bool agrees = exact && std::abs(std::abs(own) - values[i]) < sag;
+            values[i] = static_cast<float>(agrees ? own : std::copysign(values[i], sample.value));
+        }
+    }
+
+    Formula formula_;
+    Bounds bounds_;
+    std::shared_ptr<const BandLeaves> leaves_;
+    double band_;
+};
+
+/// The distance to those triangles that are near some leaves, or null if there are none.
+FieldPtr distanceNear(const Mesh& mesh, std::vector<Coord> leaves, const Lattice& lattice,
+                      const Context& context) {
+    const BlockSet near = BlockSet(std::move(leaves)).dilated(-1, 1);
+    const Indices triangles = indicesWhere(mesh.triangles.size(), [&](size_t i) {
+        return std::ranges::any_of(mesh.triangles[i].head<2>(), [&](std::uint32_t corner) {
+            const Coord voxel =
+                ((mesh.vertices[corner] - lattice.origin) / lattice.voxelSize).array().round().cast<int>();
+            return near.find(alignDown(voxel, kLeafSize)) < near.size();
+        });
+    });
+    if (triangles.empty()) return nullptr;
+    const FieldPtr field = meshField(std::make_shared<TriangleTree>(partOf(mesh, triangles), context),
+                                     {.voxelSize = lattice.voxelSize, .hollow = true});
+    return field->narrow(field->bounds(), kBandVoxels * lattice.voxelSize);
+}
+
+}  // namespace
+
+FieldPtr trueDistances(const Formula& formula, const Bounds& bounds, const Mesh& mesh, const Lattice& lattice,
+                       const Context& context) {
+    const Stage stage(context, "index");
+    const auto leaves = std::make_shared<BandLeaves>(BandLeaves{lattice});
+    std::vector<Coord> creased;
+    std::mutex mutex;
+    forSurfaceBlocks(formula, lattice, bounds, kBandVoxels * lattice.voxelSize,
+                     [&](const Coord& origin, Formula near) {
+                         context.checkCancelled();
+                         const std::scoped_lock lock(mutex);
+                         if (!isOneDistance(near)) creased.push_back(origin);
+                         leaves->formulas.emplace(origin, std::move(near));
+                     });
+    leaves->toMesh = distanceNear(mesh, std::move(creased), lattice, context);
+    return std::make_shared<TrueDistances>(formula, bounds, leaves);
+}
+
+}  // namespace vdbtools

@@ -1,0 +1,17 @@
+#pragma once
+
+#include "vdbtools/csg/scene.h"
+#include "vdbtools/io/input_file.h"
+
+namespace vdbtools {
+
+/// How many nodes may lie within one another, through parts and files too.
+inline constexpr int kDeepestNesting = 256;
+
+bool isSceneFile(const InputFile& file);
+
+/// docs/scenes.md has the format. The files that it names are read too.
+/// @throws BadInput, with the place of the fault; IoError; TooLarge.
+Scene readScene(const InputFile& file);
+
+}  // namespace vdbtools

@@ -1,0 +1,74 @@
+#pragma once
+
+#include <bit>
+
+#include "vdbtools/sharp/cell_cutter.h"
+#include "vdbtools/sharp/projection.h"
+
+namespace vdbtools {
+
+/// The surface in one block. A plain cell, which holds one simple sheet of one face, has a single vertex, as
+/// in any dual method. All other cells are cut into triangles.
+struct BlockContour {
+    struct PlainCell {
+        Vec3 vertex;
+        Vec3f normal;
+        std::uint32_t face;   ///< Like all faces here, an index into the formula's.
+        std::uint16_t index;  ///< As of a leaf's voxel.
+        std::uint8_t inside;  ///< A bit for each corner.
+        bool rough;           ///< The vertex or its triangles need a second look.
+    };
+
+    /// The same in every cell that has the vertex.
+    struct Key {
+        std::array<std::int32_t, 3> voxel;  ///< The least corner of its edge, triangle or tetrahedron.
+        std::uint32_t corners;              ///< Of that, in the cell that starts there.
+        std::array<std::uint32_t, 3> ids;   ///< Of its faces.
+
+        bool operator==(const Key& other) const = default;
+        std::uint64_t hash() const;
+    };
+
+    struct Corner {
+        Key key;
+        std::array<std::uint32_t, 3> faces;
+        Vec3 position;  ///< Where the linear faces put it.
+    };
+
+    struct Facet {
+        Triangle corners;
+        std::uint32_t faceId;
+    };
+
+    /// An edge of the triangles that lies in their cell's wall.
+    struct Rim {
+        std::uint32_t from;
+        std::uint32_t to;
+        Coord cell;
+        Coord across;  ///< The step to the next cell.
+        Coord beside;  ///< If `to` is on an edge of the cell, the step through its other wall; or else zero.
+    };
+
+    Coord origin;
+    Formula formula;                             ///< Narrowed to a few voxels round the block.
+    std::vector<PlainCell> plain{};              ///< In the order of their indices.
+    std::array<std::uint64_t, 8> isPlain{};      ///< A bit for each cell.
+    std::array<std::uint16_t, 8> plainBefore{};  ///< Each word of those.
+    std::vector<Corner> corners{};
+    std::vector<Facet> facets{};
+    std::vector<Rim> rims{};
+
+    /// The cell's place in `plain`, or -1.
+    int findPlain(int index) const {
+        const std::uint64_t upTo = isPlain[index >> 6] << (63 - (index & 63));
+        return upTo >> 63 == 0 ? -1 : plainBefore[index >> 6] + std::popcount(upTo) - 1;
+    }
+};
+
+/// Cones thin out to nothing this many voxels before their tips.
+inline constexpr double kTipReach = 8;
+
+BlockContour contourBlock(const Lattice& lattice, const Coord& origin, Formula formula,
+                          const SharpScale& scale);
+
+}  // namespace vdbtools

@@ -1,0 +1,131 @@
+#include "vdbtools/sharp/formula.h"
+
+#include <bit>
+
+#include "vdbtools/core/parallel.h"
+
+namespace vdbtools {
+namespace {
+
+/// Gives a formula the faces that its pruned terms still name.
+template <class FaceOf>
+void gatherFaces(Formula& formula, const FaceOf& faceOf) {
+    for (Term& term : formula.terms) {
+        if (term.kind != Term::Leaf) continue;
+        formula.faces.push_back(faceOf(term.face));
+        term.face = static_cast<std::uint32_t>(formula.faces.size() - 1);
+    }
+}
+
+struct BlockDescent {
+    const Lattice& lattice;
+    CoordBox wanted;
+    double margin;
+    const std::function<void(const Coord&, Formula)>& visit;
+
+    void descend(const Formula& formula, const Coord& origin, int size) const {
+        if (!wanted.intersects(cubeAt(origin, size))) return;
+        const Bounds box(lattice.position(origin), lattice.position(origin + Coord::Constant(size)));
+        Formula near = formula.narrowed(grown(box, margin));
+        if (near.cover != Cover::Mixed) return;
+        if (size == kLeafSize) return visit(origin, std::move(near));
+        forEach(8, size > 4 * kLeafSize ? 1 : 8, [&](size_t corner) {
+            descend(near, origin + size / 2 * cubeCorner(static_cast<int>(corner)), size / 2);
+        });
+    }
+};
+
+class FormulaAsField final : public Field {
+public:
+    FormulaAsField(Formula formula, const Bounds& bounds) : formula_(std::move(formula)), bounds_(bounds) {}
+
+    Bounds bounds() const override { return bounds_; }
+    bool isDistance() const override { return false; }
+
+    /// Faces that pass by still give the values there, and the slopes that redistancing needs.
+    FieldPtr narrow(const Bounds& box, double /*band*/) const override {
+        const double margin = std::min(box.sizes().maxCoeff() / 8, bounds_.sizes().maxCoeff() / 64);
+        return std::make_shared<FormulaAsField>(formula_.narrowed(grown(box, margin)), bounds_);
+    }
+
+    Interval range(const Bounds& box) const override {
+        constexpr double kEndless = std::numeric_limits<double>::infinity();
+        constexpr double kLeast = std::numeric_limits<double>::min();
+        const Cover cover = formula_.narrowed(box).cover;
+        return {cover == Cover::Empty ? kLeast : -kEndless, cover == Cover::Full ? -kLeast : kEndless};
+    }
+
+    void evaluate(const Batch& points, float* values) const override {
+        const double far = bounds_.sizes().maxCoeff() * (formula_.cover == Cover::Full ? -1 : 1);
+        for (size_t i = 0; i < points.size; ++i) {
+            const Vec3 point = points.origin + Vec3(points.x[i], points.y[i], points.z[i]);
+            values[i] =
+                static_cast<float>(formula_.cover == Cover::Mixed ? formula_.sample(point).value : far);
+        }
+    }
+
+private:
+    Formula formula_;
+    Bounds bounds_;
+};
+
+}  // namespace
+
+Formula Formula::of(const Terms& terms, std::vector<Face> faces) {
+    Formula formula;
+    formula.cover = prune(
+        terms.at(0), [](std::uint32_t /*face*/) { return Cover::Mixed; }, formula.terms);
+    gatherFaces(formula, [&](std::uint32_t face) {
+        faces[face].id = static_cast<std::uint32_t>(formula.faces.size());
+        return std::move(faces[face]);
+    });
+    return formula;
+}
+
+Formula Formula::of(SurfacePtr surface, double growth) {
+    return of({{Term::Leaf}}, {{.surface = std::move(surface), .growth = growth}});
+}
+
+Cover coverOf(const Face& face, const Bounds& box) {
+    const Interval range = face.surface->range(box);
+    const double clearance = 2 * std::abs(face.growth) + 1e-9 * box.sizes().x();
+    if (range.low > clearance) return face.sign > 0 ? Cover::Empty : Cover::Full;
+    if (range.high < -clearance) return face.sign > 0 ? Cover::Full : Cover::Empty;
+    return Cover::Mixed;
+}
+
+Formula Formula::narrowed(const Bounds& box) const {
+    if (cover != Cover::Mixed) return *this;
+    Formula near;
+    near.cover = prune(
+        terms[0], [&](std::uint32_t face) { return coverOf(faces[face], box); }, near.terms);
+    gatherFaces(near, [&](std::uint32_t index) {
+        Face face = faces[index];
+        if (SurfacePtr cheaper = face.surface->narrow(box)) face.surface = std::move(cheaper);
+        return face;
+    });
+    return near;
+}
+
+FaceSample Formula::sample(const Term& term, const Vec3& point) const {
+    if (term.kind == Term::Leaf) return {faces[term.face].sample(point), &faces[term.face]};
+    FaceSample best = sample(*term.firstChild(), point);
+    for (const Term* child = term.firstChild()->next(); child != term.next(); child = child->next()) {
+        const FaceSample other = sample(*child, point);
+        if ((other.value > best.value) == (term.kind == Term::All)) best = other;
+    }
+    return best;
+}
+
+void forSurfaceBlocks(const Formula& formula, const Lattice& lattice, const Bounds& bounds, double margin,
+                      const std::function<void(const Coord&, Formula)>& visit) {
+    const CoordBox wanted = lattice.leavesTouching(grown(bounds, margin + 2 * lattice.voxelSize));
+    const auto size = static_cast<int>(std::bit_ceil(unsigned(wanted.sizes().maxCoeff() + 1)));
+    BlockDescent{lattice, wanted, margin, visit}.descend(formula, wanted.min(), size);
+}
+
+FieldPtr formulaField(Formula formula, const Bounds& bounds) {
+    return std::make_shared<FormulaAsField>(std::move(formula), bounds);
+}
+
+}  // namespace vdbtools

@@ -1,0 +1,82 @@
+#include <boost/container/small_vector.hpp>
+
+#include "vdbtools/sharp/sampled.h"
+
+namespace vdbtools {
+namespace {
+
+class MeshSurface final : public Surface {
+public:
+    MeshSurface(MeshSolidPtr solid, double offset, double voxel)
+        : Surface({.creaseAngle = 0.2, .slack = 2 * solid->triangles->precision(), .sampled = true}),
+          solid_(std::move(solid)),
+          tree_(*solid_->triangles),
+          offset_(offset),
+          voxel_(voxel) {}
+
+    Sample sample(const Vec3& point) const override {
+        const TriangleTree::Nearest near = nearestShown(point);
+        const Triangle& triangle = solid_->mesh.triangles[near.triangle];
+        const Vec3 normal = normalOf(near);
+        const double height = normal.dot(point - solid_->mesh.vertices[triangle[0]]);
+        // The tree holds floats, so over a triangle its plane is the better guide.
+        if ((point - near.point - height * normal).norm() <= traits().slack)
+            return {height - offset_, normal};
+        const double side = height < 0 ? -1 : 1;
+        return {side * near.distance - offset_, side * (point - near.point) / near.distance};
+    }
+
+private:
+    using Found = boost::container::small_vector<TriangleTree::Nearest, 16>;
+
+    Vec3 normalOf(const TriangleTree::Nearest& near) const {
+        return solid_->mesh.areaNormal(solid_->mesh.triangles[near.triangle]).normalized();
+    }
+
+    /// The triangles within `beyond` of the nearest, nearest first.
+    Found nearby(const Vec3& point, double beyond) const {
+        Found found;
+        double reach = std::numeric_limits<double>::infinity();
+        tree_.forNear(point, reach, [&](const TriangleTree::Nearest& near) {
+            found.push_back(near);
+            return reach = std::min(reach, near.distance * (1 + 1e-6) + beyond);
+        });
+        found.erase(std::remove_if(found.begin(), found.end(),
+                                   [&](const auto& near) { return near.distance > reach; }),
+                    found.end());
+        std::ranges::sort(found, {}, &TriangleTree::Nearest::distance);
+        return found;
+    }
+
+    bool isBuried(const TriangleTree::Nearest& near) const {
+        return tree_.winding(std::array{Vec3(near.point + 0.02 * voxel_ * normalOf(near))})[0] > 0.5F;
+    }
+
+    TriangleTree::Nearest nearestShown(const Vec3& point) const {
+        // Of triangles that share the nearest point, the one that faces it most squarely has the right sign.
+        const TriangleTree::Nearest nearest =
+            std::ranges::max(nearby(point, tree_.precision()), {}, [&](const auto& near) {
+                return near.distance <= traits().slack ? normalOf(near).squaredNorm()
+                                                       : std::abs(normalOf(near).dot(point - near.point));
+            });
+        if (solid_->faults.buriedShare == 0 || !isBuried(nearest)) return nearest;
+        constexpr size_t kMostTried = 24;
+        Found others = nearby(point, voxel_);
+        others.resize(std::min(others.size(), kMostTried));
+        const auto shown = std::ranges::find_if_not(others, [&](const auto& near) { return isBuried(near); });
+        return shown == others.end() ? nearest : *shown;
+    }
+
+    MeshSolidPtr solid_;
+    const TriangleTree& tree_;
+    double offset_;
+    double voxel_;
+};
+
+}  // namespace
+
+SurfacePtr meshSurface(MeshSolidPtr solid, double offset, double voxel) {
+    return std::make_shared<MeshSurface>(std::move(solid), offset, voxel);
+}
+
+}  // namespace vdbtools
