@@ -94,6 +94,7 @@ add_library(vdbtools STATIC
     mesh/block_sampler.cpp
     mesh/coarse_mesh.cpp
     mesh/crease_lines.cpp
+    mesh/crossing.cpp
     mesh/cube_cases.cpp
     mesh/cut.cpp
     mesh/decimate.cpp
@@ -149,6 +150,7 @@ add_library(vdbtools STATIC
     repair/stitch.cpp
     sharp/block_contour.cpp
     sharp/cell_cutter.cpp
+    sharp/crossings.cpp
     sharp/draft.cpp
     sharp/finishing.cpp
     sharp/formula.cpp
@@ -159,6 +161,7 @@ add_library(vdbtools STATIC
     sharp/projection.cpp
     sharp/seam_edits.cpp
     sharp/seams.cpp
+    sharp/untangle.cpp
     solid/boolean.cpp
     solid/fillet.cpp
     solid/gauge.cpp

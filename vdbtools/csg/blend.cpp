@@ -133,15 +133,19 @@ public:
     }
 
     SurfacePtr narrow(const Bounds& box) const override {
-        return std::make_shared<FilletSurface>(facesWithin(box, radius() + 3.5 * voxel_), radius(), voxel_);
+        return std::make_shared<FilletSurface>(facesWithin(box, radius() + 4.5 * voxel_), radius(), voxel_);
     }
 
 private:
     Sample filletOf(const RoundSum& sum) const {
         const double beyond = sum.second().value - radius();
         Sample fillet = sum.united();
-        if (beyond > 0) fillet = {fillet.value + beyond, fillet.gradient + sum.second().gradient};
-        if (beyond - voxel_ > fillet.value) fillet = {beyond - voxel_, sum.second().gradient};
+        // It leaves the face as smoothly as it came, or the mesher would take the join for a crease.
+        if (beyond > 0) {
+            const double slope = beyond / radius();
+            fillet = {fillet.value + slope * beyond / 2, fillet.gradient + slope * sum.second().gradient};
+        }
+        if (beyond - 2 * voxel_ > fillet.value) fillet = {beyond - 2 * voxel_, sum.second().gradient};
         return fillet.value < 2 * voxel_ ? fillet : Sample{2 * voxel_, Vec3::Zero()};
     }
 

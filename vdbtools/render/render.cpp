@@ -76,12 +76,7 @@ public:
           triangles_(triangles),
           cut_(projection.cut),
           map_(drawDepth(vertices_, triangles, projection.width * kSamples, projection.height * kSamples)),
-          normals_(vertices_.size(), Vec3f::Zero()) {
-        for (const Triangle& triangle : triangles) {
-            const Vec3f normal = faceNormal(triangle);
-            for (const std::uint32_t corner : triangle) normals_[corner] += normal;
-        }
-        forEach(normals_.size(), kLightGrain, [&](size_t i) { normals_[i].normalize(); });
+          normals_(smoothNormals()) {
         if (cut_) closeCut();
 
         // A sunflower spiral, dense near its centre.
@@ -134,6 +129,24 @@ private:
         return (vertices_[t[2]] - vertices_[t[0]]).cross(vertices_[t[1]] - vertices_[t[0]]);
     }
 
+    /// Zero for a vertex on a crease.
+    std::vector<Vec3f> smoothNormals() const {
+        std::vector<Vec3f> normals(vertices_.size(), Vec3f::Zero());
+        for (const Triangle& triangle : triangles_) {
+            const Vec3f normal = faceNormal(triangle);
+            for (const std::uint32_t corner : triangle) normals[corner] += normal;
+        }
+        forEach(normals.size(), kLightGrain, [&](size_t i) { normals[i].normalize(); });
+        for (const Triangle& triangle : triangles_) {
+            const Vec3f normal = faceNormal(triangle);
+            const float least = 0.97F * normal.norm();
+            for (const std::uint32_t corner : triangle) {
+                if (normals[corner].dot(normal) < least) normals[corner].setZero();
+            }
+        }
+        return normals;
+    }
+
     /// Smooth, except at creases, and turned to the viewer.
     Vec3f normalAt(int x, int y) const {
         const Triangle& t = triangles_[map_.triangles[map_.index(x, y)]];
@@ -143,7 +156,7 @@ private:
         for (int i = 0; i < 3; ++i) {
             const float weight =
                 std::abs(screenArea(sample, vertices_[t[(i + 1) % 3]], vertices_[t[(i + 2) % 3]]));
-            normal += weight * (normals_[t[i]].dot(face) > 0.85F ? normals_[t[i]] : face);
+            normal += weight * (normals_[t[i]].isZero() ? face : normals_[t[i]]);
         }
         return (face.z() < 0 ? -normal : normal).normalized();
     }

@@ -264,6 +264,7 @@ Draft draftMesh(const Formula& formula, const Bounds& bounds, const Lattice& lat
                 double leaves, const Context& context) {
     Stage stage(context, "contour");
     Draft draft;
+    draft.origin = bounds.min().array() - 4 * kLeafSize * scale.voxel;
     draft.blocks = contourBlocks(formula, bounds, lattice, scale, leaves, stage);
     Stitcher(draft).run();
     return draft;

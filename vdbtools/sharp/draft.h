@@ -15,6 +15,7 @@ struct Draft {
     };
 
     std::vector<BlockContour> blocks;
+    Vec3 origin;  ///< Below all the vertices, wherever they may move.
     Mesh mesh;
     Buffer<Home> homes;
     Buffer<std::uint8_t> rough;

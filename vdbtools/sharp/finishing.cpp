@@ -1,66 +1,10 @@
 #include "vdbtools/sharp/finishing.h"
 
-#include <map>
-
 #include "vdbtools/core/disjoint_sets.h"
+#include "vdbtools/sharp/untangle.h"
 
 namespace vdbtools {
 namespace {
-
-bool hasNormal(const SeamVertex& vertex, const Vec3f& normal) {
-    return std::ranges::any_of(vertex.sides,
-                               [&](const Side& side) { return side.normal.dot(normal) > 0.9F; });
-}
-
-/// Whether it is on a crease that some other face passes through.
-bool mayTouch(const SeamVertex& vertex, const SharpScale& scale) {
-    if (vertex.sides.size() < 2 || vertex.formula->faces.size() < 3) return false;
-    return std::ranges::any_of(vertex.formula->faces, [&](const Face& face) {
-        if (face.surface->traits().sampled || vertex.sideOn(face.id) != nullptr) return false;
-        const Sample sample = face.sample(vertex.at);
-        return std::abs(sample.value) < 2 * scale.touching(face) &&
-               !hasNormal(vertex, sample.gradient.normalized().cast<float>());
-    });
-}
-
-/// Whether `other` is on a second crease that runs beside that of `vertex`.
-bool runsBeside(const SeamVertex& vertex, const SeamVertex& other, const SharpScale& scale) {
-    const auto isKnownTo = [](const SeamVertex& to) {
-        return [&to](const Side& side) { return hasNormal(to, side.normal); };
-    };
-    if (std::ranges::all_of(vertex.sides, isKnownTo(other)) ||
-        std::ranges::all_of(other.sides, isKnownTo(vertex)))
-        return false;
-    const Vec3 apart = other.at - vertex.at;
-    return std::ranges::all_of(vertex.sides, [&](const Side& side) {
-        return std::abs(side.normal.cast<double>().dot(apart)) <
-               16 * scale.grain + 0.1 * apart.squaredNorm() / scale.voxel;
-    });
-}
-
-std::vector<bool> findContacts(const Seams& seams, const Indices& rough) {
-    const double reach = 1.5 * seams.scale.voxel;
-    const Indices doubtful = pick(rough, indicesWhere(rough.size(), [&](size_t i) {
-                                      return mayTouch(seams.vertices[rough[i]], seams.scale);
-                                  }));
-    const auto cellOf = [&](std::uint32_t vertex) -> Coord {
-        return ((seams.vertices[vertex].at - seams.vertices[0].at) / reach).array().floor().cast<int>();
-    };
-    std::multimap<Coord, std::uint32_t, CoordLess> cells;
-    for (const std::uint32_t vertex : doubtful) cells.emplace(cellOf(vertex), vertex);
-    std::vector<bool> touches(seams.vertices.size());
-    for (const std::uint32_t vertex : doubtful) {
-        for (int column = 0; column < 9; ++column) {
-            const auto last = cells.upper_bound(cellOf(vertex) + neighbourStep(3 * column + 2));
-            for (auto other = cells.lower_bound(cellOf(vertex) + neighbourStep(3 * column)); other != last;
-                 ++other) {
-                if (runsBeside(seams.vertices[vertex], seams.vertices[other->second], seams.scale))
-                    touches[vertex] = true;
-            }
-        }
-    }
-    return touches;
-}
 
 Vec3 withoutGrowth(const SeamVertex& vertex, const SharpScale& scale) {
     boost::container::small_vector<TangentPlane, 4> planes;
@@ -78,6 +22,50 @@ Vec3 withoutGrowth(const SeamVertex& vertex, const SharpScale& scale) {
     if (planes.empty()) add(sideAt(*vertex.formula->sample(vertex.at).face, vertex.at, true));
     return meetingOf({planes.data(), planes.size()}, vertex.at, 0.02 + 50 * scale.grain / scale.voxel);
 }
+
+/// Takes the faces' growth off the vertices, and can give it back.
+class Growth {
+public:
+    explicit Growth(Seams& seams) : seams_(seams), grown_(seams.vertices.size()) {
+        forEach(grown_.size(), 1024, [&](size_t i) {
+            SeamVertex& vertex = seams.vertices[i];
+            grown_[i] = vertex.at;
+            if (vertex.rough && !vertex.tip && !vertex.fan.empty())
+                vertex.at = withoutGrowth(vertex, seams.scale);
+        });
+        // A triangle that only the growth holds open keeps it.
+        Indices shrunk = indicesWhere(seams.triangles.size(), [&](size_t i) { return hasShrunk(i); });
+        while (!shrunk.empty()) {
+            shrunk = restore(shrunk);
+            std::erase_if(shrunk, [&](std::uint32_t triangle) { return !hasShrunk(triangle); });
+        }
+    }
+
+    /// Returns the triangles that have moved.
+    Indices restore(const Indices& triangles) const {
+        Indices moved;
+        for (const std::uint32_t triangle : triangles) {
+            for (const std::uint32_t corner : seams_.triangles[triangle].corners) {
+                SeamVertex& vertex = seams_.vertices[corner];
+                if (std::exchange(vertex.at, grown_[corner]) != grown_[corner])
+                    moved.insert(moved.end(), vertex.fan.begin(), vertex.fan.end());
+            }
+        }
+        return moved;
+    }
+
+private:
+    bool hasShrunk(size_t triangle) const {
+        if (seams_.isRemoved(triangle)) return false;
+        const Triangle& t = seams_.triangles[triangle].corners;
+        const auto at = [&](int i) -> const Vec3& { return seams_.vertices[t[i]].at; };
+        const Vec3 before = (grown_[t[1]] - grown_[t[0]]).cross(grown_[t[2]] - grown_[t[0]]);
+        return (at(1) - at(0)).cross(at(2) - at(0)).dot(before) < before.squaredNorm() / 2;
+    }
+
+    Seams& seams_;
+    Buffer<Vec3> grown_;
+};
 
 }  // namespace
 
@@ -116,33 +104,16 @@ size_t dropSpecks(Seams& seams) {
                       [&](size_t shell) { return areas[shell] < 3 && std::abs(volumes[shell]) > 0.05; });
 }
 
-void undoGrowth(Seams& seams) {
-    const Indices rough = seams.roughVertices();
-    const std::vector<bool> touches = findContacts(seams, rough);
-    std::vector<Vec3> exact(seams.vertices.size());
-    std::ranges::transform(seams.vertices, exact.begin(), &SeamVertex::at);
-    forEach(rough.size(), 1024, [&](size_t i) {
-        const SeamVertex& vertex = seams.vertices[rough[i]];
-        if (!touches[rough[i]] && !vertex.tip) exact[rough[i]] = withoutGrowth(vertex, seams.scale);
-    });
-    // A triangle that only the growth holds open keeps it.
-    for (bool changed = true; changed;) {
-        changed = false;
-        for (size_t i = 0; i < seams.triangles.size(); ++i) {
-            const Triangle& t = seams.triangles[i].corners;
-            if (seams.isRemoved(i)) continue;
-            const Vec3& first = seams.vertices[t[0]].at;
-            const Vec3 before = (seams.vertices[t[1]].at - first).cross(seams.vertices[t[2]].at - first);
-            if ((exact[t[1]] - exact[t[0]]).cross(exact[t[2]] - exact[t[0]]).dot(before) >=
-                before.squaredNorm() / 2)
-                continue;
-            for (const std::uint32_t corner : t) {
-                changed = changed || exact[corner] != seams.vertices[corner].at;
-                exact[corner] = seams.vertices[corner].at;
-            }
-        }
+Indices finishSeams(Seams& seams, const Context& context) {
+    const Growth growth(seams);
+    Crossings crossings(seams);
+    Indices tangled = crossings.findAll();
+    for (Indices moved = growth.restore(tangled); !moved.empty(); moved = growth.restore(tangled)) {
+        moved.insert(moved.end(), tangled.begin(), tangled.end());
+        sortUnique(moved);
+        tangled = crossings.among(moved);
     }
-    for (const std::uint32_t vertex : rough) seams.vertices[vertex].at = exact[vertex];
+    return untangle(seams, crossings, std::move(tangled), context);
 }
 
 }  // namespace vdbtools

@@ -8,8 +8,8 @@ namespace vdbtools {
 /// any volume to speak of.
 size_t dropSpecks(Seams& seams);
 
-/// Takes the faces' growth off the vertices, except where pieces would then touch along an edge or at a
-/// point.
-void undoGrowth(Seams& seams);
+/// Takes the faces' growth off the vertices, except where pieces would then touch, and untangles the
+/// triangles that cross. Returns those that still do.
+Indices finishSeams(Seams& seams, const Context& context);
 
 }  // namespace vdbtools

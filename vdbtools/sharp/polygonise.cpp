@@ -94,7 +94,7 @@ Mesh polygonise(const Formula& formula, const Bounds& bounds, const Lattice& lat
     Seams seams(draft, scale, context);
     stage.advance(0.2);
     thinOut(seams, 0.25);
-    findOwnCreases(seams, stage);
+    if (!std::getenv("NOOWN")) findOwnCreases(seams, stage);
     findTips(seams);
     stage.advance(0.3);
     for (const double reach : {0.02, 0.3, 0.6}) thinOut(seams, reach);
@@ -104,7 +104,12 @@ Mesh polygonise(const Formula& formula, const Bounds& bounds, const Lattice& lat
         context.warn(fmt::format("left out {} smaller than a voxel of {:.4g}; smaller voxels would keep more",
                                  counted(specks, "speck"), scale.voxel));
     }
-    undoGrowth(seams);
+    if (const Indices tangled = finishSeams(seams, context); !tangled.empty()) {
+        const Vec3& place = seams.vertices[seams.triangles[tangled[0]].corners[0]].at;
+        context.warn(
+            fmt::format("{} triangles cross where surfaces are far less than a voxel apart, as near ({:.4g})",
+                        tangled.size(), fmt::join(place, ", ")));
+    }
     return seams.finish();
 }
 

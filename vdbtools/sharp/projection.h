@@ -12,7 +12,7 @@ struct SharpScale {
     double grain;  ///< The unit of the faces' growth. What is thinner than a few of these does not count.
 
     static SharpScale of(const Bounds& bounds, double voxel) {
-        return {voxel, std::min(1.2e-6 * bounds.sizes().maxCoeff(), 4e-3 * voxel)};
+        return {voxel, std::min(1e-6 * bounds.sizes().maxCoeff(), 4e-3 * voxel)};
     }
 
     /// A point this near to a face lies on it.

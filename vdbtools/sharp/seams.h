@@ -76,6 +76,9 @@ public:
 
     Indices roughVertices() const;
 
+    /// Below all the vertices, and not far.
+    const Vec3& origin() const { return draft_.origin; }
+
     const SharpScale scale;
     std::vector<SeamVertex> vertices;
     std::vector<SeamTriangle> triangles;
