@@ -159,6 +159,7 @@ add_library(vdbtools STATIC
     sharp/own_creases.cpp
     sharp/polygonise.cpp
     sharp/projection.cpp
+    sharp/rewiring.cpp
     sharp/seam_edits.cpp
     sharp/seams.cpp
     sharp/untangle.cpp

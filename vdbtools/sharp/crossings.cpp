@@ -67,15 +67,35 @@ Bounds Crossings::boxOf(size_t triangle) const {
     return box;
 }
 
-PlacedTriangle Crossings::placed(const Triangle& corners) const {
-    return {corners,
-            {seams_.vertices[corners[0]].at, seams_.vertices[corners[1]].at, seams_.vertices[corners[2]].at}};
+Crossings::Piece Crossings::pieceOf(const SeamTriangle& triangle) const {
+    const auto at = [&](int i) -> const Vec3& { return seams_.vertices[triangle.corners[i]].at; };
+    return {{triangle.corners, {at(0), at(1), at(2)}}, triangle.faceId};
+}
+
+bool Crossings::cross(const Piece& a, const Piece& b) const {
+    constexpr double kFolded = -0.985;  // The cosine of 170°.
+    const auto isShared = [&](std::uint32_t corner) { return (b.corners.array() == corner).any(); };
+    if (a.faceId == b.faceId && a.normal.dot(b.normal) < kFolded &&
+        std::ranges::count_if(a.corners, isShared) == 2)
+        return true;
+    return trianglesCross(a, b, seams_.scale.grain / 6);
+}
+
+bool Crossings::anyCrosses(const Ring& triangles) const {
+    std::vector<Piece> own;
+    Bounds box;
+    for (const std::uint32_t triangle : triangles) box.extend(own.emplace_back(pieceOf(triangle)).box);
+    return !own.empty() && std::ranges::any_of(near(box), [&](std::uint32_t triangle) {
+        const Piece other = pieceOf(triangle);
+        return std::ranges::any_of(
+            own, [&](const Piece& piece) { return piece.corners != other.corners && cross(piece, other); });
+    });
 }
 
 Indices Crossings::findAll() const {
     Buffer<Vec3f> normals(seams_.triangles.size());
     forEach(normals.size(), kLightGrain, [&](size_t i) {
-        if (!seams_.isRemoved(i)) normals[i] = placed(static_cast<std::uint32_t>(i)).normal.cast<float>();
+        if (!seams_.isRemoved(i)) normals[i] = pieceOf(i).normal.cast<float>();
     });
     const Indices starts =
         indicesWhere(cells_.size(), [&](size_t i) { return i == 0 || cells_[i] != cells_[i - 1]; });
@@ -97,10 +117,10 @@ Indices Crossings::findAll() const {
 }
 
 void Crossings::findInCell(std::span<const std::uint32_t> triangles, Indices& found) const {
-    std::vector<PlacedTriangle> before;
+    std::vector<Piece> before;
     before.reserve(triangles.size());
     for (const std::uint32_t triangle : triangles) {
-        const PlacedTriangle own = placed(triangle);
+        const Piece own = pieceOf(triangle);
         for (size_t i = 0; i < before.size(); ++i) {
             if (cross(own, before[i])) found.insert(found.end(), {triangle, triangles[i]});
         }
@@ -130,9 +150,9 @@ Indices Crossings::among(const Indices& triangles) const {
         Indices crossing;
         for (const size_t i : chunk) {
             if (seams_.isRemoved(triangles[i])) continue;
-            const PlacedTriangle own = placed(triangles[i]);
+            const Piece own = pieceOf(triangles[i]);
             for (const std::uint32_t other : near(own.box)) {
-                if (other != triangles[i] && cross(own, placed(other)))
+                if (other != triangles[i] && cross(own, pieceOf(other)))
                     crossing.insert(crossing.end(), {triangles[i], other});
             }
         }

@@ -7,9 +7,14 @@
 
 namespace vdbtools {
 
-/// Finds the seams' triangles that cross, or that would touch once they are written as floats.
+/// Finds the seams' triangles that cross, or that would touch once they are written as floats. A face
+/// that folds back on itself counts as crossing too.
 class Crossings {
 public:
+    struct Piece : PlacedTriangle {
+        std::uint32_t faceId;
+    };
+
     /// Vertices may then move by a few grains. A triangle that changes by more must be add()ed.
     explicit Crossings(const Seams& seams);
 
@@ -24,11 +29,11 @@ public:
     /// The triangles that may meet a box. Sorted.
     Indices near(const Bounds& box) const;
 
-    PlacedTriangle placed(const Triangle& corners) const;
-    PlacedTriangle placed(std::uint32_t triangle) const { return placed(seams_.triangles[triangle].corners); }
-    bool cross(const PlacedTriangle& a, const PlacedTriangle& b) const {
-        return trianglesCross(a, b, seams_.scale.grain / 6);
-    }
+    bool anyCrosses(const Ring& triangles) const;
+
+    Piece pieceOf(const SeamTriangle& triangle) const;
+    Piece pieceOf(size_t triangle) const { return pieceOf(seams_.triangles[triangle]); }
+    bool cross(const Piece& a, const Piece& b) const;
 
 private:
     template <class Visit>

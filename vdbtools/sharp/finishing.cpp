@@ -113,7 +113,10 @@ Indices finishSeams(Seams& seams, const Context& context) {
         sortUnique(moved);
         tangled = crossings.among(moved);
     }
-    return untangle(seams, crossings, std::move(tangled), context);
+    if (tangled.empty()) return tangled;
+    tangled = untangle(seams, crossings, std::move(tangled), context);
+    dropSpecks(seams);
+    return crossings.among(tangled);
 }
 
 }  // namespace vdbtools

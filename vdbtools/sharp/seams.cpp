@@ -182,12 +182,15 @@ void Seams::flip(std::uint32_t a, std::uint32_t b, std::uint32_t faceId) {
     const std::uint32_t right = triangleAlong(b, a);
     const std::uint32_t c = triangles[left].before(a);
     const std::uint32_t d = triangles[right].after(a);
-    remove(left);
-    remove(right);
-    triangles[left] = {{a, d, c}, faceId};
-    triangles[right] = {{b, c, d}, faceId};
-    link(left);
-    link(right);
+    replace({left, right}, std::array<SeamTriangle, 2>{{{{a, d, c}, faceId}, {{b, c, d}, faceId}}});
+}
+
+void Seams::replace(const Ring& gone, std::span<const SeamTriangle> made) {
+    for (const std::uint32_t triangle : gone) remove(triangle);
+    for (size_t i = 0; i < made.size(); ++i) {
+        triangles[gone.at(i)] = made[i];
+        link(gone[i]);
+    }
 }
 
 void Seams::split(std::uint32_t a, std::uint32_t b, SeamVertex middle) {

@@ -66,6 +66,9 @@ public:
 
     void split(std::uint32_t a, std::uint32_t b, SeamVertex middle);
 
+    /// What is made takes the places of the first that are gone.
+    void replace(const Ring& gone, std::span<const SeamTriangle> made);
+
     void remove(std::uint32_t triangle);
     bool isRemoved(size_t triangle) const { return triangles[triangle].faceId == kNoFace; }
 
