@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import open3d
 
+from benchmarks.triangles import write_triangles
 from examples.make_scan import knot, write_ply
 
 
@@ -43,14 +44,7 @@ class Surface:
     def save(self, path: Path) -> None:
         """As a binary PLY of floats, wound outward, which every contender reads rightly."""
         outward = np.linalg.det(self.vertices[self.faces] - self.vertices.mean(0)).sum() > 0
-        corners = self.faces if outward else self.faces[:, ::-1]
-        header = (
-            f"ply\nformat binary_little_endian 1.0\nelement vertex {len(self.vertices)}\n"
-            + "".join(f"property float {axis}\n" for axis in "xyz")
-            + f"element face {len(self.faces)}\nproperty list uchar int vertex_indices\nend_header\n"
-        )
-        faces = np.rec.fromarrays([np.full(len(self.faces), 3), corners], dtype="u1, 3<i4")
-        path.write_bytes(header.encode() + self.vertices.astype("<f4").tobytes() + faces.tobytes())
+        write_triangles(path, self.vertices, self.faces if outward else self.faces[:, ::-1])
 
     @property
     def diagonal(self) -> float:
