@@ -162,6 +162,7 @@ add_library(vdbtools STATIC
     sharp/rewiring.cpp
     sharp/seam_edits.cpp
     sharp/seams.cpp
+    sharp/thin_parts.cpp
     sharp/untangle.cpp
     solid/boolean.cpp
     solid/fillet.cpp

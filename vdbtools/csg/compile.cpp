@@ -43,15 +43,17 @@ public:
         const double least = shape.radii.minCoeff();
         if (least + growth_ <= 0) return addNothing();
         if (growth_ == 0 || least == shape.radii.maxCoeff())
-            return add(ellipsoidSurface(map_ * Eigen::Scaling(Vec3(shape.radii.array() + growth_))));
+            return add(ellipsoidSurface(map_ * Eigen::Scaling(Vec3(shape.radii.array() + growth_)), wanted(),
+                                        options_->lattice.voxelSize));
         add(distanceSurface(shape, poseFor(least * least / shape.radii.maxCoeff() + growth_)));
     }
 
     void operator()(const RoundedBox& shape) const {
         const double radius = shape.radius + growth_;
         if (radius > 0)
-            return add(distanceSurface(
-                shape, shape.core.head<2>().isZero() ? Pose{map_, growth_} : poseFor(radius)));
+            return add(distanceSurface(shape, shape.core.head<2>().isZero()
+                                                  ? Pose{map_, growth_, false, radius < localVoxel()}
+                                                  : poseFor(radius)));
         open(true);
         for (int wall = 0; wall < 6; ++wall)
             addPlane((wall % 2 == 0 ? 1 : -1) * Vec3::Unit(wall / 2), shape.core[wall / 2] + shape.radius);
@@ -60,7 +62,8 @@ public:
 
     void operator()(const Torus& shape) const {
         if (shape.minorRadius + growth_ <= 0) return addNothing();
-        add(distanceSurface(shape, {map_, growth_, shape.minorRadius + growth_ >= shape.majorRadius}));
+        add(distanceSurface(shape, {map_, growth_, shape.minorRadius + growth_ >= shape.majorRadius,
+                                    shape.minorRadius + growth_ < localVoxel()}));
     }
 
     void operator()(const Extrusion& shape) const {
@@ -69,8 +72,9 @@ public:
         open(true);
         addPlane(Vec3::UnitZ(), shape.height / 2);
         addPlane(-Vec3::UnitZ(), shape.height / 2);
-        if (growth_ < 0 && !outline.isConvex()) {
-            add(distanceSurface(Extrusion{outline, 4 * shape.height + 8 * localVoxel()}, poseFor(0)));
+        if ((growth_ < 0 && !outline.isConvex()) || isCurve(outline)) {
+            add(distanceSurface(Extrusion{outline, 4 * shape.height + 8 * localVoxel()},
+                                {map_, growth_, true, true}));
         } else {
             spellOut(outline, [&](const Vec2& normal, size_t edge) {
                 addPlane({normal.x(), normal.y(), 0}, normal.dot(outline[edge]));
@@ -86,11 +90,13 @@ public:
             return !outline.isOnAxis(edge) && outline.normal(edge).x() < 0 &&
                    outline[edge].x() * outline[edge + 1].x() == 0;
         };
+        if (isCurve(outline)) return add(distanceSurface(shape, {map_, growth_, true, true}));
         if (growth_ > 0 || (growth_ < 0 && (!outline.isConvex() || countWhere(outline.size(), isDimple) > 0)))
             return add(distanceSurface(shape, poseFor(0)));
         spellOut(outline, [&](const Vec2& normal, size_t edge) {
             if (!outline.isOnAxis(edge))
-                return add(revolvedLine(normal, normal.dot(outline[edge]) + growth_, map_));
+                return add(revolvedLine(normal, normal.dot(outline[edge]) + growth_, map_,
+                                        options_->lattice.voxelSize));
             open(true);
             close();
         });
@@ -101,7 +107,8 @@ public:
         const MeshSolidPtr moved = transformed(solid, map_, *context_);
         const double voxel = options_->lattice.voxelSize;
         SurfacePtr exact = moved->sheets ? nullptr : meshSurface(moved, 0, voxel);
-        if (!wanted().contains(moved->bounds())) return addSampled(moved->field(voxel), std::move(exact));
+        if (moved->isExact() || !wanted().contains(moved->bounds()))
+            return addSampled(moved->field(voxel), std::move(exact));
         try {
             add(sampledSurface(voxelise(*moved, options_->lattice, *context_), std::move(exact)));
         } catch (const EmptyResult& error) {
@@ -152,6 +159,16 @@ private:
     /// For a surface whose tightest curve has that radius.
     Pose poseFor(double radius) const { return {map_, growth_, radius < 2 * localVoxel()}; }
 
+    /// With a face for each of many short edges, every cell would be cut, to no use.
+    bool isCurve(const Outline& outline) const {
+        const double voxel = options_->lattice.voxelSize / stretchOf(map_).high;
+        const auto isSlight = [&](size_t edge) {
+            const bool shallow = outline.normal(edge).dot(outline.normal(edge + 1)) > 0.995;
+            return (outline[edge + 1] - outline[edge]).norm() < (shallow ? 4 : 0.5) * voxel;
+        };
+        return countWhere(outline.size(), isSlight) > 32;
+    }
+
     void open(bool intersection) const {
         text_->openGroups.push_back(text_->terms.size());
         text_->terms.push_back({intersection != isComplement() ? Term::All : Term::Any});
@@ -189,8 +206,8 @@ private:
     void addSampled(FieldPtr field, SurfacePtr exact) const {
         if (!wanted().contains(field->bounds()))
             field = combine(BooleanOp::Intersection, {boxField(wanted()), field});
-        const Grid grid = levelSetOf(*field, options_->lattice, *context_);
-        holdsMaterial(grid) ? add(sampledSurface(grid, std::move(exact))) : addNothing();
+        const Grid grid = rasteriseOn(*field, options_->lattice, *context_);
+        grid.leafBounds().isEmpty() ? addNothing() : add(sampledSurface(grid, std::move(exact)));
     }
 
     /// Distances are measured in the world if the map is even, and otherwise before it.

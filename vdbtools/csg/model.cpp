@@ -23,7 +23,7 @@ Context silenced(const Context& context) {
 Bounds roughMeshBounds(const Scene& scene, const Bounds& bounds, double voxel, const Context& context) {
     const Lattice lattice = sharpLattice(bounds, voxel);
     const Formula formula = compile(scene, {bounds, lattice, voxel}, context);
-    return boundsOf(polygonise(formula, bounds, lattice, context).vertices);
+    return roughBounds(formula, bounds, lattice, context);
 }
 
 }  // namespace
@@ -69,9 +69,9 @@ SceneModel::SceneModel(const Scene& scene, double voxelSize, const Context& cont
     Context inner = silenced(context);
     inner.onWarning = context.onWarning;
     formula_ = compile(scene, {bounds_, lattice_, innerVoxel}, inner);
-    if (extent.thinnestRound < 1.8 * voxelSize) {
+    if (extent.thinnestRound < 1.5 * voxelSize) {
         context.warn(
-            fmt::format("a round primitive is only {:.2g} voxels thick, and may be lost or broken; a voxel "
+            fmt::format("a round primitive is only {:.2g} voxels thick, and will be rough or lost; a voxel "
                         "size of {:.4g} would keep it",
                         extent.thinnestRound / voxelSize, roundedDown(extent.thinnestRound / 4)));
     }

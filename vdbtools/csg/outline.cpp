@@ -75,27 +75,48 @@ bool Outline::isConvex() const {
     return countWhere(size(), [&](size_t corner) { return isConvexAt(corner); }) == size();
 }
 
-Outline::Distance Outline::distanceTo(const Vec2& point, bool revolved) const {
-    Distance best{std::numeric_limits<double>::infinity(), Vec2::Zero()};
-    size_t nearest = 0;
-    bool atCorner = false;
-    bool inside = false;
-    for (size_t i = 0; i < size(); ++i) {
-        const Vec2& a = corners_[i];
-        const Vec2& b = corners_[i + 1 < size() ? i + 1 : 0];
-        if (revolved && a.x() == 0 && b.x() == 0) continue;
-        if ((a.y() > point.y()) != (b.y() > point.y()) && (turnOf(a, b, point) > 0) == (b.y() > a.y()))
-            inside = !inside;
-        const double along = (point - a).dot(b - a) / (b - a).squaredNorm();
-        const Vec2 away = point - a - std::clamp(along, 0.0, 1.0) * (b - a);
-        if (away.squaredNorm() >= best.value) continue;
-        best = {away.squaredNorm(), away};
-        nearest = i;
-        atCorner = along < 0 || along > 1;
+Outline::Edges Outline::boundary(bool revolved) const {
+    Edges edges;
+    for (std::uint32_t edge = 0; edge < size(); ++edge) {
+        if (!revolved || !isOnAxis(edge)) edges.push_back(edge);
     }
-    const double side = inside ? -1 : 1;
-    return {side * std::sqrt(best.value),
-            atCorner && best.value > 0 ? Vec2(side * best.gradient.normalized()) : normal(nearest)};
+    return edges;
+}
+
+Vec2 Outline::offsetFrom(size_t edge, const Vec2& point, double& along) const {
+    const Vec2& start = corners_[edge];
+    const Vec2 span = corners_[edge + 1 < size() ? edge + 1 : 0] - start;
+    along = std::clamp((point - start).dot(span) / span.squaredNorm(), 0.0, 1.0);
+    return point - start - along * span;
+}
+
+Outline::Edges Outline::nearest(const Edges& edges, const Vec2& centre, double radius) const {
+    const double reach = std::abs(distanceTo(centre, edges).value) + 2.001 * radius;
+    Edges near;
+    double along = 0;
+    std::ranges::copy_if(edges, std::back_inserter(near),
+                         [&](size_t edge) { return offsetFrom(edge, centre, along).norm() <= reach; });
+    return near;
+}
+
+Outline::Distance Outline::distanceTo(const Vec2& point, const Edges& edges) const {
+    double least = std::numeric_limits<double>::infinity();
+    double along = 0;
+    size_t best = 0;
+    for (const size_t edge : edges) {
+        const double square = offsetFrom(edge, point, along).squaredNorm();
+        if (square < least) best = edge;
+        least = std::min(least, square);
+    }
+    const Vec2 away = offsetFrom(best, point, along);
+    const Vec2 outward = normal(best);
+    if ((along > 0 && along < 1) || least == 0) return {outward.dot(away), outward};
+    // At a corner, the side is that of the mean of both normals. A revolved outline's axis has none.
+    const size_t other = (best + (along == 0 ? size() - 1 : 1)) % size();
+    const bool alone = !std::ranges::binary_search(edges, other);
+    const double distance =
+        std::copysign(std::sqrt(least), away.dot(alone ? outward : Vec2(outward + normal(other))));
+    return {distance, away / distance};
 }
 
 void Outline::spellOut(const Builder& builder) const {

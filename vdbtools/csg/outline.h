@@ -33,8 +33,17 @@ public:
         Vec2 gradient;
     };
 
-    /// Negative inside. If it is `revolved` about x = 0, edges on that line are no boundary.
-    Distance distanceTo(const Vec2& point, bool revolved) const;
+    /// Edges, by the corners that they start at.
+    using Edges = std::vector<std::uint32_t>;
+
+    /// If it is `revolved` about x = 0, edges on that line are no boundary.
+    Edges boundary(bool revolved) const;
+
+    /// Those of the edges that may be the nearest to some point of a disc.
+    Edges nearest(const Edges& edges, const Vec2& centre, double radius) const;
+
+    /// Negative inside. The nearest edge must be among those given.
+    Distance distanceTo(const Vec2& point, const Edges& edges) const;
 
     struct Builder {
         std::function<void(bool intersection)> open;
@@ -47,6 +56,8 @@ public:
     void spellOut(const Builder& builder) const;
 
 private:
+    /// From the nearest point of an edge, which is `along` it from 0 to 1.
+    Vec2 offsetFrom(std::size_t edge, const Vec2& point, double& along) const;
     void requireSimple() const;
     void spellChain(std::size_t first, std::size_t last, const Builder& builder) const;
 

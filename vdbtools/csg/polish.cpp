@@ -59,7 +59,7 @@ private:
         } else {
             found = ontoFaces(faces, foot, scale_.voxel, scale_);
         }
-        return found && isOnSolid(formula_, *found, scale_) ? found : std::nullopt;
+        return found && isOnSolid(formula_.sample(*found), scale_) ? found : std::nullopt;
     }
 
     SurfacePtr mesh_;

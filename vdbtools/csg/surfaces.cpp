@@ -1,5 +1,7 @@
 #include "vdbtools/csg/surfaces.h"
 
+#include <Eigen/Eigenvalues>
+
 namespace vdbtools {
 namespace {
 
@@ -18,7 +20,7 @@ struct Radial {
 
 Sample awayFrom(const Vec3& offset) {
     const double length = offset.norm();
-    return {length, length > 0 ? Vec3(offset / length) : Vec3::UnitZ()};
+    return {length, length > 0 ? Vec3(offset * (1 / length)) : Vec3::UnitZ()};
 }
 
 Sample toBox(const Vec3& core, const Vec3& point) {
@@ -49,14 +51,63 @@ Sample toEllipsoid(const Vec3& radii, const Vec3& point) {
     return {(shift - least * least) * normal.norm(), normal.normalized()};
 }
 
-Sample toExtrusion(const Extrusion& shape, const Vec3& point) {
-    const auto [aside, outward] = shape.outline.distanceTo(point.head<2>(), false);
-    const Sample wall{aside, {outward.x(), outward.y(), 0}};
-    const Sample cap{std::abs(point.z()) - shape.height / 2, {0, 0, std::copysign(1, point.z())}};
-    if (wall.value > 0 && cap.value > 0)
-        return awayFrom(wall.value * wall.gradient + cap.value * cap.gradient);
-    return wall.value > cap.value ? wall : cap;
-}
+/// Of an extrusion or a revolution.
+class OutlineDistance {
+public:
+    OutlineDistance(const Outline& outline, std::optional<double> height)
+        : outline_(std::make_shared<Outline>(outline)), edges_(outline.boundary(!height)), height_(height) {}
+
+    Sample operator()(const Vec3& point) const {
+        const auto [aside, outward] = outline_->distanceTo(inPlane(point), edges_);
+        if (!height_) return {aside, Radial(point).turned(outward)};
+        const Sample wall{aside, {outward.x(), outward.y(), 0}};
+        const Sample cap{std::abs(point.z()) - *height_ / 2, {0, 0, std::copysign(1, point.z())}};
+        if (wall.value > 0 && cap.value > 0)
+            return awayFrom(wall.value * wall.gradient + cap.value * cap.gradient);
+        return wall.value > cap.value ? wall : cap;
+    }
+
+    /// The same within a ball, or none if it would be no quicker.
+    std::optional<OutlineDistance> narrowed(const Vec3& centre, double radius) const {
+        if (edges_.size() <= 4) return std::nullopt;
+        OutlineDistance near = *this;
+        near.edges_ = outline_->nearest(edges_, inPlane(centre), radius);
+        return near;
+    }
+
+private:
+    Vec2 inPlane(const Vec3& point) const {
+        return height_ ? Vec2(point.head<2>()) : Vec2(point.head<2>().norm(), point.z());
+    }
+
+    std::shared_ptr<const Outline> outline_;
+    Outline::Edges edges_;
+    std::optional<double> height_;
+};
+
+/// A block's points under a linear map about a centre, as sums of one term for each axis.
+class MappedBlock {
+public:
+    MappedBlock(const Lattice& lattice, const Coord& origin, const Eigen::Matrix3d& map, const Vec3& centre) {
+        for (int i = 0; i < kBlockSide; ++i) {
+            const Vec3 offset = lattice.position(origin.array() + i) - centre;
+            for (int axis = 0; axis < 3; ++axis) terms_[axis][i] = offset[axis] * map.col(axis);
+        }
+    }
+
+    template <class Value, class ValueAt>
+    [[gnu::flatten]] void fill(Value* values, const ValueAt& valueAt) const {
+        for (const Vec3& x : terms_[0]) {
+            for (const Vec3& y : terms_[1]) {
+                const Vec3 row = x + y;
+                for (const Vec3& z : terms_[2]) *values++ = static_cast<Value>(valueAt(Vec3(row + z)));
+            }
+        }
+    }
+
+private:
+    std::array<std::array<Vec3, kBlockSide>, 3> terms_;
+};
 
 template <class Shape>
 class PosedSurface final : public Surface {
@@ -74,11 +125,22 @@ public:
         return {(own.value - growth_) * scale_, toOwn_.transpose() * (scale_ * own.gradient)};
     }
 
-    [[gnu::flatten]] void sampleBlock(const Lattice& lattice, const Coord& origin,
-                                      BlockValues& values) const override {
-        fillBlock(lattice, origin, values, [&](const Vec3& point) {
-            return (shape_(toOwn_ * (point - origin_)).value - growth_) * scale_;
+    void sampleBlock(const Lattice& lattice, const Coord& origin, BlockValues& values) const override {
+        MappedBlock(lattice, origin, toOwn_, origin_).fill(values.data(), [&](const Vec3& own) {
+            return (shape_(own).value - growth_) * scale_;
         });
+    }
+
+    SurfacePtr narrow(const Bounds& box) const override {
+        if constexpr (std::is_same_v<Shape, OutlineDistance>) {
+            if (std::optional<Shape> near =
+                    shape_.narrowed(toOwn_ * (box.center() - origin_), box.diagonal().norm() / 2 / scale_)) {
+                const auto copy = std::make_shared<PosedSurface>(*this);
+                copy->shape_ = std::move(*near);
+                return copy;
+            }
+        }
+        return nullptr;
     }
 
 private:
@@ -95,8 +157,10 @@ SurfacePtr posed(const Pose& pose, const Shape& shape, std::optional<Vec3> tip =
     const Pose even{scale ? pose.map : Eigen::Affine3d::Identity(), pose.growth};
     if (tip) tip = even.map * *tip;
     // Beyond a crease, an offset's values are no distances to it.
-    const SurfaceTraits traits{
-        .distance = !pose.creased, .creaseAngle = pose.creased ? kExactCreaseAngle : 0, .tip = tip};
+    const SurfaceTraits traits{.distance = !pose.creased,
+                               .creaseAngle = pose.creased ? kExactCreaseAngle : 0,
+                               .thin = pose.thin,
+                               .tip = tip};
     SurfacePtr surface = std::make_shared<PosedSurface<Shape>>(shape, even, scale.value_or(1), traits);
     return scale ? surface : warped(surface, pose.map);
 }
@@ -109,7 +173,8 @@ public:
     Sample sample(const Vec3& point) const override { return {normal_.dot(point - point_), normal_}; }
 
     void sampleBlock(const Lattice& lattice, const Coord& origin, BlockValues& values) const override {
-        fillBlock(lattice, origin, values, [&](const Vec3& point) { return normal_.dot(point - point_); });
+        MappedBlock(lattice, origin, normal_.transpose().replicate<3, 1>(), point_)
+            .fill(values.data(), [](const Vec3& heights) { return heights.x(); });
     }
 
     Interval range(const Bounds& box) const override {
@@ -126,26 +191,46 @@ private:
 class EllipsoidSurface final : public Surface {
 public:
     explicit EllipsoidSurface(const Eigen::Affine3d& map)
-        : Surface({}),
+        : Surface({.distance = evenScaleOf(map).has_value()}),
           fromBall_(map.linear()),
           toBall_(fromBall_.inverse()),
+          toSlope_(toBall_.transpose() * toBall_),
           centre_(map.translation()),
           least_(stretchOf(map).low) {}
 
     Sample sample(const Vec3& point) const override {
+        if (traits().distance) {
+            const Sample away = awayFrom(point - centre_);
+            return {away.value - least_, away.gradient};
+        }
         const Sample ball = awayFrom(toBall_ * (point - centre_));
         const Vec3 slope = toBall_.transpose() * ball.gradient;
         const double steepness = slope.norm();
         return {(ball.value - 1) / steepness, slope / steepness};
     }
 
-    [[gnu::flatten]] void sampleBlock(const Lattice& lattice, const Coord& origin,
-                                      BlockValues& values) const override {
-        fillBlock(lattice, origin, values, [&](const Vec3& point) { return sample(point).value; });
+    /// Only the excess of the squared norm needs doubles. The arrays are whole packets, so all points round
+    /// alike.
+    void sampleBlock(const Lattice& lattice, const Coord& origin, BlockValues& values) const override {
+        using Floats = Eigen::Array<float, (kBlockPoints + 15) / 16 * 16, 1>;
+        Floats excess = Floats::Zero();
+        MappedBlock(lattice, origin, toBall_, centre_).fill(excess.data(), [](const Vec3& own) {
+            return own.squaredNorm() - 1;
+        });
+        const Floats norms = (excess + 1).sqrt();
+        excess /= norms + 1;
+        if (!traits().distance) {
+            Floats slopes = Floats::Ones();
+            MappedBlock(lattice, origin, least_ * toSlope_, centre_)
+                .fill(slopes.data(), [](const Vec3& slope) { return slope.squaredNorm(); });
+            excess *= (norms + 1e-9F) / (slopes + 1e-18F).sqrt();
+        }
+        for (int i = 0; i < kBlockPoints; ++i) values[i] = least_ * excess[i];
     }
 
     /// The norm is convex: above its tangent plane, and greatest at a corner.
     Interval range(const Bounds& box) const override {
+        if (traits().distance) return Surface::range(box);
         const Sample middle = awayFrom(toBall_ * (box.center() - centre_));
         const double low =
             middle.value - (toBall_.transpose() * middle.gradient).cwiseAbs().dot(box.sizes()) / 2;
@@ -159,22 +244,29 @@ public:
     /// be far away, and the crossings' mean is projected radially instead.
     std::optional<Vec3> vertexFor(std::span<const Vec3> crossings, double reach) const override {
         Vec3 mean = Vec3::Zero();
-        Vec3 normal = Vec3::Zero();
-        for (const Vec3& crossing : crossings) {
-            mean += crossing - centre_;
-            normal += (toBall_.transpose() * (toBall_ * (crossing - centre_))).normalized();
-        }
+        for (const Vec3& crossing : crossings) mean += crossing - centre_;
         mean /= static_cast<double>(crossings.size());
-        for (const Vec3& onBall : {Vec3(fromBall_.transpose() * normal), Vec3(toBall_ * mean)}) {
-            const Vec3 point = fromBall_ * onBall / onBall.norm();
-            if ((point - mean).squaredNorm() < reach * reach) return centre_ + point;
+        const auto pointToward = [&](const Vec3& onBall) {
+            const Vec3 point = fromBall_ * onBall * (1 / onBall.norm());
+            return (point - mean).squaredNorm() < reach * reach ? std::optional<Vec3>(centre_ + point)
+                                                                : std::nullopt;
+        };
+        // On a ball, the two are the same.
+        if (!traits().distance) {
+            Vec3 normal = Vec3::Zero();
+            for (const Vec3& crossing : crossings) {
+                const Vec3 slope = toSlope_ * (crossing - centre_);
+                normal += slope * (1 / slope.norm());
+            }
+            if (std::optional<Vec3> point = pointToward(fromBall_.transpose() * normal)) return point;
         }
-        return std::nullopt;
+        return pointToward(toBall_ * mean);
     }
 
 private:
     Eigen::Matrix3d fromBall_;
     Eigen::Matrix3d toBall_;
+    Eigen::Matrix3d toSlope_;
     Vec3 centre_;
     double least_;
 };
@@ -229,13 +321,13 @@ SurfacePtr planeSurface(const Vec3& normal, double offset, const Eigen::Affine3d
 
 SurfacePtr distanceSurface(const Ellipsoid& shape, const Pose& pose) {
     if (shape.radii.isConstant(shape.radii.x(), 1e-12))
-        return posed({pose.map, pose.growth + shape.radii.x()},
+        return posed({pose.map, pose.growth + shape.radii.x(), false, pose.thin},
                      [](const Vec3& point) { return awayFrom(point); });
     return posed(pose, [shape](const Vec3& point) { return toEllipsoid(shape.radii, point); });
 }
 
 SurfacePtr distanceSurface(const RoundedBox& shape, const Pose& pose) {
-    return posed({pose.map, pose.growth + shape.radius, pose.creased},
+    return posed({pose.map, pose.growth + shape.radius, pose.creased, pose.thin},
                  [shape](const Vec3& point) { return toBox(shape.core, point); });
 }
 
@@ -247,18 +339,14 @@ SurfacePtr distanceSurface(const Torus& shape, const Pose& pose) {
 }
 
 SurfacePtr distanceSurface(const Extrusion& shape, const Pose& pose) {
-    return posed(pose, [shape](const Vec3& point) { return toExtrusion(shape, point); });
+    return posed(pose, OutlineDistance(shape.outline, shape.height));
 }
 
 SurfacePtr distanceSurface(const Revolution& shape, const Pose& pose) {
-    return posed(pose, [shape](const Vec3& point) {
-        const Radial radial(point);
-        const Outline::Distance found = shape.outline.distanceTo({radial.length, point.z()}, true);
-        return Sample{found.value, radial.turned(found.gradient)};
-    });
+    return posed(pose, OutlineDistance(shape.outline, std::nullopt));
 }
 
-SurfacePtr revolvedLine(const Vec2& normal, double offset, const Eigen::Affine3d& map) {
+SurfacePtr revolvedLine(const Vec2& normal, double offset, const Eigen::Affine3d& map, double voxel) {
     if (normal.x() == 0) return planeSurface({0, 0, normal.y()}, offset, map);
     const double apex = normal.y() == 0 ? 0 : offset / normal.y();
     const auto toCone = [=](const Vec3& point) -> Sample {
@@ -268,11 +356,25 @@ SurfacePtr revolvedLine(const Vec2& normal, double offset, const Eigen::Affine3d
         const Sample tip = awayFrom(point - Vec3(0, 0, apex));
         return height < 0 ? Sample{-tip.value, -tip.gradient} : tip;
     };
-    return posed({map}, toCone, normal.y() == 0 ? std::nullopt : std::optional(Vec3(0, 0, apex)));
+    return posed({.map = map, .thin = normal.y() == 0 && std::abs(offset) * stretchOf(map).low < voxel},
+                 toCone, normal.y() == 0 ? std::nullopt : std::optional(Vec3(0, 0, apex)));
 }
 
-SurfacePtr ellipsoidSurface(const Eigen::Affine3d& map) {
-    if (evenScaleOf(map)) return distanceSurface(Ellipsoid{Vec3::Ones()}, {map});
+SurfacePtr ellipsoidSurface(const Eigen::Affine3d& map, const Bounds& bounds, double voxel) {
+    if (const std::optional<double> radius = evenScaleOf(map); radius && *radius >= voxel)
+        return std::make_shared<EllipsoidSurface>(map);
+    const Eigen::SelfAdjointEigenSolver<Eigen::Matrix3d> axes(map.linear() * map.linear().transpose());
+    const Vec3 radii = axes.eigenvalues().cwiseSqrt();
+    Eigen::Affine3d rigid(axes.eigenvectors());
+    rigid.translation() = map.translation();
+    // Toward the end of each long axis it is as sharp as a circle of the least radius squared over that one.
+    const Vec3 towardRim =
+        (radii[0] * radii[0] < 0.7 * voxel * radii.array()).select(radii.cwiseInverse(), 0);
+    const Bounds own = bounds.transformed(rigid.inverse());
+    const bool rimShows =
+        own.min().cwiseAbs().cwiseMax(own.max().cwiseAbs()).cwiseProduct(towardRim).norm() > 0.7;
+    if (rimShows || radii[0] < voxel)
+        return distanceSurface(Ellipsoid{radii}, {.map = rigid, .creased = true, .thin = true});
     return std::make_shared<EllipsoidSurface>(map);
 }
 

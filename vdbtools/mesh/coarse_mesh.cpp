@@ -114,7 +114,7 @@ bool FanEditor::raiseWalls(CoarseTriangle& triangle, const std::array<std::uint3
         triangle.inward[i] = uprights[i].cast<double>().cross(side).normalized();
         // A triangle that leans far towards its wall would fold onto its neighbour.
         const double lean = side.cross(triangle.inward[i]).dot(normal);
-        if (!(lean > 0 && lean * lean > 0.04 * side.squaredNorm())) return false;
+        if (!(lean > 0 && lean * lean > std::pow(mesh_.leastLean, 2) * side.squaredNorm())) return false;
         if (!(triangle.inward[i].dot(triangle.anchors[(i + 2) % 3] - triangle.anchors[i]) > 0)) return false;
     }
     return isWellShaped(triangle.corners);

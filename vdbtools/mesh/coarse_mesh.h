@@ -23,7 +23,8 @@ struct CoarseMesh {
     std::vector<PatchMeasures> patches;
     double tolerance;
     double rounding;
-    double thinnest;  ///< A narrower triangle might collapse as floats.
+    double leastLean = 0.2;  ///< The sine of half the sharpest wedge whose triangles may change.
+    double thinnest;         ///< A narrower triangle might collapse as floats.
 };
 
 /// Edits the fan of one vertex at a time. Editors may work at once on fans that share no vertex.

@@ -75,7 +75,9 @@ public:
           quadrics_(input.vertices.size()),
           states_(input.vertices.size()),
           cells_(input.vertices.size(), HalfEdges::kNone) {
-        if (options.keepCreases) creases_.emplace(input, mesh_.fine);
+        if (!options.keepCreases) return;
+        creases_.emplace(input, mesh_.fine);
+        mesh_.leastLean = 0.06;
     }
 
     Mesh run() {

@@ -18,11 +18,13 @@ Shells findShells(const Mesh& mesh) {
     Shells result{{}, Indices(count)};
     const auto parts = mapChunks<ByRoot>(count, kLightGrain, [&](Range chunk) {
         ByRoot part;
+        auto last = part.end();
         for (const size_t i : chunk) {
             const Triangle& triangle = mesh.triangles[i];
             const std::uint32_t root = result.shellOfTriangle[i] = sets.root(triangle[0]);
             const Vec3 normal = mesh.areaNormal(triangle);
-            Shell& shell = part[root];
+            if (last == part.end() || last->first != root) last = part.try_emplace(root).first;
+            Shell& shell = last->second;
             shell.area += normal.norm() / 2;
             // Cones from a vertex of the shell itself stay precise far from the origin.
             shell.volume += normal.dot(mesh.vertices[triangle[0]] - mesh.vertices[root]) / 6;
@@ -36,11 +38,10 @@ Shells findShells(const Mesh& mesh) {
         }
     }
     for (const auto& [root, shell] : whole) result.shells.push_back(shell);
-    forEach(count, kLightGrain, [&](size_t i) {
-        const auto found =
-            std::ranges::lower_bound(result.shells, result.shellOfTriangle[i], {}, &Shell::firstVertex);
-        result.shellOfTriangle[i] = static_cast<std::uint32_t>(found - result.shells.begin());
-    });
+    Indices shellOfRoot(mesh.vertices.size());
+    for (std::uint32_t i = 0; i < result.shells.size(); ++i) shellOfRoot[result.shells[i].firstVertex] = i;
+    forEach(count, kLightGrain,
+            [&](size_t i) { result.shellOfTriangle[i] = shellOfRoot[result.shellOfTriangle[i]]; });
     return result;
 }
 

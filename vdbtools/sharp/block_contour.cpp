@@ -1,11 +1,14 @@
 #include "vdbtools/sharp/block_contour.h"
 
+#include <bit>
+#include <boost/container/static_vector.hpp>
 #include <numeric>
 #include <unordered_map>
 
 #include "vdbtools/core/buffer.h"
 #include "vdbtools/mesh/cube_cases.h"
 #include "vdbtools/mesh/polygon.h"
+#include "vdbtools/sharp/thin_parts.h"
 
 namespace vdbtools {
 namespace {
@@ -56,10 +59,11 @@ struct BlockLevels {
         const double unit = kGreatestLevel / (2 * lattice.voxelSize);
         BlockValues values;
         face.surface->sampleBlock(lattice, origin, values);
+        widenThinParts(*face.surface, lattice, origin, values);
         for (int i = 0; i < kBlockPoints; ++i) {
             const double level = (face.sign * values[i] - face.growth) * unit + kGreatestLevel;
-            levels[i] = static_cast<std::int32_t>(std::max(0.0, std::min(2.0 * kGreatestLevel, level))) -
-                        kGreatestLevel;
+            const double capped = level < 2.0 * kGreatestLevel ? level : 2.0 * kGreatestLevel;
+            levels[i] = static_cast<std::int32_t>(capped > 0 ? capped : 0) - kGreatestLevel;
         }
         for (int row = 0; row < kBlockSide * kBlockSide; ++row) {
             unsigned bits = 0;
@@ -101,8 +105,10 @@ public:
             for (const BlockLevels& face : levels_) crossed |= face.crossed(x, y);
             for (; crossed != 0; crossed &= crossed - 1) contourCell({x, y, std::countr_zero(crossed)});
         }
-        for (int word = 1; word < 8; ++word)
-            block_.plainBefore[word] = block_.plainBefore[word - 1] + std::popcount(block_.isPlain[word - 1]);
+        block_.plain.assign(plain_.begin(), plain_.end());
+        if (!plain_.empty()) block_.plainOfCell.resize(kLeafVoxels);
+        for (size_t i = 0; i < plain_.size(); ++i)
+            block_.plainOfCell[plain_[i].index] = static_cast<std::uint16_t>(i + 1);
     }
 
 private:
@@ -110,8 +116,15 @@ private:
         const Bounds box =
             grown({lattice_.position(block_.origin), lattice_.position(block_.origin.array() + kLeafSize)},
                   kFarthestMove * scale_.voxel);
-        const auto judge = [&](std::uint32_t face) { return coverOf(faces_[face], box); };
+        const Bounds wide = grown(box, kThinReach * scale_.voxel);
+        const auto judge = [&](std::uint32_t face) {
+            return coverOf(faces_[face], faces_[face].surface->traits().thin ? wide : box);
+        };
         if (prune(block_.formula.terms[0], judge, terms_) != Cover::Mixed) return false;
+        for (const Face& face : faces_) {
+            if (face.surface->traits().tip) cones_.push_back(&face);
+        }
+        block_.core = box;
         slots_.resize(faces_.size());
         corners_.resize(faces_.size());
         verdicts_.resize(faces_.size());
@@ -122,11 +135,14 @@ private:
             levels_.resize(levels_.size() + 1);
             levels_.back().sample(faces_[term.face], lattice_, block_.origin);
         }
-        block_.plain.reserve(96);
         return true;
     }
 
     void contourCell(const Coord& cell) {
+        if (terms_.size() == 1) {
+            corners_[terms_[0].face] = levels_[0].at(cell);
+            return contourTerms(cell, terms_);
+        }
         const auto judge = [&](std::uint32_t face) {
             const BlockLevels& levels = levels_[slots_[face]];
             if ((levels.crossed(cell.x(), cell.y()) >> cell.z() & 1) == 0)
@@ -136,15 +152,18 @@ private:
         };
         cellTerms_.clear();
         if (prune(terms_[0], judge, cellTerms_) != Cover::Mixed) return;
-        if (cellTerms_.size() > 1 && !dropShadowedFaces()) return;
-        if (cellTerms_.size() == 1) {
-            const std::uint32_t face = cellTerms_[0].face;
+        if (cellTerms_.size() == 1 || dropShadowedFaces()) contourTerms(cell, cellTerms_);
+    }
+
+    void contourTerms(const Coord& cell, const Terms& terms) {
+        if (terms.size() == 1) {
+            const std::uint32_t face = terms[0].face;
             unsigned inside = 0;
             for (int i = 0; i < 8; ++i) inside |= static_cast<unsigned>(corners_[face][i] < 0) << i;
             if (isSimpleCase(inside)) return addPlainCell(cell, face, inside);
         }
         if (!cutter_) cutter_.emplace();
-        cutter_->cut(cellTerms_[0], corners_, [&](std::uint32_t face, std::span<const CutVertex> loop) {
+        cutter_->cut(terms[0], corners_, [&](std::uint32_t face, std::span<const CutVertex> loop) {
             addLoop(block_.origin + cell, face, loop);
         });
     }
@@ -202,8 +221,7 @@ private:
                                       static_cast<std::uint8_t>(inside),
                                       false};
         plain.rough = (!given && !project(face, plain)) || isDoubtful(face, plain.vertex);
-        block_.isPlain[plain.index >> 6] |= std::uint64_t{1} << (plain.index & 63);
-        block_.plain.push_back(plain);
+        plain_.push_back(plain);
     }
 
     /// Returns false if the surface bends too much within the cell to trust the result.
@@ -227,8 +245,10 @@ private:
 
     /// Another face may bulge into the cell without reaching a corner.
     bool isDoubtful(const Face& face, const Vec3& vertex) const {
-        const std::optional<Vec3>& tip = face.surface->traits().tip;
-        if (tip && (vertex - *tip).norm() < kTipReach * scale_.voxel) return true;
+        for (const Face* pointed : cones_) {
+            const double reach = (pointed == &face ? kTipReach : 2) * scale_.voxel;
+            if ((vertex - pointed->surface->traits().tip.value_or(vertex)).norm() < reach) return true;
+        }
         if (terms_.size() == 1) return false;
         const FaceSample sample = block_.formula.sample(terms_[0], vertex);
         return std::abs(sample.value) > scale_.touching(*sample.face);
@@ -304,9 +324,11 @@ private:
     BlockContour& block_;
     const std::vector<Face>& faces_;
     const std::array<CubeCase, 256>& cases_ = cubeCases();
-    Terms terms_;
+    Terms& terms_ = block_.coreTerms;
+    std::vector<const Face*> cones_;
     Buffer<BlockLevels> levels_;
     std::vector<size_t> slots_;  ///< Of each face, in those.
+    boost::container::static_vector<BlockContour::PlainCell, kLeafVoxels> plain_;
     std::optional<CellCutter> cutter_;
     std::unordered_map<BlockContour::Key, std::uint32_t, KeyHash> known_;
 

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <bit>
-
 #include "vdbtools/sharp/cell_cutter.h"
 #include "vdbtools/sharp/projection.h"
 
@@ -50,19 +48,23 @@ struct BlockContour {
     };
 
     Coord origin;
-    Formula formula;                             ///< Narrowed to a few voxels round the block.
-    std::vector<PlainCell> plain{};              ///< In the order of their indices.
-    std::array<std::uint64_t, 8> isPlain{};      ///< A bit for each cell.
-    std::array<std::uint16_t, 8> plainBefore{};  ///< Each word of those.
+    Formula formula;                 ///< Narrowed to a few voxels round the block.
+    Bounds core{};                   ///< A little more than the block.
+    Terms coreTerms{};               ///< What is left of the formula there.
+    std::vector<PlainCell> plain{};  ///< In the order of their indices.
+    std::vector<std::uint16_t>
+        plainOfCell{};  ///< One more than its place in those, or zero. Empty if they are.
     std::vector<Corner> corners{};
     std::vector<Facet> facets{};
     std::vector<Rim> rims{};
 
-    /// The cell's place in `plain`, or -1.
-    int findPlain(int index) const {
-        const std::uint64_t upTo = isPlain[index >> 6] << (63 - (index & 63));
-        return upTo >> 63 == 0 ? -1 : plainBefore[index >> 6] + std::popcount(upTo) - 1;
+    /// The formula's value, from fewer faces if the point is in the block. Only near zero is it the same.
+    FaceSample sample(const Vec3& point) const {
+        return formula.sample(core.contains(point) ? coreTerms[0] : formula.terms[0], point);
     }
+
+    /// The cell's place in `plain`, or -1.
+    int findPlain(int index) const { return plain.empty() ? -1 : plainOfCell[index] - 1; }
 };
 
 /// Cones thin out to nothing this many voxels before their tips.

@@ -162,9 +162,4 @@ Indices Crossings::among(const Indices& triangles) const {
     return found;
 }
 
-void sortUnique(Indices& indices) {
-    std::ranges::sort(indices);
-    indices.erase(std::unique(indices.begin(), indices.end()), indices.end());
-}
-
 }  // namespace vdbtools

@@ -48,6 +48,4 @@ private:
     std::multimap<std::uint64_t, std::uint32_t> added_;
 };
 
-void sortUnique(Indices& indices);
-
 }  // namespace vdbtools

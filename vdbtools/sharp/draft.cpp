@@ -48,7 +48,11 @@ BlockSet originsOf(const std::vector<BlockContour>& blocks) {
 
 class Stitcher {
 public:
-    explicit Stitcher(Draft& draft) : draft_(draft), blocks_(draft.blocks), origins_(originsOf(blocks_)) {}
+    Stitcher(Draft& draft, double voxel)
+        : draft_(draft),
+          leastArea_(0.1 * voxel * voxel),
+          blocks_(draft.blocks),
+          origins_(originsOf(blocks_)) {}
 
     void run() {
         numberVertices();
@@ -197,7 +201,7 @@ private:
         if (!sound) sound = isSound(start ^= 1);
         triangles.emplace_back(quad[start], quad[start + 1], quad[start + 2]);
         triangles.emplace_back(quad[start], quad[start + 2], quad[(start + 3) & 3]);
-        return sound;
+        return sound && normal.squaredNorm() > leastArea_ * leastArea_;
     }
 
     bool spansCrease(const std::array<std::uint32_t, 4>& quad, double angle) const {
@@ -234,6 +238,7 @@ private:
     }
 
     Draft& draft_;
+    double leastArea_;  ///< Doubled. A smaller quad may be part of a speck.
     const std::vector<BlockContour>& blocks_;
     BlockSet origins_;
     std::vector<size_t> firstPlain_{0};
@@ -266,7 +271,7 @@ Draft draftMesh(const Formula& formula, const Bounds& bounds, const Lattice& lat
     Draft draft;
     draft.origin = bounds.min().array() - 4 * kLeafSize * scale.voxel;
     draft.blocks = contourBlocks(formula, bounds, lattice, scale, leaves, stage);
-    Stitcher(draft).run();
+    Stitcher(draft, scale.voxel).run();
     return draft;
 }
 

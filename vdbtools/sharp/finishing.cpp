@@ -76,15 +76,17 @@ size_t dropSpecks(Seams& seams) {
         }
     };
     DisjointSets shells(seams.vertices.size());
-    forTriangles([&](std::uint32_t /*index*/, const Triangle& corners) {
-        shells.join(corners[0], corners[1]);
-        shells.join(corners[0], corners[2]);
+    forEach(seams.triangles.size(), kLightGrain, [&](size_t i) {
+        if (seams.isRemoved(i)) return;
+        shells.join(seams.triangles[i].corners[0], seams.triangles[i].corners[1]);
+        shells.join(seams.triangles[i].corners[0], seams.triangles[i].corners[2]);
     });
     // In voxels. A shell that goes on beyond the seams has no end of area.
     std::vector<double> areas(seams.vertices.size());
     std::vector<double> volumes(seams.vertices.size());
     forTriangles([&](std::uint32_t /*index*/, const Triangle& corners) {
         const std::uint32_t shell = shells.root(corners[0]);
+        if (std::isinf(areas[shell])) return;
         const auto at = [&](int i) -> Vec3 {
             return (seams.vertices[corners[i]].at - seams.vertices[shell].at) / seams.scale.voxel;
         };

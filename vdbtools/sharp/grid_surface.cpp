@@ -174,6 +174,26 @@ public:
         std::ranges::copy(own, values.begin());
     }
 
+    /// There the distances have a ridge.
+    BlockFlags nearThinParts(const Lattice& /*lattice*/, const Coord& origin) const override {
+        constexpr int kSide = kBlockSide + 2;
+        const auto indexOf = [](const Coord& point) {
+            return (point.x() * kSide + point.y()) * kSide + point.z();
+        };
+        std::array<float, size_t{kSide} * kSide * kSide> values;
+        grid_.copyBox(cubeAt(origin - Coord::Ones(), kSide), values.data());
+        BlockFlags near;
+        for (int i = 0; i < kBlockPoints; ++i) {
+            const float* value = &values[indexOf(blockPoint(i) + Coord::Ones())];
+            if (std::abs(*value) > kThinReach * lattice_.voxelSize) continue;
+            for (int corner = 1; corner < 8; ++corner) {
+                const int step = indexOf(cubeCorner(corner));
+                if (std::abs(value[step] + value[-step] - 2 * *value) > 0.5 * lattice_.voxelSize) near.set(i);
+            }
+        }
+        return near;
+    }
+
     Interval range(const Bounds& box) const override { return field_->range(box); }
 
     SurfacePtr narrow(const Bounds& box) const override {

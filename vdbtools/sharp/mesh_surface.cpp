@@ -8,7 +8,10 @@ namespace {
 class MeshSurface final : public Surface {
 public:
     MeshSurface(MeshSolidPtr solid, double offset, double voxel)
-        : Surface({.creaseAngle = 0.2, .slack = 2 * solid->triangles->precision(), .sampled = true}),
+        : Surface({.creaseAngle = 0.2,
+                   .slack = 2 * solid->triangles->precision(),
+                   .sampled = true,
+                   .thin = solid->isExact()}),
           solid_(std::move(solid)),
           tree_(*solid_->triangles),
           offset_(offset),

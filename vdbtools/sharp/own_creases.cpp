@@ -136,7 +136,7 @@ private:
         const Vec3 apex = meetingOfLeads(nearestSides());
         const Vec3 start = (apex - middle_).norm() < chord.norm() ? apex : middle_;
         const std::optional<Vec3> point = ontoFaces(faces, start, scale_.voxel, scale_);
-        if (!point || !isOnSolid(*a_.formula, *point, scale_)) return std::nullopt;
+        if (!point || !isOnSolid(a_.formula->sample(*point), scale_)) return std::nullopt;
         const double along = (*point - a_.at).dot(chord) / chord.squaredNorm();
         if (along < 0.1 || along > 0.9 || (*point - a_.at - along * chord).norm() < 0.05 * scale_.voxel)
             return std::nullopt;

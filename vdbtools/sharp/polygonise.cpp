@@ -43,22 +43,40 @@ bool mendFlaws(Seams& seams, const Indices& flawed, Urge urge) {
     return changed;
 }
 
-void mendAllFlaws(Seams& seams) {
-    Indices flawed = indicesWhere(seams.vertices.size(), [&](size_t i) { return seams.vertices[i].whole; });
-    // Once shapes have had their turn, only faults count.
-    const auto narrowDown = [&](double fair) {
-        flawed = indicesWhere(seams.vertices.size(), [&](size_t i) {
+/// The whole corners of those triangles that are faulty, or worse than `fair`.
+Indices flawedCorners(const Seams& seams, const Indices& triangles, double fair) {
+    Indices corners = concatenate(mapChunks<Indices>(triangles.size(), 4096, [&](Range chunk) {
+        Indices found;
+        for (const size_t i : chunk) {
             const Flaws flaws =
-                seams.vertices[i].whole ? flawsOfFan(seams, static_cast<std::uint32_t>(i)) : Flaws();
-            return flaws.faults > 0 || flaws.worst > fair;
-        });
-    };
-    for (int round = 0; round < 24; ++round) {
-        narrowDown(round < 2 ? kFairEnough : 0.3);
+                seams.isRemoved(triangles[i]) ? Flaws() : flawsOfTriangle(seams, triangles[i]);
+            if (flaws.faults == 0 && flaws.worst <= fair) continue;
+            for (const std::uint32_t corner : seams.triangles[triangles[i]].corners) {
+                if (seams.vertices[corner].whole) found.push_back(corner);
+            }
+        }
+        return found;
+    }));
+    sortUnique(corners);
+    return corners;
+}
+
+void mendAllFlaws(Seams& seams) {
+    Indices suspects = indicesWhere(seams.triangles.size(), [](size_t /*triangle*/) { return true; });
+    Indices flawed;
+    for (int round = 0; round < 24 && !suspects.empty(); ++round) {
+        // Once shapes have had their turn, only faults count.
+        flawed = flawedCorners(seams, suspects, round < 2 ? kFairEnough : 0.3);
+        // An edit changes no triangle but those of its vertex.
+        suspects.clear();
+        for (const std::uint32_t vertex : flawed)
+            suspects.insert(suspects.end(), seams.vertices[vertex].fan.begin(),
+                            seams.vertices[vertex].fan.end());
+        sortUnique(suspects);
         if (!mendFlaws(seams, flawed, Urge::Mend) && !mendFlaws(seams, flawed, Urge::Force)) break;
     }
     if (std::getenv("SHARP_DEBUG")) {
-        narrowDown(10);
+        flawed = flawedCorners(seams, suspects, 10);
         size_t adrift = 0;
         for (auto i : flawed) adrift += seams.vertices[i].adrift;
         fmt::print(stderr, "seam {} faulty {} adrift {}\n", seams.vertices.size(), flawed.size(), adrift);
@@ -83,6 +101,13 @@ Lattice sharpLattice(const Bounds& bounds, double voxelSize) {
     return lattice;
 }
 
+Bounds roughBounds(const Formula& formula, const Bounds& bounds, const Lattice& lattice,
+                   const Context& context) {
+    if (formula.cover != Cover::Mixed) return {};
+    return boundsOf(draftMesh(formula, bounds, lattice, SharpScale::of(bounds, lattice.voxelSize), 0, context)
+                        .mesh.vertices);
+}
+
 Mesh polygonise(const Formula& formula, const Bounds& bounds, const Lattice& lattice,
                 const Context& context) {
     if (formula.cover != Cover::Mixed) return {};
@@ -94,10 +119,14 @@ Mesh polygonise(const Formula& formula, const Bounds& bounds, const Lattice& lat
     Seams seams(draft, scale, context);
     stage.advance(0.2);
     thinOut(seams, 0.25);
-    if (!std::getenv("NOOWN")) findOwnCreases(seams, stage);
+    const size_t known = seams.vertices.size();
+    findOwnCreases(seams, stage);
     findTips(seams);
     stage.advance(0.3);
-    for (const double reach : {0.02, 0.3, 0.6}) thinOut(seams, reach);
+    if (seams.vertices.size() > known) {
+        for (const double reach : {0.02, 0.3}) thinOut(seams, reach);
+    }
+    thinOut(seams, 0.6);
     stage.advance(0.2);
     mendAllFlaws(seams);
     if (const size_t specks = dropSpecks(seams); specks > 0) {

@@ -14,4 +14,8 @@ Lattice sharpLattice(const Bounds& bounds, double voxelSize);
 Mesh polygonise(const Formula& formula, const Bounds& bounds, const Lattice& lattice,
                 const Context& context = {});
 
+/// The box round that mesh, to a small part of a voxel, in half the time.
+Bounds roughBounds(const Formula& formula, const Bounds& bounds, const Lattice& lattice,
+                   const Context& context);
+
 }  // namespace vdbtools

@@ -70,8 +70,7 @@ std::optional<Vec3> ontoSolid(const Formula& formula, const Vec3& from, double r
     return std::nullopt;
 }
 
-bool isOnSolid(const Formula& formula, const Vec3& point, const SharpScale& scale) {
-    const FaceSample sample = formula.sample(point);
+bool isOnSolid(const FaceSample& sample, const SharpScale& scale) {
     return std::abs(sample.value) <= scale.grain / 8 + sample.face->surface->traits().slack;
 }
 

@@ -44,6 +44,6 @@ std::optional<Vec3> ontoFaces(std::span<const Face* const> faces, const Vec3& fr
 std::optional<Vec3> ontoSolid(const Formula& formula, const Vec3& from, double reach,
                               const SharpScale& scale);
 
-bool isOnSolid(const Formula& formula, const Vec3& point, const SharpScale& scale);
+bool isOnSolid(const FaceSample& sample, const SharpScale& scale);
 
 }  // namespace vdbtools

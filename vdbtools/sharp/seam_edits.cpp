@@ -21,7 +21,7 @@ Flaws flawsOf(const std::array<const SeamVertex*, 3>& corners, std::uint32_t fac
     const double longest =
         std::max({first.squaredNorm(), second.squaredNorm(), (second - first).squaredNorm()});
     if (9 * area * area <= scale.grain * scale.grain * longest) return {1, 0};
-    const Vec3f normal = (cross / area).cast<float>();
+    const Vec3f normal = (cross * (1 / area)).cast<float>();
     float fit = 1;
     for (const SeamVertex* corner : corners) {
         float best = corner->tip ? 1 : -1;
@@ -31,7 +31,7 @@ Flaws flawsOf(const std::array<const SeamVertex*, 3>& corners, std::uint32_t fac
         fit = corner->adrift ? -1 : std::min(fit, best);
     }
     if (fit < kLeastFit) return {1, 0};
-    return {0, 1 - fit + 0.1 * std::max(0.0, 1 - area / longest / kGoodShape)};
+    return {0, 1 - fit + 0.1 * std::max(0.0, 1 - area / (longest * kGoodShape))};
 }
 
 /// With `vertex` replaced by `other`.
@@ -197,6 +197,11 @@ bool flipEdge(Seams& seams, std::uint32_t a, std::uint32_t b) {
 
 }  // namespace
 
+Flaws flawsOfTriangle(const Seams& seams, std::uint32_t triangle) {
+    const std::uint32_t corner = seams.triangles[triangle].corners[0];
+    return flawsOf(seams, seams.triangles[triangle], corner, seams.vertices[corner]);
+}
+
 Flaws flawsOfFan(const Seams& seams, std::uint32_t vertex) {
     Flaws flaws;
     for (const std::uint32_t triangle : seams.vertices[vertex].fan)
@@ -254,7 +259,7 @@ bool relax(Seams& seams, std::uint32_t vertex) {
     const double reach = seams.scale.voxel;
     const std::optional<Vec3> point = ontoFaces(
         {faces.data(), faces.size()}, own.at + (creases == 0 ? middle : alongCrease), reach, seams.scale);
-    if (!point || (*point - own.at).norm() > reach || !isOnSolid(*own.formula, *point, seams.scale))
+    if (!point || (*point - own.at).norm() > reach || !isOnSolid(own.formula->sample(*point), seams.scale))
         return false;
     SeamVertex moved{*point};
     for (const Face* face : faces) moved.sides.push_back(sideAt(*face, *point, true));

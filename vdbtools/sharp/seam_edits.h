@@ -20,6 +20,7 @@ struct Flaws {
 /// Flaws below this are not worth mending.
 inline constexpr double kFairEnough = 0.06;
 
+Flaws flawsOfTriangle(const Seams& seams, std::uint32_t triangle);
 Flaws flawsOfFan(const Seams& seams, std::uint32_t vertex);
 
 /// Whether two vertices are on one smooth piece of a face.

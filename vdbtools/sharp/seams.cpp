@@ -17,7 +17,7 @@ Side sideAt(const Face& face, const Vec3& point, bool firm) {
 Seams::Seams(Draft& draft, const SharpScale& sharpScale, const Context& context)
     : scale(sharpScale), draft_(draft), context_(context) {
     gather();
-    forEach(vertices.size(), 256, [&](size_t i) { settle(vertices[i], draft_.facesOf(sources_[i])); });
+    forEach(vertices.size(), 256, [&](size_t i) { settle(vertices[i], sources_[i]); });
 }
 
 /// Takes the triangles of the rough vertices, and those of their neighbours.
@@ -61,7 +61,14 @@ void Seams::gather() {
         triangles[i] = {{ownIndex[corners[0]], ownIndex[corners[1]], ownIndex[corners[2]]},
                         draft_.faceIdOf(taken_[i])};
     });
-    for (std::uint32_t i = 0; i < triangles.size(); ++i) link(i);
+    // Each share of the vertices picks its own out of all the triangles.
+    forChunks(vertices.size(), vertices.size() / 8 + 1, [&](Range share) {
+        for (std::uint32_t i = 0; i < triangles.size(); ++i) {
+            for (const std::uint32_t corner : triangles[i].corners) {
+                if (corner - share.first < share.size()) vertices[corner].fan.push_back(i);
+            }
+        }
+    });
 }
 
 void Seams::sortByPlace() {
@@ -74,7 +81,8 @@ void Seams::sortByPlace() {
     sources_ = pick(sources_, sortedOrder(keys));
 }
 
-void Seams::settle(SeamVertex& vertex, const std::array<const Face*, 3>& faces) const {
+void Seams::settle(SeamVertex& vertex, std::uint32_t source) const {
+    const std::array<const Face*, 3> faces = draft_.facesOf(source);
     const std::span own(faces.begin(), std::ranges::find(faces, nullptr));
     const double reach = (kFormulaMargin - 0.5) * scale.voxel;
     const auto placeAt = [&](const Vec3& point, bool firm) {
@@ -86,7 +94,7 @@ void Seams::settle(SeamVertex& vertex, const std::array<const Face*, 3>& faces) 
     if (!vertex.rough) return placeAt(start, true);
 
     const std::optional<Vec3> exact = ontoFaces(own, start, reach, scale);
-    if (exact && isOnSolid(*vertex.formula, *exact, scale)) {
+    if (exact && isOnSolid(draft_.blocks[draft_.homes[source].block].sample(*exact), scale)) {
         placeAt(*exact, true);
         // Between tangent faces, the linear ones draw a line anywhere, and there is no need to correct it.
         constexpr float kTangent = 0.04F;

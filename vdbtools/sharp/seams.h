@@ -89,7 +89,7 @@ public:
 private:
     void gather();
     void sortByPlace();
-    void settle(SeamVertex& vertex, const std::array<const Face*, 3>& faces) const;
+    void settle(SeamVertex& vertex, std::uint32_t source) const;
     void link(std::uint32_t triangle);
 
     Draft& draft_;
@@ -97,6 +97,11 @@ private:
     Indices sources_;  ///< The draft's vertex for each of the first vertices.
     Indices taken_;    ///< The draft's triangles that are here.
 };
+
+inline void sortUnique(Indices& indices) {
+    std::ranges::sort(indices);
+    indices.erase(std::unique(indices.begin(), indices.end()), indices.end());
+}
 
 /// The side that a face has at a point.
 Side sideAt(const Face& face, const Vec3& point, bool firm);

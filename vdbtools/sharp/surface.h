@@ -1,5 +1,6 @@
 #pragma once
 
+#include <bitset>
 #include <optional>
 
 #include "vdbtools/field/field.h"
@@ -16,27 +17,25 @@ struct Sample {
 inline constexpr int kBlockSide = kLeafSize + 1;
 inline constexpr int kBlockPoints = kBlockSide * kBlockSide * kBlockSide;
 using BlockValues = std::array<double, kBlockPoints>;
+using BlockFlags = std::bitset<kBlockPoints>;
 
 inline int blockIndex(const Coord& point) {
     return (point.x() * kBlockSide + point.y()) * kBlockSide + point.z();
 }
 
-template <class ValueAt>
-void fillBlock(const Lattice& lattice, const Coord& origin, BlockValues& values, const ValueAt& valueAt) {
-    double* value = values.data();
-    for (int x = 0; x < kBlockSide; ++x) {
-        for (int y = 0; y < kBlockSide; ++y) {
-            for (int z = 0; z < kBlockSide; ++z)
-                *value++ = valueAt(lattice.position(origin + Coord(x, y, z)));
-        }
-    }
+inline Coord blockPoint(int index) {
+    return {index / (kBlockSide * kBlockSide), index / kBlockSide % kBlockSide, index % kBlockSide};
 }
+
+/// How far from a thin part the lattice may see it, in voxels.
+inline constexpr double kThinReach = 1.5;
 
 struct SurfaceTraits {
     bool distance = false;      ///< The values are true distances.
     double creaseAngle = 0;     ///< Radians. Normals that jump by more mark a crease; zero if it has none.
     double slack = 0;           ///< How far off it a point may seem that is on it.
     bool sampled = false;       ///< Blocks come from a grid, and single points are slow.
+    bool thin = false;          ///< It may have parts that are thinner than a cell, and can be saved.
     std::optional<Vec3> tip{};  ///< A cone's.
 };
 
@@ -56,7 +55,14 @@ public:
 
     /// A point must get the same value, to the bit, in each block that has it.
     virtual void sampleBlock(const Lattice& lattice, const Coord& origin, BlockValues& values) const {
-        fillBlock(lattice, origin, values, [&](const Vec3& point) { return sample(point).value; });
+        for (int i = 0; i < kBlockPoints; ++i)
+            values[i] = sample(lattice.position(origin + blockPoint(i))).value;
+    }
+
+    /// Of a thin surface: the points that may be within a voxel of the middle of a wall or a gap. As with
+    /// values, a point must get the same in each block.
+    virtual BlockFlags nearThinParts(const Lattice& /*lattice*/, const Coord& /*origin*/) const {
+        return BlockFlags().set();
     }
 
     /// If the values in the box are all of one sign, an end nearer to zero than any of them may stand for
