@@ -163,6 +163,7 @@ add_library(vdbtools STATIC
     sharp/seam_edits.cpp
     sharp/seams.cpp
     sharp/thin_parts.cpp
+    sharp/tidying.cpp
     sharp/untangle.cpp
     solid/boolean.cpp
     solid/fillet.cpp

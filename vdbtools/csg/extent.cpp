@@ -195,6 +195,7 @@ private:
         const double thickness = std::min(sizes.minCoeff(), width * stretchOf(toWorld_).low + fattening_);
         extent_->area += sizes.dot(Vec3(sizes.y(), sizes.z(), sizes.x()));
         extent_->thinnest = std::min(extent_->thinnest, thickness);
+        extent_->smallest = std::min(extent_->smallest, sizes.maxCoeff());
         if (round) extent_->thinnestRound = std::min(extent_->thinnestRound, thickness);
         return {sign_ > 0 ? box : everywhere()};
     }

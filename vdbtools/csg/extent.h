@@ -12,6 +12,7 @@ struct Extent {
     double area = 0;        ///< Roughly, of all primitives.
     double thinnest = std::numeric_limits<double>::infinity();       ///< Primitive or shell.
     double thinnestRound = std::numeric_limits<double>::infinity();  ///< Of those with no flat sides.
+    double smallest = std::numeric_limits<double>::infinity();       ///< Longest side of a primitive.
 };
 
 Extent extentOf(const Scene& scene, const Eigen::Affine3d& toWorld = Eigen::Affine3d::Identity());

@@ -69,7 +69,11 @@ SceneModel::SceneModel(const Scene& scene, double voxelSize, const Context& cont
     Context inner = silenced(context);
     inner.onWarning = context.onWarning;
     formula_ = compile(scene, {bounds_, lattice_, innerVoxel}, inner);
-    if (extent.thinnestRound < 1.5 * voxelSize) {
+    if (extent.smallest < 2 * voxelSize) {
+        context.warn(fmt::format(
+            "a primitive is only {:.2g} voxels across, and may be lost; a voxel size of {:.4g} would keep it",
+            extent.smallest / voxelSize, roundedDown(extent.smallest / 4)));
+    } else if (extent.thinnestRound < 1.5 * voxelSize) {
         context.warn(
             fmt::format("a round primitive is only {:.2g} voxels thick, and will be rough or lost; a voxel "
                         "size of {:.4g} would keep it",

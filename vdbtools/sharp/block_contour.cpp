@@ -1,11 +1,14 @@
 #include "vdbtools/sharp/block_contour.h"
 
+#include <fmt/format.h>
+
 #include <bit>
 #include <boost/container/static_vector.hpp>
 #include <numeric>
 #include <unordered_map>
 
 #include "vdbtools/core/buffer.h"
+#include "vdbtools/core/error.h"
 #include "vdbtools/mesh/cube_cases.h"
 #include "vdbtools/mesh/polygon.h"
 #include "vdbtools/sharp/thin_parts.h"
@@ -112,6 +115,18 @@ public:
     }
 
 private:
+    /// The work in a cell grows with the square of its faces, or worse.
+    void requireFew(const Terms& terms, size_t most) const {
+        if (terms.size() <= most) return;
+        const auto count = static_cast<size_t>(std::ranges::count(terms, Term::Leaf, &Term::kind));
+        if (count <= most) return;
+        const Vec3 place = lattice_.position(block_.origin.array() + kLeafSize / 2);
+        throw TooLarge(
+            fmt::format("{} faces crowd together near ({:.4g}), which is too many; remove repeated "
+                        "primitives, or choose smaller voxels",
+                        count, fmt::join(place, ", ")));
+    }
+
     bool sampleFaces() {
         const Bounds box =
             grown({lattice_.position(block_.origin), lattice_.position(block_.origin.array() + kLeafSize)},
@@ -124,6 +139,7 @@ private:
         for (const Face& face : faces_) {
             if (face.surface->traits().tip) cones_.push_back(&face);
         }
+        requireFew(terms_, kMostInBlock);
         block_.core = box;
         slots_.resize(faces_.size());
         corners_.resize(faces_.size());
@@ -152,6 +168,7 @@ private:
         };
         cellTerms_.clear();
         if (prune(terms_[0], judge, cellTerms_) != Cover::Mixed) return;
+        requireFew(cellTerms_, kMostInCell);
         if (cellTerms_.size() == 1 || dropShadowedFaces()) contourTerms(cell, cellTerms_);
     }
 
@@ -317,6 +334,8 @@ private:
                });
     }
 
+    static constexpr size_t kMostInBlock = 30000;
+    static constexpr size_t kMostInCell = 800;
     static constexpr double kFarthestMove = 0.15;  ///< Of a plain cell's vertex onto its face, in voxels.
 
     const Lattice& lattice_;

@@ -12,6 +12,7 @@ constexpr double kGreatestSag = 0.025;
 
 Flaws flawsOf(const std::array<const SeamVertex*, 3>& corners, std::uint32_t faceId,
               const SharpScale& scale) {
+    constexpr int kTurnedOver = 4;  // Far worse than having no area, which turning one edge mends.
     constexpr double kLeastFit = 0.3;
     constexpr double kGoodShape = 0.3;
     const Vec3 first = corners[1]->at - corners[0]->at;
@@ -30,7 +31,7 @@ Flaws flawsOf(const std::array<const SeamVertex*, 3>& corners, std::uint32_t fac
         }
         fit = corner->adrift ? -1 : std::min(fit, best);
     }
-    if (fit < kLeastFit) return {1, 0};
+    if (fit < kLeastFit) return {kTurnedOver, 0};
     return {0, 1 - fit + 0.1 * std::max(0.0, 1 - area / (longest * kGoodShape))};
 }
 
@@ -186,7 +187,10 @@ bool flipEdge(Seams& seams, std::uint32_t a, std::uint32_t b) {
     if (left.faceId == right.faceId || adopt(outsider, *first.sideOn(faceId), seams.scale)) {
         Flaws after = flawsOf({&first, &d, &c}, faceId, seams.scale);
         after.add(flawsOf({&seams.vertices[b], &c, &d}, faceId, seams.scale));
-        if (isBetter(after, before)) {
+        // Between two flat triangles, a shorter edge is a step toward one that can close.
+        const bool shortens = before.faults == 2 && after.faults == 2 &&
+                              (c.at - d.at).norm() < 0.9 * (first.at - seams.vertices[b].at).norm();
+        if (shortens || isBetter(after, before)) {
             seams.flip(a, b, faceId);
             return true;
         }

@@ -8,7 +8,7 @@ namespace vdbtools {
 
 /// How bad some triangles are.
 struct Flaws {
-    int faults = 0;    ///< Those that are turned over, have no area, or have a corner adrift.
+    int faults = 0;    ///< Weighs those that are turned over, have no area, or have a corner adrift.
     double worst = 0;  ///< Of the others: zero for a well shaped one that faces as its face does.
 
     void add(const Flaws& more) {
