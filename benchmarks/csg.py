@@ -62,10 +62,15 @@ class Race:
     def against_vdb_tool(self, scene: Path) -> None:
         grid, ours = (self.ours(scene, name, self.arguments.resolution) for name in ["a.vdb", "a.ply"])
         grid.run()
-        peer = self.contender("vdb_tool", "b.ply", "vdb_tool", "-quiet", "-read", grid.output, "-ls2mesh", "-write", None)
+        peer = self.contender(
+            "vdb_tool", "b.ply", "vdb_tool", "-quiet", "-read", grid.output, "-ls2mesh", "-write", None
+        )
         take_turns([ours, peer], self.arguments.runs)
-        print(f"| {scene.stem} | {ours.seconds:.2f} | {peer.seconds:.2f} | {ours.seconds / peer.seconds:.2f} "
-              f"| {ours.megabytes:.0f} / {peer.megabytes:.0f} |", flush=True)
+        print(
+            f"| {scene.stem} | {ours.seconds:.2f} | {peer.seconds:.2f} | {ours.seconds / peer.seconds:.2f} "
+            f"| {ours.megabytes:.0f} / {peer.megabytes:.0f} |",
+            flush=True,
+        )
 
     def error(self, path: Path) -> float:
         return float(np.abs(values_of(self.block, Surface.load(path).sample(10_000, seed=3)[0])).mean())
@@ -81,7 +86,9 @@ class Race:
         return 4 * round(8 * np.sqrt(self.error(trial.output) / error))
 
     def openscad(self, segments: int) -> Contender:
-        holes = [f"translate({hole['translate']}) sphere({hole['radius']});" for hole in self.block["children"][1:]]
+        holes = [
+            f"translate({hole['translate']}) sphere({hole['radius']});" for hole in self.block["children"][1:]
+        ]
         script = self.folder / "block.scad"
         script.write_text(f"$fn = {segments}; difference() {{ cube(100, center = true); {' '.join(holes)} }}")
         words = ["timeout", self.arguments.patience, "openscad", "--quiet", script, "-o", None]
@@ -101,8 +108,10 @@ class Race:
             outcome = f"not done in {self.arguments.patience}" if stop.returncode == 124 else "failed"
             print(f"| {slow.name} | {outcome} | | | | |")
         for one in finished:
-            print(f"| {one.name} | {one.seconds:.2f} | {one.seconds / ours.seconds:.2f} | {one.megabytes:.0f} "
-                  f"| {len(Surface.load(one.output).faces)} | {self.error(one.output):.4f} |")
+            print(
+                f"| {one.name} | {one.seconds:.2f} | {one.seconds / ours.seconds:.2f} | {one.megabytes:.0f} "
+                f"| {len(Surface.load(one.output).faces)} | {self.error(one.output):.4f} |"
+            )
 
 
 def main() -> None:

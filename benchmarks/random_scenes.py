@@ -45,7 +45,9 @@ class SceneMaker:
             "revolve": {"polygon": self.star(0.75)},
         }
         kind = str(self.random.choice(PRIMITIVES + ["ellipsoid"] * 2 * (self.family != "blended")))
-        turns = 90 * self.random.integers(0, 4, 3) if self.family == "aligned" else self.random.uniform(0, 360, 3)
+        turns = (
+            90 * self.random.integers(0, 4, 3) if self.family == "aligned" else self.random.uniform(0, 360, 3)
+        )
         node = {"type": kind, **shapes[kind], "rotate": turns.tolist(), "translate": self.numbers(-0.5, 0.5)}
         luck = self.random.random()
         if self.family == "free" and luck < 0.15:

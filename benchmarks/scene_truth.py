@@ -54,8 +54,9 @@ def own_values(node: Node, p: np.ndarray) -> np.ndarray:
         case "sphere":
             return np.linalg.norm(p, axis=1) - node["radius"]
         case "ellipsoid":
-            norm = np.linalg.norm(p / node["radii"], axis=1)
-            return (norm - 1) * norm / np.linalg.norm(p / np.square(node["radii"]), axis=1)
+            ball = (p + 1e-30) / node["radii"]
+            norm = np.linalg.norm(ball, axis=1)
+            return (norm - 1) * norm / np.linalg.norm(ball / node["radii"], axis=1)
         case "box":
             radius = node.get("radius", 0)
             return to_corner(np.abs(p) - np.divide(node["size"], 2) + radius) - radius
@@ -64,7 +65,9 @@ def own_values(node: Node, p: np.ndarray) -> np.ndarray:
         case "torus":
             return np.hypot(radial[:, 0] - node["major_radius"], p[:, 2]) - node["minor_radius"]
         case "capsule":
-            return np.hypot(radial[:, 0], np.maximum(np.abs(p[:, 2]) - node["height"] / 2, 0)) - node["radius"]
+            return (
+                np.hypot(radial[:, 0], np.maximum(np.abs(p[:, 2]) - node["height"] / 2, 0)) - node["radius"]
+            )
         case "half_space":
             return p @ node["normal"] / np.linalg.norm(node["normal"]) - node["offset"]
         case "extrude":
@@ -119,8 +122,16 @@ def manifold_of(node: Node, segments: int) -> Any:
         case "extrude":
             solid = section(node["polygon"]).extrude(node["height"]).translate([0, 0, -node["height"] / 2])
         case kind:
-            operations = {"union": OpType.Add, "intersection": OpType.Intersect, "difference": OpType.Subtract}
+            operations = {
+                "union": OpType.Add,
+                "intersection": OpType.Intersect,
+                "difference": OpType.Subtract,
+            }
             operation = operations["blend" if "blend" in node else kind]
-            solid = Manifold.batch_boolean([manifold_of(child, segments) for child in node["children"]], operation)
-    solid = solid.scale(np.broadcast_to(node.get("scale", 1), 3).tolist()).rotate(node.get("rotate", [0, 0, 0]))
+            solid = Manifold.batch_boolean(
+                [manifold_of(child, segments) for child in node["children"]], operation
+            )
+    solid = solid.scale(np.broadcast_to(node.get("scale", 1), 3).tolist()).rotate(
+        node.get("rotate", [0, 0, 0])
+    )
     return solid.translate(node.get("translate", [0, 0, 0]))

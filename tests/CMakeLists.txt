@@ -3,6 +3,8 @@ include(GoogleTest)
 
 add_executable(vdbtools_tests
     core/core_test.cpp
+    csg/scene_test.cpp
+    csg/sharp_test.cpp
     field/rasterise_test.cpp
     grid/advect_test.cpp
     grid/derive_test.cpp
@@ -13,6 +15,7 @@ add_executable(vdbtools_tests
     io/output_file_test.cpp
     io/point_formats_test.cpp
     io/quad_formats_test.cpp
+    io/scene_file_test.cpp
     io/three_mf_test.cpp
     io/vdb_test.cpp
     mesh/decimate_test.cpp

@@ -152,6 +152,7 @@ add_library(vdbtools STATIC
     sharp/cell_cutter.cpp
     sharp/crossings.cpp
     sharp/draft.cpp
+    sharp/films.cpp
     sharp/finishing.cpp
     sharp/formula.cpp
     sharp/grid_surface.cpp

@@ -141,6 +141,7 @@ void separateFaces(const Terms& terms, std::span<const int> depths, const Bounds
     }
     const LayerOrder order(terms, depths);
     for (const std::vector<Coincident>& members : findCoincident(faces, bounds, grain / 2)) {
+        const auto number = static_cast<std::int32_t>(members[0].face + 1);
         const Layers layers = order.of(members);
         // The deepest stays where it was, for the sake of faces that coincide with these only in part.
         const auto anchor = std::ranges::max_element(layers, {}, &Layer::depth);
@@ -150,6 +151,7 @@ void separateFaces(const Terms& terms, std::span<const int> depths, const Bounds
             for (const std::uint32_t face : layer->faces) {
                 const double place =
                     start + step * (static_cast<double>(layer - anchor) + jitterOf(face) - 0.2);
+                faces[face].layer = layer->falls ? number : -number;
                 faces[face].growth = grain * (layer->falls ? place : -place);
             }
         }

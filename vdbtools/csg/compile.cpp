@@ -8,6 +8,7 @@
 #include "vdbtools/field/shapes.h"
 #include "vdbtools/sharp/polygonise.h"
 #include "vdbtools/sharp/projection.h"
+#include "vdbtools/sharp/sampled.h"
 #include "vdbtools/solid/voxelise.h"
 
 namespace vdbtools {

@@ -5,6 +5,7 @@
 #include "vdbtools/csg/polish.h"
 #include "vdbtools/csg/surfaces.h"
 #include "vdbtools/sharp/polygonise.h"
+#include "vdbtools/sharp/sampled.h"
 #include "vdbtools/solid/transform.h"
 
 namespace vdbtools {

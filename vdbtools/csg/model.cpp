@@ -39,8 +39,6 @@ Bounds boundsOf(const Scene& scene, const Context& context) {
     Bounds found;
     for (int round = 0; round < 3; ++round) {
         const double voxel = size / kRoughResolution;
-        // What is too thin to show in it may lie anywhere.
-        if (extent.thinnestRound < 2 * voxel) break;
         found = roughMeshBounds(scene, extent.bounds, voxel, silenced(context));
         const double last = std::exchange(size, found.isEmpty() ? size / 3 : found.sizes().maxCoeff());
         if (size > last / 2) break;
@@ -78,6 +76,12 @@ SceneModel::SceneModel(const Scene& scene, double voxelSize, const Context& cont
             fmt::format("a round primitive is only {:.2g} voxels thick, and will be rough or lost; a voxel "
                         "size of {:.4g} would keep it",
                         extent.thinnestRound / voxelSize, roundedDown(extent.thinnestRound / 4)));
+    } else if (thinnest_ < voxelSize && std::ranges::any_of(formula_.faces, [](const Face& face) {
+                   return face.surface->traits().creaseAngle > 0;
+               })) {
+        context.warn(fmt::format(
+            "a wall is only {:.2g} voxels thick, and may be pierced; a voxel size of {:.4g} would keep it",
+            thinnest_ / voxelSize, roundedDown(thinnest_ / 1.5)));
     }
 }
 

@@ -1,5 +1,6 @@
 #include "vdbtools/csg/polish.h"
 
+#include <bit>
 #include <boost/container/static_vector.hpp>
 
 namespace vdbtools {
@@ -12,16 +13,14 @@ public:
           mesh_(std::move(mesh)),
           formula_(std::move(formula)),
           offset_(offset),
-          scale_(scale) {
-        for (Face& face : formula_.faces) face.growth = 0;
-    }
+          scale_(scale) {}
 
     Sample sample(const Vec3& point) const override {
         const Sample rough = mesh_->sample(point);
         const double distance = rough.value + offset_;
         if (std::abs(distance) < kNear * scale_.voxel) return rough;
         const Vec3 foot = point - distance * rough.gradient;
-        boost::container::static_vector<const Face*, 3> near;
+        boost::container::static_vector<const Face*, 6> near;
         for (const Face& face : formula_.faces) {
             if (near.size() < near.capacity() && std::abs(face.sample(foot).value) < kNear * scale_.voxel)
                 near.push_back(&face);
@@ -29,6 +28,7 @@ public:
         // The nearest point is on one of those faces, or on a crease or a corner of them.
         std::optional<Vec3> best;
         for (unsigned subset = 1; subset < 1U << near.size(); ++subset) {
+            if (std::popcount(subset) > 3) continue;
             boost::container::static_vector<const Face*, 3> faces;
             for (size_t i = 0; i < near.size(); ++i) {
                 if ((subset >> i & 1) != 0) faces.push_back(near[i]);
@@ -37,7 +37,8 @@ public:
             if (found && (!best || (*found - point).squaredNorm() < (*best - point).squaredNorm()))
                 best = found;
         }
-        if (!best || (point - *best).norm() > std::abs(distance) + kNear * scale_.voxel) return rough;
+        if (!best || std::abs((point - *best).norm() - std::abs(distance)) > kNear * scale_.voxel)
+            return rough;
         const double exact = std::copysign((point - *best).norm(), distance);
         return {exact - offset_, (point - *best) / exact};
     }
@@ -63,7 +64,7 @@ private:
     }
 
     SurfacePtr mesh_;
-    Formula formula_;
+    Formula formula_;  ///< With its growth, or faces that cancel would seem to be on the solid.
     double offset_;
     SharpScale scale_;
 };

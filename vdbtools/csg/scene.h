@@ -7,9 +7,12 @@
 
 #include "vdbtools/csg/outline.h"
 #include "vdbtools/field/combine.h"
-#include "vdbtools/sharp/sampled.h"
+#include "vdbtools/grid/grid.h"
+#include "vdbtools/repair/mesh_solid.h"
 
 namespace vdbtools {
+
+using MeshSolidPtr = std::shared_ptr<const MeshSolid>;
 
 struct Ellipsoid {
     Vec3 radii;

@@ -39,12 +39,18 @@ Sample toEllipsoid(const Vec3& radii, const Vec3& point) {
     const Eigen::Array3d gaps = radii.array().square() - least * least;
     const Eigen::Array3d at = point.array().abs().max(1e-12 * least);
     const Eigen::Array3d weights = radii.array() * at;
-    double shift = (weights - gaps).maxCoeff();
+    // A step from beyond the root lands short of it, so a good guess does no harm.
+    const double lowest = (weights - gaps).maxCoeff();
+    const Eigen::Array3d ball = at / radii.array();
+    const double norm = ball.matrix().norm();
+    double shift =
+        std::max(lowest, least * least + (norm - 1) * norm * norm / (ball / radii.array()).square().sum());
     for (int step = 0; step < 100; ++step) {
-        const Eigen::Array3d squares = (weights / (shift + gaps)).square();
-        const double rise = (std::sqrt(squares.sum()) - 1) * squares.sum() / (squares / (shift + gaps)).sum();
-        shift += rise;
-        if (!(rise > 1e-9 * shift)) break;
+        const Eigen::Array3d inverses = (shift + gaps).inverse();
+        const Eigen::Array3d squares = (weights * inverses).square();
+        const double rise = (std::sqrt(squares.sum()) - 1) * squares.sum() / (squares * inverses).sum();
+        shift = std::max(lowest, shift + rise);
+        if (!(std::abs(rise) > 1e-6 * shift)) break;
     }
     Vec3 normal = at / (shift + gaps);
     for (int axis = 0; axis < 3; ++axis) normal[axis] = std::copysign(normal[axis], point[axis]);
@@ -188,6 +194,14 @@ private:
     Vec3 point_;
 };
 
+/// The unit ball under a map, as an ellipsoid with rising radii under a rigid one.
+std::pair<Ellipsoid, Eigen::Affine3d> principalForm(const Eigen::Matrix3d& map, const Vec3& centre) {
+    const Eigen::SelfAdjointEigenSolver<Eigen::Matrix3d> axes(map * map.transpose());
+    Eigen::Affine3d rigid(axes.eigenvectors());
+    rigid.translation() = centre;
+    return {{axes.eigenvalues().cwiseSqrt()}, rigid};
+}
+
 class EllipsoidSurface final : public Surface {
 public:
     explicit EllipsoidSurface(const Eigen::Affine3d& map)
@@ -238,6 +252,12 @@ public:
         for (int i = 0; i < 8; ++i)
             high = std::max(high, (toBall_ * (box.corner(Bounds::CornerType(i)) - centre_)).squaredNorm());
         return {(low - 1) * least_, (std::sqrt(high) - 1) * least_};
+    }
+
+    SurfacePtr asDistance() const override {
+        if (traits().distance) return nullptr;
+        const auto [shape, rigid] = principalForm(fromBall_, centre_);
+        return distanceSurface(shape, {rigid});
     }
 
     /// The one point whose normal is the mean of the crossings'. Where the ellipsoid is nearly flat, that may
@@ -363,10 +383,8 @@ SurfacePtr revolvedLine(const Vec2& normal, double offset, const Eigen::Affine3d
 SurfacePtr ellipsoidSurface(const Eigen::Affine3d& map, const Bounds& bounds, double voxel) {
     if (const std::optional<double> radius = evenScaleOf(map); radius && *radius >= voxel)
         return std::make_shared<EllipsoidSurface>(map);
-    const Eigen::SelfAdjointEigenSolver<Eigen::Matrix3d> axes(map.linear() * map.linear().transpose());
-    const Vec3 radii = axes.eigenvalues().cwiseSqrt();
-    Eigen::Affine3d rigid(axes.eigenvectors());
-    rigid.translation() = map.translation();
+    const auto [shape, rigid] = principalForm(map.linear(), map.translation());
+    const Vec3& radii = shape.radii;
     // Toward the end of each long axis it is as sharp as a circle of the least radius squared over that one.
     const Vec3 towardRim =
         (radii[0] * radii[0] < 0.7 * voxel * radii.array()).select(radii.cwiseInverse(), 0);
@@ -374,7 +392,7 @@ SurfacePtr ellipsoidSurface(const Eigen::Affine3d& map, const Bounds& bounds, do
     const bool rimShows =
         own.min().cwiseAbs().cwiseMax(own.max().cwiseAbs()).cwiseProduct(towardRim).norm() > 0.7;
     if (rimShows || radii[0] < voxel)
-        return distanceSurface(Ellipsoid{radii}, {.map = rigid, .creased = true, .thin = true});
+        return distanceSurface(shape, {.map = rigid, .creased = true, .thin = true});
     return std::make_shared<EllipsoidSurface>(map);
 }
 

@@ -3,6 +3,7 @@
 // The surfaces of primitives.
 
 #include "vdbtools/csg/scene.h"
+#include "vdbtools/sharp/surface.h"
 
 namespace vdbtools {
 

@@ -69,17 +69,28 @@ private:
     }
 
     void evaluateMesh(const Formula& formula, const Batch& leaf, const Coord& origin, float* values) const {
-        // Where a face's own distance is as near as this to the mesh's, the difference is the mesh's error.
-        const double sag = 0.03 * leaf.leafStep;
         std::fill_n(values, kLeafVoxels, static_cast<float>(band_));
         if (leaves_->toMesh) leaves_->toMesh->evaluate(leaf, values);
         for (int i = 0; i < kLeafVoxels; ++i) {
-            const FaceSample sample = formula.sample(leaves_->lattice.position(origin + leafOffset(i)));
-            const double own = sample.value + sample.face->growth;
-            const bool exact = sample.face->surface->traits().distance || std::abs(own) < 4 * sag;
-            const bool agrees = exact && std::abs(std::abs(own) - values[i]) < sag;
-            values[i] = static_cast<float>(agrees ? own : std::copysign(values[i], sample.value));
+            values[i] = static_cast<float>(
+                distanceAt(formula, leaves_->lattice.position(origin + leafOffset(i)), values[i]));
         }
+    }
+
+    /// A face's own distance is free of the mesh's sag, and is the true one if its nearest point is on the
+    /// solid.
+    double distanceAt(const Formula& formula, const Vec3& point, double toMesh) const {
+        const double voxel = leaves_->lattice.voxelSize;
+        const FaceSample sample = formula.sample(point);
+        const double own = sample.value + sample.face->growth;
+        const double excess = std::abs(std::abs(own) - toMesh) / voxel;
+        const bool exact = sample.face->surface->traits().distance || std::abs(own) < 0.1 * voxel;
+        if (exact &&
+            (excess < 1e-3 ||
+             (excess < 0.3 &&
+              std::abs(formula.sample(point - sample.value * sample.gradient).value) < 1e-3 * voxel)))
+            return own;
+        return std::copysign(toMesh, sample.value);
     }
 
     Formula formula_;
@@ -107,9 +118,13 @@ FieldPtr distanceNear(const Mesh& mesh, std::vector<Coord> leaves, const Lattice
 
 }  // namespace
 
-FieldPtr trueDistances(const Formula& formula, const Bounds& bounds, const Mesh& mesh, const Lattice& lattice,
+FieldPtr trueDistances(Formula formula, const Bounds& bounds, const Mesh& mesh, const Lattice& lattice,
                        const Context& context) {
     const Stage stage(context, "index");
+    forEach(formula.faces.size(), 1024, [&](size_t i) {
+        if (SurfacePtr exact = formula.faces[i].surface->asDistance())
+            formula.faces[i].surface = std::move(exact);
+    });
     const auto leaves = std::make_shared<BandLeaves>(BandLeaves{lattice});
     std::vector<Coord> creased;
     std::mutex mutex;
@@ -121,7 +136,7 @@ FieldPtr trueDistances(const Formula& formula, const Bounds& bounds, const Mesh&
                          leaves->formulas.emplace(origin, std::move(near));
                      });
     leaves->toMesh = distanceNear(mesh, std::move(creased), lattice, context);
-    return std::make_shared<TrueDistances>(formula, bounds, leaves);
+    return std::make_shared<TrueDistances>(std::move(formula), bounds, leaves);
 }
 
 }  // namespace vdbtools

@@ -183,7 +183,7 @@ private:
             return kind->second;
         std::vector<std::string> names;
         for (const auto& [name, kind] : kinds()) names.push_back(name);
-        const std::string hint = suggestion(type, names);
+        const std::string hint = type == "cube" ? "; did you mean 'box'?" : suggestion(type, names);
         node["type"].fail(
             fmt::format("there is no type '{}'{}", excerpt(type),
                         hint.empty() ? fmt::format(", only {}", fmt::join(names, ", ")) : hint));

@@ -95,7 +95,13 @@ bool Crossings::anyCrosses(const Ring& triangles) const {
 Indices Crossings::findAll() const {
     Buffer<Vec3f> normals(seams_.triangles.size());
     forEach(normals.size(), kLightGrain, [&](size_t i) {
-        if (!seams_.isRemoved(i)) normals[i] = pieceOf(i).normal.cast<float>();
+        if (seams_.isRemoved(i)) return;
+        const Piece own = pieceOf(i);
+        // Which way a sliver faces is up to rounding.
+        const double area =
+            (own.points[1] - own.points[0]).cross(own.points[2] - own.points[0]).dot(own.normal);
+        normals[i] =
+            area > seams_.scale.grain * seams_.scale.voxel ? own.normal.cast<float>().eval() : Vec3f::Zero();
     });
     const Indices starts =
         indicesWhere(cells_.size(), [&](size_t i) { return i == 0 || cells_[i] != cells_[i - 1]; });

@@ -17,6 +17,39 @@ void gatherFaces(Formula& formula, const FaceOf& faceOf) {
     }
 }
 
+/// What a formula covers on both sides of a face's surface, and between all the faces that are on that.
+Cover coverAcross(const Formula& formula, std::int32_t layer) {
+    std::vector<double> places{std::numeric_limits<double>::infinity()};
+    const auto placeOf = [&](const Face& face) { return face.layer == layer ? face.growth : -face.growth; };
+    for (const Face& face : formula.faces) {
+        if (std::abs(face.layer) == layer) places.push_back(placeOf(face));
+    }
+    std::optional<Cover> common;
+    Terms left;
+    for (const double place : places) {
+        const auto judge = [&](std::uint32_t index) {
+            const Face& face = formula.faces[index];
+            if (std::abs(face.layer) != layer) return Cover::Mixed;
+            return (place <= placeOf(face)) == (face.layer > 0) ? Cover::Full : Cover::Empty;
+        };
+        const Cover cover = prune(formula.terms[0], judge, left);
+        if (cover == Cover::Mixed || cover != common.value_or(cover)) return Cover::Mixed;
+        common = cover;
+    }
+    return common.value_or(Cover::Mixed);
+}
+
+/// A flush cut may cancel a wide face, which no range can show.
+Cover coverIfCancelled(const Formula& formula) {
+    constexpr size_t kMostFaces = 32;
+    if (formula.faces.size() > kMostFaces) return Cover::Mixed;
+    for (const Face& face : formula.faces) {
+        if (face.layer >= 0) continue;
+        if (const Cover cover = coverAcross(formula, -face.layer); cover != Cover::Mixed) return cover;
+    }
+    return Cover::Mixed;
+}
+
 struct BlockDescent {
     const Lattice& lattice;
     CoordBox wanted;
@@ -104,7 +137,8 @@ Formula Formula::narrowed(const Bounds& box) const {
         if (SurfacePtr cheaper = face.surface->narrow(box)) face.surface = std::move(cheaper);
         return face;
     });
-    return near;
+    const Cover rest = coverIfCancelled(near);
+    return rest == Cover::Mixed ? std::move(near) : Formula{rest, {}, {}};
 }
 
 FaceSample Formula::sample(const Term& term, const Vec3& point) const {

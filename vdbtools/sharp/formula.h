@@ -11,6 +11,9 @@ struct Face {
     double sign = 1;
     double growth = 0;  ///< A minute offset, which settles what becomes of faces that coincide.
 
+    /// Faces with the same number here, but for zero, are on one surface. Its sign is the way that they face.
+    std::int32_t layer = 0;
+
     Sample sample(const Vec3& point) const {
         const Sample own = surface->sample(point);
         return {sign * own.value - growth, sign * own.gradient};

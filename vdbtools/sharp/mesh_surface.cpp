@@ -7,7 +7,7 @@ namespace {
 
 class MeshSurface final : public Surface {
 public:
-    MeshSurface(MeshSolidPtr solid, double offset, double voxel)
+    MeshSurface(std::shared_ptr<const MeshSolid> solid, double offset, double voxel)
         : Surface({.creaseAngle = 0.2,
                    .slack = 2 * solid->triangles->precision(),
                    .sampled = true,
@@ -70,7 +70,7 @@ private:
         return shown == others.end() ? nearest : *shown;
     }
 
-    MeshSolidPtr solid_;
+    std::shared_ptr<const MeshSolid> solid_;
     const TriangleTree& tree_;
     double offset_;
     double voxel_;
@@ -78,7 +78,7 @@ private:
 
 }  // namespace
 
-SurfacePtr meshSurface(MeshSolidPtr solid, double offset, double voxel) {
+SurfacePtr meshSurface(std::shared_ptr<const MeshSolid> solid, double offset, double voxel) {
     return std::make_shared<MeshSurface>(std::move(solid), offset, voxel);
 }
 

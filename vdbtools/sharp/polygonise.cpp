@@ -68,9 +68,9 @@ Mesh polygonise(const Formula& formula, const Bounds& bounds, const Lattice& lat
     }
     if (const Indices tangled = finishSeams(seams, context); !tangled.empty()) {
         const Vec3& place = seams.vertices[seams.triangles[tangled[0]].corners[0]].at;
-        context.warn(
-            fmt::format("{} triangles cross where surfaces are far less than a voxel apart, as near ({:.4g})",
-                        tangled.size(), fmt::join(place, ", ")));
+        context.warn(fmt::format(
+            "{} triangles cross or touch where surfaces are far less than a voxel apart, as near ({:.4g})",
+            tangled.size(), fmt::join(place, ", ")));
     }
     return seams.finish();
 }

@@ -8,11 +8,9 @@
 
 namespace vdbtools {
 
-using MeshSolidPtr = std::shared_ptr<const MeshSolid>;
-
 /// The distance to a solid's triangles, less `offset`. Those buried within it are passed over as far as a
 /// `voxel` down; deeper in, only an exact solid has true distances.
-SurfacePtr meshSurface(MeshSolidPtr solid, double offset, double voxel);
+SurfacePtr meshSurface(std::shared_ptr<const MeshSolid> solid, double offset, double voxel);
 
 /// A proper level set's surface, with the creases that the distances in its band point at.
 SurfacePtr gridSurface(const Grid& solid);

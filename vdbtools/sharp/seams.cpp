@@ -2,6 +2,7 @@
 
 #include "vdbtools/core/morton.h"
 #include "vdbtools/mesh/topology.h"
+#include "vdbtools/sharp/films.h"
 
 namespace vdbtools {
 
@@ -92,6 +93,7 @@ void Seams::settle(SeamVertex& vertex, std::uint32_t source) const {
     };
     const Vec3 start = vertex.at;
     if (!vertex.rough) return placeAt(start, true);
+    if (leaveFilm(vertex, own, scale)) return;
 
     const std::optional<Vec3> exact = ontoFaces(own, start, reach, scale);
     if (exact && isOnSolid(draft_.blocks[draft_.homes[source].block].sample(*exact), scale)) {

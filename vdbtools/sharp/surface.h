@@ -76,6 +76,9 @@ public:
     /// A cheaper surface with the very same values in the box, or null.
     virtual SurfacePtr narrow(const Bounds& /*box*/) const { return nullptr; }
 
+    /// The same surface with true distances for its values, if this has none and a slower form has.
+    virtual SurfacePtr asDistance() const { return nullptr; }
+
     /// A point of the surface within `reach` of the mean of a cell's crossings, if a closed form gives one.
     virtual std::optional<Vec3> vertexFor(std::span<const Vec3> /*crossings*/, double /*reach*/) const {
         return std::nullopt;
