@@ -62,8 +62,10 @@ class Judge:
     def mesh(self, *words: object) -> SharpMesh:
         """Raises LookupError if the solid is empty."""
         done = self.run("mesh", *words, "--style", "sharp", "-o", self.folder / "a.ply")
+        if "nothing is left" in done.stderr:
+            raise LookupError
         if done.returncode != 0:
-            raise LookupError if "nothing is left" in done.stderr else SystemExit(done.stderr)
+            raise SystemExit(done.stderr)
         return SharpMesh(self.folder / "a.ply", done.stdout)
 
     def scene(self, scene: Node) -> SharpMesh:
@@ -101,7 +103,7 @@ class Judge:
             outside = (
                 mesh.corners.mean(1) + 1e-4 * mesh.normals / np.linalg.norm(mesh.normals, axis=1)[:, None]
             )
-            folded += np.sum(values_of(scene, outside) < 0.9e-4)
+            folded += int(np.sum(values_of(scene, outside) < 0.9e-4))
         print(
             f"15° wedges: the edge is within {max(gaps):.1e} voxel of the mesh; {folded} triangles are folded"
         )
@@ -122,13 +124,15 @@ class Judge:
             excess = abs(mesh.volume / true_volume(scene, mesh) - 1)
             rows[maker.family].append([not mesh.is_sound(), mesh.crosses_itself(), error, excess])
         print(
-            "\n| family | scenes | unsound | crossing | worst vertex | volume: median, worst |\n|---|---|---|---|---|---|"
+            "\n| family | scenes | unsound | crossing | worst vertex | volume: median, worst |\n"
+            + "|---" * 6
+            + "|"
         )
         for family, table in rows.items():
             unsound, crossing, errors, excesses = np.transpose(table)
             print(
-                f"| {family} | {len(table)} | {unsound.sum():.0f} | {crossing.sum():.0f} | {errors.max():.1e} "
-                f"| {np.median(excesses):.2%}, {excesses.max():.2%} |"
+                f"| {family} | {len(table)} | {unsound.sum():.0f} | {crossing.sum():.0f} "
+                f"| {errors.max():.1e} | {np.median(excesses):.2%}, {excesses.max():.2%} |"
             )
 
     def round_trips(self, path: Path) -> None:
@@ -142,9 +146,7 @@ class Judge:
                 b.distances(a.sample(300_000, seed=3)[0]) / mesh.voxel
                 for a, b in [(mesh, truth), (truth, mesh)]
             ]
-            print(
-                f"From the {name}: 99th percentile {np.percentile(both, 99):.3f} voxel, worst {np.max(both):.2f}"
-            )
+            print(f"From the {name}: 99 % within {np.percentile(both, 99):.3f} voxel, all {np.max(both):.2f}")
 
 
 def sampled_volume(scene: Node, box: np.ndarray) -> float:

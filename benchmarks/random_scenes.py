@@ -9,7 +9,7 @@ PRIMITIVES = ["sphere", "box", "box", "rounded", "cylinder", "cone", "torus", "c
 
 
 class SceneMaker:
-    """Free scenes have any sizes and turns. Aligned ones have round numbers, so that faces coincide and touch."""
+    """Free scenes have any sizes and turns. Aligned ones have round ones, so faces coincide and touch."""
 
     def __init__(self, seed: int) -> None:
         self.random = np.random.default_rng(seed)

@@ -29,6 +29,7 @@ add_library(vdbtools STATIC
     csg/model.cpp
     csg/outline.cpp
     csg/polish.cpp
+    csg/polyhedron.cpp
     csg/scene.cpp
     csg/surfaces.cpp
     csg/true_distances.cpp

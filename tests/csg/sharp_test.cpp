@@ -1,6 +1,7 @@
 #include <random>
 
 #include "tests/support/scenes.h"
+#include "vdbtools/csg/polyhedron.h"
 #include "vdbtools/mesh/crossing.h"
 #include "vdbtools/mesh/decimate.h"
 #include "vdbtools/solid/voxelise.h"
@@ -19,6 +20,24 @@ double worstCorner(const Mesh& mesh, const Vec3& sides, const Eigen::Affine3d& m
         worst = std::max(
             worst, toNearestVertex(mesh, map * Bounds(-sides / 2, sides / 2).corner(Bounds::CornerType(i))));
     return worst;
+}
+
+/// With too many triangles to be taken as half-spaces.
+MeshSolidPtr finelyCut(Mesh mesh) {
+    while (mesh.triangles.size() <= 2000) {
+        Mesh finer;
+        for (const Triangle& t : mesh.triangles) {
+            const auto first = static_cast<std::uint32_t>(finer.vertices.size());
+            for (int i = 0; i < 6; ++i)
+                finer.vertices.emplace_back((mesh.vertices[t[i / 2]] + mesh.vertices[t[(i + 1) / 2 % 3]]) /
+                                            2);
+            for (const Triangle& part :
+                 {Triangle(0, 1, 5), Triangle(1, 2, 3), Triangle(3, 4, 5), Triangle(1, 3, 5)})
+                finer.triangles.emplace_back(part.array() + first);
+        }
+        mesh = together({finer});
+    }
+    return std::make_shared<MeshSolid>(heal(std::move(mesh)));
 }
 
 TEST(SharpMesh, ABoxKeepsItsCornersAtAnyRotation) {
@@ -134,7 +153,7 @@ TEST(SharpMesh, AMengerSpongeIsExact) {
 TEST(SharpMesh, WhatIsThinnerThanAVoxelStaysWhole) {
     const Eigen::Affine3d map = placement(Vec3::Ones(), {20, 35, 50}, Vec3::Zero());
     const Vec3 sides(2, 1.5, 0.02);
-    const Scene plate(std::make_shared<MeshSolid>(heal(boxMesh({-sides / 2, sides / 2}))));
+    const Scene plate(finelyCut(boxMesh({-sides / 2, sides / 2})));
     const std::vector<std::tuple<Scene, double, double>> cases{
         {boxAt(sides), sides.prod(), 1e-5},
         {plate, sides.prod(), 0.01},
@@ -218,7 +237,7 @@ TEST(SharpMesh, RandomScenesAreClosedAndExact) {
 TEST(SharpMesh, AMeshKeepsItsEdgesAndItsGridNearlyDoes) {
     const Vec3 sides(2, 1.4, 1);
     const Eigen::Affine3d map = placement(Vec3::Ones(), {20, 35, 50}, Vec3::Zero());
-    const auto solid = std::make_shared<MeshSolid>(heal(transform(boxMesh({-sides / 2, sides / 2}), map)));
+    const auto solid = finelyCut(transform(boxMesh({-sides / 2, sides / 2}), map));
     const Mesh exact = soundMesh(Scene(solid), 0.05);
     EXPECT_NEAR(signedVolume(exact), sides.prod(), 1e-4);
     EXPECT_LT(worstCorner(exact, sides, map), 1e-4);
@@ -230,11 +249,23 @@ TEST(SharpMesh, AMeshKeepsItsEdgesAndItsGridNearlyDoes) {
 }
 
 TEST(SharpMesh, MeshesMayBeFlush) {
-    const Scene cube(std::make_shared<MeshSolid>(heal(boxMesh(cubeAround(1)))));
+    const Scene cube(finelyCut(boxMesh(cubeAround(1))));
     const Mesh cut = soundMesh(less({cube, at(cube, {1, 0, 0})}), 0.07);
     EXPECT_NEAR(signedVolume(cut), 4, 1e-4);
     EXPECT_LT(boundsOf(cut.vertices).max().x(), 1e-4);
     EXPECT_NEAR(measure(soundMesh(anyOf({cube, at(cube, {2, 0, 0})}), 0.07)).area, 40, 1e-3);
+}
+
+TEST(SharpMesh, AMeshOfFewFlatSidesIsExactAtAnyVoxelSize) {
+    const Scene frame = less({boxAt({3, 3, 1}), boxAt({2.9, 2, 1}), boxAt({1, 3, 0.5}, {0, 0, 0.25})});
+    const Mesh coarse = decimate(soundMesh(at(frame, Vec3::Zero(), {20, 35, 50}), 0.1),
+                                 {.maxError = 1e-3, .keepCreases = true});
+    const auto solid = std::make_shared<MeshSolid>(heal(coarse));
+    EXPECT_TRUE(asHalfSpaces(*solid));
+    EXPECT_FALSE(asHalfSpaces(heal(sphereMesh(1, Vec3::Zero(), 16))));
+    const Mesh mesh = soundMesh(Scene(solid), 0.4);
+    EXPECT_NEAR(signedVolume(mesh), 9 - 5.8 - 0.5, 1e-4);
+    EXPECT_EQ(eulerNumber(mesh), 0);
 }
 
 TEST(SharpMesh, ThinningKeepsCreasesAndCorners) {

@@ -1,9 +1,12 @@
 #include "vdbtools/csg/compile.h"
 
+#include <map>
+
 #include "vdbtools/core/error.h"
 #include "vdbtools/csg/blend.h"
 #include "vdbtools/csg/coincidence.h"
 #include "vdbtools/csg/distances.h"
+#include "vdbtools/csg/polyhedron.h"
 #include "vdbtools/csg/surfaces.h"
 #include "vdbtools/field/shapes.h"
 #include "vdbtools/sharp/polygonise.h"
@@ -20,6 +23,7 @@ struct FormulaText {
     std::vector<Face> faces;
     std::vector<int> depths;
     std::vector<size_t> openGroups;
+    std::map<MeshSolidPtr, std::optional<Scene>> polyhedra;
 };
 
 /// Writes one node. `growth` is an offset from above, in the node's own units, and `depth` counts the
@@ -105,6 +109,9 @@ public:
 
     void operator()(const MeshSolidPtr& solid) const {
         if (growth_ != 0) return addMeshed();
+        const auto [known, added] = text_->polyhedra.try_emplace(solid);
+        if (added) known->second = asHalfSpaces(*solid);
+        if (const std::optional<Scene>& planes = known->second) return write(*planes);
         const MeshSolidPtr moved = transformed(solid, map_, *context_);
         const double voxel = options_->lattice.voxelSize;
         SurfacePtr exact = moved->sheets ? nullptr : meshSurface(moved, 0, voxel);

@@ -76,7 +76,7 @@ MeshedPart Distances::meshed(const Scene& part, const Eigen::Affine3d& map, doub
                              double reach) const {
     const double voxel = options_.lattice.voxelSize;
     const Bounds wanted = grown(options_.bounds, std::abs(offset) + reach + 8 * voxel);
-    const auto measured = [&](MeshSolidPtr solid) -> MeshedPart {
+    const auto measured = [&](const MeshSolidPtr& solid) -> MeshedPart {
         return {solid, meshSurface(solid, offset, voxel)};
     };
     if (const auto* solid = std::get_if<MeshSolidPtr>(&part.node()); solid != nullptr && (*solid)->isExact())

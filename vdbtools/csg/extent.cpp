@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "vdbtools/core/error.h"
+#include "vdbtools/mesh/polygon.h"
 
 namespace vdbtools {
 namespace {
@@ -20,19 +21,6 @@ struct Hull {
     std::string endless{};
 };
 
-std::vector<Vec3> clippedBy(const std::vector<Vec3>& polygon, const HalfSpace& plane, double slack) {
-    std::vector<Vec3> kept;
-    for (size_t i = 0; i < polygon.size(); ++i) {
-        const Vec3& a = polygon[i];
-        const Vec3& b = polygon[(i + 1) % polygon.size()];
-        const double above = plane.normal.dot(a) - plane.offset - slack;
-        const double next = plane.normal.dot(b) - plane.offset - slack;
-        if (above <= 0) kept.push_back(a);
-        if ((above <= 0) != (next <= 0)) kept.emplace_back(a + above / (above - next) * (b - a));
-    }
-    return kept;
-}
-
 /// The box round each plane's part of the hull, within a cube of that half side.
 Bounds boxWithin(const Hull& hull, double far) {
     std::vector<HalfSpace> planes = hull.planes;
@@ -46,7 +34,8 @@ Bounds boxWithin(const Hull& hull, double far) {
         const Vec3 u = 4 * far * plane.normal.unitOrthogonal();
         const Vec3 v = plane.normal.cross(u);
         std::vector<Vec3> polygon{middle + u, middle + v, middle - u, middle - v};
-        for (const HalfSpace& other : planes) polygon = clippedBy(polygon, other, 1e-14 * far);
+        for (const HalfSpace& other : planes)
+            polygon = clipPolygon(polygon, {other.normal, -other.offset - 1e-14 * far});
         for (const Vec3& corner : polygon) box.extend(corner);
     }
     return box.intersection(hull.box);

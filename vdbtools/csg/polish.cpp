@@ -16,7 +16,7 @@ public:
           scale_(scale) {}
 
     Sample sample(const Vec3& point) const override {
-        const Sample rough = mesh_->sample(point);
+        Sample rough = mesh_->sample(point);
         const double distance = rough.value + offset_;
         if (std::abs(distance) < kNear * scale_.voxel) return rough;
         const Vec3 foot = point - distance * rough.gradient;

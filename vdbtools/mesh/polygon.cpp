@@ -73,4 +73,17 @@ void triangulatePolygon(std::span<const Vec3> vertices, std::span<const std::uin
     if (corners.size() > 3) EarClipper(vertices, corners).clipAll(triangles);
 }
 
+std::vector<Vec3> clipPolygon(std::span<const Vec3> polygon, const Eigen::Hyperplane<double, 3>& plane) {
+    std::vector<Vec3> kept;
+    for (size_t i = 0; i < polygon.size(); ++i) {
+        const Vec3& a = polygon[i];
+        const Vec3& b = polygon[(i + 1) % polygon.size()];
+        const double above = plane.signedDistance(a);
+        const double next = plane.signedDistance(b);
+        if (above <= 0) kept.push_back(a);
+        if ((above <= 0) != (next <= 0)) kept.emplace_back(a + above / (above - next) * (b - a));
+    }
+    return kept;
+}
+
 }  // namespace vdbtools

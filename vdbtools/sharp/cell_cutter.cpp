@@ -100,7 +100,7 @@ private:
         std::array<std::uint32_t, 4> walls{0, 1, 2, 3};
         const Row row = rowOf(face_);
         const auto inside =
-            std::ranges::partition(walls, [&](auto i) { return row[i] < 0; }).begin() - walls.begin();
+            std::partition(walls.begin(), walls.end(), [&](auto i) { return row[i] < 0; }) - walls.begin();
         if (inside == 1) walls[0] = walls[3];
         if (inside == 2) std::swap(walls[1], walls[2]);
         const int count = inside == 2 ? 4 : 3;

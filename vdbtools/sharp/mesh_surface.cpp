@@ -57,7 +57,7 @@ private:
 
     TriangleTree::Nearest nearestShown(const Vec3& point) const {
         // Of triangles that share the nearest point, the one that faces it most squarely has the right sign.
-        const TriangleTree::Nearest nearest =
+        TriangleTree::Nearest nearest =
             std::ranges::max(nearby(point, tree_.precision()), {}, [&](const auto& near) {
                 return near.distance <= traits().slack ? normalOf(near).squaredNorm()
                                                        : std::abs(normalOf(near).dot(point - near.point));

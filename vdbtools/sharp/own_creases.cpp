@@ -152,6 +152,7 @@ private:
     std::array<std::uint32_t, 2> faceIds_;
 };
 
+// NOLINTNEXTLINE(bugprone-exception-escape): moving a small vector allocates nothing.
 struct EdgeSplit {
     std::uint32_t a;
     std::uint32_t b;

@@ -6,6 +6,7 @@
 
 namespace vdbtools {
 
+// NOLINTNEXTLINE(bugprone-exception-escape): moving a small vector allocates nothing.
 struct Rewiring {
     Ring gone;
     std::vector<SeamTriangle> made;  ///< No more than are gone.

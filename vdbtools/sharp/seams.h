@@ -16,6 +16,7 @@ struct Side {
 using Sides = boost::container::small_vector<Side, 3>;
 using Ring = boost::container::small_vector<std::uint32_t, 12>;
 
+// NOLINTNEXTLINE(bugprone-exception-escape): moving a small vector allocates nothing.
 struct SeamVertex {
     Vec3 at;
     Sides sides{};  ///< At least one for the face of each of its triangles.

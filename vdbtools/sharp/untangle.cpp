@@ -40,6 +40,7 @@ public:
     }
 
 private:
+    // NOLINTNEXTLINE(bugprone-exception-escape): moving a small vector allocates nothing.
     struct Offer {
         Rewiring edit;
         std::vector<Crossings::Piece> made{};
