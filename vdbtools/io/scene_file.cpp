@@ -371,8 +371,10 @@ private:
 
 bool isSceneFile(const InputFile& file) {
     const std::string_view head = trim(file.text().substr(0, 4096));
-    const bool named = extensionOf(file.path()) == ".json" &&
-                       (head.empty() || head[0] == '[' || head[0] == '/' || head[0] == '"');
+    // Every other format of text starts with a word, a number or a comment.
+    const bool likeOthers = !head.empty() && (std::isalnum(static_cast<unsigned char>(head[0])) != 0 ||
+                                              head[0] == '#' || head[0] == '-');
+    const bool named = extensionOf(file.path()) == ".json" && !likeOthers;
     return (named || head.starts_with('{')) && head.substr(0, 84).find('\0') == std::string::npos;
 }
 
