@@ -19,11 +19,19 @@ from benchmarks.scene_truth import Node, values_of
 from benchmarks.surfaces import Surface
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
+BLENDED = {
+    "type": "intersection",
+    "blend": 1,
+    "children": [
+        {"type": "box", "size": 20, "rotate": [0, 0, 25]},
+        {"type": "ellipsoid", "radii": [15, 13, 12]},
+    ],
+}
 
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="./run bench csg", description=__doc__)
-    parser.add_argument("scenes", nargs="*", type=Path, help="by default the examples")
+    parser.add_argument("scenes", nargs="*", type=Path, help="by default the examples, a blend and the block")
     parser.add_argument("--resolution", type=int, default=512, help="against vdb_tool")
     parser.add_argument("--holes", type=int, default=1000)
     parser.add_argument("--block-resolution", type=int, default=256, help="against the other two")
@@ -49,6 +57,7 @@ class Race:
         self.block = holey_block(arguments.holes)
         self.block_file = folder / "block.json"
         self.block_file.write_text(json.dumps(self.block))
+        (folder / "blended.json").write_text(json.dumps(BLENDED))
 
     def contender(self, name: str, output: str, *words: object) -> Contender:
         """The output's path takes the place of each None."""
@@ -119,7 +128,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         race = Race(arguments, Path(folder))
         print("| scene | seconds | vdb_tool's | ratio | MB |\n|---|---|---|---|---|")
-        for scene in arguments.scenes or [*sorted(EXAMPLES.glob("*.json")), race.block_file]:
+        for scene in arguments.scenes or [
+            *sorted(EXAMPLES.glob("*.json")),
+            *sorted(race.folder.glob("*.json")),
+        ]:
             race.against_vdb_tool(scene)
         print("\n| program | seconds | times ours | MB | triangles | error |\n|---|---|---|---|---|---|")
         race.against_kernels()

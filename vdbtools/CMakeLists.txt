@@ -25,6 +25,7 @@ add_library(vdbtools STATIC
     csg/coincidence.cpp
     csg/compile.cpp
     csg/distances.cpp
+    csg/ellipsoid_distance.cpp
     csg/extent.cpp
     csg/model.cpp
     csg/outline.cpp

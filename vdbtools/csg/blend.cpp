@@ -21,7 +21,13 @@ public:
         if (second_.value < least_.value) std::swap(least_, second_);
     }
 
-    void add(double value) { add({value, Vec3::Zero()}); }
+    /// Leaves the gradients zero.
+    void add(double value) {
+        const double depth = std::max(radius_ - value, 0.0);
+        squares_ += depth * depth;
+        second_.value = std::min(second_.value, std::max(least_.value, value));
+        least_.value = std::min(least_.value, value);
+    }
 
     const Sample& second() const { return second_; }
 
@@ -51,6 +57,18 @@ protected:
         RoundSum sum(radius_);
         for (const Face& face : faces_) sum.add(face.sample(point));
         return sum;
+    }
+
+    /// `valueOf` gets each point's sum, which has no gradients.
+    template <class ValueOf>
+    [[gnu::flatten]] void fillBlock(const Lattice& lattice, const Coord& origin, BlockValues& values,
+                                    const ValueOf& valueOf) const {
+        std::vector<RoundSum> sums(kBlockPoints, RoundSum(radius_));
+        for (const Face& face : faces_) {
+            face.surface->sampleBlock(lattice, origin, values);
+            for (int i = 0; i < kBlockPoints; ++i) sums[i].add(face.sign * values[i] - face.growth);
+        }
+        std::ranges::transform(sums, values.begin(), valueOf);
     }
 
     /// With every distance at its least, and at its greatest.
@@ -105,6 +123,10 @@ public:
         return {sign_ * united.value, sign_ * united.gradient};
     }
 
+    void sampleBlock(const Lattice& lattice, const Coord& origin, BlockValues& values) const override {
+        fillBlock(lattice, origin, values, [&](const RoundSum& sum) { return sign_ * sum.united().value; });
+    }
+
     Interval range(const Bounds& box) const override {
         const auto [low, high] = sumsOver(box);
         const auto [least, greatest] = std::minmax({sign_ * low.united().value, sign_ * high.united().value});
@@ -126,6 +148,10 @@ public:
         : BlendSurface(std::move(faces), radius), voxel_(voxel) {}
 
     Sample sample(const Vec3& point) const override { return filletOf(sumAt(point)); }
+
+    void sampleBlock(const Lattice& lattice, const Coord& origin, BlockValues& values) const override {
+        fillBlock(lattice, origin, values, [&](const RoundSum& sum) { return filletOf(sum).value; });
+    }
 
     Interval range(const Bounds& box) const override {
         const auto [low, high] = sumsOver(box);

@@ -218,7 +218,8 @@ Extent finiteExtentOf(const Scene& scene) {
                         extent.endless, extent.endless.empty() ? "" : ": "));
     }
     const double size = extent.bounds.sizes().maxCoeff();
-    if (size == 0) throw EmptyResult("nothing is left, because the solids of an intersection only touch");
+    if (std::isfinite(extent.smallest) ? size < 1e-9 * extent.smallest : size == 0)
+        throw EmptyResult("nothing is left, because the solids of an intersection only touch");
     if (size < 1e-12 || size > 1e12)
         throw BadInput(fmt::format("the scene is {:.3g} across, and must be from 1e-12 to 1e12", size));
     return extent;

@@ -2,6 +2,8 @@
 
 #include <Eigen/Eigenvalues>
 
+#include "vdbtools/csg/ellipsoid_distance.h"
+
 namespace vdbtools {
 namespace {
 
@@ -30,31 +32,6 @@ Sample toBox(const Vec3& core, const Vec3& point) {
     int axis = 0;
     const double depth = beyond.maxCoeff(&axis);
     return {depth, signs[axis] * Vec3::Unit(axis)};
-}
-
-/// The nearest point is `radii² p / (t + radii²)` for the t that puts it on the ellipsoid (Eberly). Newton's
-/// method on the reciprocal of its norm rises to that steadily.
-Sample toEllipsoid(const Vec3& radii, const Vec3& point) {
-    const double least = radii.minCoeff();
-    const Eigen::Array3d gaps = radii.array().square() - least * least;
-    const Eigen::Array3d at = point.array().abs().max(1e-12 * least);
-    const Eigen::Array3d weights = radii.array() * at;
-    // A step from beyond the root lands short of it, so a good guess does no harm.
-    const double lowest = (weights - gaps).maxCoeff();
-    const Eigen::Array3d ball = at / radii.array();
-    const double norm = ball.matrix().norm();
-    double shift =
-        std::max(lowest, least * least + (norm - 1) * norm * norm / (ball / radii.array()).square().sum());
-    for (int step = 0; step < 100; ++step) {
-        const Eigen::Array3d inverses = (shift + gaps).inverse();
-        const Eigen::Array3d squares = (weights * inverses).square();
-        const double rise = (std::sqrt(squares.sum()) - 1) * squares.sum() / (squares * inverses).sum();
-        shift = std::max(lowest, shift + rise);
-        if (!(std::abs(rise) > 1e-6 * shift)) break;
-    }
-    Vec3 normal = at / (shift + gaps);
-    for (int axis = 0; axis < 3; ++axis) normal[axis] = std::copysign(normal[axis], point[axis]);
-    return {(shift - least * least) * normal.norm(), normal.normalized()};
 }
 
 /// Of an extrusion or a revolution.
@@ -132,9 +109,15 @@ public:
     }
 
     void sampleBlock(const Lattice& lattice, const Coord& origin, BlockValues& values) const override {
-        MappedBlock(lattice, origin, toOwn_, origin_).fill(values.data(), [&](const Vec3& own) {
-            return (shape_(own).value - growth_) * scale_;
-        });
+        const MappedBlock block(lattice, origin, toOwn_, origin_);
+        if constexpr (std::is_same_v<Shape, EllipsoidDistance>) {
+            std::array<Vec3, kBlockPoints> points;
+            block.fill(points.data(), std::identity());
+            shape_(points, values);
+        } else {
+            block.fill(values.data(), [&](const Vec3& own) { return shape_(own).value; });
+        }
+        for (double& value : values) value = (value - growth_) * scale_;
     }
 
     SurfacePtr narrow(const Bounds& box) const override {
@@ -343,7 +326,7 @@ SurfacePtr distanceSurface(const Ellipsoid& shape, const Pose& pose) {
     if (shape.radii.isConstant(shape.radii.x(), 1e-12))
         return posed({pose.map, pose.growth + shape.radii.x(), false, pose.thin},
                      [](const Vec3& point) { return awayFrom(point); });
-    return posed(pose, [shape](const Vec3& point) { return toEllipsoid(shape.radii, point); });
+    return posed(pose, EllipsoidDistance{shape.radii});
 }
 
 SurfacePtr distanceSurface(const RoundedBox& shape, const Pose& pose) {
