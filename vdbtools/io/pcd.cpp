@@ -9,14 +9,14 @@
 namespace vdbtools {
 namespace {
 
-struct Field {
+struct PcdField {
     Scalar type;
     size_t count = 1;
     size_t offset = 0;  ///< Bytes before it in a point.
 };
 
 struct PcdHeader {
-    std::vector<Field> fields;
+    std::vector<PcdField> fields;
     Roles roles;
     size_t points = 0;
     std::string data;
@@ -25,7 +25,7 @@ struct PcdHeader {
 void readFieldLine(const InputFile& file, const std::string& keyword, std::string_view line,
                    PcdHeader& header) {
     constexpr size_t kMostValues = 1 << 20;
-    for (Field& field : header.fields) {
+    for (PcdField& field : header.fields) {
         if (keyword == "size") field.type.size = takeCount(file, line);
         if (keyword == "count") field.count = takeCount(file, line);
         if (keyword == "type") {
@@ -108,7 +108,7 @@ Points readPcd(const InputFile& file) {
     if (header.data == "ascii") {
         numbers = parseNumberRows(file, body).numbers;
         body = {reinterpret_cast<const char*>(numbers.data()), numbers.size() * sizeof(double)};
-        for (Field& field : header.fields) field.type = {'F', sizeof(double)};
+        for (PcdField& field : header.fields) field.type = {'F', sizeof(double)};
     } else if (byField) {
         body = unpacked = unpack(file, body);
     } else if (header.data != "binary") {
@@ -116,7 +116,7 @@ Points readPcd(const InputFile& file) {
     }
 
     size_t pointBytes = 0;
-    for (Field& field : header.fields)
+    for (PcdField& field : header.fields)
         field.offset = std::exchange(pointBytes, pointBytes + field.type.size * field.count);
     const size_t present = body.size() / std::max<size_t>(pointBytes, 1);
     if (header.points > present) {
@@ -126,7 +126,7 @@ Points readPcd(const InputFile& file) {
     Points points = header.roles.allocate(file, header.points);
     forEach(header.points, kLightGrain, [&](size_t i) {
         header.roles.fill(points, i, [&](int column) {
-            const Field& field = header.fields[column];
+            const PcdField& field = header.fields[column];
             return field.type.load(
                 &body[byField ? field.offset * header.points + i * field.type.size * field.count
                               : i * pointBytes + field.offset]);
