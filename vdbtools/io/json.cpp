@@ -74,7 +74,7 @@ private:
         std::string path;
         for (const Level& level : levels_)
             path += level.keys.empty() ? fmt::format("[{}]", level.items - 1)
-                                       : (path.empty() ? "" : ".") + excerpt(level.key);
+                                       : fmt::format("{}{}", path.empty() ? "" : ".", excerpt(level.key));
         return path;
     }
 
