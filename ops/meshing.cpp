@@ -66,14 +66,15 @@ Result meshAsSharp(const Scene& scene, const Lattice& lattice, const Context& co
 }
 
 void thinOutMesh(Result& result, const DecimateOptions& options, const Call& call) {
-    if (result.product.gridOfMesh) {
-        result.product.makeGrid = [make = std::exchange(result.product.gridOfMesh, nullptr),
-                                   full = result.product.surface(call.context)] { return make(full); };
-    }
-    const Mesh& mesh = result.product.surface(call.context);
-    result.report["triangles_before"] = mesh.triangles.size();
-    result.product.mesh = decimate(mesh, options, call.context);
-    if (heal(mesh, {}, call.context).faults.buriedShare > 0)
+    Product& product = result.product;
+    Mesh thinned = decimate(product.surface(call.context), options, call.context);
+    Mesh full = std::exchange(product.mesh, thinned).value();
+    result.report["triangles_before"] = full.triangles.size();
+    if (product.gridOfMesh)
+        product.makeGrid = [make = std::exchange(product.gridOfMesh, nullptr), full = std::move(full)] {
+            return make(full);
+        };
+    if (heal(std::move(thinned), {}, call.context).faults.buriedShare > 0)
         call.context.warn(
             "the triangles now cross each other where a wall or a gap is thin; a smaller --max-error avoids "
             "that");
@@ -107,11 +108,9 @@ Result runMesh(Call& call) {
         if (result.product.quads) return result;
     } else if (isFinishedMesh(*solid)) {
         result.product.mesh = solid->mesh()->mesh;
-    } else if (style == MeshStyle::Smooth) {
+    } else if (style == MeshStyle::Smooth || (solid->isGrid() && !solid->isSized())) {
         result.report = describe(result.product.grid.emplace(solid->gridAsGiven()));
-    } else if (solid->isGrid() && !solid->isSized()) {
-        result.report = describe(result.product.grid.emplace(solid->gridAsGiven()));
-        result.product.mesh = meshSharp(result.product.solid(), call.context);
+        if (style == MeshStyle::Sharp) result.product.mesh = meshSharp(result.product.solid(), call.context);
     } else {
         result = meshAsSharp(solid->asScene(), solid->lattice(), call.context);
     }

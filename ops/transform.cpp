@@ -2,6 +2,7 @@
 #include "ops/inputs.h"
 #include "ops/meshing.h"
 #include "ops/reports.h"
+#include "vdbtools/csg/model.h"
 
 namespace vdbtools::ops {
 namespace {
@@ -35,13 +36,12 @@ Result runTransform(Call& call) {
         return {joined({describe(*mesh), {{"bounds", describe(boundsOf(mesh->vertices))}}}),
                 {.makeGrid = [&call] { return SolidSource(call.inputs[0], call).grid(); }, .mesh = *mesh}};
     }
+    if (auto* scene = std::get_if<Scene>(&source.contents)) {
+        *scene = placed(*scene, mapFor(arguments, [&] { return boundsOf(*scene, call.context); }));
+        return sharpResultOf(*scene, SolidSource(source, call).lattice(), call.context);
+    }
     const SolidSource solid(source, call);
     const Eigen::Affine3d map = mapFor(arguments, [&] { return solid.bounds(); });
-    if (solid.isScene()) {
-        source.contents = placed(solid.asScene(), map);
-        const SolidSource moved(source, call);
-        return sharpResultOf(moved.asScene(), moved.lattice(), call.context);
-    }
     const auto voxel = givenVoxelSize(arguments, [&] { return solid.bounds().transformed(map); });
     return resultOf(transform(solid.gridAsStored(), map, voxel, call.context), call.context);
 }

@@ -7,6 +7,13 @@
 
 namespace vdbtools {
 
+Context Context::silenced() const {
+    Context silent;
+    silent.cancel = cancel;
+    silent.maxMemory = maxMemory;
+    return silent;
+}
+
 void Context::note(const std::string& message) const {
     if (onNote) onNote(message);
 }

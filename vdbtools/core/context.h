@@ -21,6 +21,9 @@ struct Context {
     const std::atomic<bool>* cancel = nullptr;  ///< Once it is true, the work throws Cancelled.
     size_t maxMemory = 0;                       ///< Bytes for the whole process; zero: all that it may have.
 
+    /// The same limits, for work whose stages, notes and warnings would only confuse.
+    Context silenced() const;
+
     void note(const std::string& message) const;
     void warn(const std::string& message) const;
 

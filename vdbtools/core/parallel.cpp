@@ -103,6 +103,12 @@ Indices sortedOrder(const Buffer<std::uint64_t>& keys) {
     return order;
 }
 
+Indices distinctIndices(Indices items) {
+    items = pick(items, sortedOrder(Buffer<std::uint64_t>(items.begin(), items.end())));
+    items.erase(std::unique(items.begin(), items.end()), items.end());
+    return items;
+}
+
 ThreadLimit::ThreadLimit(int threads) {
     if (threads > 0) {
         control_ =

@@ -126,6 +126,9 @@ Vector pick(const Vector& items, const Indices& indices) {
 /// The order that sorts `keys`; equal keys keep their order.
 Indices sortedOrder(const Buffer<std::uint64_t>& keys);
 
+/// Each of them once, in rising order.
+Indices distinctIndices(Indices items);
+
 /// Caps the number of threads in the whole process for as long as it lives. Zero sets no cap.
 class ThreadLimit {
 public:

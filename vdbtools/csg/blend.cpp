@@ -1,7 +1,5 @@
 #include "vdbtools/csg/blend.h"
 
-#include "vdbtools/csg/surfaces.h"
-
 namespace vdbtools {
 namespace {
 
@@ -104,7 +102,7 @@ private:
         SurfaceTraits traits{.creaseAngle = kExactCreaseAngle};
         for (const Face& face : faces) {
             traits.slack = std::max(traits.slack, face.surface->traits().slack);
-            traits.sampled = traits.sampled || face.surface->traits().sampled;
+            traits.sampled = traits.sampled || face.isSampled();
         }
         return traits;
     }

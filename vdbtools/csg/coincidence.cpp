@@ -1,7 +1,6 @@
 #include "vdbtools/csg/coincidence.h"
 
 #include <deque>
-#include <numeric>
 
 #include "vdbtools/core/parallel.h"
 
@@ -34,8 +33,7 @@ std::vector<std::vector<Coincident>> findCoincident(const std::vector<Face>& fac
     const std::array<Vec3, 4> probes{
         {{0.131, 0.243, 0.877}, {0.917, 0.109, 0.353}, {0.287, 0.941, 0.163}, {0.761, 0.823, 0.659}}};
     std::vector<Eigen::Array4d> prints(faces.size());
-    Indices order =
-        indicesWhere(faces.size(), [&](size_t i) { return faces[i].surface->traits().creaseAngle == 0; });
+    Indices order = indicesWhere(faces.size(), [&](size_t i) { return !faces[i].hasCreases(); });
     forEach(order.size(), 1024, [&](size_t i) {
         const Face& face = faces[order[i]];
         for (int k = 0; k < 4; ++k)
@@ -136,7 +134,7 @@ void separateFaces(const Terms& terms, std::span<const int> depths, const Bounds
     };
     for (size_t i = 0; i < faces.size(); ++i) {
         // A mesh's rounding errors are greater than the jitter.
-        const double extra = faces[i].surface->traits().sampled ? 0.6 : jitterOf(i);
+        const double extra = faces[i].isSampled() ? 0.6 : jitterOf(i);
         faces[i].growth = grain * (usualGrowth(depths[i]) + (depths[i] % 2 == 0 ? extra : -extra));
     }
     const LayerOrder order(terms, depths);

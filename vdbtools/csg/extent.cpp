@@ -60,7 +60,7 @@ Hull boxed(Hull hull) {
 /// Walks a scene with a map to the world, and with whether the complement is meant.
 class ExtentWalk {
 public:
-    ExtentWalk(Extent& extent, Eigen::Affine3d toWorld) : extent_(&extent), toWorld_(std::move(toWorld)) {}
+    explicit ExtentWalk(Extent& extent) : extent_(&extent) {}
 
     Hull of(const Scene& scene) const { return std::visit(*this, scene.node()); }
 
@@ -190,7 +190,7 @@ private:
     }
 
     Extent* extent_;
-    Eigen::Affine3d toWorld_;
+    Eigen::Affine3d toWorld_ = Eigen::Affine3d::Identity();
     double sign_ = 1;
     double fattening_ = 0;
     std::vector<Eigen::Matrix3d>
@@ -199,9 +199,9 @@ private:
 
 }  // namespace
 
-Extent extentOf(const Scene& scene, const Eigen::Affine3d& toWorld) {
+Extent extentOf(const Scene& scene) {
     Extent extent;
-    const Hull hull = boxed(ExtentWalk(extent, toWorld).of(scene));
+    const Hull hull = boxed(ExtentWalk(extent).of(scene));
     extent.bounds = hull.box;
     extent.endless = hull.endless;
     return extent;

@@ -15,7 +15,7 @@ struct Extent {
     double smallest = std::numeric_limits<double>::infinity();       ///< Longest side of a primitive.
 };
 
-Extent extentOf(const Scene& scene, const Eigen::Affine3d& toWorld = Eigen::Affine3d::Identity());
+Extent extentOf(const Scene& scene);
 
 /// The same, of a scene that can be meshed.
 /// @throws BadInput if it has no end; EmptyResult if its parts plainly have nothing in common.

@@ -12,14 +12,6 @@
 namespace vdbtools {
 namespace {
 
-/// For work whose stages, notes and warnings would only confuse.
-Context silenced(const Context& context) {
-    Context quiet;
-    quiet.cancel = context.cancel;
-    quiet.maxMemory = context.maxMemory;
-    return quiet;
-}
-
 Bounds roughMeshBounds(const Scene& scene, const Bounds& bounds, double voxel, const Context& context) {
     const Lattice lattice = sharpLattice(bounds, voxel);
     const Formula formula = compile(scene, {bounds, lattice, voxel}, context);
@@ -39,7 +31,7 @@ Bounds boundsOf(const Scene& scene, const Context& context) {
     Bounds found;
     for (int round = 0; round < 3; ++round) {
         const double voxel = size / kRoughResolution;
-        found = roughMeshBounds(scene, extent.bounds, voxel, silenced(context));
+        found = roughMeshBounds(scene, extent.bounds, voxel, context.silenced());
         const double last = std::exchange(size, found.isEmpty() ? size / 3 : found.sizes().maxCoeff());
         if (size > last / 2) break;
     }
@@ -64,7 +56,7 @@ SceneModel::SceneModel(const Scene& scene, double voxelSize, const Context& cont
     lattice_ = sharpLattice(bounds_, voxelSize);
     const double innerVoxel = std::clamp(bounds_.sizes().maxCoeff() / 128, voxelSize / 4, voxelSize);
     const Stage stage(context, "compile");
-    Context inner = silenced(context);
+    Context inner = context.silenced();
     inner.onWarning = context.onWarning;
     formula_ = compile(scene, {bounds_, lattice_, innerVoxel}, inner);
     if (extent.smallest < 2 * voxelSize) {
@@ -76,9 +68,7 @@ SceneModel::SceneModel(const Scene& scene, double voxelSize, const Context& cont
             fmt::format("a round primitive is only {:.2g} voxels thick, and will be rough or lost; a voxel "
                         "size of {:.4g} would keep it",
                         extent.thinnestRound / voxelSize, roundedDown(extent.thinnestRound / 4)));
-    } else if (thinnest_ < voxelSize && std::ranges::any_of(formula_.faces, [](const Face& face) {
-                   return face.surface->traits().creaseAngle > 0;
-               })) {
+    } else if (thinnest_ < voxelSize && std::ranges::any_of(formula_.faces, &Face::hasCreases)) {
         context.warn(fmt::format(
             "a wall is only {:.2g} voxels thick, and may be pierced; a voxel size of {:.4g} would keep it",
             thinnest_ / voxelSize, roundedDown(thinnest_ / 1.5)));
@@ -100,16 +90,11 @@ Mesh SceneModel::mesh(const Context& context) const {
 }
 
 Grid SceneModel::grid(const Mesh& sharp, const Lattice& lattice, const Context& context) const {
-    const auto isSampled = [](const Face& face) { return face.surface->traits().sampled; };
-    if (std::ranges::any_of(formula_.faces, isSampled))
+    if (std::ranges::any_of(formula_.faces, &Face::isSampled))
         return voxelise(meshSolidOf(sharp, context), lattice, context);
     Grid grid = levelSetOf(*trueDistances(formula_, bounds_, sharp, lattice, context), lattice, context);
     const double advice = roundedDown(std::min(thinnest_, lattice.voxelSize) / 2);
-    if (!holdsMaterial(grid)) {
-        throw EmptyResult(fmt::format(
-            "nothing is left at voxel size {:.4g}, because no voxel is inside the solid; try {:.4g} or less",
-            lattice.voxelSize, advice));
-    }
+    if (!holdsMaterial(grid)) throw nothingInside(lattice.voxelSize, advice);
     if (thinnest_ < 0.999 * lattice.voxelSize) {
         context.warn(
             fmt::format("a primitive or a shell is thinner than a voxel of {:.4g}, and the grid may lose or "

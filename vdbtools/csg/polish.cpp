@@ -56,7 +56,7 @@ private:
                                const Vec3& foot) const {
         std::optional<Vec3> found;
         if (faces.size() == 1 && faces[0]->surface->traits().distance) {
-            found = TangentPlane::of(faces[0]->sample(point), point).point;
+            found = planeOf(*faces[0], point).point;
         } else {
             found = ontoFaces(faces, foot, scale_.voxel, scale_);
         }
@@ -75,8 +75,7 @@ SurfacePtr polishedDistance(SurfacePtr meshDistance, Formula formula, double off
                             const SharpScale& scale) {
     // Every face is tried at every point.
     constexpr size_t kMostFaces = 200;
-    const auto isSampled = [](const Face& face) { return face.surface->traits().sampled; };
-    if (formula.faces.size() > kMostFaces || std::ranges::any_of(formula.faces, isSampled))
+    if (formula.faces.size() > kMostFaces || std::ranges::any_of(formula.faces, &Face::isSampled))
         return meshDistance;
     return std::make_shared<PolishedDistance>(std::move(meshDistance), std::move(formula), offset, scale);
 }

@@ -15,9 +15,6 @@ struct Pose {
     bool thin = false;     ///< It may slip through the lattice.
 };
 
-/// Normals that jump by more than this many radians within one exact surface mark a crease.
-inline constexpr double kExactCreaseAngle = 0.2;
-
 // These take any map. Under an even one they are true distances.
 SurfacePtr planeSurface(const Vec3& normal, double offset, const Eigen::Affine3d& map);
 SurfacePtr distanceSurface(const Ellipsoid& shape, const Pose& pose);

@@ -26,12 +26,6 @@ double facingCost(double facing) {
     return facing > 0 ? 1.2 / ((facing + 0.15) * (facing + 0.15)) : 54 - 60 * facing;
 }
 
-Indices distinctIndices(Indices items) {
-    items = pick(items, sortedOrder(Buffer<std::uint64_t>(items.begin(), items.end())));
-    items.erase(std::unique(items.begin(), items.end()), items.end());
-    return items;
-}
-
 class Untangler {
 public:
     Untangler(QuadNet& net, const ZeroSet& surface, const FacetFinder& facets, const Context& context)

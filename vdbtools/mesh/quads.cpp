@@ -85,10 +85,7 @@ private:
 
     /// Learns from the grid's own mesh what the quads have to match.
     void survey() {
-        Context silent;
-        silent.cancel = context_.cancel;
-        silent.maxMemory = context_.maxMemory;
-        Mesh& mesh = smooth_ = meshGrid(grid_, silent);
+        Mesh& mesh = smooth_ = meshGrid(grid_, context_.silenced());
         const Shells shells = findShells(mesh);
         shells_ = shells.shells.size();
         handles_ = (2 * shells_ + mesh.triangles.size() / 2 - mesh.vertices.size()) / 2;

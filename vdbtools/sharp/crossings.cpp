@@ -25,8 +25,8 @@ template <class Visit>
 void Crossings::forCells(const Bounds& box, const Visit& visit) const {
     const Bounds reached = grown(box, 20 * seams_.scale.grain);
     const double perLength = 1 / (kCrossingCell * seams_.scale.voxel);
-    const Coord first = ((reached.min() - origin_) * perLength).cast<int>();
-    const Coord last = ((reached.max() - origin_) * perLength).cast<int>();
+    const Coord first = ((reached.min() - seams_.origin()) * perLength).cast<int>();
+    const Coord last = ((reached.max() - seams_.origin()) * perLength).cast<int>();
     for (int x = first.x(); x <= last.x(); ++x) {
         for (int y = first.y(); y <= last.y(); ++y) {
             for (int z = first.z(); z <= last.z(); ++z) visit(mortonKey({x, y, z}));
@@ -34,7 +34,7 @@ void Crossings::forCells(const Bounds& box, const Visit& visit) const {
     }
 }
 
-Crossings::Crossings(const Seams& seams) : seams_(seams), origin_(seams.origin()) {
+Crossings::Crossings(const Seams& seams) : seams_(seams) {
     struct Entries {
         Buffer<std::uint64_t> cells;
         Indices triangles;
@@ -118,8 +118,7 @@ Indices Crossings::findAll() const {
         }
         return found;
     }));
-    sortUnique(all);
-    return all;
+    return distinctIndices(std::move(all));
 }
 
 void Crossings::findInCell(std::span<const std::uint32_t> triangles, Indices& found) const {
@@ -143,7 +142,7 @@ Indices Crossings::near(const Bounds& box) const {
         for (auto entry = added_.lower_bound(cell); entry != added_.end() && entry->first == cell; ++entry)
             found.push_back(entry->second);
     });
-    sortUnique(found);
+    found = distinctIndices(std::move(found));
     const Bounds reached = grown(box, seams_.scale.grain);
     std::erase_if(found, [&](std::uint32_t triangle) {
         return seams_.isRemoved(triangle) || !reached.intersects(boxOf(triangle));
@@ -164,8 +163,7 @@ Indices Crossings::among(const Indices& triangles) const {
         }
         return crossing;
     }));
-    sortUnique(found);
-    return found;
+    return distinctIndices(std::move(found));
 }
 
 }  // namespace vdbtools

@@ -42,7 +42,6 @@ private:
     void findInCell(std::span<const std::uint32_t> triangles, Indices& found) const;
 
     const Seams& seams_;
-    Vec3 origin_;
     Buffer<std::uint64_t> cells_;  ///< Sorted, with an entry for each triangle that meets the cell.
     Indices triangles_;            ///< Of those entries.
     std::multimap<std::uint64_t, std::uint32_t> added_;

@@ -7,10 +7,6 @@ bool cancel(const TangentPlane& a, const TangentPlane& b, double tolerance) {
     return a.normal.dot(b.normal) < -0.99 && std::abs(a.height(b.point)) <= tolerance;
 }
 
-TangentPlane planeOf(const Face& face, const Vec3& point) {
-    return TangentPlane::of(face.sample(point), point);
-}
-
 /// One of the two faces, and the sides of it that have been met.
 struct FilmFace {
     const Face* face;
@@ -18,7 +14,7 @@ struct FilmFace {
 
     /// Deep enough within its solid, another side is the nearest. Returns whether there is one.
     bool lookBehind(const Vec3& from, double voxel) {
-        if (!face->surface->traits().sampled) return false;
+        if (!face->isSampled()) return false;
         for (const double depth : {1.0, 2.0}) {
             Vec3 probe = from;
             for (const TangentPlane& side : sides)
@@ -38,11 +34,10 @@ struct FilmFace {
 
 bool leaveFilm(SeamVertex& vertex, std::span<const Face* const> own, const SharpScale& scale) {
     const std::vector<Face>& faces = vertex.formula->faces;
-    const auto isSampled = [](const Face& face) { return face.surface->traits().sampled; };
-    if (faces.size() < 2 || std::ranges::none_of(faces, isSampled)) return false;
+    if (faces.size() < 2 || std::ranges::none_of(faces, &Face::isSampled)) return false;
     const TangentPlane film = planeOf(*own[0], vertex.at);
     const auto other = std::ranges::find_if(faces, [&](const Face& face) {
-        return &face != own[0] && (isSampled(face) || isSampled(*own[0])) &&
+        return &face != own[0] && (face.isSampled() || own[0]->isSampled()) &&
                cancel(film, planeOf(face, film.point), scale.touching(face) + scale.touching(*own[0]));
     });
     if (other == faces.end()) return false;

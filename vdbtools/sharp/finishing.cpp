@@ -11,7 +11,7 @@ Vec3 withoutGrowth(const SeamVertex& vertex, const SharpScale& scale) {
     const auto add = [&](const Side& side) {
         const Vec3 normal = side.normal.cast<double>().normalized();
         // A vertex that took the side from another is not quite on it.
-        const bool smooth = side.face->surface->traits().creaseAngle == 0;
+        const bool smooth = !side.face->hasCreases();
         planes.push_back(
             {vertex.at - (side.face->growth + (smooth ? side.face->sample(vertex.at).value : 0)) * normal,
              normal});
@@ -112,8 +112,7 @@ Indices finishSeams(Seams& seams, const Context& context) {
     Indices tangled = crossings.findAll();
     for (Indices moved = growth.restore(tangled); !moved.empty(); moved = growth.restore(tangled)) {
         moved.insert(moved.end(), tangled.begin(), tangled.end());
-        sortUnique(moved);
-        tangled = crossings.among(moved);
+        tangled = crossings.among(distinctIndices(std::move(moved)));
     }
     if (tangled.empty()) return tangled;
     tangled = untangle(seams, crossings, std::move(tangled), context);

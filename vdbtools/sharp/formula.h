@@ -14,6 +14,9 @@ struct Face {
     /// Faces with the same number here, but for zero, are on one surface. Its sign is the way that they face.
     std::int32_t layer = 0;
 
+    bool isSampled() const { return surface->traits().sampled; }
+    bool hasCreases() const { return surface->traits().creaseAngle > 0; }
+
     Sample sample(const Vec3& point) const {
         const Sample own = surface->sample(point);
         return {sign * own.value - growth, sign * own.gradient};

@@ -8,7 +8,7 @@ namespace {
 class MeshSurface final : public Surface {
 public:
     MeshSurface(std::shared_ptr<const MeshSolid> solid, double offset, double voxel)
-        : Surface({.creaseAngle = 0.2,
+        : Surface({.creaseAngle = kExactCreaseAngle,
                    .slack = 2 * solid->triangles->precision(),
                    .sampled = true,
                    .thin = solid->isExact()}),

@@ -27,7 +27,7 @@ bool addLead(Leads& leads, const Lead& lead) {
 }
 
 Lead leadAt(const Face& face, const Vec3& point) {
-    return {&face, TangentPlane::of(face.sample(point), point)};
+    return {&face, planeOf(face, point)};
 }
 
 /// Looks for what lies between the ends of an edge.
@@ -53,7 +53,7 @@ public:
             if (std::optional<SeamVertex> corner = meet(all, kCornerReach)) return corner;
         }
         if (std::optional<SeamVertex> crease = meet(own, kFormulaMargin)) return crease;
-        return bulge();
+        return bulge(own);
     }
 
 private:
@@ -128,12 +128,12 @@ private:
     }
 
     /// A tight curve, or a face so narrow that no vertex is on it yet.
-    std::optional<SeamVertex> bulge() const {
+    std::optional<SeamVertex> bulge(const Leads& own) const {
         const Vec3 chord = b_.at - a_.at;
         if (chord.norm() < 0.3 * scale_.voxel) return std::nullopt;
         const std::array both{a_.sideOn(faceIds_[0])->face, a_.sideOn(faceIds_[1])->face};
         const auto faces = std::span(both).first(faceIds_[0] == faceIds_[1] ? 1 : 2);
-        const Vec3 apex = meetingOfLeads(nearestSides());
+        const Vec3 apex = meetingOfLeads(own);
         const Vec3 start = (apex - middle_).norm() < chord.norm() ? apex : middle_;
         const std::optional<Vec3> point = ontoFaces(faces, start, scale_.voxel, scale_);
         if (!point || !isOnSolid(a_.formula->sample(*point), scale_)) return std::nullopt;
@@ -162,8 +162,7 @@ struct EdgeSplit {
 /// Of the edges from a vertex to those before it.
 void findSplits(const Seams& seams, std::uint32_t vertex, std::vector<EdgeSplit>& splits) {
     const SeamVertex& own = seams.vertices[vertex];
-    const auto isCreased = [](const Side& side) { return side.face->surface->traits().creaseAngle > 0; };
-    if (!own.whole || own.adrift || std::ranges::none_of(own.sides, isCreased)) return;
+    if (!own.whole || own.adrift || std::ranges::none_of(own.sides, &Face::hasCreases, &Side::face)) return;
     for (const std::uint32_t index : own.fan) {
         const std::uint32_t other = seams.triangles[index].after(vertex);
         const SeamVertex& far = seams.vertices[other];

@@ -34,7 +34,7 @@ std::optional<Vec3> ontoFaces(std::span<const Face* const> faces, const Vec3& fr
     for (int step = 0; step < kNewtonSteps; ++step) {
         bool arrived = true;
         for (size_t i = 0; i < faces.size(); ++i) {
-            planes[i] = TangentPlane::of(faces[i]->sample(point), point);
+            planes[i] = planeOf(*faces[i], point);
             arrived = arrived && std::abs(planes[i].height(point)) <= scale.settled(*faces[i]);
         }
         if (arrived) return point;
@@ -58,7 +58,7 @@ std::optional<Vec3> ontoSolid(const Formula& formula, const Vec3& from, double r
         faces[0] = sample.face;
         size_t count = 0;
         for (; count < faces.size() && faces[count] != nullptr; ++count)
-            planes[count] = TangentPlane::of(faces[count]->sample(point), point);
+            planes[count] = planeOf(*faces[count], point);
         for (; count > 0; --count) {
             const Vec3 next = meetingOf(std::span(planes).first(count), point, 1e-4);
             if (!((next - from).norm() <= reach)) continue;

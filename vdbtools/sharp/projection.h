@@ -32,6 +32,12 @@ struct TangentPlane {
     double height(const Vec3& at) const { return normal.dot(at - point); }
 };
 
+/// Where a Face or a Surface seems to be, from a point near it.
+template <class Shape>
+TangentPlane planeOf(const Shape& shape, const Vec3& point) {
+    return TangentPlane::of(shape.sample(point), point);
+}
+
 /// The point nearest to `from` on all of the planes. One that is within `leastSine` of depending on those
 /// before it is left out.
 Vec3 meetingOf(std::span<const TangentPlane> planes, const Vec3& from, double leastSine);

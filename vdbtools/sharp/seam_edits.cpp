@@ -57,8 +57,7 @@ bool isSameSide(const Side& a, const Side& b) {
 bool adopt(SeamVertex& vertex, const Side& side, const SharpScale& scale, bool anyway = false) {
     if (const Side* own = vertex.sideOn(side.face->id); own != nullptr && (own->firm || !side.firm))
         return true;
-    const Sample sample = side.face->sample(vertex.at);
-    const TangentPlane plane = TangentPlane::of(sample, vertex.at);
+    const TangentPlane plane = planeOf(*side.face, vertex.at);
     const double gap = std::abs(plane.height(vertex.at));
     const bool firm = gap <= scale.touching(*side.face);
     if (!firm && !anyway && (side.firm || gap > kNearFace * scale.voxel)) return false;
@@ -107,8 +106,7 @@ private:
             };
             if (std::ranges::none_of(from_.fan, staysOnIt)) continue;
             if (!adopt(to_, side, seams_.scale, anyway)) return false;
-            if (side.face->surface->traits().creaseAngle > 0 && !keepsOwnCrease(side) && !anyway)
-                return false;
+            if (side.face->hasCreases() && !keepsOwnCrease(side) && !anyway) return false;
         }
         return true;
     }
@@ -256,8 +254,8 @@ bool relax(Seams& seams, std::uint32_t vertex) {
         alongCrease += (seams.vertices[other].at - own.at) / 2;
         ++creases;
     }
-    const auto isCreased = [](const Face* face) { return face->surface->traits().creaseAngle > 0; };
-    if (own.tip || creases > 2 || (own.sides.size() > faces.size() && std::ranges::any_of(faces, isCreased)))
+    if (own.tip || creases > 2 ||
+        (own.sides.size() > faces.size() && std::ranges::any_of(faces, &Face::hasCreases)))
         return false;
 
     const double reach = seams.scale.voxel;

@@ -12,7 +12,7 @@ const Side* SeamVertex::sideOn(std::uint32_t faceId) const {
 }
 
 Side sideAt(const Face& face, const Vec3& point, bool firm) {
-    return {&face, TangentPlane::of(face.sample(point), point).normal.cast<float>(), firm};
+    return {&face, planeOf(face, point).normal.cast<float>(), firm};
 }
 
 Seams::Seams(Draft& draft, const SharpScale& sharpScale, const Context& context)

@@ -99,11 +99,6 @@ private:
     Indices taken_;    ///< The draft's triangles that are here.
 };
 
-inline void sortUnique(Indices& indices) {
-    std::ranges::sort(indices);
-    indices.erase(std::unique(indices.begin(), indices.end()), indices.end());
-}
-
 /// The side that a face has at a point.
 Side sideAt(const Face& face, const Vec3& point, bool firm);
 

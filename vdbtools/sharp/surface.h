@@ -30,6 +30,9 @@ inline Coord blockPoint(int index) {
 /// How far from a thin part the lattice may see it, in voxels.
 inline constexpr double kThinReach = 1.5;
 
+/// Normals that jump by more than this many radians within one exact surface mark a crease.
+inline constexpr double kExactCreaseAngle = 0.2;
+
 struct SurfaceTraits {
     bool distance = false;      ///< The values are true distances.
     double creaseAngle = 0;     ///< Radians. Normals that jump by more mark a crease; zero if it has none.

@@ -9,13 +9,13 @@ namespace {
 double wideningAt(const Surface& surface, const Vec3& point, double voxel) {
     constexpr double kOpposed = -0.6;      // So wedges of up to 53° count.
     constexpr double kNarrowestGap = 0.1;  // In voxels. What is narrower is a crack, and better closed.
-    const TangentPlane near = TangentPlane::of(surface.sample(point), point);
+    const TangentPlane near = planeOf(surface, point);
     // No edge of the tetrahedra can cross a layer of this width.
     const double width = 1.2 * voxel * (near.normal.lpNorm<1>() + std::abs(near.normal.sum())) / 2;
     double widening = 0;
     for (const double side : {1, -1}) {
         const Vec3 probe = near.point - side * width * near.normal;
-        const TangentPlane far = TangentPlane::of(surface.sample(probe), probe);
+        const TangentPlane far = planeOf(surface, probe);
         const double lacking = side * far.height(probe);
         const double most = width - (side > 0 ? 0 : kNarrowestGap * voxel);
         if (lacking <= 0 || lacking >= most || far.normal.dot(near.normal) > kOpposed) continue;

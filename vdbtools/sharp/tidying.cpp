@@ -31,8 +31,7 @@ Indices flawedCorners(const Seams& seams, const Indices& triangles, double fair)
         }
         return found;
     }));
-    sortUnique(corners);
-    return corners;
+    return distinctIndices(std::move(corners));
 }
 
 }  // namespace
@@ -72,7 +71,7 @@ void mendAllFlaws(Seams& seams) {
         for (const std::uint32_t vertex : flawed)
             suspects.insert(suspects.end(), seams.vertices[vertex].fan.begin(),
                             seams.vertices[vertex].fan.end());
-        sortUnique(suspects);
+        suspects = distinctIndices(std::move(suspects));
         if (!mendFlaws(seams, flawed, Urge::Mend) && !mendFlaws(seams, flawed, Urge::Force)) break;
     }
 }

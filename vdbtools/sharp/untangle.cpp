@@ -140,15 +140,14 @@ Indices untangle(Seams& seams, Crossings& crossings, Indices tangled, const Cont
         for (const std::uint32_t triangle : tangled)
             vertices.insert(vertices.end(), seams.triangles[triangle].corners.begin(),
                             seams.triangles[triangle].corners.end());
-        sortUnique(vertices);
+        vertices = distinctIndices(std::move(vertices));
         for (const std::uint32_t vertex : vertices) {
             context.checkCancelled();
             const SeamVertex& own = seams.vertices[vertex];
             if (own.whole && crossings.anyCrosses(own.fan))
                 VertexUntangler(seams, crossings, vertex, round).run(tangled);
         }
-        sortUnique(tangled);
-        tangled = crossings.among(tangled);
+        tangled = crossings.among(distinctIndices(std::move(tangled)));
     }
     return tangled;
 }

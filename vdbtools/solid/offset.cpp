@@ -17,9 +17,7 @@ Grid offsetOfField(const Field& field, double distance, const Lattice& lattice, 
                         "{:.6g}; try a shorter distance or smaller voxels",
                         lattice.voxelSize, -distance));
     }
-    throw EmptyResult(fmt::format(
-        "nothing is left at voxel size {:.4g}, because no voxel is inside the solid; try {:.4g} or less",
-        lattice.voxelSize, roundedDown(field.bounds().sizes().minCoeff() / 4)));
+    throw nothingInside(lattice.voxelSize, roundedDown(field.bounds().sizes().minCoeff() / 4));
 }
 
 void requireFiniteDistance(double distance) {

@@ -97,11 +97,7 @@ Grid voxelise(const MeshSolid& solid, const Lattice& lattice, const Context& con
     const double share = walls.shareBelow(0.999 * voxel);
     const double sheet = solid.sheets ? solid.thickness : std::numeric_limits<double>::infinity();
     const double advice = roundedDown(std::min({walls.below(share / 2), sheet, voxel}) / 2);
-    if (!holdsMaterial(grid)) {
-        throw EmptyResult(fmt::format(
-            "nothing is left at voxel size {:.4g}, because no voxel is inside the solid; try {:.4g} or less",
-            voxel, advice));
-    }
+    if (!holdsMaterial(grid)) throw nothingInside(voxel, advice);
     if (share > 0.005 || sheet < voxel) {
         context.warn(fmt::format(
             "{} thinner than a voxel of {:.4g}, and may be lost or pierced; a voxel size of {:.4g} would "
@@ -153,6 +149,12 @@ bool holdsMaterial(const Grid& grid) {
         return std::ranges::any_of(grid.leafValues(origin), isInside);
     };
     return std::ranges::any_of(grid.leafOrigins(), holds) || !grid.insideTiles().empty();
+}
+
+EmptyResult nothingInside(double voxelSize, double advice) {
+    return EmptyResult{fmt::format(
+        "nothing is left at voxel size {:.4g}, because no voxel is inside the solid; try {:.4g} or less",
+        voxelSize, advice)};
 }
 
 Mesh surfaceOf(const Grid& solid, const Context& context) {

@@ -3,6 +3,7 @@
 // The ways into a level set on a given lattice. The operators in this folder take and make proper level
 // sets: upright, with cubic voxels and a band of three.
 
+#include "vdbtools/core/error.h"
 #include "vdbtools/grid/grid.h"
 #include "vdbtools/repair/mesh_solid.h"
 
@@ -42,6 +43,9 @@ Lattice latticeFor(const Grid& solid);
 
 /// Whether any voxel is inside.
 bool holdsMaterial(const Grid& grid);
+
+/// The error for a grid that holds none, with a voxel size to try instead.
+EmptyResult nothingInside(double voxelSize, double advice);
 
 /// The grid's mesh.
 /// @throws EmptyResult
