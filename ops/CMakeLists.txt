@@ -1,7 +1,7 @@
 # The registry. An operator foo-bar is the file foo_bar.cpp, which defines declareFooBar().
 set(operators
     reconstruct csg convert repair mesh info compare offset shell fillet boolean smooth morph transform
-    resample clip segment derive advect scatter particles)
+    resample clip segment derive advect scatter particles lattice slice)
 
 foreach(operator IN LISTS operators)
     string(REPLACE "-" "_" stem ${operator})
@@ -22,7 +22,7 @@ configure_file(registry.cpp.in registry.cpp @ONLY)
 
 add_library(vdbtools_ops STATIC
     ${operator_sources} ${CMAKE_CURRENT_BINARY_DIR}/registry.cpp
-    inputs.cpp meshing.cpp operator.cpp outputs.cpp parameter.cpp product.cpp reports.cpp)
+    inputs.cpp meshing.cpp operator.cpp outputs.cpp parameter.cpp prints.cpp product.cpp reports.cpp)
 target_link_libraries(vdbtools_ops PUBLIC vdbtools fmt::fmt nlohmann_json::nlohmann_json)
 vdbtools_precompile(vdbtools_ops <nlohmann/json.hpp>)
 vdbtools_join_by_folder(vdbtools_ops)

@@ -1,6 +1,7 @@
 #include "vdbtools/solid/boolean.h"
 #include "ops/inputs.h"
 #include "ops/meshing.h"
+#include "ops/prints.h"
 #include "ops/reports.h"
 
 namespace vdbtools::ops {
@@ -13,10 +14,27 @@ const SolidSource* leaderOf(const std::vector<SolidSource>& solids, BooleanOp op
     return &*std::ranges::min_element(solids, {}, &SolidSource::size);
 }
 
-Result runBoolean(Call& call) {
-    const BooleanOptions options{call.arguments.choice<BooleanOp>("op"),
-                                 call.arguments.number("blend").value_or(0)};
-    const std::vector<SolidSource> solids = solidsOf(call);
+BodyPtr combinedBody(const std::vector<SolidSource>& solids, const BooleanOptions& options,
+                     const Context& context) {
+    std::vector<BodyPtr> bodies;
+    std::vector<TreePtr> surfaces;
+    for (const SolidSource& solid : solids)
+        options.blend > 0 ? surfaces.push_back(solid.exactSurface()->triangles)
+                          : bodies.push_back(solid.body());
+    const auto blended = [surfaces, options](double voxel) {
+        std::vector<FieldPtr> fields(surfaces.size());
+        std::ranges::transform(surfaces, fields.begin(),
+                               [&](const TreePtr& tree) { return meshField(tree, {voxel}); });
+        return combine(options.op, std::move(fields), options.blend);
+    };
+    BodyPtr body = bodies.empty() ? rasterisedBody(blended, blended(options.blend)->bounds())
+                                  : combine(options.op, std::move(bodies));
+    if (options.op != BooleanOp::Union || options.blend > 0) body->findBounds(context);
+    return body;
+}
+
+Result combineSolids(const std::vector<SolidSource>& solids, const BooleanOptions& options,
+                     const Call& call) {
     const SolidSource* leader = leaderOf(solids, options.op);
     const Lattice lattice =
         commonLattice(solids, call, leader, options.blend > 0 ? std::optional(options.blend) : std::nullopt);
@@ -40,6 +58,15 @@ Result runBoolean(Call& call) {
         }
     }
     return resultOf(boolean(grids, options, call.context), call.context);
+}
+
+Result runBoolean(Call& call) {
+    const BooleanOptions options{call.arguments.choice<BooleanOp>("op"),
+                                 call.arguments.number("blend").value_or(0)};
+    const std::vector<SolidSource> solids = solidsOf(call);
+    return withBody(
+        call, [&] { return combinedBody(solids, options, call.context); },
+        [&] { return combineSolids(solids, options, call); });
 }
 
 }  // namespace

@@ -3,6 +3,7 @@
 #include "ops/inputs.h"
 #include "ops/meshing.h"
 #include "ops/outputs.h"
+#include "ops/prints.h"
 #include "ops/reports.h"
 #include "vdbtools/solid/image_solid.h"
 
@@ -92,13 +93,16 @@ Result convertImage(const ImageVolume& image, Call& call) {
 Result runConvert(Call& call) {
     Source& source = call.inputs[0];
     if (const auto* image = std::get_if<ImageVolume>(&source.contents)) return convertImage(*image, call);
-    if (const auto* scene = std::get_if<Scene>(&source.contents))
-        return sharpResultOf(*scene, SolidSource(source, call).lattice(), call.context);
-    if (const auto* mesh = std::get_if<Mesh>(&source.contents)) {
-        if (call.arguments.number("voxel-size") || call.arguments.integer("resolution"))
-            return resultOf(SolidSource(source, call).grid(), call.context);
-        return {describe(*mesh),
-                {.makeGrid = [&call] { return SolidSource(call.inputs[0], call).grid(); }, .mesh = *mesh}};
+    if (std::holds_alternative<Scene>(source.contents)) return resultOfInput(call);
+    const auto* mesh = std::get_if<Mesh>(&source.contents);
+    const auto* beams = std::get_if<BeamModel>(&source.contents);
+    if (mesh != nullptr || beams != nullptr) {
+        const bool sized = call.arguments.number("voxel-size") || call.arguments.integer("resolution");
+        if (sized) return resultOfInput(call);
+        Result result{mesh != nullptr ? describe(*mesh) : Report{{"beams", beams->beams.struts.size()}},
+                      passedOn(call)};
+        mesh != nullptr ? void(result.product.mesh = *mesh) : void(result.product.beams = *beams);
+        return result;
     }
     const Contents stored = std::holds_alternative<GridSet>(source.contents) ? source.contents : Contents();
     const auto* grids = std::get_if<GridSet>(&stored);

@@ -92,6 +92,8 @@ Result runInfo(Call& call) {
         return {joined({{{"kind", "scene"}, {"primitives", scene->primitives()}},
                         describeSolid(SolidSource(call.inputs[0], call).surface(), call.context)})};
     }
+    if (const auto* model = std::get_if<BeamModel>(&contents))
+        return {inspectVolume(call, {{"kind", "beams"}, {"beams", model->beams.struts.size()}})};
     const ImageVolume& image = std::get<ImageVolume>(contents);
     return {inspectVolume(call, {{"kind", "image"},
                                  {"size", {image.size.x(), image.size.y(), image.size.z()}},
@@ -102,7 +104,7 @@ Result runInfo(Call& call) {
 
 Operator declareInfo() {
     return {.name = "info",
-            .summary = "Describe points, a mesh, a scene, a .vdb or an image volume.",
+            .summary = "Describe points, a mesh, a scene, beams, a .vdb or an image volume.",
             .details =
                 "For a solid, the report has its volume, area, bounds, components (pieces of material), "
                 "voids, genus "

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "vdbtools/csg/model.h"
+#include "vdbtools/solid/beam_solid.h"
 #include "vdbtools/solid/image_solid.h"
 #include "vdbtools/solid/voxelise.h"
 
@@ -49,7 +50,7 @@ ReadOptions readOptionsOf(const Arguments& arguments) {
 }
 
 Input solidInput(std::string name, Count count) {
-    return {std::move(name), "A .vdb, a mesh, a scene or an image volume.", count};
+    return {std::move(name), "A .vdb, a mesh, a scene, beams or an image volume.", count};
 }
 
 std::optional<double> givenVoxelSize(const Arguments& arguments, const std::function<Bounds()>& bounds) {
@@ -95,6 +96,13 @@ SolidSource::SolidSource(Source& source, const Call& call)
             const std::string name = arguments.text("grid");
             const bool asked = name_.empty() || grids->size() > 1 || grids->contains(name);
             grid_ = solidIn(*grids, asked ? name : "", arguments.number("isovalue"), context_).solid;
+        } else if (const auto* model = std::get_if<BeamModel>(&source.contents)) {
+            const Bounds box = boundsOf(*model);
+            const std::optional<double> given = givenVoxelSize(arguments, [&] { return box; });
+            const double size = given ? *given : chooseVoxelSize(*model);
+            if (!given) noteVoxelSize(size, box, context_);
+            grid_ = voxelise(*model, Lattice::around(box, size), context_);
+            sizedAlready_ = true;
         } else {
             grid_ = solidOf(std::get<ImageVolume>(source.contents),
                             {arguments.number("isovalue"), arguments.number("voxel-size"),
@@ -115,8 +123,7 @@ Scene SolidSource::asScene() const {
 
 Bounds SolidSource::bounds() const {
     if (scene_) return sceneBounds_;
-    return mesh_ ? mesh_->bounds()
-                 : naming(name_, [&] { return boundsOf(surfaceOf(*grid_, context_).vertices); });
+    return mesh_ ? mesh_->bounds() : naming(name_, [&] { return surfaceBounds(*grid_); });
 }
 
 Lattice SolidSource::lattice(std::optional<double> feature) const {
@@ -173,6 +180,21 @@ Mesh SolidSource::surface() const {
     return mesh_ && mesh_->isExact() && !isSized() ? mesh_->mesh : surfaceOf(gridAsGiven(), context_);
 }
 
+MeshSolidPtr SolidSource::exactSurface() const {
+    if (!exact_)
+        exact_ =
+            mesh_ && mesh_->isExact() ? mesh_ : std::make_shared<MeshSolid>(meshSolidOf(surface(), context_));
+    return exact_;
+}
+
+BodyPtr SolidSource::body() const {
+    return naming(name_, [&] {
+        return scene_  ? sceneBody(*scene_, {}, context_)
+               : mesh_ ? meshBody(mesh_)
+                       : gridBody(*grid_, context_);
+    });
+}
+
 std::vector<SolidSource> solidsOf(Call& call) {
     std::vector<SolidSource> solids;
     solids.reserve(call.inputs.size());
@@ -213,6 +235,27 @@ GridSet gridSetOf(Source& source, const Call& call) {
     if (const auto* image = std::get_if<ImageVolume>(&source.contents))
         return denseToFog(image->size, image->indexToWorld, image->values, call.context);
     return GridSet().with("surface", SolidSource(source, call).grid());
+}
+
+std::optional<ScalarSampler> samplerOf(Call& call, const std::string& fileOption,
+                                       const std::string& gridOption, const std::optional<Lattice>& lattice) {
+    const std::string path = call.arguments.text(fileOption);
+    const std::string name = call.arguments.text(gridOption);
+    if (path.empty() && name.empty()) return std::nullopt;
+    if (path.empty()) {
+        const auto* own = std::get_if<GridSet>(&call.inputs[0].contents);
+        if (own == nullptr)
+            throw BadInput(
+                fmt::format("--{} needs a .vdb to find it in; name one with --{}", gridOption, fileOption));
+        return ScalarSampler(*own, name);
+    }
+    Source source{path, readContents(path, readOptionsOf(call.arguments), call.context)};
+    return naming(path, [&] {
+        const bool asIs = !lattice || std::holds_alternative<GridSet>(source.contents);
+        return ScalarSampler(
+            asIs ? gridSetOf(source, call) : GridSet().with("mask", SolidSource(source, call).grid(*lattice)),
+            name);
+    });
 }
 
 }  // namespace vdbtools::ops

@@ -4,6 +4,7 @@
 
 #include "ops/operator.h"
 #include "vdbtools/grid/forms.h"
+#include "vdbtools/grid/sampler.h"
 #include "vdbtools/repair/mesh_solid.h"
 
 namespace vdbtools::ops {
@@ -69,6 +70,12 @@ public:
     /// A mesh that is the solid's exact surface, a scene's sharp mesh, or else the mesh of the grid.
     Mesh surface() const;
 
+    /// That, ready to measure distances from, but a mesh's own whatever the options say. It is made once.
+    MeshSolidPtr exactSurface() const;
+
+    /// For prints. It is never resampled.
+    BodyPtr body() const;
+
     /// Whether --voxel-size or --resolution was given.
     bool isSized() const;
 
@@ -81,6 +88,7 @@ private:
     Bounds sceneBounds_;
     std::optional<Grid> grid_;
     bool sizedAlready_ = false;
+    mutable MeshSolidPtr exact_;
 };
 
 /// All of the call's inputs.
@@ -94,5 +102,11 @@ Lattice commonLattice(const std::vector<SolidSource>& solids, const Call& call,
 /// The input's grids. A mesh or a scene becomes the level set "surface", and an image the fog volume
 /// "density".
 GridSet gridSetOf(Source& source, const Call& call);
+
+/// The grid of numbers that two options name: one a file, which is by default the first input, and the other
+/// a grid in it. None if neither is given. A solid becomes a level set, on `lattice` if there is one.
+std::optional<ScalarSampler> samplerOf(Call& call, const std::string& fileOption,
+                                       const std::string& gridOption,
+                                       const std::optional<Lattice>& lattice = {});
 
 }  // namespace vdbtools::ops

@@ -1,6 +1,7 @@
 #include "ops/meshing.h"
 
 #include "ops/inputs.h"
+#include "ops/prints.h"
 #include "ops/reports.h"
 #include "vdbtools/csg/model.h"
 #include "vdbtools/mesh/decimate.h"
@@ -87,6 +88,25 @@ Result withMeasures(Result result, const Context& context) {
     return result;
 }
 
+Result meshInStyle(const std::shared_ptr<SolidSource>& solid, MeshStyle style, const Call& call) {
+    Result result{Report::object(), {.makeGrid = [solid] { return solid->grid(); }}};
+    if (style == MeshStyle::Quads || style == MeshStyle::Voxels) {
+        result =
+            meshAsQuads(style == MeshStyle::Voxels ? blocksOf(*solid) : solid->gridAsGiven(), style, call);
+        if (result.product.quads) return result;
+    } else if (isFinishedMesh(*solid)) {
+        result.product.mesh = solid->mesh()->mesh;
+    } else if (style == MeshStyle::Smooth || (solid->isGrid() && !solid->isSized())) {
+        result.report = describe(result.product.grid.emplace(solid->gridAsGiven()));
+        if (style == MeshStyle::Sharp) result.product.mesh = meshSharp(result.product.solid(), call.context);
+    } else {
+        result = meshAsSharp(solid->asScene(), solid->lattice(), call.context);
+    }
+    if (const std::optional<double> maxError = call.arguments.number("max-error"))
+        thinOutMesh(result, {*maxError, style == MeshStyle::Sharp}, call);
+    return withMeasures(std::move(result), call.context);
+}
+
 }  // namespace
 
 Result runMesh(Call& call) {
@@ -101,21 +121,10 @@ Result runMesh(Call& call) {
         throw InvalidArgument("--keep-quads is for --style voxels");
 
     const auto solid = std::make_shared<SolidSource>(call.inputs[0], call);
-    Result result{Report::object(), {.makeGrid = [solid] { return solid->grid(); }}};
-    if (blocky) {
-        result =
-            meshAsQuads(style == MeshStyle::Voxels ? blocksOf(*solid) : solid->gridAsGiven(), style, call);
-        if (result.product.quads) return result;
-    } else if (isFinishedMesh(*solid)) {
-        result.product.mesh = solid->mesh()->mesh;
-    } else if (style == MeshStyle::Smooth || (solid->isGrid() && !solid->isSized())) {
-        result.report = describe(result.product.grid.emplace(solid->gridAsGiven()));
-        if (style == MeshStyle::Sharp) result.product.mesh = meshSharp(result.product.solid(), call.context);
-    } else {
-        result = meshAsSharp(solid->asScene(), solid->lattice(), call.context);
-    }
-    if (maxError) thinOutMesh(result, {*maxError, style == MeshStyle::Sharp}, call);
-    return withMeasures(std::move(result), call.context);
+    const auto usual = [&] { return meshInStyle(solid, style, call); };
+    if (blocky || (solid->isGrid() && !solid->isSized())) return usual();
+    return withBody(
+        call, [&] { return solid->body(); }, usual);
 }
 
 Result sharpResultOf(const Scene& scene, const Lattice& lattice, const Context& context,
@@ -123,6 +132,16 @@ Result sharpResultOf(const Scene& scene, const Lattice& lattice, const Context& 
     Result result = withMeasures(meshAsSharp(scene, lattice, context), context);
     result.report = joined({report, result.report});
     return result;
+}
+
+Result resultOfInput(Call& call) {
+    const SolidSource solid(call.inputs[0], call);
+    return withBody(
+        call, [&] { return solid.body(); },
+        [&] {
+            return solid.isScene() ? sharpResultOf(solid.asScene(), solid.lattice(), call.context)
+                                   : resultOf(solid.grid(), call.context);
+        });
 }
 
 Parameter edgeStyleParameter() {

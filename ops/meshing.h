@@ -19,4 +19,7 @@ bool asksForSharp(const Arguments& arguments);
 Result sharpResultOf(const Scene& scene, const Lattice& lattice, const Context& context,
                      const Report& report = Report::object());
 
+/// The first input as a solid: a scene with its sharp mesh, and anything else as a grid.
+Result resultOfInput(Call& call);
+
 }  // namespace vdbtools::ops

@@ -1,6 +1,7 @@
 #include "vdbtools/solid/offset.h"
 #include "ops/inputs.h"
 #include "ops/meshing.h"
+#include "ops/prints.h"
 #include "ops/reports.h"
 #include "vdbtools/csg/model.h"
 #include "vdbtools/solid/sheet.h"
@@ -33,6 +34,17 @@ Lattice latticeOfOffset(const SolidSource& solid, double distance, const Context
     return Lattice::around(result, voxel);
 }
 
+Result offsetAsSolid(const SolidSource& solid, double distance, const Call& call) {
+    const Lattice lattice = latticeOfOffset(solid, distance, call.context);
+    if (asksForSharp(call.arguments))
+        return sharpResultOf(Scene(Offset{solid.asScene(), distance}), lattice, call.context);
+    return resultOf(solid.isScene()
+                        ? voxelise(Scene(Offset{solid.asScene(), distance}), lattice, call.context)
+                    : solid.isGrid() ? offset(solid.gridAsStored(), {distance, lattice}, call.context)
+                                     : offset(*solid.mesh(), {distance, lattice}, call.context),
+                    call.context);
+}
+
 Result runOffset(Call& call) {
     const double distance = call.arguments.number("distance").value();
     const bool sharp = asksForSharp(call.arguments);
@@ -41,13 +53,12 @@ Result runOffset(Call& call) {
     if (call.arguments.flag("sheet")) return offsetAsSheet(call, distance);
     if (call.arguments.number("max-gap")) throw InvalidArgument("--max-gap is for --sheet");
     const SolidSource solid(call.inputs[0], call);
-    const Lattice lattice = latticeOfOffset(solid, distance, call.context);
-    if (sharp) return sharpResultOf(Scene(Offset{solid.asScene(), distance}), lattice, call.context);
-    return resultOf(solid.isScene()
-                        ? voxelise(Scene(Offset{solid.asScene(), distance}), lattice, call.context)
-                    : solid.isGrid() ? offset(solid.gridAsStored(), {distance, lattice}, call.context)
-                                     : offset(*solid.mesh(), {distance, lattice}, call.context),
-                    call.context);
+    const auto body = [&] {
+        BodyPtr moved = offsetBody(solid.exactSurface(), distance);
+        if (distance < 0) moved->findBounds(call.context);
+        return moved;
+    };
+    return withBody(call, body, [&] { return offsetAsSolid(solid, distance, call); });
 }
 
 }  // namespace

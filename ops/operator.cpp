@@ -48,7 +48,9 @@ std::vector<Parameter> Operator::allParameters() const {
         if (std::ranges::count(parameters, shared.name, &Parameter::name) == 0)
             all.push_back(std::move(shared));
     }
-    if (writes) std::ranges::move(outputParameters(), std::back_inserter(all));
+    if (!writes) return all;
+    std::ranges::move(outputParameters(), std::back_inserter(all));
+    std::ranges::move(printParameters(), std::back_inserter(all));
     return all;
 }
 
@@ -69,15 +71,17 @@ Report runOperator(const Operator& op, const std::vector<std::filesystem::path>&
                    const Context& context) {
     checkCounts(op, inputs.size(), outputs.size());
     if (std::ranges::count(inputs, "-") > 1) throw InvalidArgument("only one input can be standard input");
-    Outputs files(outputs, arguments);
-    Call call{{}, arguments, context};
+    std::optional<Outputs> files;
+    if (op.writes) files.emplace(outputs, arguments, context);
+    Call call{{}, arguments, context, files ? files->wants() : Wants()};
     for (const std::filesystem::path& input : inputs)
         call.inputs.push_back({input == "-" ? "standard input" : input,
                                readContents(input, readOptionsOf(arguments), context)});
     return naming(inputs.size() == 1 ? call.inputs[0].name : "", [&] {
         Result result = op.run(call);
         warnOfOtherGrids(call.inputs[0], result.product, outputs, context);
-        result.report["outputs"] = files.write(result.product, context);
+        const auto written = files ? files->write(result, context) : outputs;
+        result.report["outputs"] = written;
         return result.report;
     });
 }

@@ -1,15 +1,11 @@
 #pragma once
 
-#include <nlohmann/json.hpp>
-
 #include "ops/parameter.h"
 #include "ops/product.h"
 #include "vdbtools/core/error.h"
 #include "vdbtools/io/read.h"
 
 namespace vdbtools::ops {
-
-using Report = nlohmann::ordered_json;
 
 struct Result {
     Report report;
@@ -21,11 +17,19 @@ struct Source {
     Contents contents;
 };
 
+/// The kinds of output that a result will go to. For prints alone, an operator need make no grid.
+struct Wants {
+    bool prints = false;
+    bool others = true;
+    bool beams = false;  ///< One of the others could hold them.
+};
+
 /// What an operator's function gets. Its inputs are read already, so they may as well come from memory.
 struct Call {
     std::vector<Source> inputs;
     const Arguments& arguments;
     const Context& context;
+    Wants wants{};
 };
 
 /// Only an operator's last input may be other than One.

@@ -4,6 +4,7 @@
 
 #include "vdbtools/core/text.h"
 #include "vdbtools/grid/forms.h"
+#include "vdbtools/io/beam_formats.h"
 #include "vdbtools/io/image_formats.h"
 #include "vdbtools/io/write.h"
 #include "vdbtools/io/write_points.h"
@@ -16,13 +17,14 @@ namespace {
 
 namespace fs = std::filesystem;
 
-enum class Medium { Grids, Geometry, Image, Picture, Folder };
+enum class Medium { Grids, Geometry, Image, Picture, Print, Folder };
 
 Medium mediumOf(const fs::path& path) {
     const std::string extension = extensionOf(path);
     if (!path.empty() && !path.has_filename()) return Medium::Folder;
     if (path == "-" || extension == ".vdb" || extension == ".nvdb") return Medium::Grids;
     if (extension == ".png") return Medium::Picture;
+    if (std::ranges::count(sliceExtensions(), extension) > 0) return Medium::Print;
     if (namesImageVolume(path)) return Medium::Image;
     const std::vector<std::string> known = outputExtensions();
     if (std::ranges::count(known, extension) > 0) return Medium::Geometry;
@@ -35,8 +37,13 @@ std::string numberedName(std::string_view stem, size_t index, size_t count) {
     return fmt::format("{}_{:0{}}", stem, index + 1, std::to_string(count).size());
 }
 
+bool holdsBeams(const OutputFile& file) {
+    return std::ranges::count(beamExtensions(), extensionOf(file.path())) > 0;
+}
+
 void writeGeometry(OutputFile& file, Product& product, const Context& context) {
     const std::string extension = extensionOf(file.path());
+    if (product.beams && holdsBeams(file)) return writeBeams(file, *product.beams, context);
     if (product.points && std::ranges::count(pointExtensions(), extension) > 0)
         return writePoints(file, *product.points, context);
     if (product.points) product.solid();
@@ -85,8 +92,8 @@ std::vector<Parameter> outputParameters() {
 
 std::vector<std::string> outputExtensions() {
     std::vector<std::string> extensions{".vdb", ".nvdb"};
-    for (const auto& more :
-         {meshExtensions(), pointExtensions(), imageExtensions(), std::vector<std::string>{".png"}}) {
+    for (const auto& more : {meshExtensions(), pointExtensions(), imageExtensions(), sliceExtensions(),
+                             std::vector<std::string>{".png"}}) {
         for (const std::string& extension : more) {
             if (std::ranges::count(extensions, extension) == 0) extensions.push_back(extension);
         }
@@ -101,19 +108,38 @@ GridSet gridsOfSolid(const Grid& solid, const Arguments& arguments) {
     return arguments.flag("fog") ? grids.joined(fogSet(solid)) : grids;
 }
 
-Outputs::Outputs(const std::vector<fs::path>& paths, const Arguments& arguments) : arguments_(arguments) {
+Outputs::Outputs(const std::vector<fs::path>& paths, const Arguments& arguments, const Context& context)
+    : arguments_(arguments), prints_(arguments, context) {
     for (const fs::path& path : paths) mediumOf(path);
     if (std::ranges::count(paths, "-") > 1) throw InvalidArgument("only one output can be standard output");
-    if (!paths.empty() && arguments.number("cut-at") && arguments.choice<int>("cut") == 0)
+    if (arguments.number("cut-at") && arguments.choice<int>("cut") == 0)
         throw InvalidArgument("--cut-at needs an axis, such as --cut z");
     for (const fs::path& path : paths)
         mediumOf(path) == Medium::Folder ? void(folders_.emplace_back(path))
                                          : void(files_.emplace_back(path));
+    for (OutputFile& file : files_) {
+        if (mediumOf(file.path()) == Medium::Print) prints_.add(file);
+    }
 }
 
-std::vector<fs::path> Outputs::write(Product& product, const Context& context) {
+Wants Outputs::wants() const {
+    const auto prints = std::ranges::count(files_, Medium::Print,
+                                           [](const OutputFile& file) { return mediumOf(file.path()); });
+    const bool stacks = arguments_.choice<Form>("form") != Form::Auto;
+    return {.prints = prints > 0 || (!folders_.empty() && !stacks),
+            .others = prints < std::ssize(files_) || (!folders_.empty() && stacks),
+            .beams = std::ranges::any_of(files_, holdsBeams)};
+}
+
+std::vector<fs::path> Outputs::write(Result& result, const Context& context) {
+    Product& product = result.product;
+    // A folder is a print, unless it is to keep an image's values, or a form that is asked for.
+    const bool stacks =
+        (product.image && !asksForPrint(arguments_)) || arguments_.choice<Form>("form") != Form::Auto;
+    for (OutputFolder& folder : folders_)
+        stacks ? writeImageStack(folder, imageFor(product, context), context) : prints_.add(folder);
+    prints_.write(product, result.report);
     if (!product.parts.empty()) numberFiles(product, context);
-    for (OutputFolder& folder : folders_) writeImageStack(folder, imageFor(product, context), context);
     // What has gone down a pipe cannot be taken back, so that is last.
     files_.sort([](const OutputFile& a, const OutputFile& b) { return a.path() != "-" && b.path() == "-"; });
     for (OutputFile& file : files_) writeOne(file, product, context);
@@ -158,7 +184,7 @@ void Outputs::writeOne(OutputFile& file, Product& product, const Context& contex
     if (medium == Medium::Grids) return writeGrids(file, product, context);
     if (medium == Medium::Picture) return writePicture(file, product, context);
     if (medium == Medium::Image) return writeImageVolume(file, imageFor(product, context), context);
-    writeGeometry(file, product, context);
+    if (medium == Medium::Geometry) writeGeometry(file, product, context);
 }
 
 void Outputs::writeGrids(OutputFile& file, Product& product, const Context& context) const {

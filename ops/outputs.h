@@ -2,7 +2,7 @@
 
 #include <list>
 
-#include "ops/operator.h"
+#include "ops/prints.h"
 #include "vdbtools/io/output_file.h"
 #include "vdbtools/io/output_folder.h"
 
@@ -23,10 +23,13 @@ GridSet gridsOfSolid(const Grid& solid, const Arguments& arguments);
 class Outputs {
 public:
     /// @throws InvalidArgument; IoError
-    Outputs(const std::vector<std::filesystem::path>& paths, const Arguments& arguments);
+    Outputs(const std::vector<std::filesystem::path>& paths, const Arguments& arguments,
+            const Context& context);
 
-    /// No file takes its name until all are complete. Returns the names.
-    std::vector<std::filesystem::path> write(Product& product, const Context& context);
+    Wants wants() const;
+
+    /// No file takes its name until all are complete. Returns the names. Prints add to the report.
+    std::vector<std::filesystem::path> write(Result& result, const Context& context);
 
 private:
     void numberFiles(Product& product, const Context& context);
@@ -36,6 +39,7 @@ private:
     ImageVolume imageFor(Product& product, const Context& context) const;
 
     const Arguments& arguments_;
+    Prints prints_;
     std::list<OutputFile> files_;
     std::list<OutputFile> numbered_;
     std::list<OutputFolder> folders_;

@@ -119,9 +119,9 @@ Arguments::Arguments(const std::vector<Parameter>& parameters,
 }
 
 std::vector<Vec3> Arguments::vectors(const std::string& name) const {
-    const std::vector<double> numbers = get<std::vector<double>>(name).value_or(std::vector<double>());
+    const std::vector<double> all = numbers(name);
     std::vector<Vec3> triples;
-    for (size_t i = 0; i + 2 < numbers.size(); i += 3) triples.emplace_back(&numbers[i]);
+    for (size_t i = 0; i + 2 < all.size(); i += 3) triples.emplace_back(&all[i]);
     return triples;
 }
 

@@ -40,10 +40,19 @@ public:
     /// @throws InvalidArgument
     Arguments(const std::vector<Parameter>& parameters, const std::map<std::string, std::string>& given);
 
+    /// Whether it was given, or has a default.
+    bool has(const std::string& name) const {
+        return !std::holds_alternative<std::monostate>(values_.at(name));
+    }
+
     bool flag(const std::string& name) const { return get<bool>(name).value_or(false); }
     std::optional<int> integer(const std::string& name) const { return get<int>(name); }
     std::optional<double> number(const std::string& name) const { return get<double>(name); }
     std::string text(const std::string& name) const { return get<std::string>(name).value_or(""); }
+
+    std::vector<double> numbers(const std::string& name) const {
+        return get<std::vector<double>>(name).value_or(std::vector<double>());
+    }
 
     /// Numbers in threes.
     std::vector<Vec3> vectors(const std::string& name) const;

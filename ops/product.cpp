@@ -19,4 +19,9 @@ const Mesh& Product::surface(const Context& context) {
     return *mesh;
 }
 
+Printable Product::printable(const Context& context) {
+    if (makePrintable) return makePrintable();
+    return {.bodies = {gridBody(solid(), context)}, .voxelSize = solid().voxelSize()};
+}
+
 }  // namespace vdbtools::ops

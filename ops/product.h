@@ -1,11 +1,25 @@
 #pragma once
 
+#include <nlohmann/json.hpp>
+
 #include "vdbtools/core/context.h"
 #include "vdbtools/core/image_volume.h"
 #include "vdbtools/grid/grid_set.h"
+#include "vdbtools/io/print_formats.h"
 #include "vdbtools/mesh/quad_mesh.h"
 
 namespace vdbtools::ops {
+
+using Report = nlohmann::ordered_json;
+
+/// Solids as prints take them.
+struct Printable {
+    std::vector<BodyPtr> bodies;
+    std::vector<Material> materials{};
+    std::function<float(const Vec3&)> mixture{};
+    std::optional<double> voxelSize{};       ///< If they are grids.
+    std::shared_ptr<const Report> report{};  ///< What is known once they have been drawn.
+};
 
 /// What an operator has made, in the forms that exist so far. Each output takes the form that suits it best,
 /// and others are made from these when they are first asked for.
@@ -20,12 +34,17 @@ struct Product {
     std::function<ImageVolume()> image{};  ///< Values for an image, instead of the solid's.
     /// A .vdb gets them as named grids, and a mesh or an image as numbered files.
     std::vector<Grid> parts{};
+    std::optional<BeamModel> beams{};            ///< For the formats that hold them.
+    std::function<Printable()> makePrintable{};  ///< Where there is a better way than through the grid.
 
     /// @throws BadInput if there is none.
     const Grid& solid();
 
     /// @throws EmptyResult
     const Mesh& surface(const Context& context);
+
+    /// @throws BadInput if it is no solid.
+    Printable printable(const Context& context);
 };
 
 }  // namespace vdbtools::ops

@@ -1,22 +1,33 @@
 #include "ops/inputs.h"
 #include "ops/meshing.h"
+#include "ops/prints.h"
 #include "ops/reports.h"
 #include "vdbtools/solid/voxelise.h"
 
 namespace vdbtools::ops {
 namespace {
 
+Result resultOfHealed(const MeshSolidPtr& solid, const Call& call) {
+    const Bounds bounds = solid->bounds();
+    const std::optional<double> given = givenVoxelSize(call.arguments, [&] { return bounds; });
+    const double voxel = given ? *given : chooseVoxelSize(*solid);
+    if (!given) noteVoxelSize(voxel, bounds, call.context);
+    const Lattice lattice = Lattice::around(bounds, voxel);
+    if (asksForSharp(call.arguments)) return sharpResultOf(Scene(solid), lattice, call.context);
+    return resultOf(voxelise(*solid, lattice, call.context), call.context);
+}
+
 Result runRepair(Call& call) {
     auto* mesh = std::get_if<Mesh>(&call.inputs[0].contents);
-    const bool sharp = asksForSharp(call.arguments);
     if (mesh == nullptr) {
         const SolidSource whole(call.inputs[0], call);
-        return sharp ? sharpResultOf(whole.asScene(), whole.lattice(), call.context)
-                     : resultOf(whole.grid(), call.context);
+        return asksForSharp(call.arguments) ? sharpResultOf(whole.asScene(), whole.lattice(), call.context)
+                                            : resultOf(whole.grid(), call.context);
     }
     const double thickness = call.arguments.number("thickness").value_or(0);
-    MeshSolid solid = heal(std::move(*mesh), {thickness}, call.context);
-    const Bounds bounds = solid.bounds();
+    const auto healed = std::make_shared<const MeshSolid>(heal(std::move(*mesh), {thickness}, call.context));
+    const MeshSolid& solid = *healed;
+    solid.requireMaterial();
     // Closing small holes is what was asked for, and the report has it.
     MeshFaults surprises;
     if (solid.faults.filledShare > 0.25)
@@ -28,15 +39,10 @@ Result runRepair(Call& call) {
     if (thickness > 0 && !solid.sheets)
         call.context.warn("the mesh has no open surface, so --thickness changed nothing");
 
-    const std::optional<double> given = givenVoxelSize(call.arguments, [&] { return bounds; });
-    const double voxel = given ? *given : chooseVoxelSize(solid);
-    if (!given) noteVoxelSize(voxel, bounds, call.context);
-    const Lattice lattice = Lattice::around(bounds, voxel);
-    const Report report{{"faults", describe(solid.faults)}};
-    if (sharp)
-        return sharpResultOf(Scene(std::make_shared<MeshSolid>(std::move(solid))), lattice, call.context,
-                             report);
-    return resultOf(voxelise(solid, lattice, call.context), call.context, report);
+    Result result = withBody(
+        call, [&] { return meshBody(healed); }, [&] { return resultOfHealed(healed, call); });
+    result.report = joined({{{"faults", describe(solid.faults)}}, result.report});
+    return result;
 }
 
 }  // namespace

@@ -1,4 +1,5 @@
 #include "ops/inputs.h"
+#include "ops/prints.h"
 #include "ops/reports.h"
 #include "vdbtools/core/text.h"
 #include "vdbtools/solid/offset.h"
@@ -6,12 +7,7 @@
 namespace vdbtools::ops {
 namespace {
 
-Result runShell(Call& call) {
-    ShellOptions options{.thickness = call.arguments.number("thickness").value(),
-                         .drains = call.arguments.vectors("drain")};
-    options.drainRadius =
-        call.arguments.number("drain-radius").value_or(options.drains.empty() ? 0 : options.thickness);
-    const SolidSource solid(call.inputs[0], call);
+Result hollow(const SolidSource& solid, const ShellOptions& options, const Call& call) {
     const double finest =
         options.drainRadius > 0 ? std::min(options.thickness, options.drainRadius) : options.thickness;
     Hollowed made = shell(solid.grid(solid.lattice(finest)), options, call.context);
@@ -24,6 +20,24 @@ Result runShell(Call& call) {
                           "segment --fill-voids'");
     }
     return result;
+}
+
+Result runShell(Call& call) {
+    ShellOptions options{.thickness = call.arguments.number("thickness").value(),
+                         .drains = call.arguments.vectors("drain")};
+    options.drainRadius =
+        call.arguments.number("drain-radius").value_or(options.drains.empty() ? 0 : options.thickness);
+    const SolidSource solid(call.inputs[0], call);
+    const auto walls = [&] {
+        std::vector<BodyPtr> bodies{solid.body()};
+        const MeshSolidPtr surface = solid.exactSurface();
+        if (2 * options.thickness < surface->bounds().sizes().minCoeff())
+            bodies.push_back(coreBody(surface, options.thickness));
+        return combine(BooleanOp::Difference, bodies);
+    };
+    // Drains are placed on a grid of the whole.
+    if (options.drainRadius > 0) return hollow(solid, options, call);
+    return withBody(call, walls, [&] { return hollow(solid, options, call); });
 }
 
 }  // namespace

@@ -1,39 +1,22 @@
 #include "ops/inputs.h"
 #include "ops/reports.h"
 #include "vdbtools/grid/filter.h"
-#include "vdbtools/grid/sampler.h"
 #include "vdbtools/solid/voxelise.h"
 
 namespace vdbtools::ops {
 namespace {
 
-ScalarSampler readMask(const std::string& path, const Lattice& lattice, const Call& call) {
-    Source source{path, readContents(path, readOptionsOf(call.arguments), call.context)};
-    return naming(path, [&] {
-        const bool grids = std::holds_alternative<GridSet>(source.contents);
-        return ScalarSampler(
-            grids ? gridSetOf(source, call) : GridSet().with("mask", SolidSource(source, call).grid(lattice)),
-            call.arguments.text("mask-grid"));
-    });
-}
-
 Result runSmooth(Call& call) {
     const Arguments& arguments = call.arguments;
     SmoothOptions options{arguments.choice<SmoothFilter>("filter"), arguments.number("radius").value_or(0),
                           arguments.integer("iterations").value()};
-    const std::string maskPath = arguments.text("mask");
-    const bool masked = !maskPath.empty() || !arguments.text("mask-grid").empty();
+    const bool masked = !arguments.text("mask").empty() || !arguments.text("mask-grid").empty();
     if (arguments.flag("invert-mask") && !masked) throw InvalidArgument("--invert-mask needs a --mask");
     const SolidSource solid(call.inputs[0], call);
     const Lattice lattice = solid.lattice();
     const Grid grid = solid.grid(lattice);
-    if (masked) {
-        if (maskPath.empty() && !solid.isGrid())
-            throw BadInput("--mask-grid needs a .vdb to find it in; name one with --mask");
-        const ScalarSampler mask =
-            maskPath.empty() ? ScalarSampler(gridSetOf(call.inputs[0], call), arguments.text("mask-grid"))
-                             : readMask(maskPath, lattice, call);
-        options.mask = [mask, invert = arguments.flag("invert-mask")](const Vec3& at) {
+    if (const std::optional<ScalarSampler> found = samplerOf(call, "mask", "mask-grid", lattice)) {
+        options.mask = [mask = *found, invert = arguments.flag("invert-mask")](const Vec3& at) {
             return invert ? 1 - mask.at(at) : mask.at(at);
         };
     }

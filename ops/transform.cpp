@@ -1,6 +1,7 @@
 #include "vdbtools/solid/transform.h"
 #include "ops/inputs.h"
 #include "ops/meshing.h"
+#include "ops/prints.h"
 #include "ops/reports.h"
 #include "vdbtools/csg/model.h"
 
@@ -31,14 +32,15 @@ Result runTransform(Call& call) {
     if (auto* mesh = std::get_if<Mesh>(&source.contents)) {
         const Eigen::Affine3d map = mapFor(arguments, [&] { return boundsOf(mesh->vertices); });
         *mesh = transform(std::move(*mesh), map);
-        if (arguments.number("voxel-size") || arguments.integer("resolution"))
-            return resultOf(SolidSource(source, call).grid(), call.context);
-        return {joined({describe(*mesh), {{"bounds", describe(boundsOf(mesh->vertices))}}}),
-                {.makeGrid = [&call] { return SolidSource(call.inputs[0], call).grid(); }, .mesh = *mesh}};
+        if (arguments.number("voxel-size") || arguments.integer("resolution")) return resultOfInput(call);
+        Result result{joined({describe(*mesh), {{"bounds", describe(boundsOf(mesh->vertices))}}}),
+                      passedOn(call)};
+        result.product.mesh = *mesh;
+        return result;
     }
     if (auto* scene = std::get_if<Scene>(&source.contents)) {
         *scene = placed(*scene, mapFor(arguments, [&] { return boundsOf(*scene, call.context); }));
-        return sharpResultOf(*scene, SolidSource(source, call).lattice(), call.context);
+        return resultOfInput(call);
     }
     const SolidSource solid(source, call);
     const Eigen::Affine3d map = mapFor(arguments, [&] { return solid.bounds(); });

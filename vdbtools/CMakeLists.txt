@@ -40,6 +40,9 @@ add_library(vdbtools STATIC
     field/mesh_field.cpp
     field/rasterise.cpp
     field/shapes.cpp
+    field/strut_kernel.cpp
+    field/struts.cpp
+    field/table.cpp
     grid/advect.cpp
     grid/band.cpp
     grid/bit_cube.cpp
@@ -59,6 +62,7 @@ add_library(vdbtools STATIC
     grid/sampler.cpp
     io/deflate.cpp
     io/geometry_formats.cpp
+    io/graph_file.cpp
     io/image_codecs.cpp
     io/image_formats.cpp
     io/image_stack.cpp
@@ -76,14 +80,23 @@ add_library(vdbtools STATIC
     io/ply.cpp
     io/png.cpp
     io/png_slice.cpp
+    io/print_contours.cpp
+    io/print_folder.cpp
+    io/print_formats.cpp
+    io/print_pictures.cpp
+    io/printer_file.cpp
     io/read.cpp
+    io/run_deflate.cpp
     io/scanning.cpp
     io/scene_file.cpp
+    io/sl1.cpp
     io/slices.cpp
     io/stl.cpp
+    io/svx.cpp
     io/table.cpp
     io/table_layout.cpp
     io/three_mf.cpp
+    io/three_mf_write.cpp
     io/tiff_read.cpp
     io/tiff_write.cpp
     io/vdb_blosc.cpp
@@ -92,6 +105,15 @@ add_library(vdbtools STATIC
     io/write.cpp
     io/write_points.cpp
     io/zip.cpp
+    lattice/cells.cpp
+    lattice/fill.cpp
+    lattice/grading.cpp
+    lattice/graph.cpp
+    lattice/infill.cpp
+    lattice/minimal_surface.cpp
+    lattice/patterns.cpp
+    lattice/surface_table.cpp
+    lattice/tile.cpp
     mesh/block_faces.cpp
     mesh/block_sampler.cpp
     mesh/coarse_mesh.cpp
@@ -168,6 +190,18 @@ add_library(vdbtools STATIC
     sharp/thin_parts.cpp
     sharp/tidying.cpp
     sharp/untangle.cpp
+    slice/body.cpp
+    slice/contours.cpp
+    slice/field_body.cpp
+    slice/fragments.cpp
+    slice/inspector.cpp
+    slice/layer.cpp
+    slice/mesh_body.cpp
+    slice/pieces.cpp
+    slice/printer.cpp
+    slice/shading.cpp
+    slice/slice.cpp
+    solid/beam_solid.cpp
     solid/boolean.cpp
     solid/fillet.cpp
     solid/gauge.cpp

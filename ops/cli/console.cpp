@@ -87,12 +87,17 @@ std::string summarise(const ops::Report& report) {
         if (key == "operator" || key == "warnings" || value == ops::Report::array()) continue;
         std::string label = key;
         std::ranges::replace(label, '_', ' ');
-        // A list of records has a line for each.
-        for (const ops::Report& item :
-             value.is_array() && value[0].is_structured() ? value : ops::Report::array({value})) {
+        // A list of records has a line for each. A print's faults may be thousands.
+        const ops::Report items =
+            value.is_array() && value[0].is_structured() ? value : ops::Report::array({value});
+        const size_t shown =
+            key == "islands" || key == "cavities" ? std::min<size_t>(items.size(), 5) : items.size();
+        for (size_t i = 0; i < shown; ++i) {
             text += fmt::format("{:20}{}\n", std::exchange(label, ""),
-                                key == "seconds" ? plain(item["total"], 2) : plain(item, 6));
+                                key == "seconds" ? plain(items[i]["total"], 2) : plain(items[i], 6));
         }
+        if (shown < items.size())
+            text += fmt::format("{:20}and {} more, which --json lists\n", "", items.size() - shown);
     }
     return text;
 }

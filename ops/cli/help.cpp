@@ -118,7 +118,10 @@ std::string operatorHelp(const ops::Operator& op) {
         "{}\n\nUsage: {}\n\nExample:\n  vdbtools {} {}\n\nArguments:\n{}\nFor inputs:\n{}{}\nFor every "
         "operator:\n{}",
         wrapped(op.summary + " " + op.details, 0), usage(op), op.name, op.example, plainTable(rowsFor(op)),
-        plainTable(rowsFor(reading)), op.writes ? "\nFor outputs:\n" + plainTable(outputRows()) : "",
+        plainTable(rowsFor(reading)),
+        op.writes ? fmt::format("\nFor outputs:\n{}\nFor prints:\n{}", plainTable(outputRows()),
+                                plainTable(rowsFor(ops::printParameters())))
+                  : "",
         plainTable(rowsFor(commonParameters())));
 }
 
@@ -129,9 +132,10 @@ std::string referencePage() {
         page += fmt::format("\n## {}\n\n{} {}\n\n    vdbtools {} {}\n\n{}", op.name, op.summary, op.details,
                             op.name, op.example, markdownTable(rowsFor(op)));
     }
-    return fmt::format("{}\n## For inputs\n\n{}\n## For outputs\n\n{}\n## For every operator\n\n{}", page,
-                       markdownTable(rowsFor(ops::inputParameters())), markdownTable(outputRows()),
-                       markdownTable(rowsFor(commonParameters())));
+    return fmt::format(
+        "{}\n## For inputs\n\n{}\n## For outputs\n\n{}\n## For prints\n\n{}\n## For every operator\n\n{}",
+        page, markdownTable(rowsFor(ops::inputParameters())), markdownTable(outputRows()),
+        markdownTable(rowsFor(ops::printParameters())), markdownTable(rowsFor(commonParameters())));
 }
 
 }  // namespace vdbtools::cli

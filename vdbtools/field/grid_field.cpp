@@ -2,6 +2,7 @@
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/parallel.h"
+#include "vdbtools/field/table.h"
 
 namespace vdbtools {
 namespace {
@@ -27,9 +28,17 @@ public:
     Interval range(const Bounds& box) const override {
         constexpr double kFar = std::numeric_limits<double>::infinity();
         const CoordBox origins = originsUnder(box);
-        if (std::ranges::any_of(leaves_, [&](const Coord& origin) { return origins.contains(origin); }))
-            return {-kFar, kFar};
         const double beyond = 1.0001 * grid_.background();
+        if (std::ranges::any_of(leaves_, [&](const Coord& origin) { return origins.contains(origin); })) {
+            const CoordBox voxels = voxelsUnder(box);
+            if (voxels.sizes().maxCoeff() >= kLeafSize - 1) return {-kFar, kFar};
+            LeafValues near;
+            grid_.copyBox(voxels, near.data());
+            const auto values = Eigen::ArrayXf::Map(near.data(), (voxels.sizes().array() + 1).prod());
+            const double low = values.minCoeff();
+            const double high = values.maxCoeff();
+            return {low > -grid_.background() ? low : -kFar, high < grid_.background() ? high : kFar};
+        }
         return grid_.sample(box.center()) > 0 ? Interval{beyond, kFar} : Interval{-kFar, -beyond};
     }
 
@@ -42,6 +51,7 @@ public:
             std::copy(own.begin(), own.end(), values);
             return;
         }
+        if (points.inRows && evaluateRows(points, values)) return;
         for (size_t i = 0; i < points.size; ++i)
             values[i] =
                 static_cast<float>(grid_.sample(points.origin + Vec3(points.x[i], points.y[i], points.z[i])));
@@ -51,13 +61,37 @@ private:
     static constexpr double kSlack = 1e-4;  ///< In voxels.
     static constexpr double kFarthest = 1e9;
 
-    /// Where the origins of the leaves are that values in the box depend on.
-    CoordBox originsUnder(const Bounds& box) const {
+    /// Returns false if the points are so far apart that copying the voxels between them would not pay.
+    bool evaluateRows(const Batch& points, float* values) const {
+        constexpr int kWidest = 24;
+        const auto point = [&](size_t i) -> Vec3 {
+            return points.origin + Vec3(points.x[i], points.y[i], points.z[i]);
+        };
+        CoordBox voxels = voxelsUnder({point(0), point(kLeafVoxels - 1)});
+        voxels.extend(Coord(voxels.min().array() + 1));
+        const Coord size = voxels.sizes().array() + 1;
+        if (size.maxCoeff() > kWidest) return false;
+        std::array<float, kWidest * kWidest * kWidest> near;
+        grid_.copyBox(voxels, near.data());
+        const Eigen::Affine3d worldToIndex =
+            Eigen::Scaling(1 / lattice_.voxelSize) * Eigen::Translation3d(-lattice_.position(voxels.min()));
+        sampleTable({near.data(), size, {size.y() * size.z(), size.z(), 1}}, worldToIndex, points, values);
+        return true;
+    }
+
+    /// Those that values in the box depend on.
+    CoordBox voxelsUnder(const Bounds& box) const {
         const auto indexOf = [&](const Vec3& point) -> Eigen::Array3d {
             return ((point - lattice_.origin) / lattice_.voxelSize).array().max(-kFarthest).min(kFarthest);
         };
-        return {alignDown((indexOf(box.min()) + kSlack).floor().cast<int>(), kLeafSize),
-                Coord((indexOf(box.max()) - kSlack).ceil().cast<int>())};
+        const Coord first = (indexOf(box.min()) + kSlack).floor().cast<int>();
+        return {first, first.cwiseMax(Coord((indexOf(box.max()) - kSlack).ceil().cast<int>()))};
+    }
+
+    /// Where the origins of their leaves are.
+    CoordBox originsUnder(const Bounds& box) const {
+        const CoordBox voxels = voxelsUnder(box);
+        return {alignDown(voxels.min(), kLeafSize), voxels.max()};
     }
 
     Grid grid_;

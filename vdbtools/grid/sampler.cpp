@@ -11,20 +11,21 @@ ScalarSampler::ScalarSampler(const GridSet& grids, const std::string& name)
     ramp_ = std::min(volume_.background(), static_cast<float>(3 * voxelSize));
 }
 
-float ScalarSampler::at(const Vec3& world) const {
+double ScalarSampler::value(const Vec3& world) const {
     const Vec3 index = volume_.worldToIndex() * world;
-    double value = volume_.background();
-    if (isIndexable(index)) {
-        const Coord low = floorOf(index);
-        const VolumeBlock<float> block = volume_.block(low);
-        value = trilinear<double>(index - low.cast<double>(), [&](int corner) {
-            const Coord voxel = low + cubeCorner(corner);
-            const bool sameLeaf = alignDown(voxel, kLeafSize) == alignDown(low, kLeafSize);
-            return sameLeaf ? block[leafIndex(voxel)] : volume_.value(voxel);
-        });
-    }
-    if (ramp_ > 0) value = 1 - value / ramp_;
-    return value > 0 ? static_cast<float>(std::min(value, 1.0)) : 0;
+    if (!isIndexable(index)) return volume_.background();
+    const Coord low = floorOf(index);
+    const VolumeBlock<float> block = volume_.block(low);
+    return trilinear<double>(index - low.cast<double>(), [&](int corner) {
+        const Coord voxel = low + cubeCorner(corner);
+        const bool sameLeaf = alignDown(voxel, kLeafSize) == alignDown(low, kLeafSize);
+        return sameLeaf ? block[leafIndex(voxel)] : volume_.value(voxel);
+    });
+}
+
+float ScalarSampler::at(const Vec3& world) const {
+    const double weight = ramp_ > 0 ? 1 - value(world) / ramp_ : value(world);
+    return weight > 0 ? static_cast<float>(std::min(weight, 1.0)) : 0;
 }
 
 }  // namespace vdbtools

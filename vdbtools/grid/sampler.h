@@ -15,6 +15,9 @@ public:
     /// outside its surface, or over its band if that is thinner. Thread-safe.
     float at(const Vec3& world) const;
 
+    /// The interpolated value as it is.
+    double value(const Vec3& world) const;
+
 private:
     Volume<float> volume_;
     float ramp_ = 0;  ///< World units; zero unless it is a level set.

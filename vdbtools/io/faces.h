@@ -4,7 +4,7 @@
 
 namespace vdbtools {
 
-/// A view of triangles or of quads, for the writers that take both.
+/// A view of struts, triangles or quads, for the writers that take several.
 struct Faces {
     using Corners = Eigen::Array<std::uint32_t, Eigen::Dynamic, 1, Eigen::DontAlign, 4>;
 

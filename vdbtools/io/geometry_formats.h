@@ -4,7 +4,7 @@
 
 #include <array>
 
-#include "vdbtools/core/geometry.h"
+#include "vdbtools/core/beams.h"
 #include "vdbtools/io/faces.h"
 #include "vdbtools/io/input_file.h"
 #include "vdbtools/io/output_file.h"
@@ -15,6 +15,7 @@ namespace vdbtools {
 struct Geometry {
     Points points;
     std::vector<Triangle> triangles;
+    Beams beams{};  ///< Between the same points, so it has no nodes.
 };
 
 Geometry readPly(const InputFile& file);
@@ -37,10 +38,17 @@ void writeOff(OutputFile& file, const Faces& faces, const Context& context);
 void writeVtk(OutputFile& file, const Faces& faces, const Context& context);
 void writeInp(OutputFile& file, const Faces& faces, const Context& context);
 
+void writeVtkBeams(OutputFile& file, const Beams& beams, const Context& context);
+void writeInpBeams(OutputFile& file, const Beams& beams, const Context& context);
+
+inline constexpr std::string_view kUsualModelPart = "3D/3dmodel.model";
+inline constexpr std::string_view kRelationshipsPart = "_rels/.rels";
+
 /// A 3MF file is a zip archive. Reading gives all that it builds, in place and in millimetres.
 bool isZip(std::string_view bytes);
 Geometry read3mf(const InputFile& file);
 void write3mf(OutputFile& file, const Mesh& mesh, const Context& context);
+void write3mfWithBeams(OutputFile& file, const Mesh& mesh, const Beams& beams, const Context& context);
 
 /// Whether floats keep the vertices to within about a millionth of the mesh's size.
 bool floatsSuffice(std::span<const Vec3> vertices);

@@ -4,6 +4,7 @@
 
 #include <set>
 
+#include "vdbtools/core/error.h"
 #include "vdbtools/core/text.h"
 
 namespace vdbtools {
@@ -92,6 +93,14 @@ Json parseJson(const InputFile& file, int deepest) {
     return Json::parse(text.begin(), text.end(), nullptr, true, true);
 }
 
+void requireFileFor(std::string_view noun, const std::string& name, const std::vector<std::string>& known) {
+    std::error_code ignored;
+    if (name.find_first_of("./") != std::string::npos || std::filesystem::is_regular_file(name, ignored))
+        return;
+    throw InvalidArgument(fmt::format("the {} must be one of {} or a JSON file, not '{}'{}", noun,
+                                      fmt::join(known, ", "), name, suggestion(name, known)));
+}
+
 void JsonValue::fail(std::string_view cause) const {
     constexpr size_t kEnd = 100;
     const std::string place = place_.size() > 2 * kEnd ? fmt::format("{}...{}", place_.substr(0, kEnd),
@@ -138,6 +147,16 @@ std::vector<JsonValue> JsonValue::items() const {
     return items;
 }
 
+void JsonValue::requireFirstVersion(std::string_view files) const {
+    if (has("version") && (*this)["version"].number() != 1)
+        (*this)["version"].fail(fmt::format("this vdbtools reads {} of version 1 only", files));
+}
+
+bool JsonValue::flag() const {
+    if (!value_->is_boolean()) failAsNot("true or false");
+    return value_->get<bool>();
+}
+
 std::string JsonValue::text() const {
     if (!value_->is_string()) failAsNot("text, in quotes");
     return value_->get<std::string>();
@@ -160,10 +179,10 @@ double JsonValue::notNegative() const {
     return number();
 }
 
-int JsonValue::count(int most) const {
+int JsonValue::whole(int least, int most) const {
     const double value = number();
-    if (value < 1 || value > most || value != std::floor(value))
-        failAsNot(fmt::format("a whole number from 1 to {}", most));
+    if (value < least || value > most || value != std::floor(value))
+        failAsNot(fmt::format("a whole number from {} to {}", least, most));
     return static_cast<int>(value);
 }
 

@@ -13,6 +13,10 @@ namespace vdbtools {
 /// @throws BadInput, with the line.
 nlohmann::json parseJson(const InputFile& file, int deepest);
 
+/// For what may be a `known` name or a JSON file, and is no such name.
+/// @throws InvalidArgument if it looks like a mistyped one.
+void requireFileFor(std::string_view noun, const std::string& name, const std::vector<std::string>& known);
+
 /// A value, and the way to it, such as `children[2].radius`. Each accessor throws BadInput "FILE: PLACE:
 /// cause".
 class JsonValue {
@@ -33,13 +37,18 @@ public:
     JsonValue operator[](const std::string& key) const;
     std::vector<JsonValue> items() const;
 
+    /// Refuses a "version" other than 1. `files` says what they are, such as "scenes".
+    void requireFirstVersion(std::string_view files) const;
+
+    bool flag() const;
     std::string text() const;
     double number() const;
     double positive() const;
     double notNegative() const;
 
     /// Whole, and from 1 to `most`.
-    int count(int most) const;
+    int count(int most) const { return whole(1, most); }
+    int whole(int least, int most) const;
 
     /// Each is read by `read`. If `oneForAll`, a single number stands for three.
     Vec3 vector(double (JsonValue::*read)() const = &JsonValue::number, bool oneForAll = false) const;

@@ -63,6 +63,12 @@ void OutputFile::write(std::string_view bytes) {
     }
 }
 
+void OutputFile::rewriteStart(std::string_view bytes) {
+    if (lseek(descriptor_, 0, SEEK_SET) < 0) fail();
+    write(bytes);
+    if (lseek(descriptor_, 0, SEEK_END) < 0) fail();
+}
+
 void OutputFile::writeChunks(size_t count, size_t grain, const Context& context,
                              const std::function<void(Range, std::string&)>& encode) {
     size_t next = 0;

@@ -24,6 +24,9 @@ public:
 
     void write(std::string_view bytes);
 
+    /// Writes over the first bytes, for a header that is known only at the end. Not for standard output.
+    void rewriteStart(std::string_view bytes);
+
     /// Encodes chunks of `count` items in parallel, and writes them in order.
     void writeChunks(size_t count, size_t grain, const Context& context,
                      const std::function<void(Range, std::string&)>& encode);

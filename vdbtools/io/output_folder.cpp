@@ -20,12 +20,14 @@ namespace {
 
 bool isOurSlice(const fs::directory_entry& entry) {
     std::error_code ignored;
-    if (!fs::is_regular_file(entry.symlink_status(ignored)) || entry.path().extension() != ".png" ||
-        !entry.path().filename().string().starts_with(kSlicePrefix))
+    const std::string name = entry.path().filename();
+    const bool picture = name.starts_with(kSlicePrefix) && name.ends_with(".png");
+    if (!fs::is_regular_file(entry.symlink_status(ignored)) || !(picture || name == kManifestName))
         return false;
     std::string head(128, '\0');
     std::ifstream(entry.path(), std::ios::binary).read(head.data(), std::ssize(head));
-    return head.find(fmt::format("tEXt{}", kSliceKeyword)) != std::string::npos;
+    return head.find(picture ? fmt::format("tEXt{}", kSliceKeyword)
+                             : fmt::format(R"("generator": "{}")", kSliceKeyword)) != std::string::npos;
 }
 
 /// Moves `fresh` to `target`, and returns where the older folder went, or nothing with errno set.

@@ -10,6 +10,9 @@ namespace vdbtools {
 inline constexpr std::string_view kSlicePrefix = "slice_";
 inline constexpr std::string_view kSliceKeyword = "vdbtools";
 
+/// A print's folder has this too. Ours begins with that keyword, as its "generator".
+inline constexpr std::string_view kManifestName = "manifest.json";
+
 /// A folder of slices that appears whole or not at all. Files go to a hidden folder beside it, which commit()
 /// renames. An older folder is replaced only if it holds nothing but slices of ours.
 class OutputFolder {

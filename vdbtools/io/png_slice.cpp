@@ -85,16 +85,23 @@ std::string encodePngSlice(const PngSlice& slice, const std::function<void(int, 
         encodeSamples(row, slice.bits == 8 ? SampleType::UInt8 : SampleType::UInt16, rows);
         for (size_t i = start; slice.bits == 16 && i < rows.size(); i += 2) std::swap(rows[i], rows[i + 1]);
     }
+    return pngOfRows(slice, zlibCompress(rows));
+}
+
+std::string pngOfRows(const PngSlice& slice, const std::string& packedRows) {
+    const bool rgba = slice.bits == 32;
     std::string bytes = "\x89PNG\r\n\x1A\n";
     bytes += pngChunk("IHDR", bigEndianBytes(slice.width) + bigEndianBytes(slice.height) +
-                                  static_cast<char>(slice.bits) + std::string(4, '\0'));
+                                  static_cast<char>(rgba ? 8 : slice.bits) +
+                                  static_cast<char>(rgba ? SPNG_COLOR_TYPE_TRUECOLOR_ALPHA : 0) +
+                                  std::string(3, '\0'));
     bytes += pngChunk("tEXt", std::string(kSliceKeyword) + '\0' + slice.description);
     const Eigen::Array2d perMetre = (1000 / slice.pixelSize.array()).round();
     if ((perMetre >= 1 && perMetre < 2e9).all()) {
         bytes += pngChunk("pHYs", bigEndianBytes(static_cast<std::uint32_t>(perMetre.x())) +
                                       bigEndianBytes(static_cast<std::uint32_t>(perMetre.y())) + '\1');
     }
-    return bytes + pngChunk("IDAT", zlibCompress(rows)) + pngChunk("IEND", {});
+    return bytes + pngChunk("IDAT", packedRows) + pngChunk("IEND", {});
 }
 
 }  // namespace vdbtools

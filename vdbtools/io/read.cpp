@@ -5,6 +5,7 @@
 #include "vdbtools/core/error.h"
 #include "vdbtools/csg/model.h"
 #include "vdbtools/grid/forms.h"
+#include "vdbtools/io/beam_formats.h"
 #include "vdbtools/io/deflate.h"
 #include "vdbtools/io/geometry_formats.h"
 #include "vdbtools/io/image_formats.h"
@@ -12,6 +13,7 @@
 #include "vdbtools/io/scene_file.h"
 #include "vdbtools/io/vdb_format.h"
 #include "vdbtools/mesh/topology.h"
+#include "vdbtools/solid/beam_solid.h"
 #include "vdbtools/solid/image_solid.h"
 
 namespace vdbtools {
@@ -73,6 +75,11 @@ Format detectFormat(const InputFile& file) {
 
 Contents shapeOf(const InputFile& file, Geometry geometry) {
     if (geometry.points.positions.empty()) file.fail("it holds no points");
+    if (!geometry.beams.struts.empty()) {
+        geometry.beams.nodes = geometry.points.positions;
+        return BeamModel{std::move(geometry.beams),
+                         weld({std::move(geometry.points.positions), std::move(geometry.triangles)})};
+    }
     if (geometry.triangles.empty()) return std::move(geometry.points);
     const Mesh raw{std::move(geometry.points.positions), std::move(geometry.triangles)};
     file.requireRoom(static_cast<double>(raw.vertices.size()), 48);
@@ -93,7 +100,8 @@ Contents readContents(const std::filesystem::path& path, const ReadOptions& opti
         return readImageStack(path, options.spacing, context);
     const InputFile file(path, context);
     if (std::optional<ImageVolume> image = readImageVolume(file, options.spacing)) return std::move(*image);
-    if (isSceneFile(file)) return readScene(file);
+    if (isSceneFile(file))
+        return isGraphFile(file) ? Contents(BeamModel{readGraph(file), {}}) : readScene(file);
     switch (detectFormat(file)) {
         case Format::Vdb:
             return readVdb(file);
@@ -125,6 +133,8 @@ Shape readShape(const std::filesystem::path& path, const ReadOptions& options, c
         if (const auto* scene = std::get_if<Scene>(&contents))
             return SceneModel(*scene, chooseVoxelSize(*scene, boundsOf(*scene, context)), context)
                 .mesh(context);
+        if (const auto* model = std::get_if<BeamModel>(&contents))
+            return voxelise(*model, Lattice::around(boundsOf(*model), chooseVoxelSize(*model)), context);
         if (const auto* image = std::get_if<ImageVolume>(&contents))
             return solidOf(*image, {options.isovalue}, context);
         const GridSet& grids = std::get<GridSet>(contents);

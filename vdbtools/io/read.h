@@ -5,6 +5,7 @@
 #include <string>
 #include <variant>
 
+#include "vdbtools/core/beams.h"
 #include "vdbtools/core/context.h"
 #include "vdbtools/core/image_volume.h"
 #include "vdbtools/csg/scene.h"
@@ -21,7 +22,7 @@ struct ReadOptions {
 };
 
 /// A file as it is stored.
-using Contents = std::variant<Points, Mesh, GridSet, ImageVolume, Scene>;
+using Contents = std::variant<Points, Mesh, GridSet, ImageVolume, Scene, BeamModel>;
 
 /// The content decides the format, not the name. A folder is a stack of slices, and "-" is standard input.
 /// Meshes come welded.
@@ -32,7 +33,7 @@ Contents readContents(const std::filesystem::path& path, const ReadOptions& opti
 using Shape = std::variant<Points, Mesh, Grid>;
 
 /// The same, but of a .vdb or an image it gives the one solid, or the points, that it holds. Of a scene it
-/// gives the sharp mesh.
+/// gives the sharp mesh, and of beams a grid.
 Shape readShape(const std::filesystem::path& path, const ReadOptions& options = {},
                 const Context& context = {});
 

@@ -89,8 +89,7 @@ public:
           top_(json_, file) {}
 
     Scene read() {
-        if (top_.has("version") && top_["version"].number() != 1)
-            top_["version"].fail("this vdbtools reads scenes of version 1 only");
+        top_.requireFirstVersion("scenes");
         Scene scene = readNode(top_, {"version", "parts"});
         // A fault in a part is one even if the part is not used.
         for (const std::string& name : partNames()) readPart(name, top_);

@@ -124,13 +124,22 @@ void SliceView::copyRow(int slice, int row, std::span<float> to) const {
 }
 
 std::string SliceView::describe(int slice) const {
+    ImageVolume place{.size = size_, .indexToWorld = indexToWorld_, .values = {}};
+    place.unit = image_.unit;
+    place.space = image_.space;
+    place.content = image_.content;
+    return describePlace(place, slice);
+}
+
+std::string describePlace(const ImageVolume& image, int slice) {
     // Adding zero turns -0 into 0.
     const Eigen::Matrix<double, 3, 4> matrix =
-        (indexToWorld_ * Eigen::Translation3d(0, 0, slice)).affine().array() + 0.0;
+        (image.indexToWorld * Eigen::Translation3d(0, 0, slice)).affine().array() + 0.0;
     return fmt::format(
         "unit={}\nvdbtools_size={} {}\nvdbtools_transform={}\nvdbtools_space={}\nvdbtools_content={}\n",
-        nameOfUnit(image_.unit), size_.x(), size_.y(), fmt::join(matrix.data(), matrix.data() + 12, " "),
-        kSpaceInitials[static_cast<size_t>(image_.space)], nameOfContent(image_.content));
+        nameOfUnit(image.unit), image.size.x(), image.size.y(),
+        fmt::join(matrix.data(), matrix.data() + 12, " "), kSpaceInitials[static_cast<size_t>(image.space)],
+        nameOfContent(image.content));
 }
 
 }  // namespace vdbtools

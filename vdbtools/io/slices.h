@@ -39,6 +39,10 @@ struct PixelFormat {
     void toGrey(const float* pixels, std::span<float> grey) const;
 };
 
+/// The lines from which placeSlices() restores the place of a stack that begins with `slice`. The image's
+/// axes are those of its pictures, and it needs no values.
+std::string describePlace(const ImageVolume& image, int slice);
+
 /// An image with its axes swapped and reversed so that they are nearest to those of pictures.
 class SliceView {
 public:
@@ -49,7 +53,7 @@ public:
 
     void copyRow(int slice, int row, std::span<float> to) const;
 
-    /// The lines from which placeSlices() restores the place of a stack that begins with `slice`.
+    /// As describePlace() does.
     std::string describe(int slice) const;
 
 private:
@@ -63,12 +67,15 @@ private:
 struct PngSlice {
     int width;
     int height;
-    int bits;                   ///< Of grey: 8 or 16.
+    int bits;                   ///< 8 or 16 of grey, or 32 of RGBA.
     Eigen::Vector2d pixelSize;  ///< In millimetres.
     std::string description;
 };
 
 /// The bytes of a PNG file. `fillRow` gives whole numbers that fit the bits.
 std::string encodePngSlice(const PngSlice& slice, const std::function<void(int, std::span<float>)>& fillRow);
+
+/// The same, round a zlib stream of filtered rows.
+std::string pngOfRows(const PngSlice& slice, const std::string& packedRows);
 
 }  // namespace vdbtools

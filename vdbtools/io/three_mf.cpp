@@ -1,4 +1,4 @@
-#include <fmt/compile.h>
+#include <fmt/format.h>
 
 #include <charconv>
 
@@ -10,8 +10,6 @@
 namespace vdbtools {
 namespace {
 
-constexpr std::string_view kUsualModelPart = "3D/3dmodel.model";
-constexpr std::string_view kRelationshipsPart = "_rels/.rels";
 constexpr std::string_view kPrusaPart = "Metadata/Slic3r_PE_model.config";
 
 /// An XML member of the archive. It is parsed in place.
@@ -52,10 +50,11 @@ struct Placement {
 /// In millimetres.
 struct ModelObject {
     Mesh mesh;
+    Beams beams;  ///< Between the mesh's vertices.
     std::vector<Placement> components;
-    double vertices = 0;  ///< With those of the components.
-    double triangles = 0;
-    int height = 0;  ///< Of the tree of components.
+    double vertices = 0;   ///< With those of the components.
+    double triangles = 0;  ///< And beams.
+    int height = 0;        ///< Of the tree of components.
     bool complete = false;
 
     void add(const Placement& placement) {
@@ -75,6 +74,10 @@ void placeObject(const ModelObject& object, const Eigen::Affine3d& transform, Ge
     for (const Vec3& vertex : object.mesh.vertices) positions.push_back(transform * vertex);
     for (const Triangle& t : object.mesh.triangles)
         geometry.triangles.emplace_back(first + t[0], first + t[mirrors ? 2 : 1], first + t[mirrors ? 1 : 2]);
+    const auto scale = static_cast<float>(std::cbrt(std::abs(transform.linear().determinant())));
+    for (const Beams::Ends& ends : object.beams.struts)
+        geometry.beams.struts.emplace_back(ends.array() + first);
+    for (const Eigen::Vector2f& radii : object.beams.radii) geometry.beams.radii.emplace_back(scale * radii);
     for (const Placement& component : object.components)
         placeObject(*component.object, transform * component.transform, geometry);
 }
@@ -229,16 +232,53 @@ private:
             ++skipped_;
         } else {
             if (!mesh && !components) refuse("has neither a mesh nor components");
-            if (childNamed(childNamed(mesh, "beamlattice"), "beams").first_child())
-                refuse("is a beam lattice, which is not read; export it as a mesh");
             result.mesh = readMesh(model, mesh, id);
             result.vertices = static_cast<double>(result.mesh.vertices.size());
-            result.triangles = static_cast<double>(result.mesh.triangles.size());
+            result.beams = readBeams(model, childNamed(mesh, "beamlattice"), id, result.mesh.vertices.size());
+            result.triangles = static_cast<double>(result.mesh.triangles.size() + result.beams.struts.size());
             for (const pugi::xml_node component : childrenNamed(components, "component"))
                 result.add(placement(model, component, depth + 1));
         }
         result.complete = true;
         return result;
+    }
+
+    Beams readBeams(const ModelPart& model, pugi::xml_node lattice, std::string_view id,
+                    size_t vertices) const {
+        const std::vector<pugi::xml_node> listed = childrenNamed(childNamed(lattice, "beams"), "beam");
+        Beams beams{{}, std::vector<Beams::Ends>(listed.size()), std::vector<Eigen::Vector2f>(listed.size())};
+        if (listed.empty()) return beams;
+        const auto isSet = [&](std::string_view name, std::string_view usual) {
+            return !lattice
+                        .find_attribute([&](pugi::xml_attribute a) {
+                            return localName(a.name()) == name && a.value() != usual;
+                        })
+                        .empty();
+        };
+        if (isSet("clippingmode", "none") || isSet("clipping", "none"))
+            fail(model,
+                 fmt::format("object {} is a clipped beam lattice, which is not read; export it as a mesh",
+                             excerpt(id)));
+        if (isSet("cap", "sphere") || isSet("ballmode", "none"))
+            file_.warn(fmt::format("the beams of object {} get round ends of their own radius", excerpt(id)));
+        const auto number = [](pugi::xml_node element, const char* name, double otherwise) {
+            const pugi::xml_attribute given = element.attribute(name);
+            return given.empty() ? otherwise : parseNumber(trim(given.value())).value_or(-1);
+        };
+        const double usual = number(lattice, "radius", -1);
+        forEach(listed.size(), kLightGrain, [&](size_t i) {
+            const Eigen::Vector2d ends(number(listed[i], "v1", -1), number(listed[i], "v2", -1));
+            const double first = number(listed[i], "r1", usual);
+            beams.radii[i] =
+                (model.unit * Eigen::Vector2d(first, number(listed[i], "r2", first))).cast<float>();
+            if (!isIndex(ends[0], vertices) || !isIndex(ends[1], vertices) ||
+                !(beams.radii[i].array() >= 0).all()) {
+                fail(model, fmt::format("beam {} of the beam lattice of object {} lacks a vertex or a radius",
+                                        i, excerpt(id)));
+            }
+            beams.struts[i] = ends.cast<std::uint32_t>();
+        });
+        return beams;
     }
 
     Mesh readMesh(const ModelPart& model, pugi::xml_node node, std::string_view id) {
@@ -290,18 +330,6 @@ private:
     size_t skipped_ = 0;
 };
 
-/// `writeLine(i, to)` returns the end of what it wrote.
-template <class WriteLine>
-void appendXmlLines(DeflateStream& stream, size_t count, const Context& context, const WriteLine& writeLine) {
-    stream.appendChunks(count, 8192, context, [&](Range chunk, std::string& text) {
-        constexpr size_t kLongestLine = 100;
-        text.resize(chunk.size() * kLongestLine);
-        char* end = text.data();
-        for (const size_t i : chunk) end = writeLine(i, end);
-        text.resize(end - text.data());
-    });
-}
-
 }  // namespace
 
 bool isZip(std::string_view bytes) {
@@ -311,53 +339,6 @@ bool isZip(std::string_view bytes) {
 
 Geometry read3mf(const InputFile& file) {
     return ThreeMfReader(file).read();
-}
-
-void write3mf(OutputFile& file, const Mesh& mesh, const Context& context) {
-    const std::string declaration = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
-    constexpr double kPackedLineBytes = 20;
-    context.requireMemory(
-        kPackedLineBytes * static_cast<double>(mesh.vertices.size() + mesh.triangles.size()),
-        "writing " + file.path().string());
-    DeflateStream model;
-    model.append(
-        declaration +
-        R"(<model unit="millimeter" xmlns="http://schemas.microsoft.com/3dmanufacturing/core/2015/02">)"
-        "\n<resources>\n<object id=\"1\" type=\"model\">\n<mesh>\n<vertices>\n");
-    const auto writeVertex = [](const auto& v, char* to) {
-        return fmt::format_to(to, FMT_COMPILE("<vertex x=\"{}\" y=\"{}\" z=\"{}\"/>\n"), v.x(), v.y(), v.z());
-    };
-    const bool floats = floatsSuffice(mesh.vertices);
-    appendXmlLines(model, mesh.vertices.size(), context, [&](size_t i, char* to) {
-        return floats ? writeVertex(Vec3f(mesh.vertices[i].cast<float>()), to)
-                      : writeVertex(mesh.vertices[i], to);
-    });
-    model.append("</vertices>\n<triangles>\n");
-    appendXmlLines(model, mesh.triangles.size(), context, [&](size_t i, char* to) {
-        const Triangle& t = mesh.triangles[i];
-        return fmt::format_to(to, FMT_COMPILE("<triangle v1=\"{}\" v2=\"{}\" v3=\"{}\"/>\n"), t[0], t[1],
-                              t[2]);
-    });
-    model.append(
-        "</triangles>\n</mesh>\n</object>\n</resources>\n<build>\n<item "
-        "objectid=\"1\"/>\n</build>\n</model>\n");
-
-    ZipWriter zip(file);
-    zip.add("[Content_Types].xml",
-            declaration +
-                R"(<Types xmlns="http://schemas.openxmlformats.org/package/2006/content-types">)"
-                R"(<Default Extension="rels" )"
-                R"(ContentType="application/vnd.openxmlformats-package.relationships+xml"/>)"
-                R"(<Default Extension="model" )"
-                R"(ContentType="application/vnd.ms-package.3dmanufacturing-3dmodel+xml"/></Types>)");
-    zip.add(kRelationshipsPart,
-            declaration +
-                R"(<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships">)"
-                R"(<Relationship Target="/3D/3dmodel.model" Id="rel0" )"
-                R"(Type="http://schemas.microsoft.com/3dmanufacturing/2013/01/3dmodel"/>)"
-                "</Relationships>");
-    zip.add(kUsualModelPart, model);
-    zip.finish();
 }
 
 }  // namespace vdbtools

@@ -27,13 +27,30 @@ void writeVtk(OutputFile& file, const Faces& faces, const Context& context) {
         for (const std::uint32_t corner : faces.corners(face)) putNumber(corner);
     });
 
-    constexpr std::uint32_t kTriangleCell = 5;
-    constexpr std::uint32_t kQuadCell = 9;
+    constexpr std::array<std::uint32_t, 3> kLineTriangleAndQuad{3, 5, 9};
     file.write(fmt::format("\nCELL_TYPES {}\n", faces.count));
-    writeRows(1, [&](size_t, const auto& putNumber) {
-        putNumber(faces.cornersEach == 3 ? kTriangleCell : kQuadCell);
-    });
+    writeRows(1,
+              [&](size_t, const auto& putNumber) { putNumber(kLineTriangleAndQuad[faces.cornersEach - 2]); });
     file.write("\n");
+}
+
+void writeVtkBeams(OutputFile& file, const Beams& beams, const Context& context) {
+    writeVtk(file, Faces(beams.nodes, beams.struts), context);
+    std::vector<float> ofStruts(beams.struts.size());
+    std::vector<float> ofNodes(beams.nodes.size());
+    for (size_t i = 0; i < ofStruts.size(); ++i) {
+        ofStruts[i] = beams.radii[i].mean();
+        for (int end = 0; end < 2; ++end) ofNodes[beams.struts[i][end]] = beams.radii[i][end];
+    }
+    const auto writeRadii = [&](std::string_view owner, const std::vector<float>& radii) {
+        std::string bytes =
+            fmt::format("{}_DATA {}\nSCALARS radius float 1\nLOOKUP_TABLE default\n", owner, radii.size());
+        for (const float radius : radii)
+            bytes += bytesOf(__builtin_bswap32(std::bit_cast<std::uint32_t>(radius)));
+        file.write(bytes + "\n");
+    };
+    writeRadii("CELL", ofStruts);
+    writeRadii("POINT", ofNodes);
 }
 
 }  // namespace vdbtools

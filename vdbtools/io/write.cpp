@@ -4,6 +4,7 @@
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/text.h"
+#include "vdbtools/io/beam_formats.h"
 #include "vdbtools/io/geometry_formats.h"
 #include "vdbtools/io/write_quads.h"
 
@@ -57,6 +58,26 @@ void writeQuadMesh(OutputFile& file, const QuadMesh& mesh, const Context& contex
     const MeshFormat& format = meshFormatOf(file);
     if (format.writeFaces == nullptr) return format.writeTriangles(file, triangulate(mesh), context);
     format.writeFaces(file, Faces(mesh.vertices, mesh.quads), context);
+}
+
+std::vector<std::string> beamExtensions() {
+    return {".3mf", ".inp", ".vtk"};
+}
+
+void writeBeams(OutputFile& file, const BeamModel& model, const Context& context) {
+    const Stage stage(context, "write");
+    const std::string extension = extensionOf(file.path());
+    if (std::ranges::count(beamExtensions(), extension) == 0) {
+        throw InvalidArgument(fmt::format("{}: the name of a file of beams must end in one of {}",
+                                          file.path().string(), fmt::join(beamExtensions(), " ")));
+    }
+    if (extension == ".3mf") {
+        context.note("most slicers read no 3MF beams; a .sl1 or a mesh can be printed anywhere");
+        return write3mfWithBeams(file, model.mesh, model.beams, context);
+    }
+    if (!model.mesh.triangles.empty())
+        context.warn(fmt::format("{}: it holds the beams alone, and not the skin", file.path().string()));
+    (extension == ".inp" ? writeInpBeams : writeVtkBeams)(file, model.beams, context);
 }
 
 }  // namespace vdbtools

@@ -15,18 +15,26 @@ constexpr std::string_view kZipLocalHeader = "PK\3\4";
 constexpr std::string_view kZipEntry = "PK\1\2";
 constexpr std::string_view kZipEnd = "PK\5\6";
 constexpr std::string_view kZip64Locator = "PK\6\7";
+constexpr std::string_view kZip64End = "PK\6\6";
+constexpr size_t kZipVersion = 20;
+constexpr size_t kZip64Version = 45;
 constexpr std::uint16_t kZipStored = 0;
 constexpr std::uint16_t kZipDeflated = 8;
 
 /// In a field of 32 bits: the number is in a zip64 record.
 constexpr std::uint32_t kSeeZip64 = 0xFFFFFFFF;
 
+/// A number that is too large becomes all ones, as does that of zipLong().
 std::string zipShort(size_t number) {
-    return bytesOf(static_cast<std::uint16_t>(number));
+    return bytesOf(static_cast<std::uint16_t>(std::min<size_t>(number, 0xFFFF)));
 }
 
 std::string zipLong(size_t number) {
-    return bytesOf(static_cast<std::uint32_t>(number));
+    return bytesOf(static_cast<std::uint32_t>(std::min<size_t>(number, kSeeZip64)));
+}
+
+std::string zipWide(std::uint64_t number) {
+    return bytesOf(number);
 }
 
 }  // namespace
@@ -110,25 +118,36 @@ Buffer<char> ZipReader::unpack(std::string_view name) const {
     return plain;
 }
 
-void ZipWriter::add(std::string_view name, const DeflateStream& content) {
-    constexpr size_t kVersion = 20;
+void ZipWriter::beginMember(std::string_view name, std::uint16_t method, std::uint32_t crc, size_t packedSize,
+                            size_t plainSize) {
     constexpr size_t kFirstDayOf1980 = 0x21;
-    const std::string shared = zipShort(kVersion) + zipShort(0) + zipShort(kZipDeflated) + zipShort(0) +
-                               zipShort(kFirstDayOf1980) + zipLong(content.crc()) +
-                               zipLong(content.packedSize()) + zipLong(content.plainSize()) +
-                               zipShort(name.size()) + zipShort(0);
-    const std::string header = fmt::format("{}{}{}", kZipLocalHeader, shared, name);
-    // No comment, disk or attributes.
-    directory_ += fmt::format("{}{}{}{}{}{}", kZipEntry, zipShort(kVersion), shared, std::string(10, '\0'),
-                              zipLong(position_), name);
-    position_ += header.size() + content.packedSize();
-    if (std::max(position_, content.plainSize()) >= kSeeZip64 || ++count_ == 0xFFFF) {
-        throw TooLarge(
-            fmt::format("{}: it would exceed a zip archive's 4 GiB or 65534 files; choose another format",
-                        file_.path().string()));
+    if (std::max(packedSize, plainSize) >= kSeeZip64) {
+        throw TooLarge(fmt::format("{}: a part of its archive would exceed 4 GiB; choose another format",
+                                   file_.path().string()));
     }
+    const bool far = position_ >= kSeeZip64;
+    const std::string version = zipShort(far ? kZip64Version : kZipVersion);
+    const std::string shared = version + zipShort(0) + zipShort(method) + zipShort(0) +
+                               zipShort(kFirstDayOf1980) + zipLong(crc) + zipLong(packedSize) +
+                               zipLong(plainSize) + zipShort(name.size());
+    const std::string header = fmt::format("{}{}{}{}", kZipLocalHeader, shared, zipShort(0), name);
+    const std::string extra = far ? zipShort(1) + zipShort(8) + zipWide(position_) : "";
+    // No comment, disk or attributes.
+    directory_ += fmt::format("{}{}{}{}{}{}{}{}", kZipEntry, version, shared, zipShort(extra.size()),
+                              std::string(10, '\0'), zipLong(position_), name, extra);
+    position_ += header.size() + packedSize;
+    ++count_;
     file_.write(header);
+}
+
+void ZipWriter::add(std::string_view name, const DeflateStream& content) {
+    beginMember(name, kZipDeflated, content.crc(), content.packedSize(), content.plainSize());
     content.writeBare(file_);
+}
+
+void ZipWriter::store(std::string_view name, std::string_view content) {
+    beginMember(name, kZipStored, crcOf(content), content.size(), content.size());
+    file_.write(content);
 }
 
 void ZipWriter::add(std::string_view name, std::string_view content) {
@@ -139,6 +158,14 @@ void ZipWriter::add(std::string_view name, std::string_view content) {
 
 void ZipWriter::finish() {
     file_.write(directory_);
+    if (count_ >= 0xFFFF || position_ >= kSeeZip64) {
+        constexpr size_t kRestOfRecord = 44;
+        file_.write(std::string(kZip64End) + zipWide(kRestOfRecord) + zipShort(kZip64Version) +
+                    zipShort(kZip64Version) + zipWide(0) + zipWide(count_) + zipWide(count_) +
+                    zipWide(directory_.size()) + zipWide(position_));
+        file_.write(std::string(kZip64Locator) + zipLong(0) + zipWide(position_ + directory_.size()) +
+                    zipLong(1));
+    }
     file_.write(std::string(kZipEnd) + zipLong(0) + zipShort(count_) + zipShort(count_) +
                 zipLong(directory_.size()) + zipLong(position_) + zipShort(0));
 }

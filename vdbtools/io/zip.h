@@ -43,16 +43,22 @@ class ZipWriter {
 public:
     explicit ZipWriter(OutputFile& file) : file_(file) {}
 
-    /// @throws TooLarge beyond 4 GiB.
+    /// @throws TooLarge if one member is beyond 4 GiB.
     void add(std::string_view name, const DeflateStream& content);
     void add(std::string_view name, std::string_view content);
+
+    /// Adds what is compressed already.
+    void store(std::string_view name, std::string_view content);
 
     void finish();
 
 private:
+    void beginMember(std::string_view name, std::uint16_t method, std::uint32_t crc, size_t packedSize,
+                     size_t plainSize);
+
     OutputFile& file_;
     std::string directory_;
-    std::uint16_t count_ = 0;
+    size_t count_ = 0;
     size_t position_ = 0;
 };
 

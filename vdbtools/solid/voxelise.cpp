@@ -164,6 +164,33 @@ Mesh surfaceOf(const Grid& solid, const Context& context) {
     return mesh;
 }
 
+Bounds surfaceBounds(const Grid& solid) {
+    const std::vector<Coord> leaves = solid.leafOrigins();
+    const auto parts = mapChunks<Bounds>(leaves.size(), 256, [&](Range chunk) {
+        constexpr int kSide = kLeafSize + 1;
+        Bounds box;
+        std::array<float, kSide * kSide * kSide> values;
+        for (const size_t leaf : chunk) {
+            solid.copyBox(cubeAt(leaves[leaf], kSide), values.data());
+            const Coord strides(kSide * kSide, kSide, 1);
+            for (int i = 0; i < kLeafVoxels; ++i) {
+                const float* own = &values[leafOffset(i).dot(strides)];
+                for (int axis = 0; axis < 3; ++axis) {
+                    if (isInside(*own) == isInside(own[strides[axis]])) continue;
+                    Vec3 crossing = (leaves[leaf] + leafOffset(i)).cast<double>();
+                    crossing[axis] += *own / (*own - own[strides[axis]]);
+                    box.extend(solid.indexToWorld() * crossing);
+                }
+            }
+        }
+        return box;
+    });
+    Bounds all;
+    for (const Bounds& part : parts) all.extend(part);
+    if (all.isEmpty()) throw EmptyResult("there is no surface, because no voxel of the grid is inside");
+    return all;
+}
+
 Mesh withPoints(Mesh mesh, std::span<const Vec3> points) {
     for (size_t i = 0; i < points.size(); ++i)
         mesh.triangles.emplace_back(Triangle::Constant(mesh.vertices.size() + i));

@@ -51,6 +51,10 @@ EmptyResult nothingInside(double voxelSize, double advice);
 /// @throws EmptyResult
 Mesh surfaceOf(const Grid& solid, const Context& context = {});
 
+/// The box round that mesh, found without making it.
+/// @throws EmptyResult
+Bounds surfaceBounds(const Grid& solid);
+
 /// Adds triangles with no extent. Distances to the mesh then count the points, and winding numbers do not.
 Mesh withPoints(Mesh mesh, std::span<const Vec3> points);
 

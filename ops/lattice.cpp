@@ -1,0 +1,311 @@
+#include <fmt/format.h>
+
+#include "ops/inputs.h"
+#include "ops/reports.h"
+#include "vdbtools/io/beam_formats.h"
+#include "vdbtools/lattice/fill.h"
+#include "vdbtools/solid/voxelise.h"
+
+namespace vdbtools::ops {
+namespace {
+
+enum class Gradient { None, X, Y, Z, Radial, Depth };
+
+/// What can be told before the solid is looked at.
+InfillOptions infillOptionsOf(const Call& call) {
+    const Arguments& arguments = call.arguments;
+    InfillOptions options{.tile = findTile(arguments.text("tile"), call.context),
+                          .network = arguments.flag("network"),
+                          .shape = arguments.choice<CellShape>("cells"),
+                          .axis = arguments.has("axis") ? arguments.choice<int>("axis") : 2,
+                          .origin = arguments.vector("origin"),
+                          .around = arguments.integer("cells-around"),
+                          .thickness = arguments.number("thickness"),
+                          .density = arguments.number("density")};
+    if (const std::optional<double> radius = arguments.number("strut-radius")) {
+        if (options.tile.surface && !options.network)
+            throw InvalidArgument(
+                "a sheet has no struts; give --thickness, or a tile of struts such as --tile bcc");
+        options.thickness = 2 * *radius;
+    }
+    if (options.shape == CellShape::Box && (arguments.has("axis") || options.around))
+        throw InvalidArgument("--axis and --cells-around are for cylindrical and spherical --cells");
+    if (arguments.flag("beams") && options.tile.surface)
+        throw InvalidArgument("--beams needs a tile of struts, such as --tile bcc");
+    if (arguments.flag("beams") && !call.wants.beams)
+        throw InvalidArgument(
+            fmt::format("--beams needs an output that ends in one of {}", fmt::join(beamExtensions(), " ")));
+    if (!options.thickness && !options.density) {
+        options.density = 0.25;
+        call.context.note("chose a density of 0.25; --density, --thickness or --strut-radius sets another");
+    }
+    return options;
+}
+
+std::optional<Grading> gradingOf(Call& call, const SolidSource& solid, const Bounds& bounds,
+                                 const InfillOptions& options) {
+    const Arguments& arguments = call.arguments;
+    const auto gradient = arguments.choice<Gradient>("gradient");
+    const std::optional<ScalarSampler> sampler = samplerOf(call, "grade-by", "grade-grid");
+    if (sampler && gradient != Gradient::None)
+        throw InvalidArgument("give --gradient or a grid to grade by, not both");
+    Grading grading{.value = {},
+                    .ratio = arguments.number("grade-ratio").value_or(2),
+                    .to = arguments.number("grade-to")};
+    if (grading.to && arguments.has("strut-radius")) *grading.to *= 2;
+    if (sampler) {
+        grading.value = [grid = *sampler](const Vec3& at) { return grid.value(at); };
+    } else if (gradient == Gradient::Radial) {
+        Vec3 across = Vec3::Ones();
+        if (options.shape == CellShape::Cylinder) across[options.axis] = 0;
+        const Vec3 middle = options.origin.value_or(bounds.center());
+        grading.value = [across, middle](const Vec3& at) {
+            return (at - middle).cwiseProduct(across).norm();
+        };
+    } else if (gradient == Gradient::Depth) {
+        grading.value = [tree = solid.exactSurface()->triangles](const Vec3& at) {
+            return tree->distance(at);
+        };
+    } else if (gradient != Gradient::None) {
+        const int axis = static_cast<int>(gradient) - 1;
+        grading.value = [axis](const Vec3& at) { return at[axis]; };
+        grading.range = {bounds.min()[axis], bounds.max()[axis]};
+    }
+    if (const std::vector<double> ends = arguments.numbers("grade-range"); !ends.empty())
+        grading.range = {ends[0], ends[1]};
+    if (grading.value) return grading;
+    if (grading.to || grading.range || arguments.has("grade-ratio"))
+        throw InvalidArgument("--grade-to, --grade-ratio and --grade-range need a --gradient or --grade-by");
+    return std::nullopt;
+}
+
+/// A solid, and the lattice that has been fitted to it.
+class LatticeJob {
+public:
+    explicit LatticeJob(Call& call) : LatticeJob(infillOptionsOf(call), call) {}
+
+    Result asGrid() const {
+        const Context& context = call_.context;
+        const Lattice lattice = voxels();
+        std::optional<Grid> core;
+        if (skin_ > 0) core = levelSetOf(*room(lattice.voxelSize), lattice, context);
+        if (core && !holdsMaterial(*core)) throw noRoom();
+        FilledGrid filled = fill(solid_.grid(lattice), core, *infill_, fillOptions_, context);
+        return {
+            joined({describeFill(filled.report), describe(filled.grid), describe(measure(filled.surface))}),
+            {.grid = std::move(filled.grid), .mesh = std::move(filled.surface)}};
+    }
+
+    Result asBeams() const {
+        const double voxel = chooseVoxelSize(*infill_, skin_);
+        FilledBeams filled =
+            fillWithBeams(*room(voxel), *infill_, {fillOptions_.keepFragments || skin_ > 0}, call_.context);
+        const Report report{{"nodes", filled.beams.nodes.size()},
+                            {"beams", filled.beams.struts.size()},
+                            {"area", infill_->areaAt(filled.report.thickness)},
+                            {"components", filled.components}};
+        BeamModel model{std::move(filled.beams), skin_ > 0 ? skinMesh() : Mesh()};
+        return {joined({describeFill(filled.report), report}), {.beams = std::move(model)}};
+    }
+
+    Printable asPrintable() const {
+        const auto report = std::make_shared<Report>();
+        const auto keep = [this, report](const FillReport& filled) { *report = describeFill(filled); };
+        return {.bodies = {fill(part_, core_, infill_, fillOptions_, keep)}, .report = report};
+    }
+
+private:
+    LatticeJob(InfillOptions options, Call& call)
+        : call_(call),
+          solid_(call.inputs[0], call),
+          skin_(call.arguments.number("skin").value_or(0)),
+          fillOptions_{call.arguments.flag("keep-fragments")},
+          part_(solid_.body()) {
+        const Bounds& bounds = part_->bounds();
+        options.cellSize = call.arguments.vector("cell-size")
+                               .value_or(Vec3::Constant(roundedDown(std::cbrt(bounds.volume()) / 8)));
+        if (!call.arguments.has("cell-size"))
+            call.context.note(
+                fmt::format("chose cells of {:.4g}; --cell-size sets others", options.cellSize.x()));
+        options.grading = gradingOf(call, solid_, bounds, options);
+        if (2 * skin_ >= bounds.sizes().minCoeff()) throw noRoom();
+        if (skin_ > 0) core_ = coreBody(solid_.exactSurface(), skin_);
+        try {
+            infill_ =
+                std::make_shared<Infill>(std::move(options), bounds, core_ ? *core_ : *part_, call.context);
+        } catch (const EmptyResult&) {
+            if (skin_ > 0) throw noRoom();
+            throw;
+        }
+    }
+
+    EmptyResult noRoom() const {
+        return EmptyResult{
+            fmt::format("there is no room for a lattice, because the solid is nowhere thicker than twice the "
+                        "skin of {:.6g}",
+                        skin_)};
+    }
+
+    FieldPtr room(double voxelSize) const {
+        return meshField(solid_.exactSurface()->triangles, {.voxelSize = voxelSize, .offset = -skin_});
+    }
+
+    /// A grid keeps its own voxels, if they are fine enough for the lattice.
+    Lattice voxels() const {
+        if (solid_.isSized()) return solid_.lattice();
+        const double wanted = chooseVoxelSize(*infill_, skin_);
+        if (solid_.isGrid() && solid_.lattice().voxelSize < 1.01 * wanted) return solid_.lattice();
+        const double size = std::min(wanted, roundedDown(part_->bounds().sizes().maxCoeff() / 128));
+        noteVoxelSize(size, part_->bounds(), call_.context);
+        return Lattice::around(part_->bounds(), size);
+    }
+
+    /// The solid's surface, and the inside of the skin turned inward.
+    Mesh skinMesh() const {
+        Mesh mesh = solid_.exactSurface()->mesh;
+        const Lattice lattice =
+            Lattice::around(part_->bounds(), roundedDown(part_->bounds().sizes().maxCoeff() / 128));
+        const Mesh inner =
+            surfaceOf(levelSetOf(*room(lattice.voxelSize), lattice, call_.context), call_.context);
+        const auto first = static_cast<std::uint32_t>(mesh.vertices.size());
+        mesh.vertices.insert(mesh.vertices.end(), inner.vertices.begin(), inner.vertices.end());
+        for (const Triangle& triangle : inner.triangles)
+            mesh.triangles.emplace_back(triangle.reverse().array() + first);
+        return mesh;
+    }
+
+    Report describeFill(const FillReport& filled) const {
+        const InfillOptions& options = infill_->options();
+        const bool sheet = options.tile.surface && !options.network;
+        const std::string size = sheet ? "thickness" : "strut_radius";
+        const double low = filled.thickness / (sheet ? 1 : 2);
+        Report report{{"tile", call_.arguments.text("tile")},
+                      {"cell_size", describe(infill_->cells().size)},
+                      {size, low}};
+        if (options.grading) report[size + "_to"] = low * infill_->ratio();
+        if (infill_->cells().isCurved()) report["cells_around"] = infill_->cells().around;
+        report.update({{"relative_density", filled.density},
+                       {"fragments_removed", filled.fragments},
+                       {"fragment_volume", filled.fragmentVolume}});
+        return report;
+    }
+
+    const Call& call_;
+    SolidSource solid_;
+    double skin_;
+    FillOptions fillOptions_;
+    BodyPtr part_;
+    BodyPtr core_;
+    std::shared_ptr<const Infill> infill_;
+};
+
+Result runLattice(Call& call) {
+    const auto job = std::make_shared<LatticeJob>(call);
+    Result result = call.arguments.flag("beams") ? job->asBeams()
+                    : call.wants.others          ? job->asGrid()
+                                                 : Result{Report::object()};
+    result.product.makeGrid = [job] { return job->asGrid().product.grid.value(); };
+    result.product.makePrintable = [job] { return job->asPrintable(); };
+    return result;
+}
+
+Parameter positiveNumber(std::string name, std::string valueName, std::string help,
+                         std::string excludes = {}) {
+    return {.name = std::move(name),
+            .kind = Kind::Number,
+            .valueName = std::move(valueName),
+            .help = std::move(help),
+            .above = 0,
+            .excludes = std::move(excludes)};
+}
+
+}  // namespace
+
+Operator declareLattice() {
+    return {
+        .name = "lattice",
+        .summary = "Fill a solid with struts or a minimal surface.",
+        .details =
+            "Loose fragments that trimming leaves are removed and counted. A print is drawn straight from "
+            "the "
+            "lattice, with no grid or mesh in between. docs/lattices.md shows the tiles.",
+        .example = "part.stl --tile gyroid --cell-size 8 --density 0.3 --skin 1 -o light.vdb -o light.sl1",
+        .inputs = {solidInput()},
+        .parameters =
+            {{.name = "tile",
+              .kind = Kind::Text,
+              .valueName = "NAME",
+              .help = fmt::format("{}, or a JSON file of nodes and struts.", fmt::join(tileNames(), ", ")),
+              .fallback = "gyroid"},
+             {.name = "network", .help = "Fill one side of a minimal surface, instead of making it a sheet."},
+             {.name = "cell-size",
+              .kind = Kind::Numbers,
+              .valueName = "X,Y,Z",
+              .help = "Or one number for all. In curved cells: outward, around and along. By default it is "
+                      "chosen.",
+              .above = 0,
+              .oneForAll = true},
+             positiveNumber("density", "D",
+                            "The infill's share of the volume inside the skin. By default 0.25.",
+                            "thickness"),
+             positiveNumber("thickness", "T", "Instead: of a wall, a strut, or a network's necks.",
+                            "strut-radius"),
+             positiveNumber("strut-radius", "R", "Instead: half of that.", "density"),
+             {.name = "skin",
+              .kind = Kind::Number,
+              .valueName = "T",
+              .help = "Keep a solid wall this thick, inward. By default there is none.",
+              .above = kFromZero},
+             {.name = "cells",
+              .kind = Kind::Choice,
+              .help = "Their shape.",
+              .fallback = "box",
+              .choices = {"box", "cylindrical", "spherical"}},
+             {.name = "axis",
+              .kind = Kind::Choice,
+              .help = "Of curved cells. By default z.",
+              .choices = {"x", "y", "z"}},
+             {.name = "cells-around",
+              .kind = Kind::Integer,
+              .valueName = "N",
+              .help = "Curved cells in a turn. By default as the cell size asks at the part's mean radius.",
+              .above = 0,
+              .atMost = 10000},
+             {.name = "origin",
+              .kind = Kind::Numbers,
+              .valueName = "X,Y,Z",
+              .help =
+                  "A cell's corner, or the middle of curved cells. By default that of the part's bounds."},
+             {.name = "gradient",
+              .kind = Kind::Choice,
+              .help =
+                  "Change the thickness along an axis, outward from the middle, or inward from the surface.",
+              .fallback = "none",
+              .choices = {"none", "x", "y", "z", "radial", "depth"}},
+             {.name = "grade-by",
+              .kind = Kind::Text,
+              .valueName = "FILE",
+              .help = "Instead, change it with a grid or an image of numbers, such as stresses."},
+             {.name = "grade-grid",
+              .kind = Kind::Text,
+              .valueName = "NAME",
+              .help = "That grid's name in the file, or without one, in the solid's."},
+             positiveNumber(
+                 "grade-ratio", "K",
+                 "The thickness at the high end over that at the low end; by default 2. A thickness is the "
+                 "low end's, and a density the whole's.",
+                 "grade-to"),
+             positiveNumber("grade-to", "X",
+                            "Instead: the density, thickness or radius at the high end. The one given above "
+                            "is then the low end's."),
+             {.name = "grade-range",
+              .kind = Kind::Numbers,
+              .valueName = "LOW,HIGH",
+              .help = "The values at the two ends. By default the least and the greatest in the part."},
+             {.name = "keep-fragments", .help = "Leave the loose pieces in."},
+             {.name = "beams",
+              .help = "Write struts as a graph to a .3mf, .inp or .vtk. Most slicers read no beams."}},
+        .run = runLattice};
+}
+
+}  // namespace vdbtools::ops

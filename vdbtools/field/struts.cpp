@@ -1,0 +1,191 @@
+#include "vdbtools/field/struts.h"
+
+#include <fmt/format.h>
+
+#include "vdbtools/core/error.h"
+#include "vdbtools/core/morton.h"
+#include "vdbtools/field/strut_kernel.h"
+
+namespace vdbtools {
+namespace {
+
+constexpr double kBeyondAll = std::numeric_limits<double>::infinity();
+
+LocalStrut localStrut(const Strut& strut, const Vec3& origin) {
+    const Vec3 span = strut.to - strut.from;
+    const double length = span.norm();
+    const double gain = strut.toRadius - strut.fromRadius;
+    if (std::abs(gain) >= 0.9999 * length) {  // One end's ball holds the other's.
+        return {((gain > 0 ? strut.to : strut.from) - origin).cast<float>(), Vec3f::UnitX(), 0,
+                std::max(strut.fromRadius, strut.toRadius), 0};
+    }
+    return {(strut.from - origin).cast<float>(), (span / length).cast<float>(), static_cast<float>(length),
+            strut.fromRadius, static_cast<float>(gain / length)};
+}
+
+/// The few struts that matter in a box. Values beyond `far` are given as that.
+class NearStruts final : public Field {
+public:
+    NearStruts(std::vector<LocalStrut> struts, const Vec3& origin, const Bounds& bounds, double far)
+        : struts_(std::move(struts)), origin_(origin), bounds_(bounds), far_(static_cast<float>(far)) {}
+
+    Bounds bounds() const override { return bounds_; }
+    bool isDistance() const override { return true; }
+
+    FieldPtr narrow(const Bounds& box, double band) const override {
+        if (struts_.size() < 2) return nullptr;
+        const Vec3f middle = (box.center() - origin_).cast<float>();
+        const double radius = box.diagonal().norm() / 2;
+        // A strut matters if it can come within the band, and can be the nearest.
+        const double reach = std::min(band + radius, nearest(middle) + 2.001 * radius);
+        std::vector<LocalStrut> kept;
+        kept.reserve(struts_.size());
+        std::ranges::copy_if(struts_, std::back_inserter(kept),
+                             [&](const LocalStrut& strut) { return strut.distance(middle) <= reach; });
+        return std::make_shared<NearStruts>(std::move(kept), origin_, bounds_, far_);
+    }
+
+    Interval range(const Bounds& box) const override {
+        const double middle = nearest((box.center() - origin_).cast<float>());
+        const double radius = 1.001 * box.diagonal().norm() / 2;
+        return {std::min<double>(middle - radius, far_), middle + radius};
+    }
+
+    void evaluate(const Batch& points, float* values) const override {
+        std::fill_n(values, points.size, far_);
+        lowerToStruts(struts_, (origin_ - points.origin).cast<float>(), points, values);
+    }
+
+private:
+    float nearest(const Vec3f& point) const {
+        float least = std::numeric_limits<float>::infinity();
+        for (const LocalStrut& strut : struts_) least = std::min(least, strut.distance(point));
+        return least;
+    }
+
+    std::vector<LocalStrut> struts_;
+    Vec3 origin_;
+    Bounds bounds_;
+    float far_;
+};
+
+class SourcedStruts final : public Field {
+public:
+    SourcedStruts(std::shared_ptr<const StrutSource> source, const Bounds& bounds, double step, double band)
+        : source_(std::move(source)), bounds_(bounds), step_(step), band_(band) {}
+
+    Bounds bounds() const override { return bounds_; }
+    bool isDistance() const override { return true; }
+
+    FieldPtr narrow(const Bounds& box, double band) const override {
+        constexpr size_t kMostInList = 400;
+        if (band == kBeyondAll) return nullptr;
+        if (const FieldPtr near = within(box, band, kMostInList)) return near;
+        return band < band_ ? std::make_shared<SourcedStruts>(source_, bounds_, step_, band) : nullptr;
+    }
+
+    Interval range(const Bounds& /*box*/) const override { return {-kBeyondAll, kBeyondAll}; }
+
+    void evaluate(const Batch& points, float* values) const override {
+        Bounds box;
+        for (size_t i = 0; i < points.size; ++i)
+            box.extend(points.origin + Vec3(points.x[i], points.y[i], points.z[i]));
+        for (double reach = std::min(band_, step_ / 2);; reach = std::min(band_, 2 * reach)) {
+            within(box, reach, std::numeric_limits<size_t>::max())->evaluate(points, values);
+            if (reach == band_ || !(*std::max_element(values, values + points.size) > reach)) return;
+        }
+    }
+
+private:
+    /// Null if there are too many.
+    FieldPtr within(const Bounds& box, double band, size_t most) const {
+        std::vector<Strut> found;
+        if (!source_->collect(grown(box, band), most, found)) return nullptr;
+        std::vector<LocalStrut> struts(found.size());
+        std::ranges::transform(found, struts.begin(),
+                               [&](const Strut& strut) { return localStrut(strut, box.center()); });
+        return std::make_shared<NearStruts>(std::move(struts), box.center(), bounds_, 2 * band);
+    }
+
+    std::shared_ptr<const StrutSource> source_;
+    Bounds bounds_;
+    double step_;
+    double band_;
+};
+
+/// Struts along a Morton curve, under levels of boxes that each hold eight of the level below.
+class StrutTree final : public StrutSource {
+public:
+    explicit StrutTree(const std::vector<Strut>& struts) {
+        Bounds middles;
+        for (const Strut& strut : struts) middles.extend((strut.from + strut.to) / 2);
+        const double scale = 1e6 / std::max(middles.sizes().maxCoeff(), 1e-300);
+        Buffer<std::uint64_t> keys(struts.size());
+        forEach(keys.size(), kLightGrain, [&](size_t i) {
+            keys[i] = mortonKey((((struts[i].from + struts[i].to) / 2 - middles.min()) * scale).cast<int>());
+        });
+        struts_ = pick(struts, sortedOrder(keys));
+        for (size_t count = struts_.size(); levels_.empty() || count > 1; count = levels_.back().size()) {
+            levels_.push_back(mapChunks<Bounds>(count, kFan, [&](Range children) {
+                Bounds box;
+                for (const size_t i : children)
+                    box.extend(levels_.empty() ? struts_[i].bounds() : levels_.back()[i]);
+                return box;
+            }));
+        }
+    }
+
+    const Bounds& bounds() const { return levels_.back()[0]; }
+
+    bool collect(const Bounds& box, size_t most, std::vector<Strut>& found) const override {
+        return descend(levels_.size() - 1, 0, box, most, found);
+    }
+
+private:
+    static constexpr size_t kFan = 8;
+
+    bool descend(size_t level, size_t node, const Bounds& box, size_t most, std::vector<Strut>& found) const {
+        if (!levels_[level][node].intersects(box)) return true;
+        const size_t below = level == 0 ? struts_.size() : levels_[level - 1].size();
+        for (const size_t child : Range{kFan * node, std::min(below, kFan * (node + 1))}) {
+            if (level > 0 && !descend(level - 1, child, box, most, found)) return false;
+            if (level == 0 && struts_[child].bounds().intersects(box)) found.push_back(struts_[child]);
+        }
+        return found.size() <= most;
+    }
+
+    std::vector<Strut> struts_;
+    std::vector<std::vector<Bounds>> levels_;
+};
+
+}  // namespace
+
+Strut strutOf(const Beams& beams, size_t i) {
+    if (beams.radii.size() != beams.struts.size()) throw BadInput("each strut needs its two radii");
+    const Beams::Ends& ends = beams.struts[i];
+    if (ends.maxCoeff() >= beams.nodes.size())
+        throw BadInput(
+            fmt::format("strut {} uses node {}, but there are {}", i, ends.maxCoeff(), beams.nodes.size()));
+    Strut strut{beams.nodes[ends[0]], beams.nodes[ends[1]], beams.radii[i][0], beams.radii[i][1]};
+    if (!(strut.to - strut.from).allFinite() || !beams.radii[i].allFinite() || beams.radii[i].minCoeff() < 0)
+        throw BadInput(fmt::format("strut {} has a negative radius, or a number that is not finite", i));
+    return strut;
+}
+
+FieldPtr strutsField(const Beams& beams, const Context& context) {
+    if (beams.struts.empty()) throw BadInput("there are no struts");
+    const auto count = static_cast<double>(beams.struts.size());
+    context.requireMemory(2.5 * sizeof(Strut) * count, "indexing the struts");
+    const Stage stage(context, "index");
+    std::vector<Strut> struts(beams.struts.size());
+    forEach(struts.size(), kLightGrain, [&](size_t i) { struts[i] = strutOf(beams, i); });
+    const auto tree = std::make_shared<StrutTree>(struts);
+    if (!(tree->bounds().volume() > 0)) throw BadInput("the struts have no thickness");
+    return strutsField(tree, tree->bounds(), std::cbrt(tree->bounds().volume() / count));
+}
+
+FieldPtr strutsField(std::shared_ptr<const StrutSource> source, const Bounds& bounds, double step) {
+    return std::make_shared<SourcedStruts>(std::move(source), bounds, step, kBeyondAll);
+}
+
+}  // namespace vdbtools

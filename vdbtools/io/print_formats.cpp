@@ -1,0 +1,34 @@
+#include <fmt/format.h>
+
+#include "vdbtools/core/error.h"
+#include "vdbtools/core/text.h"
+#include "vdbtools/io/print_writers.h"
+
+namespace vdbtools {
+
+std::vector<std::string> sliceExtensions() {
+    return {".sl1", ".sl1s", ".svx", ".cli", ".svg"};
+}
+
+std::unique_ptr<LayerSink> sliceWriter(OutputFile& file, const Printer& printer) {
+    const auto refusal = [&](std::string_view cause) {
+        return InvalidArgument(fmt::format("{}: {}", file.path().string(), cause));
+    };
+    const std::string extension = extensionOf(file.path());
+    if (extension == ".cli") return cliWriter(file);
+    if (extension == ".svg") return svgWriter(file);
+    if (extension == ".svx") {
+        if (printer.pitch().maxCoeff() > 1.00001 * printer.pitch().minCoeff())
+            throw refusal("its voxels must be cubes, so the pixel size and the layer height must be equal");
+        return svxWriter(file);
+    }
+    if (extension != ".sl1" && extension != ".sl1s")
+        throw refusal(fmt::format("a print's name must end in one of {}", fmt::join(sliceExtensions(), " ")));
+    if (!printer.wholePlate || printer.voxelPrint)
+        throw refusal(
+            "it is for resin printers with a display; this printer's layers go to a folder, as in -o "
+            "slices/");
+    return sl1Writer(file);
+}
+
+}  // namespace vdbtools

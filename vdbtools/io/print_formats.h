@@ -1,0 +1,36 @@
+#pragma once
+
+// The files that printers take. Each sink fills an output, which the caller then commits.
+
+#include "vdbtools/io/output_file.h"
+#include "vdbtools/io/output_folder.h"
+#include "vdbtools/slice/slice.h"
+
+namespace vdbtools {
+
+/// Such as ".sl1".
+std::vector<std::string> sliceExtensions();
+
+/// The file's extension picks the format.
+/// @throws InvalidArgument if it is not one of sliceExtensions(), or cannot hold that printer's layers.
+std::unique_ptr<LayerSink> sliceWriter(OutputFile& file, const Printer& printer);
+
+/// Red, green, blue and alpha.
+using Colour = std::array<std::uint8_t, 4>;
+
+struct Material {
+    std::string name;
+    Colour colour;
+};
+
+/// Cyan, magenta, yellow, black, white and grey.
+Colour usualColour(size_t material);
+
+/// PNG files and manifest.json. A voxel print takes its colours from `materials`, as far as they go.
+std::unique_ptr<LayerSink> sliceWriter(OutputFolder& folder, std::vector<Material> materials = {});
+
+/// A preset's name, or else a JSON file.
+/// @throws InvalidArgument if it is neither; BadInput.
+Printer findPrinter(const std::string& name, const Context& context = {});
+
+}  // namespace vdbtools

@@ -1,0 +1,139 @@
+#include "vdbtools/lattice/fill.h"
+
+#include <fmt/format.h>
+
+#include "vdbtools/field/grid_field.h"
+#include "vdbtools/mesh/measure.h"
+#include "vdbtools/slice/fragments.h"
+#include "vdbtools/solid/voxelise.h"
+
+namespace vdbtools {
+namespace {
+
+constexpr int kMostAttempts = 4;
+
+double thinnestOf(const Infill& infill) {
+    return infill.thickness() * std::min(1.0, infill.ratio());
+}
+
+/// In a skin, the built-in tiles hold on to it wherever they are cut, unless they thin out by themselves.
+bool mayLeaveFragments(const Infill& infill, bool skin, const FillOptions& options) {
+    const InfillOptions& asked = infill.options();
+    return !options.keepFragments &&
+           (!skin || asked.tile.custom || (asked.network && infill.cells().isCurved()));
+}
+
+void warnOfFill(const Infill& infill, const FillReport& report, const Fragments& fragments, double voxel,
+                const Context& context) {
+    const double thinnest = report.thickness * std::min(1.0, infill.ratio());
+    if (thinnest < 1.5 * voxel) {
+        context.warn(
+            fmt::format("the lattice is only {:.3g} thick, and will not come out whole in voxels of {:.3g}; "
+                        "choose voxels of {:.3g}, "
+                        "or larger cells",
+                        thinnest, voxel, roundedDown(thinnest / 3)));
+    }
+    if (const double lost = fragments.volume / (fragments.volume + fragments.keptVolume); lost > 0.02) {
+        context.warn(fmt::format(
+            "{:.2g} % of the lattice was loose, and was removed; smaller cells or a skin hold more",
+            100 * lost));
+    }
+    if (fragments.keptPieces > fragments.partPieces) {
+        context.warn(fmt::format("the lattice falls into {} pieces; smaller cells or a skin hold it together",
+                                 fragments.keptPieces));
+    }
+    if (infill.correction(report.thickness, report.density) &&
+        std::abs(report.density - infill.options().density.value_or(0)) > 0.01)
+        context.warn(fmt::format("the density came out as {:.3f}", report.density));
+    if (infill.options().thickness && report.density > 0.995)
+        context.warn("the lattice is so thick that it leaves no space; choose larger cells");
+}
+
+/// Tries thicknesses until the density is met. `attempt` makes the lattice, and returns its density.
+FillReport meetDensity(const Infill& infill, const std::function<double(double)>& attempt) {
+    FillReport report{.thickness = infill.thickness()};
+    Interval bracket{0, std::numeric_limits<double>::infinity()};
+    for (int tries = 1;; ++tries) {
+        report.density = attempt(report.thickness);
+        const std::optional<double> next = infill.correction(report.thickness, report.density);
+        if (!next || *next == report.thickness || tries == kMostAttempts) return report;
+        (*next > report.thickness ? bracket.low : bracket.high) = report.thickness;
+        report.thickness =
+            *next > bracket.low && *next < bracket.high ? *next : (bracket.low + bracket.high) / 2;
+    }
+}
+
+}  // namespace
+
+FilledGrid fill(const Grid& part, const std::optional<Grid>& core, const Infill& infill,
+                const FillOptions& options, const Context& context) {
+    const Lattice lattice = latticeFor(part);
+    const double partVolume = measure(surfaceOf(part, context)).volume;
+    const double roomVolume = core ? measure(surfaceOf(*core, context)).volume : partVolume;
+    FilledGrid filled{part, {}, {}};
+    Fragments fragments;
+    filled.report = meetDensity(infill, [&](double thickness) {
+        filled = {part, {}, {}};
+        FieldPtr pattern = infill.field(thickness);
+        const FieldPtr whole =
+            core ? combine(BooleanOp::Difference,
+                           {gridField(part), combine(BooleanOp::Difference, {gridField(*core), pattern})})
+                 : combine(BooleanOp::Intersection, {gridField(part), pattern});
+        filled.grid = levelSetOf(*whole, lattice, context);
+        if (!holdsMaterial(filled.grid)) throw nothingInside(lattice.voxelSize, chooseVoxelSize(infill));
+        filled.surface = surfaceOf(filled.grid, context);
+        Measures measures = measure(filled.surface);
+        fragments = {};
+        if (!options.keepFragments && measures.components > 1) {
+            std::tie(filled.grid, fragments) = removeFragments(filled.grid, part, context);
+            filled.surface = {};
+            filled.surface = surfaceOf(filled.grid, context);
+            measures = measure(filled.surface);
+        }
+        return (measures.volume - (partVolume - roomVolume)) / roomVolume;
+    });
+    filled.report.fragments = fragments.count;
+    filled.report.fragmentVolume = fragments.volume;
+    warnOfFill(infill, filled.report, fragments, lattice.voxelSize, context);
+    return filled;
+}
+
+double chooseVoxelSize(const Infill& infill, double skin) {
+    constexpr double kUsualSurfaceVoxels = 8e6;
+    // A round strut needs more voxels across than a flat wall.
+    const bool sheet = infill.options().tile.surface && !infill.options().network;
+    double fine = std::min(thinnestOf(infill) / (sheet ? 3 : 5), infill.cells().size.minCoeff() / 24);
+    if (skin > 0) fine = std::min(fine, skin / 3);
+    const double affordable = std::sqrt(infill.areaAt(infill.thickness()) / kUsualSurfaceVoxels);
+    return roundedDown(std::clamp(affordable, fine, 1.6 * fine));
+}
+
+BodyPtr fill(BodyPtr part, BodyPtr core, std::shared_ptr<const Infill> infill, const FillOptions& options,
+             std::function<void(const FillReport&)> onReport) {
+    const Bounds limits = part->limits();
+    const Bounds bounds = part->bounds();
+    auto make = [part = std::move(part), core = std::move(core), infill = std::move(infill), options,
+                 onReport = std::move(onReport)](const Frame& frame, const Context& context) {
+        BodyPtr filled;
+        Fragments fragments;
+        FillReport report = meetDensity(*infill, [&](double thickness) {
+            const BodyPtr pattern = fieldBody(infill->field(thickness));
+            filled =
+                core ? combine(BooleanOp::Difference, {part, combine(BooleanOp::Difference, {core, pattern})})
+                     : combine(BooleanOp::Intersection, {part, pattern});
+            if (mayLeaveFragments(*infill, core != nullptr, options))
+                fragments = findFragments(*filled, *part, frame, context);
+            return infill->densityAt(thickness) - fragments.volume / infill->roomVolume();
+        });
+        report.fragments = fragments.count;
+        report.fragmentVolume = fragments.volume;
+        warnOfFill(*infill, report, fragments, frame.pitch.maxCoeff(), context);
+        if (onReport) onReport(report);
+        return fragments.count > 0 ? withoutFragments(filled, fragments) : filled;
+    };
+    BodyPtr body = lazyBody(std::move(make), limits);
+    body->setBounds(bounds);
+    return body;
+}
+
+}  // namespace vdbtools

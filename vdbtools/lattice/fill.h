@@ -1,0 +1,51 @@
+#pragma once
+
+// A part with its lattice: as a grid, as a body to slice, or as a graph.
+
+#include "vdbtools/lattice/infill.h"
+
+namespace vdbtools {
+
+struct FillOptions {
+    bool keepFragments =
+        false;  ///< Loose pieces: those under a fifth of the largest in their piece of the part.
+};
+
+struct FillReport {
+    double thickness = 0;  ///< It is corrected where voxels or lost fragments would miss the density.
+    double density = 0;
+    size_t fragments = 0;  ///< That were removed.
+    double fragmentVolume = 0;
+};
+
+struct FilledGrid {
+    Grid grid;
+    Mesh surface;
+    FillReport report;
+};
+
+/// `core` is what is inside the skin, if there is one, on the part's lattice.
+/// @throws EmptyResult; TooLarge
+FilledGrid fill(const Grid& part, const std::optional<Grid>& core, const Infill& infill,
+                const FillOptions& options = {}, const Context& context = {});
+
+/// A round size that resolves the walls or struts, and a skin, as far as that is affordable.
+double chooseVoxelSize(const Infill& infill, double skin = 0);
+
+/// `core` may be null. When the body first meets a frame it looks for fragments, and then calls `onReport`.
+BodyPtr fill(BodyPtr part, BodyPtr core, std::shared_ptr<const Infill> infill,
+             const FillOptions& options = {}, std::function<void(const FillReport&)> onReport = {});
+
+struct FilledBeams {
+    Beams beams;
+    size_t components = 0;
+    FillReport report;
+};
+
+/// The struts' axes, cut off where they leave `room`, a field of distances. Struts that meet share their
+/// node.
+/// @throws InvalidArgument for a surface; EmptyResult; TooLarge.
+FilledBeams fillWithBeams(const Field& room, const Infill& infill, const FillOptions& options = {},
+                          const Context& context = {});
+
+}  // namespace vdbtools

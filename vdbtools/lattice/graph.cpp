@@ -1,0 +1,144 @@
+#include <fmt/format.h>
+
+#include <numbers>
+
+#include "vdbtools/core/disjoint_sets.h"
+#include "vdbtools/core/error.h"
+#include "vdbtools/core/morton.h"
+#include "vdbtools/lattice/fill.h"
+
+namespace vdbtools {
+namespace {
+
+/// Adds the stretches of a strut that are in the room. One that runs along the room's wall counts as in it.
+void addTrimmed(const Strut& strut, const Field& room, std::vector<Strut>& kept) {
+    constexpr int kPoints = kBatchPadding;
+    const Vec3 span = strut.to - strut.from;
+    const Eigen::Matrix<float, kPoints, 3> offsets =
+        Eigen::Matrix<float, kPoints, 1>::LinSpaced(0, 1) * span.cast<float>().transpose();
+    std::array<float, kPoints> values;
+    room.evaluate({strut.from, &offsets(0, 0), &offsets(0, 1), &offsets(0, 2), kPoints}, values.data());
+    const float slack = std::min(strut.fromRadius, strut.toRadius) / 4;
+    const auto end = [&](int inside, int outside) {
+        const bool crosses = outside >= 0 && outside < kPoints && values[inside] < 0;
+        const double beyond = crosses ? values[inside] / (values[inside] - values[outside]) : 0;
+        return (inside + beyond * (outside - inside)) / (kPoints - 1);
+    };
+    const auto radius = [&](double share) {
+        return std::lerp(strut.fromRadius, strut.toRadius, static_cast<float>(share));
+    };
+    for (int i = 0; i < kPoints; ++i) {
+        if (values[i] > slack) continue;
+        const double from = end(i, i - 1);
+        while (i + 1 < kPoints && values[i + 1] <= slack) ++i;
+        const double to = end(i, i + 1);
+        // A stub would be hidden in its node's ball, and would make a poor element.
+        if (to - from < 1 && (to - from) * span.norm() < 4 * slack) continue;
+        kept.push_back({strut.from + from * span, strut.to - (1 - to) * span, radius(from), radius(to)});
+    }
+}
+
+std::vector<Strut> trimmedStruts(const Field& room, const CellStruts& source, double band, Stage& stage) {
+    const CoordBox cells = source.cellsNear(room.bounds());
+    const Coord counts = cells.sizes().array() + 1;
+    std::vector<std::vector<Strut>> rows(static_cast<size_t>(counts.y()) * counts.z());
+    stage.forChunks(rows.size(), 1, 0.8, [&](Range row) {
+        std::vector<Strut>& kept = rows[row.first];
+        for (int x = 0; x < counts.x(); ++x) {
+            std::vector<Strut> own;
+            source.addCell(cells.min() + Coord(x, int(row.first % counts.y()), int(row.first / counts.y())),
+                           own);
+            Bounds box;
+            for (const Strut& strut : own) box.extend(strut.from).extend(strut.to);
+            const Interval range = room.range(box);
+            if (range.low > band) continue;
+            for (const Strut& strut : own)
+                range.high < 0 ? kept.push_back(strut) : addTrimmed(strut, room, kept);
+        }
+    });
+    return concatenate(std::move(rows));
+}
+
+/// Joins ends that coincide, and drops the struts that then have no length or come twice.
+Beams weldedStruts(const std::vector<Strut>& struts, const Bounds& bounds) {
+    const auto place = [&](size_t end) -> const Vec3& {
+        return end % 2 == 0 ? struts[end / 2].from : struts[end / 2].to;
+    };
+    // The odd shift keeps round coordinates away from the borders of the keys.
+    const double scale = 1.9e6 / bounds.sizes().maxCoeff();
+    Buffer<std::uint64_t> keys(2 * struts.size());
+    forEach(keys.size(), kLightGrain, [&](size_t end) {
+        keys[end] =
+            mortonKey((((place(end) - bounds.min()) * scale).array() + std::numbers::inv_pi).cast<int>());
+    });
+    Beams beams;
+    Indices nodes(keys.size());
+    const Indices order = sortedOrder(keys);
+    for (size_t i = 0; i < order.size(); ++i) {
+        if (i == 0 || keys[order[i]] != keys[order[i - 1]]) beams.nodes.push_back(place(order[i]));
+        nodes[order[i]] = beams.nodes.size() - 1;
+    }
+    keys.resize(struts.size());
+    for (size_t i = 0; i < keys.size(); ++i)
+        keys[i] = std::uint64_t{std::min(nodes[2 * i], nodes[2 * i + 1])} << 32 |
+                  std::max(nodes[2 * i], nodes[2 * i + 1]);
+    std::uint64_t last = 0;
+    for (const size_t i : sortedOrder(keys)) {
+        if (nodes[2 * i] == nodes[2 * i + 1] || std::exchange(last, keys[i]) == keys[i]) continue;
+        beams.struts.emplace_back(nodes[2 * i], nodes[2 * i + 1]);
+        beams.radii.emplace_back(struts[i].fromRadius, struts[i].toRadius);
+    }
+    return beams;
+}
+
+/// Keeps the pieces of the graph that are large enough, and only their nodes.
+void keepPieces(const Beams& all, const FillOptions& options, FilledBeams& filled) {
+    DisjointSets pieces(all.nodes.size());
+    for (const Beams::Ends& ends : all.struts) pieces.join(ends[0], ends[1]);
+    std::vector<double> volumes(all.nodes.size());
+    for (size_t i = 0; i < all.struts.size(); ++i) {
+        const double length = (all.nodes[all.struts[i][0]] - all.nodes[all.struts[i][1]]).norm();
+        volumes[pieces.root(all.struts[i][0])] +=
+            std::numbers::pi * std::pow(all.radii[i].mean(), 2) * length;
+    }
+    const double least = options.keepFragments ? 0 : std::ranges::max(volumes) / 5;
+    Indices numbers(all.nodes.size());
+    for (std::uint32_t node = 0; node < all.nodes.size(); ++node) {
+        numbers[node] = filled.beams.nodes.size();
+        if (volumes[pieces.root(node)] > least) filled.beams.nodes.push_back(all.nodes[node]);
+        if (volumes[node] == 0) continue;
+        ++(volumes[node] > least ? filled.components : filled.report.fragments);
+        if (volumes[node] <= least) filled.report.fragmentVolume += volumes[node];
+    }
+    for (size_t i = 0; i < all.struts.size(); ++i) {
+        if (volumes[pieces.root(all.struts[i][0])] <= least) continue;
+        filled.beams.struts.emplace_back(numbers[all.struts[i][0]], numbers[all.struts[i][1]]);
+        filled.beams.radii.push_back(all.radii[i]);
+    }
+}
+
+}  // namespace
+
+FilledBeams fillWithBeams(const Field& room, const Infill& infill, const FillOptions& options,
+                          const Context& context) {
+    constexpr double kBytesForEachStrut = 200;
+    const CellStruts source = infill.struts(infill.thickness());
+    const double count =
+        infill.roomVolume() / infill.cells().size.prod() * static_cast<double>(source.strutsInEachCell());
+    context.requireMemory(kBytesForEachStrut * count, fmt::format("a graph of {:.2g} struts", count),
+                          "choose larger cells");
+    Stage stage(context, "beams");
+    const double band = infill.thickness() * std::max(1.0, infill.ratio());
+    const FieldPtr narrowed = room.narrow(room.bounds(), band + infill.cells().size.maxCoeff() / 4);
+    const Beams all = weldedStruts(trimmedStruts(narrowed ? *narrowed : room, source, band, stage),
+                                   grown(room.bounds(), band));
+    if (all.struts.empty()) throw EmptyResult("no strut is within the part; choose smaller cells");
+    FilledBeams filled;
+    keepPieces(all, options, filled);
+    filled.report.thickness = infill.thickness();
+    filled.report.density = std::max(
+        0.0, infill.densityAt(infill.thickness()) - filled.report.fragmentVolume / infill.roomVolume());
+    return filled;
+}
+
+}  // namespace vdbtools

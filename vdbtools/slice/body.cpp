@@ -1,0 +1,216 @@
+#include "vdbtools/slice/body.h"
+
+#include <fmt/format.h>
+
+#include "vdbtools/csg/extent.h"
+#include "vdbtools/csg/model.h"
+#include "vdbtools/field/grid_field.h"
+#include "vdbtools/field/rasterise.h"
+#include "vdbtools/field/struts.h"
+#include "vdbtools/solid/voxelise.h"
+
+namespace vdbtools {
+namespace {
+
+template <class Mix>
+void mixLayers(Slab& slab, const Slab& other, const Mix& mix) {
+    forEach(slab.size(), 1, [&](size_t i) {
+        const std::span<std::uint8_t> own = slab[i].pixels();
+        std::transform(own.begin(), own.end(), other[i].pixels().begin(), own.begin(), mix);
+    });
+}
+
+class CombinedBody final : public Body {
+public:
+    CombinedBody(BooleanOp op, std::vector<BodyPtr> children, const Bounds& limits)
+        : Body(limits), op_(op), children_(std::move(children)) {}
+
+    void draw(const SlabRequest& request, Slab& slab) override {
+        using Grey = std::uint8_t;
+        children_[0]->draw(request, slab);
+        fitSlab(other_, request.frame);
+        SlabRequest rest = request;
+        if (op_ != BooleanOp::Union) rest.wanted = &slab;
+        for (const BodyPtr& child : std::span(children_).subspan(1)) {
+            child->draw(rest, other_);
+            if (op_ == BooleanOp::Union) {
+                mixLayers(slab, other_, [](Grey a, Grey b) -> Grey { return a + std::min<Grey>(b, ~a); });
+            } else if (op_ == BooleanOp::Difference) {
+                mixLayers(slab, other_, [](Grey a, Grey b) -> Grey { return a - std::min(a, b); });
+            } else {
+                mixLayers(slab, other_, [](Grey a, Grey b) { return std::min(a, b); });
+            }
+        }
+    }
+
+private:
+    BooleanOp op_;
+    std::vector<BodyPtr> children_;
+    Slab other_;
+};
+
+class LazyBody final : public Body {
+public:
+    LazyBody(std::function<BodyPtr(const Frame&, const Context&)> make, const Bounds& limits)
+        : Body(limits), make_(std::move(make)) {}
+
+    void draw(const SlabRequest& request, Slab& slab) override {
+        if (frame_ != request.frame) body_ = make_(request.frame, request.context);
+        frame_ = request.frame;
+        body_->draw(request, slab);
+    }
+
+private:
+    std::function<BodyPtr(const Frame&, const Context&)> make_;
+    std::optional<Frame> frame_;
+    BodyPtr body_;
+};
+
+class RasterisedBody final : public Body {
+public:
+    RasterisedBody(FieldPtr field, double voxelSize)
+        : Body(field->bounds()), field_(std::move(field)), voxel_(voxelSize) {}
+
+    void draw(const SlabRequest& request, Slab& slab) override {
+        constexpr double kVoxelsAtOnce = 64;
+        const Frame& frame = request.frame;
+        const Coord last(frame.size.x(), frame.size.y(), request.first + kSlabLayers);
+        const Bounds needed = grown({frame.centre({0, 0, request.first}), frame.centre(last)}, 2 * voxel_);
+        if (!region_.contains(needed)) {
+            region_ = needed;
+            region_.max().z() += kVoxelsAtOnce * voxel_;
+            part_ = nullptr;
+            const Grid grid =
+                rasterise(*field_, {.voxelSize = voxel_, .region = region_}, request.context.silenced());
+            part_ = fieldBody(gridField(grid), grid.background());
+        }
+        part_->draw(request, slab);
+    }
+
+private:
+    FieldPtr field_;
+    double voxel_;
+    Bounds region_;
+    BodyPtr part_;
+};
+
+}  // namespace
+
+// A voxel that is partly full is taken to be full from its inner side.
+void Body::findBounds(const Context& context) {
+    const Frame frame = Frame::over(limits_, Vec3::Constant(limits_.sizes().maxCoeff() / 200));
+    Bounds voxels;
+    Stage stage(context, "bounds");
+    forSlabs(*this, frame, stage, 1, [&](int first, const Slab& slab) {
+        for (int i = 0; i < kSlabLayers * frame.size.y(); ++i) {
+            const std::uint8_t* row = slab[i / frame.size.y()].row(i % frame.size.y());
+            for (int x = 0; x < frame.size.x(); ++x) {
+                if (row[x] == 0) continue;
+                const Vec3 corner = Coord(x, i % frame.size.y(), first + i / frame.size.y()).cast<double>();
+                const double share = double(row[x]) / kFull;
+                voxels.min() = voxels.min().array().min(corner.array() + 1 - share);
+                voxels.max() = voxels.max().array().max(corner.array() + share);
+            }
+        }
+    });
+    if (voxels.isEmpty()) return;
+    bounds_ = limits_.intersection(Bounds(frame.corner + voxels.min().cwiseProduct(frame.pitch),
+                                          frame.corner + voxels.max().cwiseProduct(frame.pitch)));
+}
+
+BodyPtr beamsBody(const BeamModel& model, const Context& context) {
+    BodyPtr struts = fieldBody(strutsField(model.beams, context));
+    if (model.mesh.triangles.empty()) return struts;
+    return combine(BooleanOp::Union,
+                   {struts, meshBody(std::make_shared<MeshSolid>(heal(model.mesh, {}, context)))});
+}
+
+BodyPtr offsetBody(const MeshSolidPtr& solid, double distance, double leastVoxel) {
+    const auto make = [solid, distance](double voxel) {
+        return meshField(solid->triangles, {.voxelSize = voxel, .offset = distance});
+    };
+    const Bounds limits = grown(solid->bounds(), distance);
+    if (!(limits.sizes().minCoeff() > 0))
+        throw EmptyResult(fmt::format(
+            "nothing is left, because the solid is nowhere thicker than twice {:.6g}", -distance));
+    return rasterisedBody(make, limits, leastVoxel);
+}
+
+BodyPtr coreBody(const MeshSolidPtr& solid, double wall) {
+    return offsetBody(solid, -wall, std::min(wall / 4, solid->bounds().sizes().maxCoeff() / 100));
+}
+
+BodyPtr gridBody(const Grid& solid, const Context& context) {
+    const Grid upright = conform(solid, latticeFor(solid), context);
+    BodyPtr body = fieldBody(gridField(upright), upright.background());
+    body->setBounds(surfaceBounds(upright));
+    return body;
+}
+
+BodyPtr sceneBody(const Scene& scene, const std::optional<Bounds>& bounds, const Context& context) {
+    const auto meshBounds = [&] {
+        const Stage stage(context, "bounds");
+        const Context silent = context.silenced();
+        const Bounds rough = boundsOf(scene, silent);
+        try {
+            return boundsOf(SceneModel(scene, rough.sizes().maxCoeff() / 256, silent).mesh(silent).vertices);
+        } catch (const EmptyResult&) {
+            return rough;  // The pixels may be fine enough to find it.
+        }
+    };
+    const Bounds tight = bounds ? *bounds : meshBounds();
+    const auto make = [scene](const Frame& frame, const Context& later) {
+        return fieldBody(SceneModel(scene, frame.pitch.minCoeff(), later).field());
+    };
+    BodyPtr body = lazyBody(make, finiteExtentOf(scene).bounds);
+    body->setBounds(tight);
+    return body;
+}
+
+BodyPtr rasterisedBody(std::function<FieldPtr(double)> make, const Bounds& limits, double leastVoxel) {
+    return lazyBody(
+        [make = std::move(make), leastVoxel](const Frame& frame, const Context&) {
+            const double voxel = std::max(leastVoxel, std::cbrt(frame.pitch.prod()));
+            return std::make_shared<RasterisedBody>(make(voxel), voxel);
+        },
+        limits);
+}
+
+BodyPtr combine(BooleanOp op, std::vector<BodyPtr> children) {
+    if (children.empty()) throw InvalidArgument("there is nothing to combine");
+    Bounds limits = children[0]->limits();
+    Bounds bounds = children[0]->bounds();
+    for (const BodyPtr& child : children) {
+        if (op == BooleanOp::Intersection && bounds.intersects(child->bounds())) {
+            limits.clamp(child->limits());
+            bounds.clamp(child->bounds());
+        }
+        if (op != BooleanOp::Union) continue;
+        limits.extend(child->limits());
+        bounds.extend(child->bounds());
+    }
+    BodyPtr body = std::make_shared<CombinedBody>(op, std::move(children), limits);
+    body->setBounds(bounds);
+    return body;
+}
+
+BodyPtr lazyBody(std::function<BodyPtr(const Frame&, const Context&)> make, const Bounds& limits) {
+    return std::make_shared<LazyBody>(std::move(make), limits);
+}
+
+void forSlabs(Body& body, const Frame& frame, Stage& stage, double share,
+              const std::function<void(int, Slab&)>& visit) {
+    constexpr double kBytesForEachPixel = 5 * kSlabLayers;
+    stage.context().requireMemory(kBytesForEachPixel * frame.size.x() * frame.size.y(),
+                                  fmt::format("layers of {} x {} pixels", frame.size.x(), frame.size.y()),
+                                  "choose larger pixels");
+    Slab slab;
+    fitSlab(slab, frame);
+    for (int first = 0; first < frame.size.z(); first += kSlabLayers) {
+        body.draw({frame, first, stage.context()}, slab);
+        visit(first, slab);
+        stage.advance(share * kSlabLayers / frame.size.z());
+    }
+}
+
+}  // namespace vdbtools

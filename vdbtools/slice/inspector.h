@@ -1,0 +1,45 @@
+#pragma once
+
+#include "vdbtools/slice/pieces.h"
+
+namespace vdbtools {
+
+/// Layers count from 0, on the plate.
+struct PrintFault {
+    int layer;      ///< Where it begins.
+    int lastLayer;  ///< Of a cavity; or the last in which an island is still on its own.
+    Vec3 position;  ///< In its first layer, in the solid's coordinates.
+    double volume;
+};
+
+struct SliceReport {
+    int layers = 0;
+    double volume = 0;  ///< Greys count by their share.
+    double area = 0;    ///< From an eighth of the rows: good to a few percent.
+    size_t components = 0;
+    std::vector<PrintFault> islands{};   ///< Material that begins with none under it.
+    std::vector<PrintFault> cavities{};  ///< Space with no way out.
+};
+
+/// Measures a print as its layers go by, and finds its faults. Specks of a few voxels do not count.
+class PrintInspector {
+public:
+    /// The frame's first layer is on the plate.
+    explicit PrintInspector(const Frame& frame) : frame_(frame), below_(frame.size.x(), frame.size.y()) {}
+
+    /// `material` is each layer's.
+    void add(std::span<const Layer> layers, std::span<const double> material);
+
+    SliceReport finish();
+
+private:
+    double areaBetween(const Layer& below, const Layer& above, int layer) const;
+
+    Frame frame_;
+    Layer below_;
+    PieceTracker material_;
+    PieceTracker space_;
+    SliceReport report_;
+};
+
+}  // namespace vdbtools

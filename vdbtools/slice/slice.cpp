@@ -1,0 +1,218 @@
+#include "vdbtools/slice/slice.h"
+
+#include <fmt/format.h>
+
+#include "vdbtools/core/error.h"
+
+namespace vdbtools {
+namespace {
+
+/// The frame covers the body's limits, as far as the plate goes.
+PrintLayout layOut(const Body& body, const Printer& printer) {
+    const Vec3 pitch = printer.pitch();
+    const Bounds& part = body.bounds();
+    requireFit(part, printer);
+    const Eigen::Array2d pixel = printer.pixelSize;
+    Eigen::Array2d zero = part.min().head<2>();  // Where the plate's corner is.
+    if (printer.buildVolume)
+        zero = part.center().head<2>().array() - printer.platePixels().cast<double>().array() * pixel / 2;
+    Eigen::Array2d first = ((body.limits().min().head<2>().array() - zero) / pixel).floor() - 1;
+    Eigen::Array2d last = ((body.limits().max().head<2>().array() - zero) / pixel).ceil() + 1;
+    double height = body.limits().max().z() - part.min().z();
+    if (printer.buildVolume) {
+        first = first.max(0.0);
+        last = last.min(printer.platePixels().cast<double>().array());
+        height = std::min(height, printer.buildVolume->z());
+    }
+    // The bounds may have missed a tip. Layers under the first lit one are dropped.
+    const double spare = pitch.z() * std::ceil((part.min().z() - body.limits().min().z()) / pitch.z());
+    Bounds box(Vec3(0, 0, part.min().z() - spare), Vec3(0, 0, part.min().z() + height));
+    box.min().head<2>() = zero + first * pixel;
+    box.max().head<2>() = zero + last * pixel;
+    const Frame frame = Frame::over(box, pitch);
+    return {printer, frame, first.cast<int>()};
+}
+
+/// Evenly spread thresholds from 0 to 1, by the plastic number's sequence in three dimensions.
+float ditherThreshold(const Coord& voxel) {
+    const Eigen::Matrix<std::uint32_t, 3, 1> steps(3518319155U, 2882110345U, 2360945575U);
+    return static_cast<float>(voxel.cast<std::uint32_t>().dot(steps) >> 8) / (1 << 24);
+}
+
+/// The union of bodies, which also notes whose each voxel is.
+class MaterialsBody final : public Body {
+public:
+    MaterialsBody(std::vector<BodyPtr> bodies, const Body& all, const SliceOptions& options)
+        : Body(all.limits()), bodies_(std::move(bodies)), options_(options) {}
+
+    const Slab& materials() const { return materials_; }
+
+    void draw(const SlabRequest& request, Slab& slab) override {
+        fitSlab(own_, request.frame);
+        fitSlab(materials_, request.frame);
+        for (size_t body = 0; body < bodies_.size(); ++body) {
+            bodies_[body]->draw(request, body == 0 ? slab : own_);
+            forEach(slab.size(), 1, [&](size_t i) {
+                if (body == 0) return void(std::ranges::fill(materials_[i].pixels(), 1));
+                add(own_[i].pixels(), static_cast<std::uint8_t>(body + 1), slab[i].pixels(),
+                    materials_[i].pixels());
+            });
+        }
+        forEach(slab.size(), 1, [&](size_t i) {
+            const std::span<std::uint8_t> numbers = materials_[i].pixels();
+            std::ranges::transform(
+                numbers, slab[i].pixels(), numbers.begin(),
+                [](std::uint8_t number, std::uint8_t grey) { return grey >= kLit ? number : 0; });
+            if (options_.mixture) dither(request.frame, request.first + static_cast<int>(i), materials_[i]);
+        });
+    }
+
+private:
+    static void add(std::span<const std::uint8_t> own, std::uint8_t number, std::span<std::uint8_t> greys,
+                    std::span<std::uint8_t> numbers) {
+        for (size_t i = 0; i < own.size(); ++i) {
+            numbers[i] = own[i] >= kLit || own[i] > greys[i] ? number : numbers[i];
+            greys[i] = std::min<int>(greys[i] + own[i], kFull);
+        }
+    }
+
+    /// The mixture is looked up at every fourth pixel of a row.
+    void dither(const Frame& frame, int z, Layer& numbers) const {
+        constexpr int kStep = 4;
+        for (int y = 0; y < numbers.height(); ++y) {
+            std::uint8_t* row = numbers.row(y);
+            for (int x = 0; x < numbers.width(); x += kStep) {
+                if (std::count(row + x, row + x + kStep, 0) == kStep) continue;
+                const float share =
+                    options_.mixture((frame.centre({x, y, z}) + frame.centre({x + kStep - 1, y, z})) / 2);
+                for (int i = x; i < x + kStep; ++i) {
+                    if (row[i] != 0 && ditherThreshold({i, y, z}) < share) row[i] = bodies_.size() + 1;
+                }
+            }
+        }
+    }
+
+    std::vector<BodyPtr> bodies_;
+    const SliceOptions& options_;
+    Slab own_;
+    Slab materials_;
+};
+
+/// Passes layers on to the sinks, from the first that has a lit pixel to the last that has any grey.
+class PrintJob {
+public:
+    PrintJob(PrintLayout layout, std::span<LayerSink* const> sinks)
+        : layout_(std::move(layout)), sinks_(sinks) {}
+
+    void add(int first, Slab& slab, const Slab& materials) {
+        const size_t count = std::min(kSlabLayers, layout_.frame.size.z() + skipped_ - first);
+        std::array<double, kSlabLayers> amounts{};
+        forEach(count, 1, [&](size_t i) {
+            if (!layout_.printer.antialias || layout_.printer.voxelPrint) {
+                for (std::uint8_t& grey : slab[i].pixels()) grey = grey >= kLit ? kFull : 0;
+            }
+            amounts[i] = slab[i].material();
+        });
+        Range kept{0, count};
+        while (!inspector_ && kept.first < count && Runs::litIn(slab[kept.first]).runs.empty()) ++kept.first;
+        while (kept.last > kept.first && amounts[kept.last - 1] == 0) --kept.last;
+        if (kept.size() == 0) return;
+        if (!inspector_) begin(first + static_cast<int>(kept.first));
+        while (written_ + skipped_ < first) {
+            const std::array<Layer, 1> blank{Layer(slab[0].width(), slab[0].height())};
+            write(blank, blank, std::array{0.0});
+        }
+        write(std::span(slab).subspan(kept.first, kept.size()), std::span(materials).subspan(kept.first),
+              std::span(amounts).subspan(kept.first));
+    }
+
+    SliceReport finish() {
+        if (!inspector_) {
+            throw EmptyResult(
+                fmt::format("nothing would be printed, because no voxel of {:.4g} mm is inside the solid; "
+                            "lengths are taken as "
+                            "millimetres, and 'vdbtools transform' scales a part",
+                            fmt::join(layout_.frame.pitch, " x ")));
+        }
+        SliceReport report = inspector_->finish();
+        for (LayerSink* sink : sinks_) sink->finish(report);
+        return report;
+    }
+
+private:
+    void begin(int firstLit) {
+        skipped_ = firstLit;
+        layout_.frame.corner.z() += firstLit * layout_.frame.pitch.z();
+        layout_.frame.size.z() -= firstLit;
+        inspector_.emplace(layout_.frame);
+        for (LayerSink* sink : sinks_) sink->begin(layout_);
+    }
+
+    void write(std::span<const Layer> layers, std::span<const Layer> materials,
+               std::span<const double> amounts) {
+        const auto layer = [&](size_t i) {
+            return PrintLayer{written_ + static_cast<int>(i), layers[i], materials[i],
+                              amounts[i] * layout_.frame.pitch.prod()};
+        };
+        // The writing of one sink goes on beside the others, and beside the inspection.
+        forEach(sinks_.size() + 1, 1, [&](size_t task) {
+            if (task == sinks_.size()) return inspector_->add(layers, amounts);
+            const auto encoded = mapChunks<std::string>(
+                layers.size(), 1, [&](Range one) { return sinks_[task]->encode(layer(one.first)); });
+            for (size_t i = 0; i < layers.size(); ++i) sinks_[task]->append(layer(i), encoded[i]);
+        });
+        written_ += static_cast<int>(layers.size());
+    }
+
+    PrintLayout layout_;
+    std::span<LayerSink* const> sinks_;
+    std::optional<PrintInspector> inspector_;
+    int skipped_ = 0;
+    int written_ = 0;
+};
+
+}  // namespace
+
+void requireFit(const Bounds& part, const Printer& printer) {
+    if (!printer.buildVolume) return;
+    const Vec3 room = *printer.buildVolume + printer.pitch() / 10;
+    if ((part.sizes().array() <= room.array()).all()) return;
+    Vec3 sides = part.sizes();
+    Vec3 sortedRoom = room;
+    std::ranges::sort(sides);
+    std::ranges::sort(sortedRoom);
+    throw TooLarge(fmt::format(
+        "the part is {:.5g} mm and does not fit the printer's {:.5g} mm; 'vdbtools transform' can {} it",
+        fmt::join(part.sizes(), " x "), fmt::join(*printer.buildVolume, " x "),
+        (sides.array() <= sortedRoom.array()).all() ? "turn" : "scale"));
+}
+
+SliceReport slice(const std::vector<BodyPtr>& bodies, const SliceOptions& options,
+                  std::span<LayerSink* const> sinks, const Context& context) {
+    const Printer& printer = options.printer;
+    printer.validate();
+    const size_t materials = printer.voxelPrint ? bodies.size() + (options.mixture ? 1 : 0) : 1;
+    if (options.mixture && !printer.voxelPrint)
+        throw InvalidArgument("a mixture needs a voxel printer, such as polyjet");
+    if (materials > kMostMaterials)
+        throw InvalidArgument(
+            fmt::format("a voxel print has at most {} materials, not {}", kMostMaterials, materials));
+    const BodyPtr all = bodies.size() == 1 ? bodies[0] : combine(BooleanOp::Union, bodies);
+    PrintLayout layout = layOut(*all, printer);
+    layout.materials = materials;
+    if (const double side = all->bounds().sizes().maxCoeff(); printer.buildVolume && side < 2.5) {
+        context.warn(
+            fmt::format("the part is only {:.3g} mm across, since lengths are taken as millimetres; "
+                        "'vdbtools transform' scales it",
+                        side));
+    }
+
+    Stage stage(context, "slice");
+    MaterialsBody coloured(bodies, *all, options);
+    PrintJob job(layout, sinks);
+    forSlabs(printer.voxelPrint ? coloured : *all, layout.frame, stage, 1,
+             [&](int first, Slab& slab) { job.add(first, slab, coloured.materials()); });
+    return job.finish();
+}
+
+}  // namespace vdbtools
