@@ -1,4 +1,5 @@
 #include "ops/inputs.h"
+#include "ops/prints.h"
 #include "ops/reports.h"
 #include "vdbtools/solid/boolean.h"
 
@@ -12,7 +13,16 @@ Result runClip(Call& call) {
     if (const std::vector<Vec3> plane = call.arguments.vectors("plane"); !plane.empty())
         options.plane.emplace(plane[1], plane[0]);
     if (!options.box && !options.plane) throw InvalidArgument("clip needs --box or --plane");
-    return resultOf(clip(SolidSource(call.inputs[0], call).grid(), options, call.context), call.context);
+    const SolidSource solid(call.inputs[0], call);
+    const auto body = [&] {
+        const BodyPtr whole = solid.body();
+        BodyPtr kept = combine(options.invert ? BooleanOp::Difference : BooleanOp::Intersection,
+                               {whole, fieldBody(clipRegion(options, whole->limits()))});
+        kept->findBounds(call.context);
+        return kept;
+    };
+    return withBody(call, body,
+                    [&] { return resultOf(clip(solid.grid(), options, call.context), call.context); });
 }
 
 }  // namespace

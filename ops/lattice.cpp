@@ -97,9 +97,8 @@ public:
     }
 
     Result asBeams() const {
-        const double voxel = chooseVoxelSize(*infill_, skin_);
         FilledBeams filled =
-            fillWithBeams(*room(voxel), *infill_, {fillOptions_.keepFragments || skin_ > 0}, call_.context);
+            fillWithBeams(*solid_.exactSurface(), skin_, *infill_, fillOptions_, call_.context);
         const Report report{{"nodes", filled.beams.nodes.size()},
                             {"beams", filled.beams.struts.size()},
                             {"area", infill_->areaAt(filled.report.thickness)},

@@ -1,4 +1,5 @@
 #include "ops/inputs.h"
+#include "ops/prints.h"
 #include "ops/reports.h"
 #include "vdbtools/solid/points.h"
 
@@ -14,8 +15,12 @@ Result runParticles(Call& call) {
     const ParticleOptions options{call.arguments.number("radius"),
                                   call.arguments.number("radius-scale").value(),
                                   call.arguments.number("voxel-size"), call.arguments.integer("resolution")};
-    return resultOf(particles(*points, options, call.context), call.context,
-                    {{"points", points->positions.size()}});
+    const Context warned = call.wants.others ? call.context.silenced() : call.context;
+    Result result = withBody(
+        call, [&] { return fieldBody(particlesField(*points, options, warned)); },
+        [&] { return resultOf(particles(*points, options, call.context), call.context); });
+    result.report = joined({{{"points", points->positions.size()}}, result.report});
+    return result;
 }
 
 }  // namespace

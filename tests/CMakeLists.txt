@@ -6,6 +6,7 @@ add_executable(vdbtools_tests
     csg/scene_test.cpp
     csg/sharp_test.cpp
     field/rasterise_test.cpp
+    field/struts_test.cpp
     grid/advect_test.cpp
     grid/derive_test.cpp
     grid/filter_test.cpp
@@ -18,6 +19,7 @@ add_executable(vdbtools_tests
     io/scene_file_test.cpp
     io/three_mf_test.cpp
     io/vdb_test.cpp
+    lattice/lattice_test.cpp
     mesh/decimate_test.cpp
     mesh/mesher_test.cpp
     mesh/quads_test.cpp
@@ -26,6 +28,7 @@ add_executable(vdbtools_tests
     reconstruct/reconstruct_test.cpp
     render/render_test.cpp
     repair/heal_test.cpp
+    slice/slice_test.cpp
     solid/boolean_test.cpp
     solid/image_solid_test.cpp
     solid/offset_test.cpp

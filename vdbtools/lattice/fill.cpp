@@ -129,7 +129,7 @@ BodyPtr fill(BodyPtr part, BodyPtr core, std::shared_ptr<const Infill> infill, c
         report.fragmentVolume = fragments.volume;
         warnOfFill(*infill, report, fragments, frame.pitch.maxCoeff(), context);
         if (onReport) onReport(report);
-        return fragments.count > 0 ? withoutFragments(filled, fragments) : filled;
+        return fragments.seeds.empty() ? filled : withoutFragments(filled, fragments);
     };
     BodyPtr body = lazyBody(std::move(make), limits);
     body->setBounds(bounds);

@@ -38,14 +38,14 @@ BodyPtr fill(BodyPtr part, BodyPtr core, std::shared_ptr<const Infill> infill,
 
 struct FilledBeams {
     Beams beams;
-    size_t components = 0;
+    size_t components = 0;  ///< With the skin.
     FillReport report;
 };
 
-/// The struts' axes, cut off where they leave `room`, a field of distances. Struts that meet share their
-/// node.
+/// The struts' axes, cut off where they leave an exact solid, or meet its skin, which holds every piece.
+/// Struts that meet share their node.
 /// @throws InvalidArgument for a surface; EmptyResult; TooLarge.
-FilledBeams fillWithBeams(const Field& room, const Infill& infill, const FillOptions& options = {},
-                          const Context& context = {});
+FilledBeams fillWithBeams(const MeshSolid& part, double skin, const Infill& infill,
+                          const FillOptions& options = {}, const Context& context = {});
 
 }  // namespace vdbtools

@@ -1,11 +1,13 @@
 #include <fmt/format.h>
 
+#include <map>
 #include <numbers>
 
 #include "vdbtools/core/disjoint_sets.h"
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/morton.h"
 #include "vdbtools/lattice/fill.h"
+#include "vdbtools/mesh/measure.h"
 
 namespace vdbtools {
 namespace {
@@ -91,8 +93,33 @@ Beams weldedStruts(const std::vector<Strut>& struts, const Bounds& bounds) {
     return beams;
 }
 
+/// Marks the pieces, by their roots, that are under a fifth of the largest near the same shell of the part.
+std::vector<bool> loosePieces(const Beams& all, DisjointSets& pieces, const std::vector<double>& volumes,
+                              const MeshSolid& part) {
+    // A piece's leftmost node is nearer to its own outer shell than to a cavity or another piece of the part.
+    std::map<std::uint32_t, Vec3> leftmost;
+    for (std::uint32_t node = 0; node < all.nodes.size(); ++node) {
+        Vec3& left = leftmost.try_emplace(pieces.root(node), all.nodes[node]).first->second;
+        if (all.nodes[node].x() < left.x()) left = all.nodes[node];
+    }
+    const Shells shells = findShells(part.mesh);
+    std::vector<double> largest(shells.shells.size());
+    std::vector<std::pair<std::uint32_t, std::uint32_t>> homes;
+    for (const auto& [root, place] : leftmost) {
+        const std::uint32_t shell =
+            shells.shellOfTriangle[part.triangles->nearest(std::array{place})[0].triangle];
+        largest[shell] = std::max(largest[shell], volumes[root]);
+        homes.emplace_back(root, shell);
+    }
+    const double largestOfAll = std::ranges::max(largest);
+    std::vector<bool> loose(all.nodes.size());
+    for (const auto& [root, shell] : homes)
+        loose[root] = 5 * volumes[root] <= (shells.shells[shell].volume > 0 ? largest[shell] : largestOfAll);
+    return loose;
+}
+
 /// Keeps the pieces of the graph that are large enough, and only their nodes.
-void keepPieces(const Beams& all, const FillOptions& options, FilledBeams& filled) {
+void keepPieces(const Beams& all, const MeshSolid& part, bool keepAll, FilledBeams& filled) {
     DisjointSets pieces(all.nodes.size());
     for (const Beams::Ends& ends : all.struts) pieces.join(ends[0], ends[1]);
     std::vector<double> volumes(all.nodes.size());
@@ -101,17 +128,19 @@ void keepPieces(const Beams& all, const FillOptions& options, FilledBeams& fille
         volumes[pieces.root(all.struts[i][0])] +=
             std::numbers::pi * std::pow(all.radii[i].mean(), 2) * length;
     }
-    const double least = options.keepFragments ? 0 : std::ranges::max(volumes) / 5;
+    const std::vector<bool> loose =
+        keepAll ? std::vector<bool>(all.nodes.size()) : loosePieces(all, pieces, volumes, part);
     Indices numbers(all.nodes.size());
     for (std::uint32_t node = 0; node < all.nodes.size(); ++node) {
+        const std::uint32_t root = pieces.root(node);
         numbers[node] = filled.beams.nodes.size();
-        if (volumes[pieces.root(node)] > least) filled.beams.nodes.push_back(all.nodes[node]);
+        if (!loose[root] && volumes[root] > 0) filled.beams.nodes.push_back(all.nodes[node]);
         if (volumes[node] == 0) continue;
-        ++(volumes[node] > least ? filled.components : filled.report.fragments);
-        if (volumes[node] <= least) filled.report.fragmentVolume += volumes[node];
+        ++(loose[node] ? filled.report.fragments : filled.components);
+        if (loose[node]) filled.report.fragmentVolume += volumes[node];
     }
     for (size_t i = 0; i < all.struts.size(); ++i) {
-        if (volumes[pieces.root(all.struts[i][0])] <= least) continue;
+        if (loose[pieces.root(all.struts[i][0])]) continue;
         filled.beams.struts.emplace_back(numbers[all.struts[i][0]], numbers[all.struts[i][1]]);
         filled.beams.radii.push_back(all.radii[i]);
     }
@@ -119,8 +148,8 @@ void keepPieces(const Beams& all, const FillOptions& options, FilledBeams& fille
 
 }  // namespace
 
-FilledBeams fillWithBeams(const Field& room, const Infill& infill, const FillOptions& options,
-                          const Context& context) {
+FilledBeams fillWithBeams(const MeshSolid& part, double skin, const Infill& infill,
+                          const FillOptions& options, const Context& context) {
     constexpr double kBytesForEachStrut = 200;
     const CellStruts source = infill.struts(infill.thickness());
     const double count =
@@ -129,12 +158,13 @@ FilledBeams fillWithBeams(const Field& room, const Infill& infill, const FillOpt
                           "choose larger cells");
     Stage stage(context, "beams");
     const double band = infill.thickness() * std::max(1.0, infill.ratio());
-    const FieldPtr narrowed = room.narrow(room.bounds(), band + infill.cells().size.maxCoeff() / 4);
-    const Beams all = weldedStruts(trimmedStruts(narrowed ? *narrowed : room, source, band, stage),
-                                   grown(room.bounds(), band));
+    const FieldPtr room = meshField(part.triangles, {.voxelSize = band, .offset = -skin})
+                              ->narrow(part.bounds(), band + infill.cells().size.maxCoeff() / 4);
+    const Beams all = weldedStruts(trimmedStruts(*room, source, band, stage), grown(part.bounds(), band));
     if (all.struts.empty()) throw EmptyResult("no strut is within the part; choose smaller cells");
     FilledBeams filled;
-    keepPieces(all, options, filled);
+    keepPieces(all, part, options.keepFragments || skin > 0, filled);
+    if (skin > 0) filled.components = measure(part.mesh).components;
     filled.report.thickness = infill.thickness();
     filled.report.density = std::max(
         0.0, infill.densityAt(infill.thickness()) - filled.report.fragmentVolume / infill.roomVolume());

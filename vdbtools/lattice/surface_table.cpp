@@ -1,5 +1,5 @@
 // Each node of the table finds the nearest of the places where the surface crosses the table's edges, by
-// sweeps along its lines. The tangent plane there gives the distance to second order.
+// sweeps along its lines. The distance is then measured along the normal there.
 
 #include "vdbtools/lattice/surface_table.h"
 
@@ -50,8 +50,13 @@ public:
         const State& state = states_[node];
         const Crossing& crossing = crossings_[state.crossing];
         const Eigen::Isometry3f& motion = motions_[state.image];
-        const float plane = (state.place - motion * crossing.place).dot(motion.linear() * crossing.normal);
-        return std::copysign(std::sqrt(std::max(plane * plane, state.square - spacing * spacing)),
+        const Vec3f normal = motion.linear() * crossing.normal;
+        float height = (state.place - motion * crossing.place).dot(normal);
+        // The surface curves away from the tangent plane.
+        const Vec3 foot = nodes_.cells.origin + (state.place - height * normal).cast<double>();
+        const float sag = static_cast<float>(surface_.value(nodes_.cells.toCells(foot))) / crossing.slope;
+        if (std::abs(sag) < spacing / 8) height += sag;
+        return std::copysign(std::sqrt(std::max(height * height, state.square - spacing * spacing)),
                              state.series);
     }
 
@@ -61,6 +66,7 @@ private:
     struct Crossing {
         Vec3f place;
         Vec3f normal;
+        float slope;  ///< Of the series.
         std::uint32_t node;
     };
 
@@ -73,6 +79,7 @@ private:
     };
 
     Crossing crossingBetween(size_t node, int axis, double before, double after) const {
+        constexpr double kStep = 1e-5;
         const Vec3 start = nodes_.cellAt(node);
         const Vec3 step = nodes_.indexToCell.linear().col(axis);
         double share = before / (before - after);
@@ -87,10 +94,12 @@ private:
         Vec3 normal = Vec3::Zero();
         for (int i = 0; i < 3; ++i) {
             const Vec3 along =
-                (nodes_.cells.offsetOf(cell + 1e-5 * Vec3::Unit(i)) - place) / nodes_.cells.size.x();
+                (nodes_.cells.offsetOf(cell + kStep * Vec3::Unit(i)) - place) / nodes_.cells.size.x();
             normal += gradient[i] / (along.squaredNorm() + 1e-20) * along;
         }
-        return {place.cast<float>(), normal.normalized().cast<float>(), static_cast<std::uint32_t>(node)};
+        return {place.cast<float>(), normal.normalized().cast<float>(),
+                static_cast<float>(normal.norm() * kStep / nodes_.cells.size.x()),
+                static_cast<std::uint32_t>(node)};
     }
 
     void findCrossings() {
@@ -159,14 +168,14 @@ SurfaceTable::SurfaceTable(const MinimalSurface& surface, const Cells& cells, co
     const Stage stage(context, "tile");
     Vec3 first = Vec3::Zero();
     Vec3 span = Vec3::Ones();
-    if (cells.isCurved()) {
-        const CoordBox touched = cells.touching(region);
-        first.x() = touched.min().x();
-        span.x() = touched.sizes().x() + 1;
-        if (!cells.repeats(2)) span.z() = cells.down;
+    const CoordBox touched = cells.touching(region);
+    for (int axis = 0; axis < 3; ++axis) {
+        if (cells.repeats(axis)) continue;
+        first[axis] = touched.min()[axis];
+        span[axis] = touched.sizes()[axis] + 1;
     }
     // A multiple of four has nodes on the surfaces' planes and axes of symmetry.
-    const double perCell = 4 * std::floor(std::clamp(std::cbrt(kUsualNodes / span.prod()), 16.0, 48.0) / 4);
+    const double perCell = 4 * std::floor(std::clamp(std::cbrt(kUsualNodes / span.prod()), 16.0, 64.0) / 4);
     const double count = (perCell * span.array() + 1).prod();
     context.requireMemory(count < 1e8 ? 36 * count : 1e18, "the table of these curved cells",
                           "choose larger cells");

@@ -173,7 +173,7 @@ Fragments findFragments(Body& filled, Body& part, const Frame& frame, const Cont
             home == homeOfPiece.end() || kLeastShare * shoots[piece].voxels < largest[home->second];
         if (loose) found.seeds.push_back(shoots[i].seed);
         if (piece != i) continue;
-        ++(loose ? found.count : found.keptPieces);
+        if (shoots[i].voxels >= kLeastPieceVoxels) ++(loose ? found.count : found.keptPieces);
         (loose ? found.volume : found.keptVolume) +=
             static_cast<double>(shoots[i].voxels) * frame.pitch.prod();
     }
@@ -192,7 +192,7 @@ std::pair<Grid, Fragments> removeFragments(const Grid& filled, const Grid& part,
     const auto signs = std::make_shared<SignsBody>(filled, voxels.min());
     SignsBody partSigns(part, voxels.min());
     Fragments found = findFragments(*signs, partSigns, frame, context);
-    if (found.count == 0) return {filled, found};
+    if (found.seeds.empty()) return {filled, found};
 
     std::map<Coord, LeafMask, CoordLess> masks;
     ErasedBody eraser(signs, found.seeds, [&](int layer, const PlacedRun& erased) {

@@ -8,8 +8,8 @@ namespace vdbtools {
 
 struct Fragments {
     std::vector<Coord>
-        seeds;  ///< A voxel of each of their regions that has nothing under it, from the lowest.
-    size_t count = 0;
+        seeds;         ///< A voxel of each of their regions that has nothing under it, from the lowest.
+    size_t count = 0;  ///< Specks go too, but are not counted.
     double volume = 0;
     size_t keptPieces = 0;
     double keptVolume = 0;

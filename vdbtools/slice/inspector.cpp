@@ -56,7 +56,6 @@ void PrintInspector::add(std::span<const Layer> layers, std::span<const double> 
 }
 
 SliceReport PrintInspector::finish() {
-    constexpr std::uint64_t kLeastVoxels = 27;
     report_.area += areaBetween(below_, Layer(below_.width(), below_.height()), report_.layers);
     const auto faultOf = [&](const PieceTracker::Shoot& shoot) {
         return PrintFault{shoot.seed.z(), shoot.top, frame_.centre(shoot.seed),
@@ -64,14 +63,14 @@ SliceReport PrintInspector::finish() {
     };
     for (size_t i = 0; i < material_.shoots().size(); ++i) {
         const PieceTracker::Shoot& shoot = material_.shoots()[i];
-        if (shoot.voxels < kLeastVoxels) continue;
+        if (shoot.voxels < kLeastPieceVoxels) continue;
         if (material_.isPiece(i)) ++report_.components;
         if (shoot.seed.z() > 0) report_.islands.push_back(faultOf(shoot));
     }
     for (size_t i = 0; i < space_.shoots().size(); ++i) {
         const PieceTracker::Shoot& shoot = space_.shoots()[i];
         const bool open = shoot.atEdge || shoot.seed.z() == 0 || shoot.top + 1 == report_.layers;
-        if (space_.isPiece(i) && !open && shoot.voxels >= kLeastVoxels)
+        if (space_.isPiece(i) && !open && shoot.voxels >= kLeastPieceVoxels)
             report_.cavities.push_back(faultOf(shoot));
     }
     return report_;

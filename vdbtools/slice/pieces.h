@@ -9,6 +9,9 @@
 
 namespace vdbtools {
 
+/// Less than this is a speck, such as sampling leaves along any sharp edge.
+inline constexpr std::uint64_t kLeastPieceVoxels = 27;
+
 /// The pixels of a row from `first` up to `last`, which is left out.
 struct Run {
     int first;

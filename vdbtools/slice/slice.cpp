@@ -128,11 +128,11 @@ public:
 
     SliceReport finish() {
         if (!inspector_) {
-            throw EmptyResult(
-                fmt::format("nothing would be printed, because no voxel of {:.4g} mm is inside the solid; "
-                            "lengths are taken as "
-                            "millimetres, and 'vdbtools transform' scales a part",
-                            fmt::join(layout_.frame.pitch, " x ")));
+            const std::string_view hint =
+                "; lengths are taken as millimetres, and 'vdbtools transform' scales a part";
+            throw EmptyResult(fmt::format(
+                "nothing would be printed, because no voxel of {:.4g} is inside the solid{}",
+                fmt::join(layout_.frame.pitch, " x "), layout_.frame.size.minCoeff() < 5 ? hint : ""));
         }
         SliceReport report = inspector_->finish();
         for (LayerSink* sink : sinks_) sink->finish(report);

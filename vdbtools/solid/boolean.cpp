@@ -62,24 +62,28 @@ Grid boolean(const std::vector<Grid>& solids, const BooleanOptions& options, con
                           : "nothing is left, because the solids have no voxel in common");
 }
 
-Grid clip(const Grid& solid, const ClipOptions& options, const Context& context) {
+FieldPtr clipRegion(const ClipOptions& options, const Bounds& solid) {
     if (!options.box && !options.plane) throw InvalidArgument("clipping needs a box or a plane");
     if (options.box && !(options.box->sizes().minCoeff() > 0))
         throw InvalidArgument("a box's second corner must be above its first on every axis");
     if (options.plane && !(options.plane->normal().norm() > 0))
         throw InvalidArgument("a plane's normal must not be zero");
-    if (!holdsMaterial(solid))
-        throw EmptyResult("there is nothing to clip, because no voxel of the grid is inside");
-    const Lattice lattice = latticeFor(solid);
-    const Grid whole = conform(solid, lattice, context);
     std::vector<FieldPtr> limits;
     if (options.box) limits.push_back(boxField(*options.box));
     if (options.plane) {
         const Eigen::Hyperplane<double, 3>& plane = *options.plane;
         limits.push_back(halfSpaceField(-plane.offset() * plane.normal() / plane.normal().squaredNorm(),
-                                        plane.normal(), whole.leafBounds()));
+                                        plane.normal(), solid));
     }
-    const FieldPtr region = combine(BooleanOp::Intersection, limits);
+    return combine(BooleanOp::Intersection, limits);
+}
+
+Grid clip(const Grid& solid, const ClipOptions& options, const Context& context) {
+    const FieldPtr region = clipRegion(options, solid.leafBounds());
+    if (!holdsMaterial(solid))
+        throw EmptyResult("there is nothing to clip, because no voxel of the grid is inside");
+    const Lattice lattice = latticeFor(solid);
+    const Grid whole = conform(solid, lattice, context);
     std::vector<Coord> cut = whole.leafOrigins();
     std::erase_if(cut, [&](const Coord& origin) {
         const Interval range =

@@ -24,6 +24,9 @@ struct ClipOptions {
     bool invert = false;                                  ///< Remove that instead.
 };
 
+/// The box, and what is behind the plane, for a solid with those bounds.
+FieldPtr clipRegion(const ClipOptions& options, const Bounds& solid);
+
 /// The cut is closed.
 /// @throws EmptyResult
 Grid clip(const Grid& solid, const ClipOptions& options, const Context& context = {});

@@ -69,6 +69,10 @@ Points scatterInside(const Grid& solid, size_t count, unsigned seed, const Conte
     return points;
 }
 
+FieldPtr particlesField(const Points& points, const ParticleOptions& options, const Context& context) {
+    return ballsField(usableBalls(points, options, context));
+}
+
 Grid particles(const Points& points, const ParticleOptions& options, const Context& context) {
     constexpr double kMostSurfaceVoxels = 1e7;
     Points balls = usableBalls(points, options, context);

@@ -20,4 +20,8 @@ struct ParticleOptions {
 /// @throws BadInput if there are no radii; EmptyResult; TooLarge.
 Grid particles(const Points& points, const ParticleOptions& options = {}, const Context& context = {});
 
+/// The same as a field, for which the options' voxel size does not matter.
+FieldPtr particlesField(const Points& points, const ParticleOptions& options = {},
+                        const Context& context = {});
+
 }  // namespace vdbtools
