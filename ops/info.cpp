@@ -107,9 +107,8 @@ Operator declareInfo() {
             .summary = "Describe points, a mesh, a scene, beams, a .vdb or an image volume.",
             .details =
                 "For a solid, the report has its volume, area, bounds, components (pieces of material), "
-                "voids, genus "
-                "and centre of mass. A mesh is sound if it is closed, manifold, wound outward and has no "
-                "parts that overlap.",
+                "voids, genus and centre of mass. A mesh is sound if it is closed, manifold, wound outward "
+                "and has no parts that overlap.",
             .example = "scan.vdb --json",
             .inputs = {{"FILE", "Any file that vdbtools reads."}},
             .parameters = {},

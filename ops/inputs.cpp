@@ -40,8 +40,7 @@ std::vector<Parameter> inputParameters() {
              .kind = Kind::Text,
              .valueName = "NAMES",
              .help = "What a point table's columns are, such as x,y,z,_,nx,ny,nz or x,y,z,radius. By default "
-                     "its header or "
-                     "its values tell."}};
+                     "its header or its values tell."}};
 }
 
 ReadOptions readOptionsOf(const Arguments& arguments) {

@@ -226,8 +226,7 @@ Operator declareLattice() {
         .summary = "Fill a solid with struts or a minimal surface.",
         .details =
             "Loose fragments that trimming leaves are removed and counted. A print is drawn straight from "
-            "the "
-            "lattice, with no grid or mesh in between. docs/lattices.md shows the tiles.",
+            "the lattice, with no grid or mesh in between. docs/lattices.md shows the tiles.",
         .example = "part.stl --tile gyroid --cell-size 8 --density 0.3 --skin 1 -o light.vdb -o light.sl1",
         .inputs = {solidInput()},
         .parameters =

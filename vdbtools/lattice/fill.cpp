@@ -29,8 +29,7 @@ void warnOfFill(const Infill& infill, const FillReport& report, const Fragments&
     if (thinnest < 1.5 * voxel) {
         context.warn(
             fmt::format("the lattice is only {:.3g} thick, and will not come out whole in voxels of {:.3g}; "
-                        "choose voxels of {:.3g}, "
-                        "or larger cells",
+                        "choose voxels of {:.3g}, or larger cells",
                         thinnest, voxel, roundedDown(thinnest / 3)));
     }
     if (const double lost = fragments.volume / (fragments.volume + fragments.keptVolume); lost > 0.02) {

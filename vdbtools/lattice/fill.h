@@ -7,8 +7,8 @@
 namespace vdbtools {
 
 struct FillOptions {
-    bool keepFragments =
-        false;  ///< Loose pieces: those under a fifth of the largest in their piece of the part.
+    /// Loose pieces: those under a fifth of the largest in their piece of the part.
+    bool keepFragments = false;
 };
 
 struct FillReport {

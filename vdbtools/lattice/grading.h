@@ -10,8 +10,8 @@ namespace vdbtools {
 
 /// How a lattice's thickness changes from place to place.
 struct Grading {
-    std::function<double(const Vec3&)>
-        value;                        ///< Such as a height or a stress. It is called from many threads.
+    /// Such as a height or a stress. It is called from many threads.
+    std::function<double(const Vec3&)> value;
     std::optional<Interval> range{};  ///< The values of the two ends. By default those within the part.
     double ratio = 2;                 ///< The thickness at the high end over that at the low end.
     std::optional<double> to{};       ///< Instead: the thickness or the density at the high end.

@@ -174,8 +174,10 @@ SurfaceTable::SurfaceTable(const MinimalSurface& surface, const Cells& cells, co
         first[axis] = touched.min()[axis];
         span[axis] = touched.sizes()[axis] + 1;
     }
-    // A multiple of four has nodes on the surfaces' planes and axes of symmetry.
-    const double perCell = 4 * std::floor(std::clamp(std::cbrt(kUsualNodes / span.prod()), 16.0, 64.0) / 4);
+    // Curved cells grow outward, so they get more nodes. A multiple of four has nodes on the surfaces' planes
+    // and axes of symmetry.
+    const double most = cells.isCurved() ? 64 : 48;
+    const double perCell = 4 * std::floor(std::clamp(std::cbrt(kUsualNodes / span.prod()), 16.0, most) / 4);
     const double count = (perCell * span.array() + 1).prod();
     context.requireMemory(count < 1e8 ? 36 * count : 1e18, "the table of these curved cells",
                           "choose larger cells");
