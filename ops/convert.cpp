@@ -93,7 +93,8 @@ Result convertImage(const ImageVolume& image, Call& call) {
 Result runConvert(Call& call) {
     Source& source = call.inputs[0];
     if (const auto* image = std::get_if<ImageVolume>(&source.contents)) return convertImage(*image, call);
-    if (std::holds_alternative<Scene>(source.contents)) return resultOfInput(call);
+    if (std::holds_alternative<Scene>(source.contents) || std::holds_alternative<Tubes>(source.contents))
+        return resultOfInput(call);
     const auto* mesh = std::get_if<Mesh>(&source.contents);
     const auto* beams = std::get_if<BeamModel>(&source.contents);
     if (mesh != nullptr || beams != nullptr) {

@@ -94,6 +94,8 @@ Result runInfo(Call& call) {
     }
     if (const auto* model = std::get_if<BeamModel>(&contents))
         return {inspectVolume(call, {{"kind", "beams"}, {"beams", model->beams.struts.size()}})};
+    if (const auto* tubes = std::get_if<Tubes>(&contents))
+        return {inspectVolume(call, {{"kind", "tubes"}, {"tubes", tubes->tubes.size()}})};
     const ImageVolume& image = std::get<ImageVolume>(contents);
     return {inspectVolume(call, {{"kind", "image"},
                                  {"size", {image.size.x(), image.size.y(), image.size.z()}},
@@ -104,7 +106,7 @@ Result runInfo(Call& call) {
 
 Operator declareInfo() {
     return {.name = "info",
-            .summary = "Describe points, a mesh, a scene, beams, a .vdb or an image volume.",
+            .summary = "Describe points, a mesh, a scene, beams, tubes, a .vdb or an image volume.",
             .details =
                 "For a solid, the report has its volume, area, bounds, components (pieces of material), "
                 "voids, genus and centre of mass. A mesh is sound if it is closed, manifold, wound outward "

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "vdbtools/branch/branch.h"
 #include "vdbtools/csg/model.h"
 #include "vdbtools/solid/beam_solid.h"
 #include "vdbtools/solid/image_solid.h"
@@ -49,7 +50,7 @@ ReadOptions readOptionsOf(const Arguments& arguments) {
 }
 
 Input solidInput(std::string name, Count count) {
-    return {std::move(name), "A .vdb, a mesh, a scene, beams or an image volume.", count};
+    return {std::move(name), "A .vdb, a mesh, a scene, beams, tubes or an image volume.", count};
 }
 
 std::optional<double> givenVoxelSize(const Arguments& arguments, const std::function<Bounds()>& bounds) {
@@ -101,6 +102,12 @@ SolidSource::SolidSource(Source& source, const Call& call)
             const double size = given ? *given : chooseVoxelSize(*model);
             if (!given) noteVoxelSize(size, box, context_);
             grid_ = voxelise(*model, Lattice::around(box, size), context_);
+            sizedAlready_ = true;
+        } else if (const auto* tubes = std::get_if<Tubes>(&source.contents)) {
+            const std::optional<double> given = givenVoxelSize(arguments, [&] { return tubes->bounds(); });
+            const TubeSolid solid(*tubes, {.voxelSize = given}, context_);
+            if (!given) noteVoxelSize(solid.voxelSize(), tubes->bounds(), context_);
+            grid_ = solid.grid(context_);
             sizedAlready_ = true;
         } else {
             grid_ = solidOf(std::get<ImageVolume>(source.contents),

@@ -74,9 +74,11 @@ Report runOperator(const Operator& op, const std::vector<std::filesystem::path>&
     std::optional<Outputs> files;
     if (op.writes) files.emplace(outputs, arguments, context);
     Call call{{}, arguments, context, files ? files->wants() : Wants()};
+    ReadOptions reading = readOptionsOf(arguments);
+    reading.tubes = op.inputs[0].tubes;
     for (const std::filesystem::path& input : inputs)
-        call.inputs.push_back({input == "-" ? "standard input" : input,
-                               readContents(input, readOptionsOf(arguments), context)});
+        call.inputs.push_back(
+            {input == "-" ? "standard input" : input, readContents(input, reading, context)});
     return naming(inputs.size() == 1 ? call.inputs[0].name : "", [&] {
         Result result = op.run(call);
         warnOfOtherGrids(call.inputs[0], result.product, outputs, context);

@@ -39,6 +39,7 @@ struct Input {
     std::string name;
     std::string help;
     Count count = Count::One;
+    bool tubes = false;  ///< It is read as tubes, whatever its name.
 };
 
 /// The one declaration from which flags, help and the reference page derive.

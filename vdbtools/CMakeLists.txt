@@ -15,6 +15,24 @@ vdbtools_precompile(vdbtools_openvdb <openvdb/openvdb.h>)
 
 add_library(vdbtools STATIC
     $<TARGET_OBJECTS:vdbtools_openvdb>
+    branch/branch.cpp
+    branch/bridges.cpp
+    branch/cell_layout.cpp
+    branch/centre_lines.cpp
+    branch/collars.cpp
+    branch/foam.cpp
+    branch/microstructure.cpp
+    branch/network.cpp
+    branch/patch.cpp
+    branch/sleeves.cpp
+    branch/sphere_tree.cpp
+    branch/spine.cpp
+    branch/strut_graph.cpp
+    branch/surface_layer.cpp
+    branch/sweep.cpp
+    branch/tiling.cpp
+    branch/tubes.cpp
+    branch/wall_field.cpp
     core/context.cpp
     core/geometry.cpp
     core/memory.cpp
@@ -93,15 +111,19 @@ add_library(vdbtools STATIC
     io/slices.cpp
     io/stl.cpp
     io/svx.cpp
+    io/swc.cpp
     io/table.cpp
     io/table_layout.cpp
     io/three_mf.cpp
     io/three_mf_write.cpp
     io/tiff_read.cpp
     io/tiff_write.cpp
+    io/tube_formats.cpp
     io/vdb_blosc.cpp
     io/vdb_leaf.cpp
     io/vtk.cpp
+    io/vtk_legacy_lines.cpp
+    io/vtk_xml_lines.cpp
     io/write.cpp
     io/write_points.cpp
     io/zip.cpp

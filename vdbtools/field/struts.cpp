@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <numbers>
+
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/morton.h"
 #include "vdbtools/field/strut_kernel.h"
@@ -10,18 +12,6 @@ namespace vdbtools {
 namespace {
 
 constexpr double kBeyondAll = std::numeric_limits<double>::infinity();
-
-LocalStrut localStrut(const Strut& strut, const Vec3& origin) {
-    const Vec3 span = strut.to - strut.from;
-    const double length = span.norm();
-    const double gain = strut.toRadius - strut.fromRadius;
-    if (std::abs(gain) >= 0.9999 * length) {  // One end's ball holds the other's.
-        return {((gain > 0 ? strut.to : strut.from) - origin).cast<float>(), Vec3f::UnitX(), 0,
-                std::max(strut.fromRadius, strut.toRadius), 0};
-    }
-    return {(strut.from - origin).cast<float>(), (span / length).cast<float>(), static_cast<float>(length),
-            strut.fromRadius, static_cast<float>(gain / length)};
-}
 
 /// The few struts that matter in a box. Values beyond `far` are given as that.
 class NearStruts final : public Field {
@@ -102,8 +92,10 @@ private:
         std::vector<Strut> found;
         if (!source_->collect(grown(box, band), most, found)) return nullptr;
         std::vector<LocalStrut> struts(found.size());
-        std::ranges::transform(found, struts.begin(),
-                               [&](const Strut& strut) { return localStrut(strut, box.center()); });
+        std::ranges::transform(found, struts.begin(), [&](const Strut& strut) {
+            return localStrut(capsuleOf(strut.from, strut.to, strut.fromRadius, strut.toRadius),
+                              box.center());
+        });
         return std::make_shared<NearStruts>(std::move(struts), box.center(), bounds_, 2 * band);
     }
 
@@ -170,6 +162,38 @@ Strut strutOf(const Beams& beams, size_t i) {
     if (!(strut.to - strut.from).allFinite() || !beams.radii[i].allFinite() || beams.radii[i].minCoeff() < 0)
         throw BadInput(fmt::format("strut {} has a negative radius, or a number that is not finite", i));
     return strut;
+}
+
+Beams weldedStruts(const std::vector<Strut>& struts, const Bounds& bounds, Indices* nodeOfEnd) {
+    const auto place = [&](size_t end) -> const Vec3& {
+        return end % 2 == 0 ? struts[end / 2].from : struts[end / 2].to;
+    };
+    // The odd shift keeps round coordinates away from the borders of the keys.
+    const double scale = 1.9e6 / bounds.sizes().maxCoeff();
+    Buffer<std::uint64_t> keys(2 * struts.size());
+    forEach(keys.size(), kLightGrain, [&](size_t end) {
+        keys[end] =
+            mortonKey((((place(end) - bounds.min()) * scale).array() + std::numbers::inv_pi).cast<int>());
+    });
+    Beams beams;
+    Indices nodes(keys.size());
+    const Indices order = sortedOrder(keys);
+    for (size_t i = 0; i < order.size(); ++i) {
+        if (i == 0 || keys[order[i]] != keys[order[i - 1]]) beams.nodes.push_back(place(order[i]));
+        nodes[order[i]] = beams.nodes.size() - 1;
+    }
+    keys.resize(struts.size());
+    for (size_t i = 0; i < keys.size(); ++i)
+        keys[i] = std::uint64_t{std::min(nodes[2 * i], nodes[2 * i + 1])} << 32 |
+                  std::max(nodes[2 * i], nodes[2 * i + 1]);
+    std::uint64_t last = 0;
+    for (const size_t i : sortedOrder(keys)) {
+        if (nodes[2 * i] == nodes[2 * i + 1] || std::exchange(last, keys[i]) == keys[i]) continue;
+        beams.struts.emplace_back(nodes[2 * i], nodes[2 * i + 1]);
+        beams.radii.emplace_back(struts[i].fromRadius, struts[i].toRadius);
+    }
+    if (nodeOfEnd != nullptr) *nodeOfEnd = std::move(nodes);
+    return beams;
 }
 
 FieldPtr strutsField(const Beams& beams, const Context& context) {

@@ -25,6 +25,10 @@ struct Strut {
 /// @throws BadInput if a node is missing, a radius negative or a number not finite.
 Strut strutOf(const Beams& beams, size_t i);
 
+/// Joins ends that coincide, and drops the struts that then have no length or come twice. `nodeOfEnd` gets
+/// two nodes for each of `struts`.
+Beams weldedStruts(const std::vector<Strut>& struts, const Bounds& bounds, Indices* nodeOfEnd = nullptr);
+
 /// Finds or makes the struts near a place, so that they need not all be in one list.
 class StrutSource {
 public:

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "vdbtools/branch/branch.h"
 #include "vdbtools/core/error.h"
 #include "vdbtools/csg/model.h"
 #include "vdbtools/grid/forms.h"
@@ -11,6 +12,7 @@
 #include "vdbtools/io/image_formats.h"
 #include "vdbtools/io/scanning.h"
 #include "vdbtools/io/scene_file.h"
+#include "vdbtools/io/tube_formats.h"
 #include "vdbtools/io/vdb_format.h"
 #include "vdbtools/mesh/topology.h"
 #include "vdbtools/solid/beam_solid.h"
@@ -100,6 +102,7 @@ Contents readContents(const std::filesystem::path& path, const ReadOptions& opti
         return readImageStack(path, options.spacing, context);
     const InputFile file(path, context);
     if (std::optional<ImageVolume> image = readImageVolume(file, options.spacing)) return std::move(*image);
+    if (std::optional<Tubes> tubes = readTubes(file, options.tubes)) return std::move(*tubes);
     if (isSceneFile(file))
         return isGraphFile(file) ? Contents(BeamModel{readGraph(file), {}}) : readScene(file);
     switch (detectFormat(file)) {
@@ -135,6 +138,8 @@ Shape readShape(const std::filesystem::path& path, const ReadOptions& options, c
                 .mesh(context);
         if (const auto* model = std::get_if<BeamModel>(&contents))
             return voxelise(*model, Lattice::around(boundsOf(*model), chooseVoxelSize(*model)), context);
+        if (const auto* tubes = std::get_if<Tubes>(&contents))
+            return TubeSolid(*tubes, {}, context).grid(context);
         if (const auto* image = std::get_if<ImageVolume>(&contents))
             return solidOf(*image, {options.isovalue}, context);
         const GridSet& grids = std::get<GridSet>(contents);

@@ -5,6 +5,7 @@
 #include <string>
 #include <variant>
 
+#include "vdbtools/branch/tubes.h"
 #include "vdbtools/core/beams.h"
 #include "vdbtools/core/context.h"
 #include "vdbtools/core/image_volume.h"
@@ -19,10 +20,11 @@ struct ReadOptions {
     /// Where a fog volume's or an image's surface is; by default it is chosen.
     std::optional<double> isovalue{};
     std::optional<Vec3> spacing{};  ///< Between an image's samples, instead of what its file says.
+    bool tubes = false;             ///< They are expected, so a table is SWC and not points.
 };
 
 /// A file as it is stored.
-using Contents = std::variant<Points, Mesh, GridSet, ImageVolume, Scene, BeamModel>;
+using Contents = std::variant<Points, Mesh, GridSet, ImageVolume, Scene, BeamModel, Tubes>;
 
 /// The content decides the format, not the name. A folder is a stack of slices, and "-" is standard input.
 /// Meshes come welded.
@@ -33,7 +35,7 @@ Contents readContents(const std::filesystem::path& path, const ReadOptions& opti
 using Shape = std::variant<Points, Mesh, Grid>;
 
 /// The same, but of a .vdb or an image it gives the one solid, or the points, that it holds. Of a scene it
-/// gives the sharp mesh, and of beams a grid.
+/// gives the sharp mesh, and of beams or tubes a grid.
 Shape readShape(const std::filesystem::path& path, const ReadOptions& options = {},
                 const Context& context = {});
 

@@ -5,7 +5,6 @@
 
 #include "vdbtools/core/disjoint_sets.h"
 #include "vdbtools/core/error.h"
-#include "vdbtools/core/morton.h"
 #include "vdbtools/lattice/fill.h"
 #include "vdbtools/mesh/measure.h"
 
@@ -59,38 +58,6 @@ std::vector<Strut> trimmedStruts(const Field& room, const CellStruts& source, do
         }
     });
     return concatenate(std::move(rows));
-}
-
-/// Joins ends that coincide, and drops the struts that then have no length or come twice.
-Beams weldedStruts(const std::vector<Strut>& struts, const Bounds& bounds) {
-    const auto place = [&](size_t end) -> const Vec3& {
-        return end % 2 == 0 ? struts[end / 2].from : struts[end / 2].to;
-    };
-    // The odd shift keeps round coordinates away from the borders of the keys.
-    const double scale = 1.9e6 / bounds.sizes().maxCoeff();
-    Buffer<std::uint64_t> keys(2 * struts.size());
-    forEach(keys.size(), kLightGrain, [&](size_t end) {
-        keys[end] =
-            mortonKey((((place(end) - bounds.min()) * scale).array() + std::numbers::inv_pi).cast<int>());
-    });
-    Beams beams;
-    Indices nodes(keys.size());
-    const Indices order = sortedOrder(keys);
-    for (size_t i = 0; i < order.size(); ++i) {
-        if (i == 0 || keys[order[i]] != keys[order[i - 1]]) beams.nodes.push_back(place(order[i]));
-        nodes[order[i]] = beams.nodes.size() - 1;
-    }
-    keys.resize(struts.size());
-    for (size_t i = 0; i < keys.size(); ++i)
-        keys[i] = std::uint64_t{std::min(nodes[2 * i], nodes[2 * i + 1])} << 32 |
-                  std::max(nodes[2 * i], nodes[2 * i + 1]);
-    std::uint64_t last = 0;
-    for (const size_t i : sortedOrder(keys)) {
-        if (nodes[2 * i] == nodes[2 * i + 1] || std::exchange(last, keys[i]) == keys[i]) continue;
-        beams.struts.emplace_back(nodes[2 * i], nodes[2 * i + 1]);
-        beams.radii.emplace_back(struts[i].fromRadius, struts[i].toRadius);
-    }
-    return beams;
 }
 
 /// Marks the pieces, by their roots, that are under a fifth of the largest near the same shell of the part.

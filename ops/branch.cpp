@@ -1,0 +1,250 @@
+#include "vdbtools/branch/branch.h"
+
+#include <fmt/format.h>
+
+#include "ops/inputs.h"
+#include "ops/reports.h"
+#include "vdbtools/io/beam_formats.h"
+#include "vdbtools/io/scanning.h"
+
+namespace vdbtools::ops {
+namespace {
+
+std::optional<Tile> tileOrSolid(std::string_view name, const Context& context) {
+    return name == "solid" ? std::nullopt : std::optional(findTile(std::string(name), context));
+}
+
+/// Such as "bcc:0.2:0.03,solid:0.1".
+std::vector<WallLayer> parseLayers(std::string_view list, const Context& context) {
+    const auto takeUpTo = [](std::string_view& text, char separator) {
+        const std::string_view part = text.substr(0, text.find(separator));
+        text.remove_prefix(std::min(text.size(), part.size() + 1));
+        return trim(part);
+    };
+    std::vector<WallLayer> layers;
+    while (!list.empty()) {
+        const std::string_view whole = takeUpTo(list, ',');
+        std::string_view rest = whole;
+        const std::string_view name = takeUpTo(rest, ':');
+        const double thickness = parseNumber(takeUpTo(rest, ':')).value_or(0);
+        const std::optional<double> radius =
+            rest.empty() ? std::nullopt : std::optional(parseNumber(rest).value_or(0));
+        if (!(thickness > 0 && radius.value_or(1) > 0 && std::isfinite(thickness + radius.value_or(1))))
+            throw InvalidArgument(fmt::format(
+                "each of --layers must be like bcc:0.2 or bcc:0.2:0.03, not '{}'", excerpt(whole)));
+        layers.push_back({tileOrSolid(name, context), thickness, radius});
+    }
+    return layers;
+}
+
+void applyLayerOptions(Tubes& tubes, const Call& call) {
+    const Arguments& arguments = call.arguments;
+    if (arguments.has("tile")) tubes.layers = {{tileOrSolid(arguments.text("tile"), call.context)}};
+    if (arguments.has("layers")) tubes.layers = parseLayers(arguments.text("layers"), call.context);
+    for (const char* name :
+         {"cell-size", "cells", "strut-radius", "thickness", "skin", "inner-skin", "outer-skin"}) {
+        if (arguments.has(name) && tubes.layers.empty())
+            throw InvalidArgument(fmt::format("--{} needs a --tile or --layers", name));
+    }
+    const auto isSurface = [](const WallLayer& layer) { return layer.tile && layer.tile->surface; };
+    if (arguments.flag("network") && std::ranges::none_of(tubes.layers, isSurface))
+        throw InvalidArgument("--network needs a minimal surface, such as --tile gyroid");
+    if (arguments.flag("beams") &&
+        (std::ranges::any_of(tubes.layers, isSurface) ||
+         std::ranges::none_of(tubes.layers, [](const WallLayer& layer) { return layer.tile.has_value(); })))
+        throw InvalidArgument("--beams needs a tile of struts, such as --tile cross-cube");
+    if (arguments.flag("beams") && !call.wants.beams)
+        throw InvalidArgument(
+            fmt::format("--beams needs an output that ends in one of {}", fmt::join(beamExtensions(), " ")));
+    for (WallLayer& layer : tubes.layers) {
+        layer.network = layer.network || arguments.flag("network");
+        if (!layer.strutRadius) layer.strutRadius = arguments.number("strut-radius");
+        if (!layer.strutRadius && arguments.has("thickness"))
+            layer.strutRadius = arguments.number("thickness").value() / 2;
+    }
+}
+
+/// The options take the place of what the file says.
+Tubes tubesOf(Call& call) {
+    const Arguments& arguments = call.arguments;
+    auto* given = std::get_if<Tubes>(&call.inputs[0].contents);
+    if (given == nullptr) throw BadInput("it holds no tubes, which come as JSON, SWC or VTK centre lines");
+    Tubes tubes = std::move(*given);
+    applyLayerOptions(tubes, call);
+    tubes.blend = arguments.number("blend").value_or(tubes.blend);
+
+    const double skins = arguments.number("inner-skin").value_or(arguments.number("skin").value_or(0)) +
+                         arguments.number("outer-skin").value_or(arguments.number("skin").value_or(0));
+    std::optional<double> wall = arguments.number("wall");
+    if (!wall && !arguments.has("tile") && !tubes.layers.empty()) {
+        double sum = skins;
+        for (const WallLayer& layer : tubes.layers) sum += layer.thickness;
+        if (std::ranges::all_of(tubes.tubes, [](const Tube& tube) { return tube.wall == 0; })) wall = sum;
+        if (!wall && std::abs(tubes.tubes[0].wall / sum - 1) > 1e-3)
+            call.context.note(fmt::format(
+                "the layers and skins add up to {:.4g}, so the layers were scaled to fill the wall", sum));
+    }
+    if (wall) tubes = withWall(std::move(tubes), *wall);
+    if (const std::optional<Vec3> cells = arguments.vector("cells")) {
+        if (*cells != cells->array().round().matrix()) throw InvalidArgument("--cells must be whole numbers");
+        for (Tube& tube : tubes.tubes) tube.cells = cells->cast<int>();
+    }
+    if (arguments.flag("smooth") || arguments.has("smooth-length"))
+        tubes = smoothed(std::move(tubes), arguments.number("smooth-length"));
+    return tubes;
+}
+
+Report describeTubes(const TubeNetwork& network, const Context& context) {
+    double length = 0;
+    size_t free = 0;
+    for (size_t i = 0; i < network.tubes.size(); ++i) {
+        length += network.tubes[i].length();
+        free += std::ranges::count(network.freeEnds[i], true);
+    }
+    const std::vector<LumenCrossing> found = network.crossings();
+    Report crossings = Report::array();
+    for (const LumenCrossing& one : found)
+        crossings.push_back({{"tubes", one.tubes}, {"position", describe(one.position)}});
+    if (!found.empty()) {
+        context.warn(fmt::format("lumens cross away from any junction in {}, the first at {:.5g}",
+                                 counted(found.size(), "place"), fmt::join(found[0].position, ", ")));
+    }
+    return {{"tubes", network.tubes.size()},
+            {"length", length},
+            {"junctions", network.junctions.size()},
+            {"free_ends", free},
+            {"blend", network.blend},
+            {"lumen_crossings", crossings}};
+}
+
+Report describeMicrostructure(const TubeSolid& solid) {
+    if (solid.layers().empty()) return Report::object();
+    Report radii = Report::array();
+    for (const WallLayer& layer : solid.layers()) radii.push_back(layer.tile ? layer.strutRadius.value() : 0);
+    Report report{{"strut_radius", radii.size() == 1 ? radii[0] : radii}};
+    if (std::ranges::any_of(solid.network().tubes, [](const Tube& tube) { return !tube.cells; }))
+        report["cell_size"] = describe(solid.cellSize());
+    if (solid.struts().struts.empty()) return report;
+    const MicrostructureReport& made = solid.report();
+    report.update({{"cells", made.cells.kept},
+                   {"blend_cells", made.cells.inBlends},
+                   {"colliding_cells", made.cells.colliding},
+                   {"surplus_cells", made.cells.surplus},
+                   {"distorted_cells", made.cells.distorted},
+                   {"bridges", made.bridges},
+                   {"fallback_joints", made.fallbackJoints},
+                   {"fallback_bends", made.fallbackBends},
+                   {"fragments_removed", made.fragments},
+                   {"nodes", solid.struts().nodes.size()},
+                   {"beams", solid.struts().struts.size()}});
+    if (solid.isGraph()) report["components"] = made.components;
+    return report;
+}
+
+Result runBranch(Call& call) {
+    // The mesh of a larger lattice would take more time and memory than the grid.
+    constexpr size_t kMostMeasuredVoxels = 50'000'000;
+    const Arguments& arguments = call.arguments;
+    Tubes tubes = tubesOf(call);
+    const Bounds bounds = tubes.bounds();
+    const double skin = arguments.number("skin").value_or(0);
+    const BranchOptions options{.cellSize = arguments.vector("cell-size"),
+                                .innerSkin = arguments.number("inner-skin").value_or(skin),
+                                .outerSkin = arguments.number("outer-skin").value_or(skin),
+                                .tension = arguments.number("tension").value(),
+                                .voxelSize = givenVoxelSize(arguments, [&] { return bounds; })};
+    const auto solid = std::make_shared<const TubeSolid>(std::move(tubes), options, call.context);
+    const auto makeGrid = [solid, bounds, chosen = !options.voxelSize, &call] {
+        if (chosen) noteVoxelSize(solid->voxelSize(), bounds, call.context);
+        return solid->grid(call.context);
+    };
+
+    Result result{joined({describeTubes(solid->network(), call.context), describeMicrostructure(*solid)}),
+                  {.makeGrid = makeGrid}};
+    if (arguments.flag("beams")) {
+        result.product.beams = solid->beams(call.context);
+    } else if (call.wants.others) {
+        const Grid& grid = result.product.solid();
+        result.report.update(describe(grid));
+        if (!solid->isGraph() || grid.activeVoxelCount() <= kMostMeasuredVoxels)
+            result.report.update(describe(measure(result.product.surface(call.context))));
+    }
+    result.product.makePrintable = [solid] { return Printable{{solid->body()}}; };
+    return result;
+}
+
+}  // namespace
+
+Operator declareBranch() {
+    const auto length = [](std::string name, std::string valueName, std::string help, double above = 0,
+                           std::string excludes = {}) {
+        return Parameter{.name = std::move(name),
+                         .kind = Kind::Number,
+                         .valueName = std::move(valueName),
+                         .help = std::move(help),
+                         .above = above,
+                         .excludes = std::move(excludes)};
+    };
+    return {
+        .name = "branch",
+        .summary = "Make branching tubes, with rolling-ball blends and lattices in their walls.",
+        .details =
+            "A junction is a fork, or an end that lies inside another tube. Only junctions are blended, "
+            "outside "
+            "and in the lumen. Options take the place of what the file says. docs/tubes.md has the formats.",
+        .example = "tree.swc --wall 0.3 --blend 0.5 -o phantom.vdb -o phantom.stl",
+        .inputs = {{.name = "TUBES", .help = "JSON, SWC, or VTK centre lines with radii.", .tubes = true}},
+        .parameters =
+            {length("blend", "R", "The radius of the rolling ball. By default the file's, or none.",
+                    kFromZero),
+             length(
+                 "wall", "T",
+                 "Make the tubes hollow. It grows outward from the radii of SWC and VTK, and inward in JSON.",
+                 kFromZero),
+             {.name = "smooth", .help = "Smooth the paths and the radii."},
+             length("smooth-length", "L", "The same, over this length instead of each tube's mean radius."),
+             {.name = "tile",
+              .kind = Kind::Text,
+              .valueName = "NAME",
+              .help = "Make the walls a lattice: any tile of the lattice operator.",
+              .excludes = "layers"},
+             {.name = "layers",
+              .kind = Kind::Text,
+              .valueName = "LIST",
+              .help = "Instead, a tile and a thickness for each layer from the lumen outward, and perhaps a "
+                      "strut "
+                      "radius: solid:0.1,bcc:0.3:0.04,cubic:0.2."},
+             {.name = "network", .help = "Fill one side of a minimal surface, instead of making it a sheet."},
+             {.name = "cell-size",
+              .kind = Kind::Numbers,
+              .valueName = "A,T,L",
+              .help = "Around, through the wall and along, or one number for all. By default about the wall.",
+              .above = 0,
+              .oneForAll = true},
+             {.name = "cells",
+              .kind = Kind::Numbers,
+              .valueName = "A,T,L",
+              .help = "Instead, the counts for every tube.",
+              .above = 0,
+              .atMost = 100'000,
+              .excludes = "cell-size"},
+             length("strut-radius", "R", "By default up to a fifth of a cell's shortest side.", 0,
+                    "thickness"),
+             length("thickness", "T", "Instead: of a sheet, a strut or a network's necks."),
+             length("skin", "T", "Keep this much of the wall solid on both sides.", kFromZero),
+             length("inner-skin", "T", "The same, round the lumen.", kFromZero),
+             length("outer-skin", "T", "The same, outside.", kFromZero),
+             {.name = "tension",
+              .kind = Kind::Number,
+              .valueName = "X",
+              .help =
+                  "How far bridges keep the directions of the struts that they join. 0 makes them straight.",
+              .fallback = "1",
+              .above = kFromZero,
+              .atMost = 3},
+             {.name = "beams",
+              .help = "Write struts as a graph to a .3mf, .inp or .vtk. Most slicers read no beams."}},
+        .run = runBranch};
+}
+
+}  // namespace vdbtools::ops

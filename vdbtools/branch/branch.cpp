@@ -1,0 +1,189 @@
+#include "vdbtools/branch/branch.h"
+
+#include <fmt/format.h>
+
+#include <numbers>
+
+#include "vdbtools/field/struts.h"
+#include "vdbtools/grid/redistance.h"
+#include "vdbtools/slice/fragments.h"
+#include "vdbtools/solid/voxelise.h"
+
+namespace vdbtools {
+namespace {
+
+bool hasStruts(const WallLayer& layer) {
+    return layer.tile && !layer.tile->surface;
+}
+
+double sideArea(const Tube& tube) {
+    double area = 0;
+    for (size_t i = 1; i < tube.path.size(); ++i)
+        area += std::numbers::pi * (tube.radii[i] + tube.radii[i - 1] - tube.wall) *
+                (tube.path[i] - tube.path[i - 1]).norm();
+    return area;
+}
+
+void checkBranching(const Tubes& tubes, const BranchOptions& options) {
+    const double skins = options.innerSkin + options.outerSkin;
+    if (!(std::min({options.innerSkin, options.outerSkin, options.tension}) >= 0) ||
+        !(options.voxelSize.value_or(1) > 0) || !(options.cellSize.value_or(Vec3::Ones()).minCoeff() > 0))
+        throw InvalidArgument("sizes must be positive, and skins and the tension must not be negative");
+    if (tubes.layers.empty()) return;
+    for (size_t i = 0; i < tubes.tubes.size(); ++i) {
+        const double wall = tubes.tubes[i].wall;
+        if (wall == 0)
+            throw BadInput(
+                fmt::format("tubes[{}] has no wall to hold a tile; give it one, or fill the solid with "
+                            "'vdbtools lattice'",
+                            i));
+        if (wall <= skins)
+            throw BadInput(
+                fmt::format("skins of {:.6g} in all leave no room in a wall of {:.6g}", skins, wall));
+    }
+}
+
+}  // namespace
+
+TubeSolid::TubeSolid(Tubes tubes, const BranchOptions& options, const Context& context) {
+    checkBranching(tubes, options);
+    network_ = std::make_shared<TubeNetwork>(tubes, context);
+    layers_ = std::move(tubes.layers);
+    chooseSizes(options);
+    walls_ = wallField(network_, std::min(voxelSize_, thinnest_ / 2) / 150, context);
+    field_ = walls_;
+    if (layers_.empty()) return;
+
+    layLayers(options, context);
+    std::vector<FieldPtr> inWalls = surfaces_;
+    if (!struts_.struts.empty()) inWalls.push_back(strutsField(struts_, context));
+    std::vector<FieldPtr> parts = solids_;
+    // Struts must not stand out through a skin.
+    if (!inWalls.empty())
+        parts.push_back(combine(BooleanOp::Intersection, {walls_, combine(BooleanOp::Union, inWalls)}));
+    field_ = isGraph() ? inWalls[0] : combine(BooleanOp::Union, parts);
+}
+
+void TubeSolid::chooseSizes(const BranchOptions& options) {
+    constexpr double kUsualCells = 3e4;
+    constexpr double kUsualSurfaceVoxels = 8e6;
+    const double skins = options.innerSkin + options.outerSkin;
+    double area = 0;
+    double wall = std::numeric_limits<double>::infinity();
+    thinnest_ = wall;
+    for (const Tube& tube : network_->tubes) {
+        area += sideArea(tube);
+        wall = std::min(wall, tube.wall - skins);
+        thinnest_ = std::min({thinnest_, 2 * (std::ranges::min(tube.radii) - tube.wall),
+                              tube.wall > 0 ? tube.wall : thinnest_});
+    }
+    double total = 0;
+    for (const WallLayer& layer : layers_) total += layer.thickness;
+    if (!layers_.empty())
+        cellSize_ = options.cellSize.value_or(
+            Vec3::Constant(std::clamp(std::sqrt(area / kUsualCells), wall, 2 * wall)));
+    for (WallLayer& layer : layers_) {
+        layer.thickness /= total;
+        double side = layer.thickness * wall;
+        for (const Tube& tube : network_->tubes)
+            side = std::min(side, cellSides(tube, std::ranges::max(tube.radii), cellSize_, skins).minCoeff());
+        // Crowded tiles get thinner struts, so that all are about as dense as the cross-cube.
+        const double crowding = hasStruts(layer) ? strutDensity(*layer.tile, Eigen::Matrix3d::Identity()) / 3
+                                : layer.network  ? 1
+                                                 : 6;
+        if (layer.tile && !layer.strutRadius)
+            layer.strutRadius = roundedDown(1.0001 * side / 5 / std::sqrt(crowding));
+        thinnest_ = std::min(thinnest_, layer.tile ? 2 * layer.strutRadius.value() : layer.thickness * wall);
+    }
+    for (const double skin : {options.innerSkin, options.outerSkin}) {
+        if (skin > 0 && !layers_.empty()) thinnest_ = std::min(thinnest_, skin);
+    }
+    const double size = Tubes{network_->tubes}.bounds().sizes().maxCoeff();
+    const double affordable = std::sqrt((layers_.empty() ? 2 : 6) * area / kUsualSurfaceVoxels);
+    // One thin spot in a measured tree must not make the whole unaffordable.
+    const double coarsest = std::max(thinnest_ / 2.5, layers_.empty() ? affordable / 2 : 0);
+    voxelSize_ = options.voxelSize.value_or(
+        roundedDown(std::min(std::max(std::min(thinnest_ / 4, size / 256), affordable), coarsest)));
+}
+
+void TubeSolid::layLayers(const BranchOptions& options, const Context& context) {
+    const double skins = options.innerSkin + options.outerSkin;
+    const auto levelAt = [&](double share) {
+        return WallLevel{share, (1 - share) * options.innerSkin - share * options.outerSkin};
+    };
+    std::optional<WallLevel> solidFrom;
+    if (options.innerSkin > 0) solidFrom = WallBand().inner;
+    double share = 0;
+    for (size_t i = 0; i < layers_.size();) {
+        size_t end = i + 1;
+        while (end < layers_.size() && hasStruts(layers_[i]) && hasStruts(layers_[end])) ++end;
+        const std::span<const WallLayer> together = std::span(layers_).subspan(i, end - i);
+        const double from = share;
+        for (const WallLayer& layer : together) share += layer.thickness;
+        const WallBand band{levelAt(from), levelAt(end == layers_.size() ? 1 : share)};
+        i = end;
+        if (!together[0].tile) {
+            solidFrom = solidFrom.value_or(band.inner);
+            continue;
+        }
+        if (solidFrom)
+            solids_.push_back(walls_->banded({*std::exchange(solidFrom, std::nullopt), band.inner}));
+        if (!hasStruts(together[0])) {
+            surfaces_.push_back(
+                surfaceLayer(network_, *walls_, together[0], band, cellSize_, skins, context));
+            continue;
+        }
+        StrutRun run{{}, band, skins, cellSize_, std::numeric_limits<double>::infinity()};
+        for (const WallLayer& layer : together) {
+            run.layers.push_back(
+                {layer.tile.value(), layer.strutRadius.value(), layer.thickness / (share - from)});
+            run.inset = std::min(run.inset, 0.3 * run.layers.back().radius);
+        }
+        for (const Tube& tube : network_->tubes) run.inset = std::min(run.inset, run.thicknessIn(tube) / 12);
+        addStruts(*network_, *walls_, run, options.tension, struts_, report_, context);
+    }
+    if (options.outerSkin > 0) solidFrom = solidFrom.value_or(levelAt(1));
+    if (solidFrom) solids_.push_back(walls_->banded({*solidFrom, WallBand().outer}));
+}
+
+Grid TubeSolid::grid(const Context& context) const {
+    const Lattice lattice = Lattice::around(field_->bounds(), voxelSize_);
+    const double advice = roundedDown(thinnest_ / 3);
+    Grid made = levelSetOf(*field_, lattice, context);
+    if (!holdsMaterial(made)) throw nothingInside(voxelSize_, advice);
+    if (thinnest_ < 1.75 * voxelSize_) {
+        context.warn(
+            fmt::format("the finest part is only {:.3g} across, and will not come out whole in voxels of "
+                        "{:.3g}; try {:.3g}",
+                        thinnest_, voxelSize_, advice));
+    }
+    if (surfaces_.empty()) return made;
+    made = redistance(made, {}, context);
+    return removeFragments(made, levelSetOf(*walls_, lattice, context), context).first;
+}
+
+BodyPtr TubeSolid::body() const {
+    const auto make = [field = field_, walls = walls_, trimmed = !surfaces_.empty()](const Frame& frame,
+                                                                                     const Context& context) {
+        const BodyPtr whole = fieldBody(field);
+        return trimmed ? withoutFragments(whole, findFragments(*whole, *fieldBody(walls), frame, context))
+                       : whole;
+    };
+    BodyPtr made = lazyBody(make, field_->bounds());
+    if (isGraph()) return made;
+    // Mouths cut the ends of the tubes off.
+    const BodyPtr solid = fieldBody(walls_);
+    solid->findBounds();
+    made->setBounds(solid->bounds());
+    return made;
+}
+
+BeamModel TubeSolid::beams(const Context& context) const {
+    if (struts_.struts.empty() || !surfaces_.empty())
+        throw InvalidArgument("only tiles of struts can be written as beams");
+    if (solids_.empty()) return {struts_, {}};
+    const Lattice lattice = Lattice::around(walls_->bounds(), voxelSize_);
+    return {struts_, surfaceOf(levelSetOf(*combine(BooleanOp::Union, solids_), lattice, context), context)};
+}
+
+}  // namespace vdbtools

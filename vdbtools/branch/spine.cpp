@@ -1,0 +1,133 @@
+// Marching squares over each capsule's surface, for its distance from each of the others.
+
+#include "vdbtools/branch/spine.h"
+
+#include <numbers>
+
+#include "vdbtools/core/parallel.h"
+
+namespace vdbtools {
+namespace {
+
+class SpineTracer {
+public:
+    SpineTracer(const Capsule& own, double step, double tolerance, Vec3 origin)
+        : own_(own),
+          tolerance_(tolerance),
+          origin_(std::move(origin)),
+          rim_(std::acos(own.taper)),
+          side_(own.length * std::sin(rim_)),
+          endRadius_(own.radiusAt(own.length)) {
+        const double girth = 2 * std::numbers::pi * std::max(own.radius, endRadius_);
+        const double profile = own.radius * rim_ + side_ + endRadius_ * (std::numbers::pi - rim_);
+        counts_ = (Eigen::Array2d(girth, profile) / step).ceil().min(1e9).cast<int>();
+        steps_ = Eigen::Array2d(girth, profile) / counts_.cast<double>();
+        const Vec3 normal = own.axis.unitOrthogonal();
+        for (int i = 0; i <= counts_.x(); ++i)
+            spokes_.push_back(Eigen::AngleAxisd(2 * std::numbers::pi * i / counts_.x(), own.axis) * normal);
+    }
+
+    std::vector<LocalStrut> run(std::vector<const Capsule*> others) {
+        others_ = std::move(others);
+        visit({0, 0}, counts_, {0, others_.size()});
+        return std::move(lines_);
+    }
+
+private:
+    /// Rows run from pole to pole.
+    Vec3 pointAt(int spoke, int row) const {
+        double way = row * steps_.y() - own_.radius * rim_;
+        double angle = rim_;
+        if (way < 0) angle += way / own_.radius;
+        if (way > side_) angle += (way - side_) / endRadius_;
+        way = std::clamp(way, 0.0, side_) / std::sin(rim_);
+        return own_.centreAt(way) +
+               own_.radiusAt(way) * (std::sin(angle) * spokes_[spoke] - std::cos(angle) * own_.axis);
+    }
+
+    /// `near` are the capsules, on the stack of `others_`, that may cross this part of the surface.
+    void visit(const Eigen::Array2i& first, const Eigen::Array2i& last, Range near) {
+        const Eigen::Array2i middle = (first + last) / 2;
+        const Vec3 centre = pointAt(middle.x(), middle.y());
+        const double radius = ((last - middle).cast<double>() * steps_).matrix().norm() + 2 * tolerance_;
+        const size_t top = others_.size();
+        for (const size_t i : near) {
+            const double distance = others_[i]->distance(centre);
+            if (distance < -radius) return others_.resize(top);
+            if (distance < radius) others_.push_back(others_[i]);
+        }
+        const Range kept{top, others_.size()};
+        if (kept.size() == 0) return;
+        int axis = 0;
+        if ((last - first).maxCoeff(&axis) == 1) {
+            contour(first, kept);
+        } else {
+            Eigen::Array2i lowEnd = last;
+            Eigen::Array2i highStart = first;
+            lowEnd[axis] = highStart[axis] = middle[axis];
+            visit(first, lowEnd, kept);
+            visit(highStart, last, kept);
+        }
+        others_.resize(top);
+    }
+
+    void contour(const Eigen::Array2i& cell, Range near) {
+        const std::array corners{pointAt(cell.x(), cell.y()), pointAt(cell.x() + 1, cell.y()),
+                                 pointAt(cell.x() + 1, cell.y() + 1), pointAt(cell.x(), cell.y() + 1)};
+        for (const size_t i : near) {
+            // A little within the other, so that surfaces which coincide or only touch have no crease.
+            std::array<double, 4> values;
+            for (int k = 0; k < 4; ++k) values[k] = others_[i]->distance(corners[k]) + tolerance_ / 4;
+            std::array<Vec3, 4> found;
+            int count = 0;
+            for (int k = 0; k < 4; ++k) {
+                const int next = (k + 1) % 4;
+                if ((values[k] < 0) != (values[next] < 0))
+                    found[count++] =
+                        corners[k] + values[k] / (values[k] - values[next]) * (corners[next] - corners[k]);
+            }
+            for (int k = 0; k < count; k += 2) addClipped(found[k], found[k + 1], near);
+        }
+    }
+
+    void addClipped(Vec3 from, Vec3 to, Range near) {
+        for (const size_t i : near) {
+            const double before = others_[i]->distance(from) + 2 * tolerance_;
+            const double after = others_[i]->distance(to) + 2 * tolerance_;
+            if (before < 0 && after < 0) return;
+            if (before < 0 || after < 0)
+                (before < 0 ? from : to) = from + before / (before - after) * (to - from);
+        }
+        lines_.push_back(localStrut(capsuleOf(from, to, 0, 0), origin_));
+    }
+
+    Capsule own_;
+    double tolerance_;
+    Vec3 origin_;
+    double rim_;  ///< The angle from the first pole at which the cone begins.
+    double side_;
+    double endRadius_;
+    Eigen::Array2i counts_;
+    Eigen::Array2d steps_;
+    std::vector<Vec3> spokes_;
+    std::vector<const Capsule*> others_;
+    std::vector<LocalStrut> lines_;
+};
+
+}  // namespace
+
+std::vector<LocalStrut> traceSpine(std::span<const Capsule> grown, double tolerance, const Vec3& origin) {
+    double thinnest = std::numeric_limits<double>::infinity();
+    for (const Capsule& one : grown) thinnest = std::min({thinnest, one.radius, one.radiusAt(one.length)});
+    // A cell's diagonal then sags by half of the tolerance.
+    const double step = std::sqrt(2 * thinnest * tolerance);
+    return concatenate(mapChunks<std::vector<LocalStrut>>(grown.size(), 1, [&](Range own) {
+        std::vector<const Capsule*> others;
+        for (const Capsule& other : grown) {
+            if (&other != &grown[own.first]) others.push_back(&other);
+        }
+        return SpineTracer(grown[own.first], step, tolerance, origin).run(std::move(others));
+    }));
+}
+
+}  // namespace vdbtools

@@ -1,0 +1,321 @@
+#include "vdbtools/branch/wall_field.h"
+
+#include <map>
+
+#include "vdbtools/branch/spine.h"
+
+namespace vdbtools {
+namespace {
+
+constexpr float kNothingNear = 1e30F;
+enum Side { kOutside, kLumen };
+
+Capsule capsuleOn(const TubeSegment& segment, int side) {
+    return segment.grown(side == kLumen ? -segment.wall : 0);
+}
+
+Eigen::Map<const Eigen::ArrayXf> column(const float* values, const Batch& points) {
+    return {values, static_cast<Eigen::Index>(points.size)};
+}
+
+/// What a junction's ball leaves unreached, on the outside or in the lumen.
+struct Fillet {
+    Vec3 origin;
+    double ball = 0;
+    double slack = 0;
+    std::vector<Capsule> capsules{};
+    std::vector<LocalStrut> spine{};
+    std::vector<std::uint32_t> mouths{};
+
+    /// None if it changes nothing there.
+    std::optional<Fillet> within(const Sphere& place, double band) const {
+        double least = kNothingNear;
+        for (const Capsule& one : capsules) least = std::min(least, one.distance(place.centre));
+        if (least - place.radius > ball || least + place.radius < -band) return std::nullopt;
+        Fillet near{origin, ball, slack, {}, {}, mouths};
+        std::ranges::copy_if(capsules, std::back_inserter(near.capsules), [&](const Capsule& one) {
+            return one.distance(place.centre) < 2 * (ball + place.radius) - least;
+        });
+        if (near.capsules.size() < 2 || spine.empty()) return std::nullopt;
+        const Vec3f middle = (place.centre - origin).cast<float>();
+        Eigen::ArrayXf distances(spine.size());
+        std::ranges::transform(spine, distances.data(),
+                               [&](const LocalStrut& line) { return line.distance(middle); });
+        const double nearest = distances.minCoeff();
+        if (ball - nearest - place.radius > band) return std::nullopt;
+        for (Eigen::Index i = 0; i < distances.size(); ++i) {
+            if (distances[i] <= nearest + 2.001 * place.radius) near.spine.push_back(spine[i]);
+        }
+        return near;
+    }
+
+    /// Whether another tube is in the way of the ball that touches the nearest one, over this point.
+    bool blocks(const Vec3& point) const {
+        const Capsule* nearest = capsules.data();
+        double least = kNothingNear;
+        for (const Capsule& one : capsules) {
+            if (const double distance = one.distance(point); distance < least) {
+                least = distance;
+                nearest = &one;
+            }
+        }
+        if (least >= ball) return false;
+        const Vec3 away = point - nearest->centreAt(nearest->nearest(point));
+        const Vec3 centre =
+            point + (ball - least) * (away.isZero(0) ? nearest->axis.unitOrthogonal() : away.normalized());
+        return std::ranges::any_of(capsules, [&](const Capsule& one) {
+            return &one != nearest && one.distance(centre) < ball - slack;
+        });
+    }
+
+    Eigen::ArrayXf values(const Batch& points) const {
+        std::vector<size_t> blocked;
+        Eigen::ArrayX3f places = Eigen::ArrayX3f::Zero(static_cast<Eigen::Index>(points.size), 3);
+        for (size_t i = 0; i < points.size; ++i) {
+            const Vec3f offset(points.x[i], points.y[i], points.z[i]);
+            if (!blocks(points.origin + offset.cast<double>())) continue;
+            places.row(std::ssize(blocked)) = offset;
+            blocked.push_back(i);
+        }
+        Eigen::ArrayXf all = Eigen::ArrayXf::Constant(places.rows(), kNothingNear);
+        Eigen::ArrayXf distances = all;
+        const size_t padded = (blocked.size() + kBatchPadding - 1) / kBatchPadding * kBatchPadding;
+        if (padded > 0) {
+            lowerToStruts(spine, (origin - points.origin).cast<float>(),
+                          {points.origin, &places(0, 0), &places(0, 1), &places(0, 2), padded},
+                          distances.data());
+        }
+        for (size_t i = 0; i < blocked.size(); ++i)
+            all.data()[blocked[i]] = static_cast<float>(ball) - distances.data()[i];
+        return all;
+    }
+};
+
+Fillet filletOf(const TubeNetwork& network, const Junction& junction, int side, double tolerance) {
+    Fillet fillet{junction.place, network.blend};
+    std::vector<Capsule> grown;
+    for (const std::uint32_t i : junction.segments) {
+        if (side == kLumen && network.segments[i].wall == 0) continue;
+        grown.push_back(fillet.capsules.emplace_back(capsuleOn(network.segments[i], side)));
+        grown.back().radius += network.blend;
+    }
+    // Finer than this would cost much, and floats would not keep it.
+    tolerance = std::max(std::min(tolerance, network.blend / 100), 2e-5 * (network.blend + junction.radius));
+    fillet.slack = kSpineSlack * tolerance;
+    fillet.spine = traceSpine(grown, tolerance, junction.place);
+    for (const std::uint32_t i : junction.segments) {
+        for (const std::uint32_t number : network.segments[i].mouths) {
+            const Mouth& mouth = network.mouths[number];
+            const auto reaches = [&](const LocalStrut& line) {
+                const Vec3 offset = junction.place + line.from.cast<double>() - mouth.centre;
+                const Capsule& own = network.segments[i].outer;
+                return offset.dot(mouth.outward) > -network.blend &&
+                       offset.norm() < 2 * (network.blend + own.radiusAt(own.nearest(mouth.centre)));
+            };
+            if (std::ranges::count(fillet.mouths, number) == 0 && std::ranges::any_of(fillet.spine, reaches))
+                fillet.mouths.push_back(number);
+        }
+    }
+    return fillet;
+}
+
+struct WallModel {
+    std::shared_ptr<const TubeNetwork> network;
+    std::vector<std::array<Fillet, 2>> fillets;  ///< Of each junction, unless there is no blend.
+    Bounds bounds;
+    double thickest = 0;
+};
+
+/// The pieces of one side that matter in a box.
+struct SidePieces {
+    std::vector<std::uint32_t> segments;
+    std::vector<Fillet> fillets;
+};
+
+/// Positive where the mouth cuts material away.
+Eigen::ArrayXf beyond(const Mouth& mouth, const Batch& points) {
+    const Vec3f shift = (points.origin - mouth.centre).cast<float>();
+    const Eigen::ArrayXf x = column(points.x, points) + shift.x();
+    const Eigen::ArrayXf y = column(points.y, points) + shift.y();
+    const Eigen::ArrayXf z = column(points.z, points) + shift.z();
+    const Vec3f out = mouth.outward.cast<float>();
+    return (x * out.x() + y * out.y() + z * out.z())
+        .min(static_cast<float>(mouth.reach) - (x * x + y * y + z * z).sqrt());
+}
+
+class NearWalls final : public WallField {
+public:
+    /// With no `sides`, it is the whole.
+    NearWalls(std::shared_ptr<const WallModel> model, std::optional<std::array<SidePieces, 2>> sides,
+              std::optional<WallBand> band)
+        : model_(std::move(model)), network_(*model_->network), sides_(std::move(sides)), band_(band) {}
+
+    Bounds bounds() const override { return model_->bounds; }
+
+    WallFieldPtr banded(const WallBand& band) const override {
+        return std::make_shared<NearWalls>(model_, sides_, band);
+    }
+
+    Interval range(const Bounds& box) const override {
+        const double middle = at(std::array<Vec3, 1>{box.center()})[0];
+        const double radius = 1.01 * box.diagonal().norm() / 2;
+        return {middle - radius, middle + radius};
+    }
+
+    WallFieldPtr within(const Bounds& box, double band) const override {
+        // A level within the wall needs the distances to both sides, and a crotch is many walls thick.
+        if (band_) band += 8 * model_->thickest;
+        const Sphere place{box.center(), box.diagonal().norm() / 2};
+        std::vector<std::uint32_t> found;
+        std::vector<std::uint32_t> junctions;
+        if (!sides_) {
+            network_.tree.forTouching(
+                {place.centre, place.radius + band + network_.blend}, [&](std::uint32_t i) {
+                    found.push_back(i);
+                    if (!model_->fillets.empty())
+                        std::ranges::copy(network_.segments[i].junctions, std::back_inserter(junctions));
+                });
+            std::ranges::sort(junctions);
+            junctions.erase(std::unique(junctions.begin(), junctions.end()), junctions.end());
+        }
+        std::array<SidePieces, 2> near;
+        for (const int side : {kOutside, kLumen}) {
+            near[side].segments =
+                segmentsWithin(sides_ ? (*sides_)[side].segments : found, side, place, band);
+            const auto keep = [&](const Fillet& fillet) {
+                if (std::optional<Fillet> part = fillet.within(place, band))
+                    near[side].fillets.push_back(std::move(*part));
+            };
+            if (sides_) std::ranges::for_each((*sides_)[side].fillets, keep);
+            for (const std::uint32_t junction : junctions) keep(model_->fillets[junction][side]);
+        }
+        return std::make_shared<NearWalls>(model_, std::move(near), band_);
+    }
+
+    void sample(const Batch& points, float* values, Levels* levels) const override {
+        if (!sides_) {
+            Bounds box;
+            for (size_t i = 0; i < points.size; ++i)
+                box.extend(points.origin + Vec3(points.x[i], points.y[i], points.z[i]));
+            return within(box, std::numeric_limits<double>::infinity())->sample(points, values, levels);
+        }
+        // A mouth's tube loses its own lumen whole. Were both cut by the plane, a film would be left there.
+        std::map<std::uint32_t, Eigen::ArrayXf> ownLumens;
+        const std::array<Eigen::ArrayXf, 2> lumen =
+            unite(kLumen, points, [&](std::uint32_t mouth, const Eigen::ArrayXf& whole) {
+                Eigen::ArrayXf& own = ownLumens.try_emplace(mouth, whole).first->second;
+                own = own.min(whole);
+                return beyond(network_.mouths[mouth], points);
+            });
+        const std::array<Eigen::ArrayXf, 2> outside =
+            unite(kOutside, points, [&](std::uint32_t mouth, const Eigen::ArrayXf&) {
+                Eigen::ArrayXf cut = beyond(network_.mouths[mouth], points);
+                if (const auto own = ownLumens.find(mouth); own != ownLumens.end())
+                    cut = cut.max(-own->second);
+                return cut;
+            });
+        auto all = Eigen::ArrayXf::Map(values, static_cast<Eigen::Index>(points.size));
+        all = outside[1].max(-lumen[1]);
+        if (!band_ && levels == nullptr) return;
+        const auto from = [&](const WallLevel& level) -> Eigen::ArrayXf {
+            const auto share = static_cast<float>(level.share);
+            return (1 - share) * lumen[0] + share * outside[0] - static_cast<float>(level.offset);
+        };
+        Levels own{from(band_.value_or(WallBand()).inner), from(band_.value_or(WallBand()).outer)};
+        if (band_) all = all.max(-own.inner).max(own.outer);
+        if (levels != nullptr) *levels = std::move(own);
+    }
+
+private:
+    std::vector<std::uint32_t> segmentsWithin(const std::vector<std::uint32_t>& all, int side,
+                                              const Sphere& place, double band) const {
+        std::vector<std::uint32_t> kept;
+        std::vector<double> distances(all.size(), std::numeric_limits<double>::quiet_NaN());
+        double reach = band + place.radius;
+        for (size_t i = 0; i < all.size(); ++i) {
+            const TubeSegment& segment = network_.segments[all[i]];
+            if (side == kLumen && segment.wall == 0) continue;
+            distances[i] = capsuleOn(segment, side).distance(place.centre);
+            if (segment.mouths.empty()) reach = std::min(reach, distances[i] + 2.001 * place.radius);
+        }
+        for (size_t i = 0; i < all.size(); ++i) {
+            if (distances[i] <= reach) kept.push_back(all[i]);
+        }
+        return kept;
+    }
+
+    /// The union of a side's pieces: whole, and after `cutBy(mouth, piece)` has been taken from each.
+    template <class CutBy>
+    std::array<Eigen::ArrayXf, 2> unite(int side, const Batch& points, const CutBy& cutBy) const {
+        const Eigen::ArrayXf nothing =
+            Eigen::ArrayXf::Constant(static_cast<Eigen::Index>(points.size), kNothingNear);
+        std::array<Eigen::ArrayXf, 2> both{nothing, nothing};
+        const auto add = [&](const Eigen::ArrayXf& whole, const std::vector<std::uint32_t>& mouths) {
+            Eigen::ArrayXf cut = whole;
+            for (const std::uint32_t mouth : mouths) cut = cut.max(cutBy(mouth, whole));
+            both[0] = both[0].min(whole);
+            both[1] = both[1].min(cut);
+        };
+        const auto distancesTo = [&](std::span<const LocalStrut> struts) {
+            Eigen::ArrayXf distances = nothing;
+            lowerToStruts(struts, Vec3f::Zero(), points, distances.data());
+            return distances;
+        };
+        std::vector<LocalStrut> uncut;
+        for (const std::uint32_t i : sides_.value()[side].segments) {
+            const TubeSegment& segment = network_.segments[i];
+            const LocalStrut strut = localStrut(capsuleOn(segment, side), points.origin);
+            segment.mouths.empty() ? uncut.push_back(strut) : add(distancesTo({&strut, 1}), segment.mouths);
+        }
+        if (!uncut.empty()) add(distancesTo(uncut), {});
+        for (const Fillet& fillet : sides_.value()[side].fillets) add(fillet.values(points), fillet.mouths);
+        return both;
+    }
+
+    std::shared_ptr<const WallModel> model_;
+    const TubeNetwork& network_;
+    std::optional<std::array<SidePieces, 2>> sides_;
+    std::optional<WallBand> band_;
+};
+
+}  // namespace
+
+Eigen::ArrayXf WallField::at(std::span<const Vec3> points, Levels* levels) const {
+    if (points.empty()) return {};
+    const size_t padded = (points.size() + kBatchPadding - 1) / kBatchPadding * kBatchPadding;
+    Eigen::ArrayX3f offsets = Eigen::ArrayX3f::Zero(static_cast<Eigen::Index>(padded), 3);
+    for (Eigen::Index i = 0; i < std::ssize(points); ++i)
+        offsets.row(i) = (points[i] - points[0]).cast<float>();
+    Eigen::ArrayXf values(padded);
+    sample({points[0], &offsets(0, 0), &offsets(0, 1), &offsets(0, 2), padded}, values.data(), levels);
+    return values.head(points.size());
+}
+
+std::vector<float> WallField::atAll(std::span<const Vec3> points, double band) const {
+    std::vector<float> values(points.size());
+    forChunks(points.size(), 256, [&](Range chunk) {
+        const std::span<const Vec3> some = points.subspan(chunk.first, chunk.size());
+        Bounds box;
+        for (const Vec3& point : some) box.extend(point);
+        Eigen::ArrayXf::Map(&values[chunk.first], std::ssize(some)) = within(box, band)->at(some);
+    });
+    return values;
+}
+
+WallFieldPtr wallField(std::shared_ptr<const TubeNetwork> network, double tolerance, const Context& context) {
+    Stage stage(context, "blend");
+    auto model = std::make_shared<WallModel>();
+    // A closing stays within the convex hull.
+    model->bounds = Tubes{network->tubes}.bounds();
+    for (const Tube& tube : network->tubes) model->thickest = std::max(model->thickest, tube.wall);
+    model->fillets.resize(network->blend > 0 ? network->junctions.size() : 0);
+    stage.forChunks(2 * model->fillets.size(), 1, 1, [&](Range one) {
+        const auto side = static_cast<int>(one.first % 2);
+        model->fillets[one.first / 2][side] =
+            filletOf(*network, network->junctions[one.first / 2], side, tolerance);
+    });
+    model->network = std::move(network);
+    return std::make_shared<NearWalls>(std::move(model), std::nullopt, std::nullopt);
+}
+
+}  // namespace vdbtools
