@@ -1,7 +1,7 @@
 """Times slicing for the SL1 against PrusaSlicer, and compares the layers.
 
-Every figure is of whole processes, and each contender's median counts. PrusaSlicer gets the gyroid as an STL
-whose walls are two voxels thick, which is the coarsest that keeps them whole.
+Every figure is of whole processes, and each contender's median counts. PrusaSlicer gets the gyroid as two STLs:
+the one that vdbtools writes by default, and the coarsest whose walls are whole.
 """
 
 import argparse
@@ -110,13 +110,14 @@ def main() -> None:
         slicers = Slicers(arguments, Path(name))
         surface.save(slicers.folder / "part.ply")
         part = slicers.ours("convert", slicers.folder / "part.ply", output="part.stl")
-        filled = slicers.ours("lattice", part.output, *GYROID, "--voxel-size", 0.16, output="filled.stl")
-        for step in (part, filled):
-            subprocess.run(step.command, check=True)
+        subprocess.run(part.command, check=True)
         print("| job | triangles | seconds | times as fast | MB | overlap | volume | keys missing |")
         print("|---" * 8 + "|")
         slicers.race("solid", slicers.ours("slice", part.output), part.output)
-        slicers.race("gyroid", slicers.ours("lattice", part.output, *GYROID), filled.output)
+        for job, size in [("gyroid", []), ("gyroid, coarse STL", ["--voxel-size", "0.16"])]:
+            filled = slicers.ours("lattice", part.output, *GYROID, *size, output="filled.stl")
+            subprocess.run(filled.command, check=True)
+            slicers.race(job, slicers.ours("lattice", part.output, *GYROID), filled.output)
         slicers.blocks()
         slicers.free_struts()
 

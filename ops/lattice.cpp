@@ -121,8 +121,11 @@ private:
           fillOptions_{call.arguments.flag("keep-fragments")},
           part_(solid_.body()) {
         const Bounds& bounds = part_->bounds();
-        options.cellSize = call.arguments.vector("cell-size")
-                               .value_or(Vec3::Constant(roundedDown(std::cbrt(bounds.volume()) / 8)));
+        // A sheet of the usual density is then two voxels thick.
+        const double least = 32 * givenVoxelSize(call.arguments, [&] { return bounds; }).value_or(0);
+        options.cellSize =
+            call.arguments.vector("cell-size")
+                .value_or(Vec3::Constant(roundedDown(std::max(std::cbrt(bounds.volume()) / 8, least))));
         if (!call.arguments.has("cell-size"))
             call.context.note(
                 fmt::format("chose cells of {:.4g}; --cell-size sets others", options.cellSize.x()));

@@ -40,6 +40,8 @@ public:
     /// @throws InvalidArgument
     Arguments(const std::vector<Parameter>& parameters, const std::map<std::string, std::string>& given);
 
+    bool accepts(const std::string& name) const { return values_.contains(name); }
+
     /// Whether it was given, or has a default.
     bool has(const std::string& name) const {
         return !std::holds_alternative<std::monostate>(values_.at(name));

@@ -156,6 +156,8 @@ void Prints::write(Product& product, Report& report) const {
             context_.warn(
                 "--pixel-size replaces the display's own; a printer with other pixels cannot use these "
                 "layers");
+        if (!printer.voxelPrint && arguments_.accepts("colors") && arguments_.has("colors"))
+            context_.warn("--colors is for a voxel printer, such as polyjet; these layers are grey");
         std::vector<std::unique_ptr<LayerSink>> writers;
         std::vector<LayerSink*> sinks;
         for (size_t i = first; i < printers.size(); ++i) {

@@ -21,6 +21,9 @@ std::vector<Colour> coloursOf(std::string list) {
             throw InvalidArgument(
                 fmt::format("--colors must be like ff8000,00ffff, not '{}'", excerpt(word)));
         colours.push_back({std::uint8_t(rgb >> 16), std::uint8_t(rgb >> 8), std::uint8_t(rgb), 255});
+        if (std::ranges::count(colours, colours.back()) > 1)
+            throw InvalidArgument(fmt::format(
+                "--colors has '{}' twice, so the printer could not tell those materials apart", word));
     }
     return colours;
 }

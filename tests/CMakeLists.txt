@@ -2,6 +2,8 @@ find_package(GTest REQUIRED)
 include(GoogleTest)
 
 add_executable(vdbtools_tests
+    branch/blend_test.cpp
+    branch/microstructure_test.cpp
     core/core_test.cpp
     csg/scene_test.cpp
     csg/sharp_test.cpp

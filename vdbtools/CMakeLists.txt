@@ -20,6 +20,7 @@ add_library(vdbtools STATIC
     branch/cell_layout.cpp
     branch/centre_lines.cpp
     branch/collars.cpp
+    branch/fillet.cpp
     branch/foam.cpp
     branch/microstructure.cpp
     branch/network.cpp

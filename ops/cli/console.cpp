@@ -17,6 +17,7 @@ std::string plain(const ops::Report& value, int digits) {
     if (value.is_null()) return "none";
     if (value.is_number_float()) return fmt::format("{:.{}g}", value.get<double>(), digits);
     if (!value.is_structured()) return value.dump();
+    if (value.empty()) return "none";
     // Lists are coordinates, which may be large.
     std::vector<std::string> parts;
     for (const auto& [key, item] : value.items())

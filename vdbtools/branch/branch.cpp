@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "vdbtools/field/struts.h"
+#include "vdbtools/grid/mend.h"
 #include "vdbtools/grid/redistance.h"
 #include "vdbtools/slice/fragments.h"
 #include "vdbtools/solid/voxelise.h"
@@ -149,7 +150,7 @@ void TubeSolid::layLayers(const BranchOptions& options, const Context& context) 
 Grid TubeSolid::grid(const Context& context) const {
     const Lattice lattice = Lattice::around(field_->bounds(), voxelSize_);
     const double advice = roundedDown(thinnest_ / 3);
-    Grid made = levelSetOf(*field_, lattice, context);
+    Grid made = mendBand(rasteriseOn(*field_, lattice, context), {.keepDips = isGraph()}, context);
     if (!holdsMaterial(made)) throw nothingInside(voxelSize_, advice);
     if (thinnest_ < 1.75 * voxelSize_) {
         context.warn(

@@ -72,7 +72,7 @@ std::vector<Sphere> wayIntoLumen(const TubeNetwork& network, const TubeEnd& end)
     std::vector<Capsule> lumens;
     network.tree.forTouching({ball.centre, 4 * size}, [&](std::uint32_t i) {
         const TubeSegment& host = network.segments[i];
-        if (hosts.contains(host.tube)) lumens.push_back(host.grown(-host.wall));
+        if (hosts.contains(host.tube)) lumens.push_back(host.surface(kLumen));
     });
     const auto nearestTo = [&](const Vec3& point) {
         const Capsule& lumen =
@@ -290,7 +290,7 @@ std::vector<LumenCrossing> TubeNetwork::crossings() const {
         if (a >= b || one.wall == 0 || other.wall == 0) return;
         Vec3 place = one.outer.from;
         const bool follows = b == a + 1 && one.tube == other.tube;
-        const double gap = follows ? -1 : gapBetween(one.grown(-one.wall), other.grown(-other.wall), &place);
+        const double gap = follows ? -1 : gapBetween(one.surface(kLumen), other.surface(kLumen), &place);
         if (gap >= 0) return;
         numbers[{a, b}] = overlaps.size() + 1;
         overlaps.push_back({gap, {{one.tube, other.tube}, place}});

@@ -15,6 +15,8 @@ struct Mouth {
     double reach;  ///< It cuts no farther than this from its centre.
 };
 
+enum WallSide : std::uint8_t { kOutside, kLumen };
+
 /// A straight piece of a tube.
 struct TubeSegment {
     Capsule outer;
@@ -23,8 +25,9 @@ struct TubeSegment {
     std::vector<std::uint32_t> mouths{};     ///< That cut it.
     std::vector<std::uint32_t> junctions{};  ///< Whose ball may touch it.
 
-    Capsule grown(double by) const {
-        return {outer.from, outer.axis, outer.length, outer.radius + by, outer.taper};
+    Capsule surface(WallSide side) const {
+        return {outer.from, outer.axis, outer.length, outer.radius - (side == kLumen ? wall : 0),
+                outer.taper};
     }
 };
 

@@ -2,121 +2,13 @@
 
 #include <map>
 
-#include "vdbtools/branch/spine.h"
+#include "vdbtools/branch/fillet.h"
 
 namespace vdbtools {
 namespace {
 
-constexpr float kNothingNear = 1e30F;
-enum Side { kOutside, kLumen };
-
-Capsule capsuleOn(const TubeSegment& segment, int side) {
-    return segment.grown(side == kLumen ? -segment.wall : 0);
-}
-
 Eigen::Map<const Eigen::ArrayXf> column(const float* values, const Batch& points) {
     return {values, static_cast<Eigen::Index>(points.size)};
-}
-
-/// What a junction's ball leaves unreached, on the outside or in the lumen.
-struct Fillet {
-    Vec3 origin;
-    double ball = 0;
-    double slack = 0;
-    std::vector<Capsule> capsules{};
-    std::vector<LocalStrut> spine{};
-    std::vector<std::uint32_t> mouths{};
-
-    /// None if it changes nothing there.
-    std::optional<Fillet> within(const Sphere& place, double band) const {
-        double least = kNothingNear;
-        for (const Capsule& one : capsules) least = std::min(least, one.distance(place.centre));
-        if (least - place.radius > ball || least + place.radius < -band) return std::nullopt;
-        Fillet near{origin, ball, slack, {}, {}, mouths};
-        std::ranges::copy_if(capsules, std::back_inserter(near.capsules), [&](const Capsule& one) {
-            return one.distance(place.centre) < 2 * (ball + place.radius) - least;
-        });
-        if (near.capsules.size() < 2 || spine.empty()) return std::nullopt;
-        const Vec3f middle = (place.centre - origin).cast<float>();
-        Eigen::ArrayXf distances(spine.size());
-        std::ranges::transform(spine, distances.data(),
-                               [&](const LocalStrut& line) { return line.distance(middle); });
-        const double nearest = distances.minCoeff();
-        if (ball - nearest - place.radius > band) return std::nullopt;
-        for (Eigen::Index i = 0; i < distances.size(); ++i) {
-            if (distances[i] <= nearest + 2.001 * place.radius) near.spine.push_back(spine[i]);
-        }
-        return near;
-    }
-
-    /// Whether another tube is in the way of the ball that touches the nearest one, over this point.
-    bool blocks(const Vec3& point) const {
-        const Capsule* nearest = capsules.data();
-        double least = kNothingNear;
-        for (const Capsule& one : capsules) {
-            if (const double distance = one.distance(point); distance < least) {
-                least = distance;
-                nearest = &one;
-            }
-        }
-        if (least >= ball) return false;
-        const Vec3 away = point - nearest->centreAt(nearest->nearest(point));
-        const Vec3 centre =
-            point + (ball - least) * (away.isZero(0) ? nearest->axis.unitOrthogonal() : away.normalized());
-        return std::ranges::any_of(capsules, [&](const Capsule& one) {
-            return &one != nearest && one.distance(centre) < ball - slack;
-        });
-    }
-
-    Eigen::ArrayXf values(const Batch& points) const {
-        std::vector<size_t> blocked;
-        Eigen::ArrayX3f places = Eigen::ArrayX3f::Zero(static_cast<Eigen::Index>(points.size), 3);
-        for (size_t i = 0; i < points.size; ++i) {
-            const Vec3f offset(points.x[i], points.y[i], points.z[i]);
-            if (!blocks(points.origin + offset.cast<double>())) continue;
-            places.row(std::ssize(blocked)) = offset;
-            blocked.push_back(i);
-        }
-        Eigen::ArrayXf all = Eigen::ArrayXf::Constant(places.rows(), kNothingNear);
-        Eigen::ArrayXf distances = all;
-        const size_t padded = (blocked.size() + kBatchPadding - 1) / kBatchPadding * kBatchPadding;
-        if (padded > 0) {
-            lowerToStruts(spine, (origin - points.origin).cast<float>(),
-                          {points.origin, &places(0, 0), &places(0, 1), &places(0, 2), padded},
-                          distances.data());
-        }
-        for (size_t i = 0; i < blocked.size(); ++i)
-            all.data()[blocked[i]] = static_cast<float>(ball) - distances.data()[i];
-        return all;
-    }
-};
-
-Fillet filletOf(const TubeNetwork& network, const Junction& junction, int side, double tolerance) {
-    Fillet fillet{junction.place, network.blend};
-    std::vector<Capsule> grown;
-    for (const std::uint32_t i : junction.segments) {
-        if (side == kLumen && network.segments[i].wall == 0) continue;
-        grown.push_back(fillet.capsules.emplace_back(capsuleOn(network.segments[i], side)));
-        grown.back().radius += network.blend;
-    }
-    // Finer than this would cost much, and floats would not keep it.
-    tolerance = std::max(std::min(tolerance, network.blend / 100), 2e-5 * (network.blend + junction.radius));
-    fillet.slack = kSpineSlack * tolerance;
-    fillet.spine = traceSpine(grown, tolerance, junction.place);
-    for (const std::uint32_t i : junction.segments) {
-        for (const std::uint32_t number : network.segments[i].mouths) {
-            const Mouth& mouth = network.mouths[number];
-            const auto reaches = [&](const LocalStrut& line) {
-                const Vec3 offset = junction.place + line.from.cast<double>() - mouth.centre;
-                const Capsule& own = network.segments[i].outer;
-                return offset.dot(mouth.outward) > -network.blend &&
-                       offset.norm() < 2 * (network.blend + own.radiusAt(own.nearest(mouth.centre)));
-            };
-            if (std::ranges::count(fillet.mouths, number) == 0 && std::ranges::any_of(fillet.spine, reaches))
-                fillet.mouths.push_back(number);
-        }
-    }
-    return fillet;
 }
 
 struct WallModel {
@@ -179,7 +71,7 @@ public:
             junctions.erase(std::unique(junctions.begin(), junctions.end()), junctions.end());
         }
         std::array<SidePieces, 2> near;
-        for (const int side : {kOutside, kLumen}) {
+        for (const WallSide side : {kOutside, kLumen}) {
             near[side].segments =
                 segmentsWithin(sides_ ? (*sides_)[side].segments : found, side, place, band);
             const auto keep = [&](const Fillet& fillet) {
@@ -227,7 +119,7 @@ public:
     }
 
 private:
-    std::vector<std::uint32_t> segmentsWithin(const std::vector<std::uint32_t>& all, int side,
+    std::vector<std::uint32_t> segmentsWithin(const std::vector<std::uint32_t>& all, WallSide side,
                                               const Sphere& place, double band) const {
         std::vector<std::uint32_t> kept;
         std::vector<double> distances(all.size(), std::numeric_limits<double>::quiet_NaN());
@@ -235,7 +127,7 @@ private:
         for (size_t i = 0; i < all.size(); ++i) {
             const TubeSegment& segment = network_.segments[all[i]];
             if (side == kLumen && segment.wall == 0) continue;
-            distances[i] = capsuleOn(segment, side).distance(place.centre);
+            distances[i] = segment.surface(side).distance(place.centre);
             if (segment.mouths.empty()) reach = std::min(reach, distances[i] + 2.001 * place.radius);
         }
         for (size_t i = 0; i < all.size(); ++i) {
@@ -246,7 +138,7 @@ private:
 
     /// The union of a side's pieces: whole, and after `cutBy(mouth, piece)` has been taken from each.
     template <class CutBy>
-    std::array<Eigen::ArrayXf, 2> unite(int side, const Batch& points, const CutBy& cutBy) const {
+    std::array<Eigen::ArrayXf, 2> unite(WallSide side, const Batch& points, const CutBy& cutBy) const {
         const Eigen::ArrayXf nothing =
             Eigen::ArrayXf::Constant(static_cast<Eigen::Index>(points.size), kNothingNear);
         std::array<Eigen::ArrayXf, 2> both{nothing, nothing};
@@ -264,7 +156,7 @@ private:
         std::vector<LocalStrut> uncut;
         for (const std::uint32_t i : sides_.value()[side].segments) {
             const TubeSegment& segment = network_.segments[i];
-            const LocalStrut strut = localStrut(capsuleOn(segment, side), points.origin);
+            const LocalStrut strut = localStrut(segment.surface(side), points.origin);
             segment.mouths.empty() ? uncut.push_back(strut) : add(distancesTo({&strut, 1}), segment.mouths);
         }
         if (!uncut.empty()) add(distancesTo(uncut), {});
@@ -310,7 +202,7 @@ WallFieldPtr wallField(std::shared_ptr<const TubeNetwork> network, double tolera
     for (const Tube& tube : network->tubes) model->thickest = std::max(model->thickest, tube.wall);
     model->fillets.resize(network->blend > 0 ? network->junctions.size() : 0);
     stage.forChunks(2 * model->fillets.size(), 1, 1, [&](Range one) {
-        const auto side = static_cast<int>(one.first % 2);
+        const auto side = static_cast<WallSide>(one.first % 2);
         model->fillets[one.first / 2][side] =
             filletOf(*network, network->junctions[one.first / 2], side, tolerance);
     });

@@ -25,9 +25,6 @@ class WallField;
 using WallFieldPtr = std::shared_ptr<const WallField>;
 
 /// The blended outer tubes less the blended lumens, or a band of that.
-///
-/// A blend is the closing of a junction's tubes by the ball. A point that a ball can reach straight from the
-/// nearest tube has its distance from that. Any other has its distance from the balls along the spine.
 class WallField : public Field {
 public:
     /// The distances from a band's two levels, which are positive outward. Mouths do not count.

@@ -82,6 +82,11 @@ HWY_INLINE Vectors operator*(const Vectors& a, Floats scale) {
     return {a.x * scale, a.y * scale, a.z * scale};
 }
 
+HWY_INLINE Vectors select(hn::Mask<FloatTag> first, const Vectors& a, const Vectors& b) {
+    return {hn::IfThenElse(first, a.x, b.x), hn::IfThenElse(first, a.y, b.y),
+            hn::IfThenElse(first, a.z, b.z)};
+}
+
 HWY_INLINE Floats dot(const Vectors& a, const Vectors& b) {
     return hn::MulAdd(a.x, b.x, hn::MulAdd(a.y, b.y, a.z * b.z));
 }

@@ -39,6 +39,38 @@ void lowerToStruts(std::span<const LocalStrut> struts, const Vec3f& shift, const
     }
 }
 
+void liftFromStruts(std::span<const LocalStrut> struts, float height, const Batch& points, float* moved) {
+    std::vector<Vec3f> normals(struts.size());
+    std::ranges::transform(struts, normals.begin(), &LocalStrut::someNormal);
+    for (size_t i = 0; i < points.size; i += kLanes) {
+        const Vectors point = load(points.x, points.y, points.z, i);
+        Floats least = splat(height);
+        Vectors away = splat(Vec3f(Vec3f::UnitX()));
+        for (const LocalStrut& strut : struts) {
+            const Vectors axis = splat(strut.axis);
+            const Vectors offset = point - splat(strut.from);
+            Floats along = dot(offset, axis);
+            if (strut.taper != 0) {
+                const Vectors across = offset - axis * along;
+                along = hn::MulAdd(splat(strut.lean()), hn::Sqrt(dot(across, across)), along);
+            }
+            along = hn::Min(hn::Max(along, splat(0)), splat(strut.length));
+            const Vectors gap = offset - axis * along;
+            const Floats reach = hn::Sqrt(dot(gap, gap));
+            const Floats radius = hn::MulAdd(splat(strut.taper), along, splat(strut.radius));
+            const Floats distance = reach - radius;
+            // On the axis, any way out is as short.
+            away = select(distance < least,
+                          select(reach < radius * splat(1e-3F), splat(normals[&strut - struts.data()]), gap),
+                          away);
+            least = hn::Min(least, distance);
+        }
+        std::array<float*, 3> to{moved, moved + points.size, moved + 2 * points.size};
+        store(point + away * ((splat(height) - least) / hn::Max(hn::Sqrt(dot(away, away)), splat(1e-20F))),
+              to, i);
+    }
+}
+
 }  // namespace vdbtools::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -46,6 +78,11 @@ HWY_AFTER_NAMESPACE();
 namespace vdbtools {
 
 HWY_EXPORT(lowerToStruts);
+HWY_EXPORT(liftFromStruts);
+
+void liftFromStruts(std::span<const LocalStrut> struts, float height, const Batch& points, float* moved) {
+    HWY_DYNAMIC_DISPATCH(liftFromStruts)(struts, height, points, moved);
+}
 
 void lowerToStruts(std::span<const LocalStrut> struts, const Vec3f& shift, const Batch& points,
                    float* values) {

@@ -29,6 +29,9 @@ struct BasicCapsule {
         return std::clamp(along, Real{0}, length);
     }
 
+    /// One of the normals of its side.
+    Vector someNormal() const { return std::sqrt(1 - taper * taper) * axis.unitOrthogonal() - taper * axis; }
+
     Real distance(const Vector& point) const {
         const Real along = nearest(point);
         return (point - from - along * axis).norm() - radius - taper * along;
@@ -57,5 +60,9 @@ inline LocalStrut localStrut(const Capsule& capsule, const Vec3& origin) {
 /// Lowers each value to the distance from the struts, whose origin is at `shift` from the batch's.
 void lowerToStruts(std::span<const LocalStrut> struts, const Vec3f& shift, const Batch& points,
                    float* values);
+
+/// Moves each point straight out from the nearest strut until it is `height` above that. One that is higher
+/// already stays. `moved` has room for x, y and z in turn.
+void liftFromStruts(std::span<const LocalStrut> struts, float height, const Batch& points, float* moved);
 
 }  // namespace vdbtools

@@ -23,13 +23,16 @@ void storeDistances(const Coord& origin, const LeafValues& distances, float voxe
 
 }  // namespace
 
-Grid withEdits(const Grid& solid, const VoxelEdits& edits, const Context& context,
-               std::vector<Coord> edited) {
+Grid withEdits(Grid solid, const VoxelEdits& edits, const Context& context, std::vector<Coord> edited) {
     if (edits.empty() && edited.empty()) return solid;
     Stage stage(context, "redistance");
-    context.requireMemory(static_cast<double>(toVdb(solid).tree().leafCount()) * kLeafBytes,
-                          "a copy of the grid");
-    const openvdb::FloatGrid::Ptr changed = toVdb(solid).deepCopy();
+    const bool inPlace =
+        solid.isSole() && solid.storage().grid.use_count() == 1 && toVdb(solid).isTreeUnique();
+    if (!inPlace)
+        context.requireMemory(static_cast<double>(toVdb(solid).tree().leafCount()) * kLeafBytes,
+                              "a copy of the grid");
+    const openvdb::FloatGrid::Ptr changed =
+        inPlace ? std::const_pointer_cast<openvdb::FloatGrid>(solid.storage().grid) : toVdb(solid).deepCopy();
     for (const auto& [voxel, value] : edits) {
         changed->tree().setValueOn(toVdb(voxel), value);
         changed->tree().setActiveState(toVdb(voxel), std::abs(value) < solid.background());

@@ -12,7 +12,8 @@ using VoxelEdits = std::map<Coord, float, CoordLess>;
 
 /// A copy of a level set with the edits made, and the band redistanced round them and round the leaves
 /// `edited`. The voxels beside the surface keep their values, so it moves only where it was edited.
-Grid withEdits(const Grid& solid, const VoxelEdits& edits, const Context& context = {},
+/// A grid that nothing else refers to is not copied.
+Grid withEdits(Grid solid, const VoxelEdits& edits, const Context& context = {},
                std::vector<Coord> edited = {});
 
 }  // namespace vdbtools

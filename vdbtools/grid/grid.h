@@ -27,6 +27,9 @@ public:
     explicit Grid(std::shared_ptr<const Storage> storage) : storage_(std::move(storage)) {}
     const Storage& storage() const { return *storage_; }
 
+    /// Whether there is no copy, so that whoever was handed this one may change its data.
+    bool isSole() const { return storage_.use_count() == 1; }
+
     const Eigen::Affine3d& indexToWorld() const;
     double voxelSize() const;  ///< The shortest side, if the voxels are not cubes.
     float background() const;

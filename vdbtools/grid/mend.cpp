@@ -24,8 +24,8 @@ public:
         grid.copyBox(cubeAt(origin - Coord::Ones(), kSide), values_.data());
     }
 
-    void run(bool keepSpecks, Flaws& flaws) {
-        int dips = 0;
+    void run(const MendOptions& options, Flaws& flaws) {
+        int dips = options.keepDips ? kFewestDips : 0;
         for (int row = 0; row < kLeafVoxels; row += kLeafSize) {
             const Signs signs = signsOfRow(slot(row));
             if (signs == Signs{}) continue;
@@ -34,12 +34,12 @@ public:
                 if ((sign & kDip) != 0 && dips < kFewestDips && !nearOtherSign(slot(i))) ++dips;
                 if ((sign & kOnSurface) != 0 && isFilm(slot(i))) {
                     flaws.edits.emplace_back(origin_ + leafOffset(i), 2 * kZero * voxel_);
-                } else if ((sign & kShallowPeak) != 0 && !keepSpecks && !flooded_[i]) {
+                } else if ((sign & kShallowPeak) != 0 && !options.keepSpecks && !flooded_[i]) {
                     removeIfSpeck(origin_ + leafOffset(i), flaws);
                 }
             }
         }
-        if (dips >= kFewestDips) flaws.dipped.push_back(origin_);
+        if (dips >= kFewestDips && !options.keepDips) flaws.dipped.push_back(origin_);
     }
 
 private:
@@ -133,13 +133,13 @@ private:
 
 }  // namespace
 
-Grid mendBand(const Grid& grid, const MendOptions& options, const Context& context) {
+Grid mendBand(Grid grid, const MendOptions& options, const Context& context) {
     std::optional<Stage> stage(std::in_place, context, "redistance");
     const std::vector<Coord> origins = grid.leafOrigins();
     const auto found = mapChunks<Flaws>(origins.size(), 64, [&](Range chunk) {
         context.checkCancelled();
         Flaws flaws;
-        for (const size_t i : chunk) LeafInspector(grid, origins[i]).run(options.keepSpecks, flaws);
+        for (const size_t i : chunk) LeafInspector(grid, origins[i]).run(options, flaws);
         return flaws;
     });
     VoxelEdits edits;
@@ -149,7 +149,7 @@ Grid mendBand(const Grid& grid, const MendOptions& options, const Context& conte
         stale.insert(stale.end(), flaws.dipped.begin(), flaws.dipped.end());
     }
     stage.reset();
-    return withEdits(grid, edits, context, std::move(stale));
+    return withEdits(std::move(grid), edits, context, std::move(stale));
 }
 
 }  // namespace vdbtools

@@ -8,6 +8,7 @@ namespace vdbtools {
 struct MendOptions {
     std::vector<Coord> stale{};  ///< Leaves whose values are known not to be distances.
     bool keepSpecks = false;
+    bool keepDips = false;  ///< For a field that has no walls within it, such as that of thin struts.
 };
 
 /// Makes a proper level set of distances that are exact in most places, and leaves those as they are.
@@ -15,6 +16,6 @@ struct MendOptions {
 /// It redistances round the stale leaves, and round any where the values dip with no surface near: the
 /// traces of walls within the solid. Films with no thickness, as where a cut ends flush with a face, go.
 /// So do the specks and bubbles of a few voxels that sampling leaves where a tip or a crevice thins out.
-Grid mendBand(const Grid& grid, const MendOptions& options = {}, const Context& context = {});
+Grid mendBand(Grid grid, const MendOptions& options = {}, const Context& context = {});
 
 }  // namespace vdbtools

@@ -64,7 +64,9 @@ private:
                                    {"column_step", column(0)},
                                    {"row_step", column(1)}};
         if (!printer_.model.empty()) all["printer"] = printer_.model;
-        if (printer_.wholePlate && !printer_.voxelPrint) {
+        const bool exposed =
+            printer_.exposure != Printer().exposure || printer_.firstExposure != Printer().firstExposure;
+        if (exposed || (printer_.wholePlate && !printer_.voxelPrint)) {
             all["exposure"] = printer_.exposure;
             all["first_exposure"] = printer_.firstExposure;
             all["fade_layers"] = printer_.fadeLayers;

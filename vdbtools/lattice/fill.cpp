@@ -23,6 +23,15 @@ bool mayLeaveFragments(const Infill& infill, bool skin, const FillOptions& optio
            (!skin || asked.tile.custom || (asked.network && infill.cells().isCurved()));
 }
 
+void requireThickEnough(const Infill& infill, double voxel) {
+    const double thickest = infill.thickness() * std::max(1.0, infill.ratio());
+    if (thickest >= 0.9 * voxel) return;
+    throw EmptyResult(
+        fmt::format("the lattice is only {:.3g} thick, and would fall apart in voxels of {:.3g}; choose "
+                    "voxels of {:.3g}, or larger cells",
+                    thickest, voxel, roundedDown(thickest / 3)));
+}
+
 void warnOfFill(const Infill& infill, const FillReport& report, const Fragments& fragments, double voxel,
                 const Context& context) {
     const double thinnest = report.thickness * std::min(1.0, infill.ratio());
@@ -32,9 +41,15 @@ void warnOfFill(const Infill& infill, const FillReport& report, const Fragments&
                         "choose voxels of {:.3g}, or larger cells",
                         thinnest, voxel, roundedDown(thinnest / 3)));
     }
-    if (const double lost = fragments.volume / (fragments.volume + fragments.keptVolume); lost > 0.02) {
+    const double lost = fragments.volume / (fragments.volume + fragments.keptVolume);
+    if (lost > 0.8) {
+        throw EmptyResult(
+            fmt::format("the lattice falls apart: {:.0f} % of it is loose fragments; choose {}", 100 * lost,
+                        thinnest < 2 * voxel ? "larger cells or smaller voxels" : "smaller cells or a skin"));
+    }
+    if (lost > 0.02) {
         context.warn(fmt::format(
-            "{:.2g} % of the lattice was loose, and was removed; smaller cells or a skin hold more",
+            "{:.0f} % of the lattice was loose, and was removed; smaller cells or a skin hold more",
             100 * lost));
     }
     if (fragments.keptPieces > fragments.partPieces) {
@@ -67,6 +82,7 @@ FillReport meetDensity(const Infill& infill, const std::function<double(double)>
 FilledGrid fill(const Grid& part, const std::optional<Grid>& core, const Infill& infill,
                 const FillOptions& options, const Context& context) {
     const Lattice lattice = latticeFor(part);
+    requireThickEnough(infill, lattice.voxelSize);
     const double partVolume = measure(surfaceOf(part, context)).volume;
     const double roomVolume = core ? measure(surfaceOf(*core, context)).volume : partVolume;
     FilledGrid filled{part, {}, {}};
@@ -113,6 +129,7 @@ BodyPtr fill(BodyPtr part, BodyPtr core, std::shared_ptr<const Infill> infill, c
     const Bounds bounds = part->bounds();
     auto make = [part = std::move(part), core = std::move(core), infill = std::move(infill), options,
                  onReport = std::move(onReport)](const Frame& frame, const Context& context) {
+        requireThickEnough(*infill, frame.pitch.minCoeff());
         BodyPtr filled;
         Fragments fragments;
         FillReport report = meetDensity(*infill, [&](double thickness) {

@@ -132,6 +132,11 @@ FilledBeams fillWithBeams(const MeshSolid& part, double skin, const Infill& infi
     FilledBeams filled;
     keepPieces(all, part, options.keepFragments || skin > 0, filled);
     if (skin > 0) filled.components = measure(part.mesh).components;
+    if (filled.components > 1 && !options.keepFragments &&
+        filled.components > measure(part.mesh).components) {
+        context.warn(fmt::format("the beams fall into {} pieces; smaller cells or a skin hold them together",
+                                 filled.components));
+    }
     filled.report.thickness = infill.thickness();
     filled.report.density = std::max(
         0.0, infill.densityAt(infill.thickness()) - filled.report.fragmentVolume / infill.roomVolume());

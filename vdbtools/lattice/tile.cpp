@@ -5,6 +5,7 @@
 #include <set>
 
 #include "vdbtools/core/error.h"
+#include "vdbtools/core/parallel.h"
 #include "vdbtools/core/text.h"
 #include "vdbtools/grid/lattice.h"
 
@@ -66,6 +67,33 @@ Tile tileOf(const Crystal& crystal) {
     return {.struts = strutTile(graph).struts};
 }
 
+/// Struts that cross, or end on each other, must share a node to hold together as beams.
+std::vector<Tile::Segment> splitAtCrossings(const std::vector<Tile::Segment>& struts) {
+    constexpr double kNear = 1e-7;
+    return concatenate(mapChunks<std::vector<Tile::Segment>>(struts.size(), 1, [&](Range one) {
+        const Tile::Segment& strut = struts[one.first];
+        const Vec3 span = strut.to - strut.from;
+        std::vector<double> cuts;
+        for (const Tile::Segment& other : struts) {
+            const Vec3 theirs = other.to - other.from;
+            const Vec3 normal = span.cross(theirs);
+            const Vec3 gap = other.from - strut.from;
+            if (normal.norm() < kNear || std::abs(gap.dot(normal)) > kNear * normal.norm()) continue;
+            if (std::abs(gap.cross(span).dot(normal) / normal.squaredNorm() - 0.5) < 0.5 + kNear)
+                cuts.push_back(gap.cross(theirs).dot(normal) / normal.squaredNorm());
+        }
+        std::ranges::sort(cuts);
+        std::vector<Tile::Segment> pieces{strut};
+        double last = 0;
+        for (const double cut : cuts) {
+            if (cut < last + 1e-5 || cut > 1 - 1e-5) continue;
+            pieces.back().to = strut.from + (last = cut) * span;
+            pieces.push_back({pieces.back().to, strut.to});
+        }
+        return pieces;
+    }));
+}
+
 std::string bareName(std::string_view name) {
     std::string bare = lowerCase(name);
     std::erase_if(bare, [](char c) { return c == '-' || c == '_'; });
@@ -115,6 +143,7 @@ Tile strutTile(const Beams& graph) {
             tile.struts.push_back(strut);
     }
     if (tile.struts.empty()) throw BadInput("the tile has no strut between two different places");
+    tile.struts = splitAtCrossings(tile.struts);
     return tile;
 }
 

@@ -28,7 +28,8 @@ std::vector<std::string> tileNames();
 /// Case, hyphens and underscores do not matter.
 std::optional<Tile> tileNamed(std::string_view name);
 
-/// Struts that are listed twice, or on two opposite faces, count once. Radii are not read.
+/// Struts that are listed twice, or on two opposite faces, count once, and those that cross get a
+/// node there. Radii are not read.
 /// @throws BadInput if a node is outside the unit cube, or if no strut has a length.
 Tile strutTile(const Beams& graph);
 

@@ -47,6 +47,16 @@ public:
 
     const Slab& materials() const { return materials_; }
 
+    void warnOfUnused(const Context& context) const {
+        for (size_t i = 0; i < bodies_.size(); ++i) {
+            if (!used_[i + 1])
+                context.warn(fmt::format("no voxel has material {}, since later ones take its place", i + 1));
+        }
+        if (options_.mixture && !used_[bodies_.size() + 1])
+            context.warn("nothing was mixed in: the share is zero throughout the part");
+        if (overfull_) context.warn("the mixture's shares go beyond 1, and were taken as 1 there");
+    }
+
     void draw(const SlabRequest& request, Slab& slab) override {
         fitSlab(own_, request.frame);
         fitSlab(materials_, request.frame);
@@ -64,6 +74,11 @@ public:
                 numbers, slab[i].pixels(), numbers.begin(),
                 [](std::uint8_t number, std::uint8_t grey) { return grey >= kLit ? number : 0; });
             if (options_.mixture) dither(request.frame, request.first + static_cast<int>(i), materials_[i]);
+            for (size_t number = 1; number <= bodies_.size() + (options_.mixture ? 1 : 0); ++number) {
+                if (!used_[number] &&
+                    std::memchr(numbers.data(), static_cast<int>(number), numbers.size()) != nullptr)
+                    used_[number] = true;
+            }
         });
     }
 
@@ -77,7 +92,7 @@ private:
     }
 
     /// The mixture is looked up at every fourth pixel of a row.
-    void dither(const Frame& frame, int z, Layer& numbers) const {
+    void dither(const Frame& frame, int z, Layer& numbers) {
         constexpr int kStep = 4;
         for (int y = 0; y < numbers.height(); ++y) {
             std::uint8_t* row = numbers.row(y);
@@ -85,6 +100,7 @@ private:
                 if (std::count(row + x, row + x + kStep, 0) == kStep) continue;
                 const float share =
                     options_.mixture((frame.centre({x, y, z}) + frame.centre({x + kStep - 1, y, z})) / 2);
+                if (share > 1.01F && !overfull_) overfull_ = true;
                 for (int i = x; i < x + kStep; ++i) {
                     if (row[i] != 0 && ditherThreshold({i, y, z}) < share) row[i] = bodies_.size() + 1;
                 }
@@ -96,6 +112,8 @@ private:
     const SliceOptions& options_;
     Slab own_;
     Slab materials_;
+    std::array<std::atomic<bool>, kMostMaterials + 1> used_{};
+    std::atomic<bool> overfull_ = false;
 };
 
 /// Passes layers on to the sinks, from the first that has a lit pixel to the last that has any grey.
@@ -212,7 +230,9 @@ SliceReport slice(const std::vector<BodyPtr>& bodies, const SliceOptions& option
     PrintJob job(layout, sinks);
     forSlabs(printer.voxelPrint ? coloured : *all, layout.frame, stage, 1,
              [&](int first, Slab& slab) { job.add(first, slab, coloured.materials()); });
-    return job.finish();
+    SliceReport report = job.finish();
+    if (printer.voxelPrint) coloured.warnOfUnused(context);
+    return report;
 }
 
 }  // namespace vdbtools

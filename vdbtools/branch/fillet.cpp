@@ -1,0 +1,111 @@
+#include "vdbtools/branch/fillet.h"
+
+#include "vdbtools/branch/spine.h"
+
+namespace vdbtools {
+namespace {
+
+/// The stretch that is within `reach` of a point, so that floats can hold it however long the whole is.
+Capsule stretchNear(const Capsule& whole, const Vec3& point, double reach) {
+    const double middle = whole.nearest(point);
+    const double half = 2 * (reach + whole.radiusAt(middle)) * (1 + std::abs(whole.lean()));
+    const double first = std::max(0.0, middle - half);
+    return {whole.centreAt(first), whole.axis, std::min(whole.length, middle + half) - first,
+            whole.radiusAt(first), whole.taper};
+}
+
+/// How far the ball that lies over a point, on the nearest capsule, sinks into another.
+double sinking(const std::vector<Capsule>& capsules, const Vec3& point, double ball) {
+    const Capsule& nearest =
+        *std::ranges::min_element(capsules, {}, [&](const Capsule& one) { return one.distance(point); });
+    const Vec3 away = point - nearest.centreAt(nearest.nearest(point));
+    const Vec3 centre =
+        point + (ball - nearest.distance(point)) *
+                    (away.norm() < 1e-6 * nearest.radius ? nearest.someNormal() : away.normalized());
+    double depth = 0;
+    for (const Capsule& one : capsules) depth = std::max(depth, ball - one.distance(centre));
+    return depth;
+}
+
+}  // namespace
+
+std::optional<Fillet> Fillet::within(const Sphere& place, double band) const {
+    double least = kNothingNear;
+    for (const Capsule& one : capsules) least = std::min(least, one.distance(place.centre));
+    if (least - place.radius > ball || least + place.radius < -band || spine.empty()) return std::nullopt;
+    Fillet near{origin, ball, slack, {}, {}, mouths, allBlocked};
+    const double reach = 2 * (ball + place.radius) - least;
+    for (const Capsule& one : capsules) {
+        if (one.distance(place.centre) < reach)
+            near.capsules.push_back(stretchNear(one, place.centre, reach));
+    }
+    if (near.capsules.size() < 2) return std::nullopt;
+
+    const Vec3f middle = (place.centre - origin).cast<float>();
+    Eigen::ArrayXf distances(spine.size());
+    std::ranges::transform(spine, distances.data(),
+                           [&](const LocalStrut& line) { return line.distance(middle); });
+    const double nearest = distances.minCoeff();
+    if (ball - nearest - place.radius > band) return std::nullopt;
+    // Points turn from free to blocked only where the ball over them is on the spine.
+    if (!allBlocked && least + place.radius < ball &&
+        nearest - (ball - least) > 2 * place.radius + 20 * slack) {
+        const double depth = sinking(near.capsules, place.centre, ball);
+        if (depth < slack / 100) return std::nullopt;
+        near.allBlocked = depth > 20 * slack;
+    }
+    for (Eigen::Index i = 0; i < distances.size(); ++i) {
+        if (distances[i] <= nearest + 2.001 * place.radius) near.spine.push_back(spine[i]);
+    }
+    return near;
+}
+
+Eigen::ArrayXf Fillet::values(const Batch& points) const {
+    const auto size = static_cast<Eigen::Index>(points.size);
+    Eigen::ArrayXf clearance = Eigen::ArrayXf::Constant(size, allBlocked ? -kNothingNear : kNothingNear);
+    if (!allBlocked) {
+        std::vector<LocalStrut> struts(capsules.size());
+        std::ranges::transform(capsules, struts.begin(),
+                               [&](const Capsule& one) { return localStrut(one, points.origin); });
+        Eigen::ArrayX3f centres(size, 3);
+        liftFromStruts(struts, static_cast<float>(ball), points, centres.data());
+        lowerToStruts(struts, Vec3f::Zero(),
+                      {points.origin, &centres(0, 0), &centres(0, 1), &centres(0, 2), points.size},
+                      clearance.data());
+    }
+    const auto free = static_cast<float>(ball - slack);
+    Eigen::ArrayXf distances = Eigen::ArrayXf::Constant(size, kNothingNear);
+    if (clearance.minCoeff() >= free) return distances;
+    lowerToStruts(spine, (origin - points.origin).cast<float>(), points, distances.data());
+    return (clearance < free).select(static_cast<float>(ball) - distances, kNothingNear);
+}
+
+Fillet filletOf(const TubeNetwork& network, const Junction& junction, WallSide side, double tolerance) {
+    Fillet fillet{junction.place, network.blend};
+    std::vector<Capsule> grown;
+    for (const std::uint32_t i : junction.segments) {
+        if (side == kLumen && network.segments[i].wall == 0) continue;
+        grown.push_back(fillet.capsules.emplace_back(network.segments[i].surface(side)));
+        grown.back().radius += network.blend;
+    }
+    // Finer than this would cost much, and floats would not keep it.
+    tolerance = std::max(std::min(tolerance, network.blend / 100), 2e-5 * (network.blend + junction.radius));
+    fillet.slack = kSpineSlack * tolerance;
+    fillet.spine = traceSpine(grown, tolerance, junction.place);
+    for (const std::uint32_t i : junction.segments) {
+        for (const std::uint32_t number : network.segments[i].mouths) {
+            const Mouth& mouth = network.mouths[number];
+            const auto reaches = [&](const LocalStrut& line) {
+                const Vec3 offset = junction.place + line.from.cast<double>() - mouth.centre;
+                const Capsule& own = network.segments[i].outer;
+                return offset.dot(mouth.outward) > -network.blend &&
+                       offset.norm() < 2 * (network.blend + own.radiusAt(own.nearest(mouth.centre)));
+            };
+            if (std::ranges::count(fillet.mouths, number) == 0 && std::ranges::any_of(fillet.spine, reaches))
+                fillet.mouths.push_back(number);
+        }
+    }
+    return fillet;
+}
+
+}  // namespace vdbtools
