@@ -190,8 +190,8 @@ Operator declareBranch() {
         .summary = "Make branching tubes, with rolling-ball blends and lattices in their walls.",
         .details =
             "A junction is a fork, or an end that lies inside another tube. Only junctions are blended, "
-            "outside "
-            "and in the lumen. Options take the place of what the file says. docs/tubes.md has the formats.",
+            "outside and in the lumen. Options take the place of what the file says. docs/tubes.md has the "
+            "formats.",
         .example = "tree.swc --wall 0.3 --blend 0.5 -o phantom.vdb -o phantom.stl",
         .inputs = {{.name = "TUBES", .help = "JSON, SWC, or VTK centre lines with radii.", .tubes = true}},
         .parameters =
@@ -212,8 +212,7 @@ Operator declareBranch() {
               .kind = Kind::Text,
               .valueName = "LIST",
               .help = "Instead, a tile and a thickness for each layer from the lumen outward, and perhaps a "
-                      "strut "
-                      "radius: solid:0.1,bcc:0.3:0.04,cubic:0.2."},
+                      "strut radius: solid:0.1,bcc:0.3:0.04,cubic:0.2."},
              {.name = "network", .help = "Fill one side of a minimal surface, instead of making it a sheet."},
              {.name = "cell-size",
               .kind = Kind::Numbers,

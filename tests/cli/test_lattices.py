@@ -182,6 +182,7 @@ def test_free_struts_are_a_solid(vdbtools):
         ("--cell-size 4000", 1, "same units"),
         ("--cell-size 0.0004", 1, "same units"),
         ("--tile neovius --network --density 0.05", 1, "falls apart"),
+        ("--tile bcc --strut-radius 0.02 --voxel-size 0.2", 1, "would fall apart in voxels of"),
         ("--tile tile.json", 1, "tile.json: node 1 is at 2, 0, 0"),
         ("--grade-by far.vdb", 1, "same place"),
     ],

@@ -25,6 +25,29 @@ double sideArea(const Tube& tube) {
     return area;
 }
 
+/// In radii. Crowded tiles get more, so that all are about as dense as the cross-cube.
+double roomySide(const WallLayer& layer) {
+    if (!layer.tile) return 0;
+    if (hasStruts(layer)) return 5 * std::sqrt(strutDensity(*layer.tile, Eigen::Matrix3d::Identity()) / 3);
+    return layer.network ? 5 : 12;
+}
+
+void checkSampling(const std::vector<WallLayer>& layers, double thinnest, double voxel,
+                   const Context& context) {
+    for (const WallLayer& layer : layers) {
+        const double thickness = layer.tile ? 2 * layer.strutRadius.value() : 2 * voxel;
+        if (thickness > 1.1 * voxel) continue;
+        throw EmptyResult(
+            fmt::format("the lattice is only {:.3g} thick, and would fall apart in voxels of {:.3g}; choose "
+                        "voxels of {:.3g}, or a --strut-radius of {:.3g}",
+                        thickness, voxel, roundedDown(thickness / 3), voxel));
+    }
+    if (thinnest >= 1.75 * voxel) return;
+    context.warn(fmt::format(
+        "the finest part is only {:.3g} across, and will not come out whole in voxels of {:.3g}; try {:.3g}",
+        thinnest, voxel, roundedDown(thinnest / 3)));
+}
+
 void checkBranching(const Tubes& tubes, const BranchOptions& options) {
     const double skins = options.innerSkin + options.outerSkin;
     if (!(std::min({options.innerSkin, options.outerSkin, options.tension}) >= 0) ||
@@ -79,21 +102,20 @@ void TubeSolid::chooseSizes(const BranchOptions& options) {
                               tube.wall > 0 ? tube.wall : thinnest_});
     }
     double total = 0;
-    for (const WallLayer& layer : layers_) total += layer.thickness;
-    if (!layers_.empty())
-        cellSize_ = options.cellSize.value_or(
-            Vec3::Constant(std::clamp(std::sqrt(area / kUsualCells), wall, 2 * wall)));
+    const double leastRadius = options.voxelSize.value_or(0);
+    double cell = layers_.empty() ? 0 : std::clamp(std::sqrt(area / kUsualCells), wall, 2 * wall);
+    for (const WallLayer& layer : layers_) {
+        total += layer.thickness;
+        cell = std::max(cell, roomySide(layer) * layer.strutRadius.value_or(leastRadius));
+    }
+    cellSize_ = options.cellSize.value_or(Vec3::Constant(cell));
     for (WallLayer& layer : layers_) {
         layer.thickness /= total;
         double side = layer.thickness * wall;
         for (const Tube& tube : network_->tubes)
             side = std::min(side, cellSides(tube, std::ranges::max(tube.radii), cellSize_, skins).minCoeff());
-        // Crowded tiles get thinner struts, so that all are about as dense as the cross-cube.
-        const double crowding = hasStruts(layer) ? strutDensity(*layer.tile, Eigen::Matrix3d::Identity()) / 3
-                                : layer.network  ? 1
-                                                 : 6;
         if (layer.tile && !layer.strutRadius)
-            layer.strutRadius = roundedDown(1.0001 * side / 5 / std::sqrt(crowding));
+            layer.strutRadius = std::max(roundedDown(1.0001 * side / roomySide(layer)), leastRadius);
         thinnest_ = std::min(thinnest_, layer.tile ? 2 * layer.strutRadius.value() : layer.thickness * wall);
     }
     for (const double skin : {options.innerSkin, options.outerSkin}) {
@@ -149,23 +171,18 @@ void TubeSolid::layLayers(const BranchOptions& options, const Context& context) 
 
 Grid TubeSolid::grid(const Context& context) const {
     const Lattice lattice = Lattice::around(field_->bounds(), voxelSize_);
-    const double advice = roundedDown(thinnest_ / 3);
+    checkSampling(layers_, thinnest_, voxelSize_, context);
     Grid made = mendBand(rasteriseOn(*field_, lattice, context), {.keepDips = isGraph()}, context);
-    if (!holdsMaterial(made)) throw nothingInside(voxelSize_, advice);
-    if (thinnest_ < 1.75 * voxelSize_) {
-        context.warn(
-            fmt::format("the finest part is only {:.3g} across, and will not come out whole in voxels of "
-                        "{:.3g}; try {:.3g}",
-                        thinnest_, voxelSize_, advice));
-    }
+    if (!holdsMaterial(made)) throw nothingInside(voxelSize_, roundedDown(thinnest_ / 3));
     if (surfaces_.empty()) return made;
     made = redistance(made, {}, context);
     return removeFragments(made, levelSetOf(*walls_, lattice, context), context).first;
 }
 
 BodyPtr TubeSolid::body() const {
-    const auto make = [field = field_, walls = walls_, trimmed = !surfaces_.empty()](const Frame& frame,
-                                                                                     const Context& context) {
+    const auto make = [field = field_, walls = walls_, trimmed = !surfaces_.empty(), layers = layers_,
+                       thinnest = thinnest_](const Frame& frame, const Context& context) {
+        checkSampling(layers, thinnest, frame.pitch.maxCoeff(), context);
         const BodyPtr whole = fieldBody(field);
         return trimmed ? withoutFragments(whole, findFragments(*whole, *fieldBody(walls), frame, context))
                        : whole;

@@ -13,7 +13,7 @@ struct BranchOptions {
     double innerSkin = 0;
     double outerSkin = 0;
     double tension = 1;                 ///< Of the bridges: 0 makes them straight.
-    std::optional<double> voxelSize{};  ///< The blends are made fine enough for it.
+    std::optional<double> voxelSize{};  ///< Blends are made fine enough for it, and tiles coarse enough.
 };
 
 /// Tubes as a solid. Sizes that are not given are chosen.
@@ -40,7 +40,7 @@ public:
     const FieldPtr& field() const { return field_; }
 
     /// Warns of what is too thin for the voxels.
-    /// @throws EmptyResult; TooLarge
+    /// @throws EmptyResult, also if a lattice is no thicker than a voxel; TooLarge.
     Grid grid(const Context& context = {}) const;
 
     BodyPtr body() const;

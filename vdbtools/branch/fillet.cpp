@@ -96,7 +96,8 @@ Fillet filletOf(const TubeNetwork& network, const Junction& junction, WallSide s
         for (const std::uint32_t number : network.segments[i].mouths) {
             const Mouth& mouth = network.mouths[number];
             const auto reaches = [&](const LocalStrut& line) {
-                const Vec3 offset = junction.place + line.from.cast<double>() - mouth.centre;
+                const Vec3 offset =
+                    junction.place + line.centreAt(line.length / 2).cast<double>() - mouth.centre;
                 const Capsule& own = network.segments[i].outer;
                 return offset.dot(mouth.outward) > -network.blend &&
                        offset.norm() < 2 * (network.blend + own.radiusAt(own.nearest(mouth.centre)));

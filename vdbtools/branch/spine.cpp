@@ -25,24 +25,61 @@ public:
         const Vec3 normal = own.axis.unitOrthogonal();
         for (int i = 0; i <= counts_.x(); ++i)
             spokes_.push_back(Eigen::AngleAxisd(2 * std::numbers::pi * i / counts_.x(), own.axis) * normal);
+        for (int row = 0; row <= std::min(counts_.y(), 10'000); ++row) profile_.push_back(profileAt(row));
     }
 
+    /// `own` and the others are in one array.
     std::vector<LocalStrut> run(std::vector<const Capsule*> others) {
         others_ = std::move(others);
         visit({0, 0}, counts_, {0, others_.size()});
-        return std::move(lines_);
+        std::vector<LocalStrut> struts(lines_.size());
+        std::ranges::transform(lines_, struts.begin(), [&](const Line& line) {
+            return localStrut(capsuleOf(line.ends[0], line.ends[1], 0, 0), origin_);
+        });
+        return struts;
     }
 
 private:
-    /// Rows run from pole to pole.
-    Vec3 pointAt(int spoke, int row) const {
+    struct Line {
+        std::array<Vec3, 2> ends;
+        double sag;  ///< From the shorter lines that it stands for.
+    };
+
+    /// Along the axis, and out from it. Rows run from pole to pole.
+    Eigen::Vector2d profileAt(int row) const {
         double way = row * steps_.y() - own_.radius * rim_;
         double angle = rim_;
         if (way < 0) angle += way / own_.radius;
         if (way > side_) angle += (way - side_) / endRadius_;
         way = std::clamp(way, 0.0, side_) / std::sin(rim_);
-        return own_.centreAt(way) +
-               own_.radiusAt(way) * (std::sin(angle) * spokes_[spoke] - std::cos(angle) * own_.axis);
+        return {way - own_.radiusAt(way) * std::cos(angle), own_.radiusAt(way) * std::sin(angle)};
+    }
+
+    Vec3 pointAt(int spoke, int row) const {
+        const Eigen::Vector2d place = row < std::ssize(profile_) ? profile_[row] : profileAt(row);
+        return own_.centreAt(place.x()) + place.y() * spokes_[spoke];
+    }
+
+    /// Replaces pairs of lines, from `first` on, by one that stays near both.
+    void mergeLines(size_t first) {
+        for (size_t i = first; i < lines_.size(); ++i) {
+            for (size_t k = i + 1; k < lines_.size(); ++k) {
+                for (int way = 0; way < 4; ++way) {
+                    const Vec3& joint = lines_[i].ends[way % 2];
+                    if ((joint - lines_[k].ends[way / 2]).squaredNorm() > 1e-6 * tolerance_ * tolerance_)
+                        continue;
+                    const std::array ends{lines_[i].ends[1 - way % 2], lines_[k].ends[1 - way / 2]};
+                    const double sag = std::max(lines_[i].sag, lines_[k].sag) +
+                                       capsuleOf(ends[0], ends[1], 0, 0).distance(joint);
+                    if (sag > 1.5 * tolerance_) break;
+                    lines_[i] = {ends, sag};
+                    lines_[k] = lines_.back();
+                    lines_.pop_back();
+                    k = i;
+                    break;
+                }
+            }
+        }
     }
 
     /// `near` are the capsules, on the stack of `others_`, that may cross this part of the surface.
@@ -65,8 +102,10 @@ private:
             Eigen::Array2i lowEnd = last;
             Eigen::Array2i highStart = first;
             lowEnd[axis] = highStart[axis] = middle[axis];
+            const size_t before = lines_.size();
             visit(first, lowEnd, kept);
             visit(highStart, last, kept);
+            if (lines_.size() - before < 32) mergeLines(before);
         }
         others_.resize(top);
     }
@@ -86,8 +125,17 @@ private:
                     found[count++] =
                         corners[k] + values[k] / (values[k] - values[next]) * (corners[next] - corners[k]);
             }
+            if (count == 0 || (others_[i] < &own_ && isSteep(*others_[i], found[0]))) continue;
             for (int k = 0; k < count; k += 2) addClipped(found[k], found[k + 1], near);
         }
+    }
+
+    /// Then the crease is much the same on either surface, and one of the two is enough.
+    bool isSteep(const Capsule& other, const Vec3& point) const {
+        const auto normal = [&](const Capsule& one) {
+            return (point - one.centreAt(one.nearest(point))).normalized();
+        };
+        return std::abs(normal(own_).dot(normal(other))) < 0.95;
     }
 
     void addClipped(Vec3 from, Vec3 to, Range near) {
@@ -98,10 +146,10 @@ private:
             if (before < 0 || after < 0)
                 (before < 0 ? from : to) = from + before / (before - after) * (to - from);
         }
-        lines_.push_back(localStrut(capsuleOf(from, to, 0, 0), origin_));
+        lines_.push_back({{from, to}, 0});
     }
 
-    Capsule own_;
+    const Capsule& own_;
     double tolerance_;
     Vec3 origin_;
     double rim_;  ///< The angle from the first pole at which the cone begins.
@@ -110,8 +158,9 @@ private:
     Eigen::Array2i counts_;
     Eigen::Array2d steps_;
     std::vector<Vec3> spokes_;
+    std::vector<Eigen::Vector2d> profile_;  ///< Of as many rows as are worth keeping.
     std::vector<const Capsule*> others_;
-    std::vector<LocalStrut> lines_;
+    std::vector<Line> lines_;
 };
 
 }  // namespace

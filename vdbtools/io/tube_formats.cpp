@@ -72,31 +72,53 @@ Tubes readJsonTubes(const InputFile& file) {
     return all;
 }
 
-std::vector<double> radiiAmong(const VtkLines& lines, const InputFile& file) {
-    std::vector<std::string> names;
-    for (const VtkLines::Array& array : lines.arrays) names.push_back(array.name);
+/// The array of radii, or else that of diameters, halved.
+std::optional<VtkLines::Array> radiiAmong(const std::vector<VtkLines::Array>& arrays) {
     const auto named = [&](const auto& test) {
-        return std::ranges::find_if(lines.arrays, test,
-                                    [](const auto& array) { return lowerCase(array.name); });
+        return std::ranges::find_if(arrays, test, [](const auto& array) { return lowerCase(array.name); });
     };
     const auto contains = [](std::string_view part) {
         return [part](const std::string& name) { return name.find(part) != std::string::npos; };
     };
     auto found = named([](const std::string& name) {
-        return name == "radius" || name == "maximuminscribedsphereradius" || name == "r";
+        return name == "radius" || name == "radii" || name == "maximuminscribedsphereradius" || name == "r";
     });
-    if (found == lines.arrays.end()) found = named(contains("radi"));
-    const bool diameters = found == lines.arrays.end();
-    if (diameters) found = named(contains("diam"));
-    if (found == lines.arrays.end()) {
+    if (found == arrays.end()) found = named(contains("radius"));
+    if (found != arrays.end()) return *found;
+    found = named(contains("diam"));
+    if (found == arrays.end()) return std::nullopt;
+    VtkLines::Array halved = *found;
+    for (double& value : halved.values) value /= 2;
+    return halved;
+}
+
+/// Where only the cells have radii, a point takes the mean of its cells'. The cells must have been checked.
+std::vector<double> radiiOfPoints(const VtkLines& vtk, const InputFile& file) {
+    const size_t points = vtk.coordinates.size() / 3;
+    if (const std::optional<VtkLines::Array> own = radiiAmong(vtk.arrays)) {
+        if (own->values.size() != points)
+            file.fail(fmt::format("'{}' does not have one number for each point", excerpt(own->name)));
+        return own->values;
+    }
+    const std::optional<VtkLines::Array> ofCells = radiiAmong(vtk.cellArrays);
+    if (!ofCells) {
+        std::vector<std::string> names;
+        for (const auto* arrays : {&vtk.arrays, &vtk.cellArrays})
+            std::ranges::transform(*arrays, std::back_inserter(names), &VtkLines::Array::name);
         file.fail(fmt::format(
-            "its points need an array named radius, diameter or MaximumInscribedSphereRadius, but have {}",
+            "it needs an array named radius, diameter or MaximumInscribedSphereRadius, but has {}",
             names.empty() ? "none" : fmt::format("only {}", fmt::join(names, ", "))));
     }
-    if (3 * found->values.size() != lines.coordinates.size())
-        file.fail(fmt::format("'{}' does not have one number for each point", excerpt(found->name)));
-    std::vector<double> radii = found->values;
-    for (double& radius : radii) radius /= diameters ? 2 : 1;
+    if (ofCells->values.size() < vtk.cellsBefore + vtk.offsets.size())
+        file.fail(fmt::format("'{}' does not have one number for each cell", excerpt(ofCells->name)));
+    std::vector<double> radii(points);
+    std::vector<int> counts(points);
+    for (size_t cell = 0, at = 0; cell < vtk.offsets.size(); ++cell) {
+        for (; static_cast<double>(at) < vtk.offsets[cell]; ++at) {
+            const auto point = static_cast<size_t>(vtk.connectivity[at]);
+            radii[point] += (ofCells->values[vtk.cellsBefore + cell] - radii[point]) / ++counts[point];
+        }
+    }
     return radii;
 }
 
@@ -125,7 +147,7 @@ Tubes tubesOfVtk(const VtkLines& vtk, const InputFile& file) {
             polylines.push_back(std::move(line));
     }
     if (polylines.empty()) file.fail("it has no lines; of VTK files, only centre lines are read");
-    lines.radii = radiiAmong(vtk, file);
+    lines.radii = radiiOfPoints(vtk, file);
     linkLines(lines, polylines);
     try {
         return tubesAlong(std::move(lines), file.context());

@@ -23,9 +23,11 @@ struct VtkLines {
 
     std::vector<double> coordinates;
     std::vector<double> connectivity;
-    std::vector<double> offsets;  ///< Of each cell's end.
-    std::vector<double> types;    ///< Of each cell, in an unstructured grid.
-    std::vector<Array> arrays;    ///< With one number for each point.
+    std::vector<double> offsets;      ///< Of each cell's end.
+    std::vector<double> types;        ///< Of each cell, in an unstructured grid.
+    std::vector<Array> arrays{};      ///< With one number for each point.
+    std::vector<Array> cellArrays{};  ///< With one for each cell.
+    size_t cellsBefore = 0;           ///< In polydata, lone vertices are counted before the lines.
 };
 
 VtkLines readLegacyVtk(const InputFile& file);

@@ -50,7 +50,9 @@ private:
             {"unsigned_int", {'U', 4}},  {"long", {'I', 8}},           {"unsigned_long", {'U', 8}},
             {"short", {'I', 2}},         {"unsigned_short", {'U', 2}}, {"char", {'I', 1}},
             {"unsigned_char", {'U', 1}}, {"signed_char", {'I', 1}},    {"vtkidtype", {'I', 4}},
-            {"vtktypeint32", {'I', 4}},  {"vtktypeint64", {'I', 8}},   {"vtktypeuint64", {'U', 8}}};
+            {"vtktypeint32", {'I', 4}},  {"vtktypeint64", {'I', 8}},   {"vtktypeuint64", {'U', 8}},
+            {"vtktypeuint32", {'U', 4}}, {"vtktypeint16", {'I', 2}},   {"vtktypeuint16", {'U', 2}},
+            {"vtktypeint8", {'I', 1}},   {"vtktypeuint8", {'U', 1}}};
         const auto found = types.find(lowerCase(type));
         if (found == types.end())
             file_.failAt(rest_, fmt::format("arrays of the type '{}' are not read", excerpt(type)));
@@ -100,6 +102,7 @@ private:
         } else if (keyword == "vertices" || keyword == "polygons" || keyword == "triangle_strips") {
             VtkLines others;
             readCells(line, others);
+            if (keyword == "vertices") lines_.cellsBefore = others.offsets.size();
         } else if (keyword == "cell_types") {
             lines_.types = numbers(takeCount(file_, line), 1, "int");
         } else {
@@ -114,9 +117,31 @@ private:
         return true;
     }
 
+    /// As text, each has a line. In binary, each follows its length, whose first two bits give its own size.
+    void skipStrings(size_t count) {
+        for (; count > 0; --count) {
+            if (rest_.empty()) file_.failAt(rest_, "the file is cut short");
+            if (!binary_) {
+                takeLine(rest_);
+                continue;
+            }
+            const auto first = static_cast<std::uint8_t>(rest_[0]);
+            const std::string_view head = rest_.substr(0, 8 >> (first >> 6));
+            size_t length = first & 63;
+            for (const char byte : head.substr(1)) length = length << 8 | static_cast<std::uint8_t>(byte);
+            rest_.remove_prefix(std::min(rest_.size(), head.size() + length));
+        }
+    }
+
     void readArray(std::string_view name, size_t tuples, size_t each, std::string_view type) {
-        std::vector<double> values = numbers(tuples, each, type);
-        if (ofPoints_ && each == 1) lines_.arrays.push_back({std::string(name), std::move(values)});
+        if (type == "string" || type == "utf8_string") {
+            skipStrings(tuples * each);
+        } else if (type == "bit") {
+            numbers(binary_ ? (tuples * each + 7) / 8 : tuples * each, 1, "char");
+        } else if (std::vector<double> values = numbers(tuples, each, type);
+                   arrays_ != nullptr && each == 1) {
+            arrays_->push_back({std::string(name), std::move(values)});
+        }
     }
 
     void readField(size_t arrays) {
@@ -135,7 +160,7 @@ private:
         static const std::map<std::string, size_t> widths{
             {"vectors", 3}, {"normals", 3}, {"tensors", 9}, {"global_ids", 1}, {"pedigree_ids", 1}};
         if (keyword == "point_data" || keyword == "cell_data") {
-            ofPoints_ = keyword == "point_data";
+            arrays_ = keyword == "point_data" ? &lines_.arrays : &lines_.cellArrays;
             tuples_ = takeCount(file_, line);
             return true;
         }
@@ -164,7 +189,7 @@ private:
     const InputFile& file_;
     std::string_view rest_;
     bool binary_ = false;
-    bool ofPoints_ = false;
+    std::vector<VtkLines::Array>* arrays_ = nullptr;  ///< Where those that are read belong.
     size_t tuples_ = 0;
     VtkLines lines_;
 };

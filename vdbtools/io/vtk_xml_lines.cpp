@@ -78,20 +78,26 @@ public:
         const auto named = [&](const char* name) {
             return numbers(cells.find_child_by_attribute("DataArray", "Name", name));
         };
-        VtkLines lines{numbers(pieces[0].child("Points").child("DataArray")),
-                       named("connectivity"),
-                       named("offsets"),
-                       named("types"),
-                       {}};
-        for (const pugi::xml_node array : childrenNamed(pieces[0].child("PointData"), "DataArray")) {
-            if (array.attribute("NumberOfComponents").as_int(1) == 1 &&
-                std::string_view(array.attribute("type").value()) != "Bit")
-                lines.arrays.push_back({array.attribute("Name").value(), numbers(array)});
-        }
-        return lines;
+        return {numbers(pieces[0].child("Points").child("DataArray")),
+                named("connectivity"),
+                named("offsets"),
+                named("types"),
+                arraysIn(pieces[0].child("PointData")),
+                arraysIn(pieces[0].child("CellData")),
+                pieces[0].attribute("NumberOfVerts").as_uint()};
     }
 
 private:
+    std::vector<VtkLines::Array> arraysIn(pugi::xml_node data) const {
+        std::vector<VtkLines::Array> arrays;
+        for (const pugi::xml_node array : childrenNamed(data, "DataArray")) {
+            const std::string_view type = array.attribute("type").value();
+            if (array.attribute("NumberOfComponents").as_int(1) == 1 && type != "Bit" && type != "String")
+                arrays.push_back({array.attribute("Name").value(), numbers(array)});
+        }
+        return arrays;
+    }
+
     Scalar scalarNamed(std::string_view name) const {
         for (const std::string_view kind : {"Float", "Int", "UInt"}) {
             for (size_t size = kind == "Float" ? 4 : 1; size <= 8; size *= 2) {
