@@ -25,7 +25,11 @@ def main() -> None:
     arguments = parse_arguments()
     phantom = "--wall 0.3 --blend 0.5 --voxel-size 0.1"
     jobs = [
-        ("junction", EXAMPLES / "junction.json", "--tile cross-cube --strut-radius 0.025 --voxel-size 0.0125"),
+        (
+            "junction",
+            EXAMPLES / "junction.json",
+            "--tile cross-cube --strut-radius 0.025 --voxel-size 0.0125",
+        ),
         ("tree", arguments.tree, phantom),
         ("tree, cross-cube", arguments.tree, f"{phantom} --tile cross-cube"),
     ]
@@ -36,7 +40,9 @@ def main() -> None:
         for job, tubes, flags in jobs:
             words = [arguments.program, "branch", str(tubes), *flags.split(), "-o", str(grid), "--quiet"]
             ours = Contender("vdbtools", words, grid)
-            peer = Contender("vdb_tool", ["vdb_tool", "-quiet", "-read", str(grid), "-write", str(copy)], copy)
+            peer = Contender(
+                "vdb_tool", ["vdb_tool", "-quiet", "-read", str(grid), "-write", str(copy)], copy
+            )
             take_turns([ours, peer], arguments.runs)
             print(
                 f"| {job} | {ours.seconds:.2f} / {peer.seconds:.2f} | {ours.seconds / peer.seconds:.2f} "

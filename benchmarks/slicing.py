@@ -1,7 +1,7 @@
 """Times slicing for the SL1 against PrusaSlicer, and compares the layers.
 
-Every figure is of whole processes, and each contender's median counts. PrusaSlicer gets the gyroid as two STLs:
-the one that vdbtools writes by default, and the coarsest whose walls are whole.
+Every figure is of whole processes, and each contender's median counts. PrusaSlicer gets the gyroid as two
+STLs: the one that vdbtools writes by default, and the coarsest whose walls are whole.
 """
 
 import argparse
@@ -67,7 +67,9 @@ class Slicers:
         settings.write_text("initial_layer_height = 0.05\ndisplay_width = 120.96\ndisplay_height = 68.04\n")
         words = "prusa-slicer --export-sla --printer-technology SLA --no-supports-enable --no-pad-enable"
         words += " --layer-height 0.05 --center 60.48,34.02"
-        return Contender("PrusaSlicer", [*words.split(), "--load", str(settings), "-o", str(path), str(mesh)], path)
+        return Contender(
+            "PrusaSlicer", [*words.split(), "--load", str(settings), "-o", str(path), str(mesh)], path
+        )
 
     def race(self, job: str, ours: Contender, mesh: Path) -> None:
         peer = self.prusa(mesh)
@@ -89,12 +91,24 @@ class Slicers:
             scene.write_text(json.dumps({"type": "box", "size": [120, 68, height]}))
             block = self.ours("lattice", scene, *GYROID)
             block.run()
-            print(f"A gyroid block of 120 x 68 x {height} mm: {block.seconds:.1f} s, {block.megabytes:.0f} MB")
+            print(
+                f"A gyroid block of 120 x 68 x {height} mm: {block.seconds:.1f} s, {block.megabytes:.0f} MB"
+            )
 
     def free_struts(self) -> None:
         scene = self.folder / "cube.json"
         scene.write_text(json.dumps({"type": "box", "size": 60}))
-        words = ["--tile", "octet", "--cell-size", "1.5", "--strut-radius", "0.1", "--gradient", "z", "--beams"]
+        words = [
+            "--tile",
+            "octet",
+            "--cell-size",
+            "1.5",
+            "--strut-radius",
+            "0.1",
+            "--gradient",
+            "z",
+            "--beams",
+        ]
         graph = self.ours("lattice", scene, *words, output="beams.3mf")
         for job, one in [("to 3MF beams", graph), ("from those to .sl1", self.ours("slice", graph.output))]:
             one.run()

@@ -154,7 +154,9 @@ def test_islands_and_cavities_are_found_with_their_layers(vdbtools):
 def test_a_voxel_print_has_a_colour_for_each_solid(vdbtools):
     write_boxes("a.obj", ((0, 0, 0), (6, 4, 0.27)))
     write_boxes("b.obj", ((4, 0, 0), (10, 4, 0.27)))
-    vdbtools.report("slice", "a.obj", "b.obj", "--printer", "polyjet", "--colors", "ff0000,#0000ff", "-o", "j/")
+    vdbtools.report(
+        "slice", "a.obj", "b.obj", "--printer", "polyjet", "--colors", "ff0000,#0000ff", "-o", "j/"
+    )
     layers = pictures_in("j/")
     assert (len(layers), layers.shape[-1], os.path.exists("j/slice_0000.png")) == (30, 4, True)
     colours, counts = np.unique(layers.reshape(-1, 4), axis=0, return_counts=True)
@@ -216,7 +218,9 @@ def test_contours_follow_the_surface_between_pixels(vdbtools):
 
 def test_a_printer_of_ones_own(vdbtools):
     write_boxes("a.obj", ((0, 0, 0), (4, 1, 1)), ((0, 0, 0), (1, 3, 1)))
-    write_json("p.json", {"build_volume": [20, 10, 5], "pixels": [200, 50], "layer_height": 0.5, "exposure": 3})
+    write_json(
+        "p.json", {"build_volume": [20, 10, 5], "pixels": [200, 50], "layer_height": 0.5, "exposure": 3}
+    )
     vdbtools.report("slice", "a.obj", "--printer", "p.json", "-o", "out/", "-o", "a.sl1")
     layers = pictures_in("out/")
     assert (layers.shape, manifest_of("out/")["exposure"]) == ((2, 50, 200), 3)

@@ -26,7 +26,9 @@ def branch(vdbtools):
 def assert_is_the_y(branch, name):
     paths = [POINTS[[0, 2]], POINTS[[2, 3]], POINTS[[2, 4]]]
     write_json("y.json", {"tubes": [{"path": path.tolist(), "radius": 1.4} for path in paths]})
-    got, truth = (branch(f"{one} --wall 0.4 --blend 1 --voxel-size 0.15 -o a.vdb") for one in (name, "y.json"))
+    got, truth = (
+        branch(f"{one} --wall 0.4 --blend 1 --voxel-size 0.15 -o a.vdb") for one in (name, "y.json")
+    )
     assert (got["tubes"], got["junctions"], got["free_ends"], got["lumen_crossings"]) == (3, 1, 3, [])
     assert (got["components"], got["genus"]) == (1, 2)
     assert (got["length"], got["volume"]) == pytest.approx((17, truth["volume"]), rel=1e-3)
