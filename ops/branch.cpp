@@ -166,8 +166,12 @@ Result runBranch(Call& call) {
     } else if (call.wants.others) {
         const Grid& grid = result.product.solid();
         result.report.update(describe(grid));
-        if (!solid->isGraph() || grid.activeVoxelCount() <= kMostMeasuredVoxels)
-            result.report.update(describe(measure(result.product.surface(call.context))));
+        if (!solid->isGraph() || grid.activeVoxelCount() <= kMostMeasuredVoxels) {
+            const Mesh& surface = result.product.surface(call.context);
+            const Measures measures = measure(surface);
+            result.report.update(describe(measures));
+            result.report["genus"] = genusOf(surface, measures.components + measures.voids);
+        }
     }
     result.product.makePrintable = [solid] { return Printable{{solid->body()}}; };
     return result;

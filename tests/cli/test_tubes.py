@@ -121,7 +121,11 @@ def test_xml_graphs_take_the_diameters_of_their_cells(branch, form):
     assert_is_the_y(branch, "y.vtp")
 
 
-@pytest.mark.parametrize("whole", [legacy_vtk(True, "5.1"), legacy_vtk(False, "4.2"), xml_vtk("raw")])
+@pytest.mark.parametrize(
+    "whole",
+    [legacy_vtk(True, "5.1"), legacy_vtk(False, "4.2"), xml_vtk("raw")],
+    ids=["binary", "text", "xml"],
+)
 def test_centre_lines_that_are_cut_short_are_refused(vdbtools, whole):
     for length in range(5, len(whole) - 30, 17):
         Path("cut.vtk").write_bytes(whole[:length])

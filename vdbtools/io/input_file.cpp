@@ -103,7 +103,8 @@ void InputFile::fail(std::string_view cause) const {
 }
 
 void InputFile::failAt(std::string_view place, std::string_view cause) const {
-    fail(fmt::format("line {}: {}", std::count(text_.data(), place.data(), '\n') + 1, cause));
+    const char* end = place.data() != nullptr ? place.data() : text_.data() + text_.size();
+    fail(fmt::format("line {}: {}", std::count(text_.data(), end, '\n') + 1, cause));
 }
 
 void InputFile::warn(std::string_view message) const {
