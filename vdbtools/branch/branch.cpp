@@ -43,9 +43,10 @@ void checkSampling(const std::vector<WallLayer>& layers, double thinnest, double
                         thickness, voxel, roundedDown(thickness / 3), voxel));
     }
     if (thinnest >= 1.75 * voxel) return;
-    context.warn(fmt::format(
-        "the finest part is only {:.3g} across, and will not come out whole in voxels of {:.3g}; try {:.3g}",
-        thinnest, voxel, roundedDown(thinnest / 3)));
+    context.warn(
+        fmt::format("the finest part is only {:.3g} across, and will not come out whole in voxels of {:.3g}; "
+                    "make it thicker, or choose voxels of {:.3g}",
+                    thinnest, voxel, roundedDown(thinnest / 3)));
 }
 
 void checkBranching(const Tubes& tubes, const BranchOptions& options) {

@@ -10,15 +10,21 @@ HWY_BEFORE_NAMESPACE();
 namespace vdbtools::HWY_NAMESPACE {
 
 template <bool kTapered>
-HWY_INLINE void lowerToStrut(const LocalStrut& strut, const Vec3f& shift, const Batch points, float* values) {
+HWY_INLINE void lowerToStrut(const LocalStrut& strut, const Vec3f& shift, const Batch& points,
+                             float* values) {
+    // Copied, since the compiler must assume that each store changes the batch.
+    const float* const x = points.x;
+    const float* const y = points.y;
+    const float* const z = points.z;
+    const size_t size = points.size;
     const Vectors from = splat(Vec3f(strut.from + shift));
     const Vectors axis = splat(strut.axis);
     const Floats length = splat(strut.length);
     const Floats radius = splat(strut.radius);
     const Floats taper = splat(strut.taper);
     const Floats lean = splat(kTapered ? strut.lean() : 0);
-    for (size_t i = 0; i < points.size; i += kLanes) {
-        const Vectors offset = load(points.x, points.y, points.z, i) - from;
+    for (size_t i = 0; i < size; i += kLanes) {
+        const Vectors offset = load(x, y, z, i) - from;
         Floats along = dot(offset, axis);
         if constexpr (kTapered) {
             const Vectors across = offset - axis * along;

@@ -70,7 +70,7 @@ public:
     FieldPtr narrow(const Bounds& box, double band) const override {
         constexpr size_t kMostInList = 400;
         if (band == kBeyondAll) return nullptr;
-        if (const FieldPtr near = within(box, band, kMostInList)) return near;
+        if (FieldPtr near = within(box, band, kMostInList)) return near;
         return band < band_ ? std::make_shared<SourcedStruts>(source_, bounds_, step_, band) : nullptr;
     }
 

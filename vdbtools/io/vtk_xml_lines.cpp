@@ -22,13 +22,13 @@ public:
         if (!(wanted <= static_cast<double>(data_.size()))) file_.fail("an array is cut short");
         const auto count = static_cast<size_t>(wanted);
         if (!encoded_) return std::string(std::exchange(data_, data_.substr(count)).substr(0, count));
-        constexpr std::string_view kDigits =
+        constexpr std::string_view kBase64 =
             "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
         std::string bytes;
         for (; bytes.size() < count; data_.remove_prefix(1)) {
             if (!data_.empty() && data_[0] == '=') held_ = 0;
             if (!data_.empty() && (data_[0] == '=' || isSpace(data_[0]))) continue;
-            const size_t digit = data_.empty() ? std::string::npos : kDigits.find(data_[0]);
+            const size_t digit = data_.empty() ? std::string::npos : kBase64.find(data_[0]);
             if (digit == std::string::npos) file_.fail("an array is cut short or damaged");
             bits_ = bits_ << 6 | digit;
             if ((held_ += 6) >= 8) bytes += static_cast<char>(bits_ >> (held_ -= 8));
