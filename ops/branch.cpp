@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <set>
+
 #include "ops/inputs.h"
 #include "ops/reports.h"
 #include "vdbtools/io/beam_formats.h"
@@ -52,7 +54,8 @@ void applyLayerOptions(Tubes& tubes, const Call& call) {
     if (arguments.flag("beams") &&
         (std::ranges::any_of(tubes.layers, isSurface) ||
          std::ranges::none_of(tubes.layers, [](const WallLayer& layer) { return layer.tile.has_value(); })))
-        throw InvalidArgument("--beams needs a tile of struts, such as --tile cross-cube");
+        throw InvalidArgument(
+            "--beams needs a tile of struts, such as --tile cross-cube, and no minimal surface");
     if (arguments.flag("beams") && !call.wants.beams)
         throw InvalidArgument(
             fmt::format("--beams needs an output that ends in one of {}", fmt::join(beamExtensions(), " ")));
@@ -92,6 +95,22 @@ Tubes tubesOf(Call& call) {
     if (arguments.flag("smooth") || arguments.has("smooth-length"))
         tubes = smoothed(std::move(tubes), arguments.number("smooth-length"));
     return tubes;
+}
+
+void warnOfSealedLumens(const TubeNetwork& network, const Context& context) {
+    const std::vector<std::uint32_t> trees = network.trees();
+    std::set<std::uint32_t> sealed;
+    for (size_t i = 0; i < trees.size(); ++i) {
+        if (network.tubes[i].wall > 0) sealed.insert(trees[i]);
+    }
+    for (size_t i = 0; i < trees.size(); ++i) {
+        if (network.tubes[i].wall > 0 && (network.freeEnds[i][0] || network.freeEnds[i][1]))
+            sealed.erase(trees[i]);
+    }
+    if (sealed.empty()) return;
+    context.warn(fmt::format(
+        "every end of {} lies inside a tube, so the lumen has no opening; the first has tubes[{}]",
+        counted(sealed.size(), "hollow tree"), *sealed.begin()));
 }
 
 Report describeTubes(const TubeNetwork& network, const Context& context) {
@@ -159,6 +178,7 @@ Result runBranch(Call& call) {
         return solid->grid(call.context);
     };
 
+    warnOfSealedLumens(solid->network(), call.context);
     Result result{joined({describeTubes(solid->network(), call.context), describeMicrostructure(*solid)}),
                   {.makeGrid = makeGrid}};
     if (arguments.flag("beams")) {

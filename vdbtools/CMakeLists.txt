@@ -26,12 +26,14 @@ add_library(vdbtools STATIC
     branch/network.cpp
     branch/patch.cpp
     branch/sleeves.cpp
+    branch/smoothing.cpp
     branch/sphere_tree.cpp
     branch/spine.cpp
     branch/strut_graph.cpp
     branch/surface_layer.cpp
     branch/sweep.cpp
     branch/tiling.cpp
+    branch/tube_ends.cpp
     branch/tubes.cpp
     branch/wall_field.cpp
     core/context.cpp

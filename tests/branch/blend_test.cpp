@@ -26,6 +26,9 @@ TEST(Blends, AreTheCanalSurfacesOfTheThesis) {
                     worst = std::max(worst, std::abs(exact.wall(mesh.vertices[i])));
             }
             EXPECT_LT(worst, 0.1 * kVoxel) << degrees << " " << ball;
+            RecordProperty(
+                "voxels_at_" + std::to_string(std::lround(degrees)) + "_" + std::to_string(std::lround(ball)),
+                std::to_string(worst / kVoxel));
         }
     }
 }
@@ -127,6 +130,45 @@ TEST(Tubes, ThatStopShortOfAWallLeaveItWhole) {
     const Mesh mesh = meshOf(tubes, 0.1);
     EXPECT_EQ(measure(mesh).components, 2);
     EXPECT_EQ(eulerNumber(mesh), 0);
+}
+
+TEST(Tubes, StayOpenWhereAnEndIsNearAJunction) {
+    const auto pipe = [](const Vec3& from, const Vec3& to, double radius) {
+        return Tube{{from, to}, {radius, radius}, 0.4};
+    };
+    const Vec3 fork = Vec3::Zero();
+    const std::vector<std::vector<Tube>> trees{
+        {pipe({0, 0, -1.6}, fork, 1.9), pipe(fork, {4, 0, 6}, 1.9), pipe(fork, {-4, 0, 6}, 1.9)},
+        {pipe({0, 0, -6}, {0, 0, 1.2}, 2), pipe(fork, {6, 0, 0}, 1.25)},
+        {pipe({0, 0, -6}, fork, 1.4), pipe(fork, {0.68, 0, 9}, 1.4), pipe(fork, {-0.68, 0, 9}, 1.4)}};
+    for (size_t i = 0; i < trees.size(); ++i) {
+        const TubeSolid solid({trees[i], 0.5}, {.voxelSize = 0.1});
+        EXPECT_EQ(solid.network().mouths.size(), 3) << i;
+        for (const Mouth& mouth : solid.network().mouths) {
+            for (double along = -0.5; along < 3; along += 0.1)
+                EXPECT_GT(solid.walls()->at(std::array<Vec3, 1>{mouth.centre + along * mouth.outward})[0],
+                          0.1)
+                    << i;
+        }
+        // The last two lumens overlap, and are one opening.
+        EXPECT_EQ(eulerNumber(surfaceOf(solid.grid())), i == 2 ? 0 : -2) << i;
+    }
+}
+
+TEST(Tubes, ThatFaceEachOtherAcrossAGapStayApart) {
+    const Tubes tubes{{{{{0, 0, 0}, {0, 0, 5}}, {2, 2}, 0.4}, {{{0, 0, 6.5}, {0, 0, 12}}, {2, 2}, 0.4}}, 1};
+    const Measures measures = measure(meshOf(tubes, 0.05));
+    EXPECT_EQ(measures.components, 2);
+    EXPECT_NEAR(measures.volume / (10.5 * kPi * (4 - 1.6 * 1.6)), 1, 0.003);
+    EXPECT_THAT(TubeNetwork(tubes).crossings(), ::testing::IsEmpty());
+}
+
+TEST(Tubes, SmoothingKeepsABranchOnItsTrunk) {
+    const Tubes tubes{{{{{-8, 0, -8}, {-4, 0, -2}, {0, 0, 0}, {-8, 0, 8}}, {1, 1, 1, 1}, 0.3},
+                       {{{0, 0, 0}, {8, 0, 0}}, {0.8, 0.8}, 0.3}}};
+    const Tubes smooth = smoothed(tubes, 3);
+    EXPECT_LT(smooth.tubes[0].length(), tubes.tubes[0].length() - 0.2);
+    EXPECT_EQ(eulerNumber(meshOf(smooth, 0.1)), -2);
 }
 
 TEST(Tubes, ReportLumensThatCrossButNotThoseThatJoin) {

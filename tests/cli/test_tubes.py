@@ -140,6 +140,32 @@ def test_a_wall_grows_inward_in_json_and_outward_in_swc(branch):
         assert (report["volume"], volume_in("a/")) == pytest.approx(2 * [6 * np.pi * area], rel=0.005)
 
 
+def test_a_soma_of_three_points_is_a_ball(branch):
+    rows = ["1 1 0 0 0 5 -1", "2 1 0 -5 0 5 1", "3 1 0 5 0 5 1", "4 3 7 0 0 0.5 1", "5 3 12 0 0 0.5 4"]
+    Path("cell.swc").write_text("\n".join(rows))
+    assert branch("cell.swc --voxel-size 0.2 -o a.vdb")["bounds"]["max"][1] == pytest.approx(5, abs=0.02)
+
+
+def test_sealed_lumens_and_choked_lattices_are_warned_of(branch):
+    write_json("twice.json", {"tubes": [PIPE, PIPE]})
+    assert "no opening" in branch("twice.json --voxel-size 0.2 -o a.vdb")["warnings"][0]
+    assert (
+        "few pores"
+        in branch("pipe.json --tile bcc --strut-radius 1 --voxel-size 0.2 -o a.vdb")["warnings"][0]
+    )
+
+
+@pytest.mark.parametrize("tile", ["lidinoid", "lidinoid --network", "neovius --network", "iwp"])
+def test_crowded_surfaces_are_porous_by_default(branch, tile):
+    report = branch(f"pipe.json --tile {tile} --voxel-size 0.04 -o a.vdb")
+    assert 0.2 < report["volume"] / (6 * np.pi * 3) < 0.7
+
+
+def test_a_lattice_in_tubes_has_the_voxels_asked_for(vdbtools, branch):
+    words = "lattice pipe.json --tile bcc --cell-size 2 --strut-radius 0.2 --voxel-size 0.15 -o a.vdb"
+    assert vdbtools.report(*words.split())["voxel_size"] == 0.15
+
+
 def test_cells_are_counted_from_their_size(branch):
     report = branch("pipe.json --tile cross-cube --cell-size 0.785,0.5,1 --beams -o a.3mf")
     assert (report["cells"], report["components"], report["bridges"]) == (12 * 2 * 6, 1, 0)

@@ -121,5 +121,11 @@ TEST(Beams, EndOnTheSurface) {
     EXPECT_EQ(filled.components, 1);
 }
 
+TEST(MinimalSurfaces, HaveTheirPublishedAreas) {
+    EXPECT_NEAR(MinimalSurface("gyroid").area(), 3.092, 0.1);
+    EXPECT_NEAR(MinimalSurface("schwarz-p").area(), 2.345, 0.1);
+    EXPECT_NEAR(MinimalSurface("schwarz-d").area(), 3.838, 0.1);
+}
+
 }  // namespace
 }  // namespace vdbtools::test

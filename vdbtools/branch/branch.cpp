@@ -7,6 +7,7 @@
 #include "vdbtools/field/struts.h"
 #include "vdbtools/grid/mend.h"
 #include "vdbtools/grid/redistance.h"
+#include "vdbtools/lattice/surface_table.h"
 #include "vdbtools/slice/fragments.h"
 #include "vdbtools/solid/voxelise.h"
 
@@ -29,7 +30,10 @@ double sideArea(const Tube& tube) {
 double roomySide(const WallLayer& layer) {
     if (!layer.tile) return 0;
     if (hasStruts(layer)) return 5 * std::sqrt(strutDensity(*layer.tile, Eigen::Matrix3d::Identity()) / 3);
-    return layer.network ? 5 : 12;
+    const MinimalSurface& surface = layer.tile->surface.value();
+    if (!layer.network) return 4 * surface.area();
+    const double neck = SurfaceTable(surface, {}, {Vec3::Zero(), Vec3::Ones()}).neckRadius();
+    return std::max(5.0, 1 / (neck + 0.02));
 }
 
 void checkSampling(const std::vector<WallLayer>& layers, double thinnest, double voxel,
@@ -49,6 +53,23 @@ void checkSampling(const std::vector<WallLayer>& layers, double thinnest, double
                     thinnest, voxel, roundedDown(thinnest / 3)));
 }
 
+void warnIfChoked(const WallLayer& layer, const std::vector<Tube>& tubes, const Vec3& cellSize, double skins,
+                  const Context& context) {
+    double side = 0;
+    double wall = 0;
+    for (const Tube& tube : tubes) {
+        side =
+            std::max(side, std::cbrt(cellSides(tube, std::ranges::max(tube.radii), cellSize, skins).prod()));
+        wall = std::max(wall, tube.wall);
+    }
+    const double radius = layer.strutRadius.value();
+    if (radius * roomySide(layer) < 2 * side && radius < wall) return;
+    context.warn(
+        fmt::format("a lattice that is {:.3g} thick leaves few pores or none in cells of about {:.3g} and a "
+                    "wall of {:.3g}; make it thinner",
+                    2 * radius, side, wall));
+}
+
 void checkBranching(const Tubes& tubes, const BranchOptions& options) {
     const double skins = options.innerSkin + options.outerSkin;
     if (!(std::min({options.innerSkin, options.outerSkin, options.tension}) >= 0) ||
@@ -58,10 +79,10 @@ void checkBranching(const Tubes& tubes, const BranchOptions& options) {
     for (size_t i = 0; i < tubes.tubes.size(); ++i) {
         const double wall = tubes.tubes[i].wall;
         if (wall == 0)
-            throw BadInput(
-                fmt::format("tubes[{}] has no wall to hold a tile; give it one, or fill the solid with "
-                            "'vdbtools lattice'",
-                            i));
+            throw BadInput(fmt::format(
+                "tubes[{}] has no wall to hold a tile; give it one with --wall, or fill the solid with "
+                "'vdbtools lattice'",
+                i));
         if (wall <= skins)
             throw BadInput(
                 fmt::format("skins of {:.6g} in all leave no room in a wall of {:.6g}", skins, wall));
@@ -79,6 +100,10 @@ TubeSolid::TubeSolid(Tubes tubes, const BranchOptions& options, const Context& c
     field_ = walls_;
     if (layers_.empty()) return;
 
+    for (const WallLayer& layer : layers_) {
+        if (layer.tile)
+            warnIfChoked(layer, network_->tubes, cellSize_, options.innerSkin + options.outerSkin, context);
+    }
     layLayers(options, context);
     std::vector<FieldPtr> inWalls = surfaces_;
     if (!struts_.struts.empty()) inWalls.push_back(strutsField(struts_, context));

@@ -50,18 +50,12 @@ std::vector<TubeEnd> allEnds(const TubeNetwork& network) {
     return ends;
 }
 
-/// The point that is so many from an end.
-Sphere ballFrom(const Tube& tube, const TubeEnd& end, size_t steps) {
-    const size_t i = end.last ? tube.path.size() - 1 - steps : steps;
-    return {tube.path[i], tube.radii[i]};
-}
-
 /// The points that carry a hollow tube on until its lumen opens fully into a host's.
 std::vector<Sphere> wayIntoLumen(const TubeNetwork& network, const TubeEnd& end) {
     const Tube& tube = network.tubes[end.tube];
     std::set<std::uint32_t> hosts;
     double size = 0;
-    Sphere ball = ballFrom(tube, end, 0);
+    Sphere ball = network.ballFrom(end, 0);
     for (const std::uint32_t i : network.hostsOf(end)) {
         const TubeSegment& host = network.segments[i];
         if (host.wall == 0 || host.tube == end.tube) continue;
@@ -86,7 +80,7 @@ std::vector<Sphere> wayIntoLumen(const TubeNetwork& network, const TubeEnd& end)
     const double own = ball.radius - tube.wall;
     const double host = nearestTo(ball.centre).radius;
     const double wanted = own <= host ? 0.999 * own : host / 2;
-    const Vec3 step = size / 16 * (ball.centre - ballFrom(tube, end, 1).centre).normalized();
+    const Vec3 step = size / 16 * (ball.centre - network.ballFrom(end, 1).centre).normalized();
     int steps = 0;
     for (; steps < 64 && depthAt(ball.centre) < wanted &&
            depthAt(ball.centre + step) > depthAt(ball.centre) + size / 1000;
@@ -149,7 +143,7 @@ void findJunctions(TubeNetwork& network) {
     std::vector<Sphere> balls;
     network.freeEnds.resize(network.tubes.size());
     for (size_t i = 0; i < ends.size(); ++i) {
-        balls.push_back(ballFrom(network.tubes[ends[i].tube], ends[i], 0));
+        balls.push_back(network.ballFrom(ends[i], 0));
         network.freeEnds[ends[i].tube][ends[i].last] = hosts[i].empty();
     }
     const auto shareTube = [&](size_t a, size_t b) {
@@ -201,32 +195,6 @@ void findJunctions(TubeNetwork& network) {
     }
 }
 
-/// The plane cuts every segment whose ball would bulge through it and close the lumen.
-void cutMouth(TubeNetwork& network, const TubeEnd& end) {
-    const Tube& tube = network.tubes[end.tube];
-    const Sphere tip = ballFrom(tube, end, 0);
-    Mouth mouth{tip.centre, (tip.centre - ballFrom(tube, end, 1).centre).normalized(),
-                std::numeric_limits<float>::max()};
-    const auto depthOf = [&](const Sphere& ball) { return (mouth.centre - ball.centre).dot(mouth.outward); };
-    for (std::uint32_t steps = 0; steps + 1 < tube.path.size(); ++steps) {
-        const Sphere near = ballFrom(tube, end, steps);
-        if (depthOf(near) > 1.5 * near.radius) break;
-        if (!near.touches(tip, tip.radius) || depthOf(ballFrom(tube, end, steps + 1)) <= 0) {
-            // The tube runs on along the plane, which must not slit it.
-            if (depthOf(near) < near.radius) mouth.reach = 2 * tip.radius;
-            break;
-        }
-        const std::uint32_t segment =
-            end.last ? network.segmentAt(end) - steps : network.segmentAt(end) + steps;
-        network.segments[segment].mouths.push_back(network.mouths.size());
-        if (const Sphere far = ballFrom(tube, end, steps + 1); depthOf(far) < far.radius && !far.touches(tip))
-            mouth.reach = 2 * tip.radius;
-    }
-    // Voxels that lie on the plane are then all inside, however they are rounded.
-    mouth.centre += 1e-5 * tip.radius * mouth.outward;
-    network.mouths.push_back(mouth);
-}
-
 }  // namespace
 
 double gapBetween(const Capsule& a, const Capsule& b, Vec3* place) {
@@ -251,22 +219,8 @@ TubeNetwork::TubeNetwork(const Tubes& given, const Context& context) : blend(giv
     openLumens(*this);
     findJunctions(*this);
     for (const TubeEnd& end : allEnds(*this)) {
-        if (freeEnds[end.tube][end.last] && tubes[end.tube].wall > 0) cutMouth(*this, end);
+        if (freeEnds[end.tube][end.last] && tubes[end.tube].wall > 0) cutMouth(end);
     }
-}
-
-std::vector<std::uint32_t> TubeNetwork::hostsOf(const TubeEnd& end) const {
-    const Tube& tube = tubes[end.tube];
-    const Sphere tip = ballFrom(tube, end, 0);
-    std::uint32_t leadUp = 1;
-    while (leadUp + 1 < tube.path.size() && ballFrom(tube, end, leadUp).touches(tip)) ++leadUp;
-    const std::uint32_t own = segmentAt(end);
-    std::vector<std::uint32_t> hosts;
-    tree.forTouching({tip.centre, 1e-6 * tip.radius}, [&](std::uint32_t i) {
-        if (segments[i].tube == end.tube && std::max(i, own) - std::min(i, own) <= leadUp) return;
-        if (segments[i].outer.distance(tip.centre) <= 1e-6 * tip.radius) hosts.push_back(i);
-    });
-    return hosts;
 }
 
 std::vector<std::uint32_t> TubeNetwork::trees() const {
@@ -291,7 +245,12 @@ std::vector<LumenCrossing> TubeNetwork::crossings() const {
         Vec3 place = one.outer.from;
         const bool follows = b == a + 1 && one.tube == other.tube;
         const double gap = follows ? -1 : gapBetween(one.surface(kLumen), other.surface(kLumen), &place);
-        if (gap >= 0) return;
+        const auto cutsOff = [&](std::uint32_t mouth) {
+            return (place - mouths[mouth].centre).dot(mouths[mouth].outward) > 0;
+        };
+        if (gap >= 0 || (!follows && std::ranges::any_of(one.mouths, cutsOff) &&
+                         std::ranges::any_of(other.mouths, cutsOff)))
+            return;
         numbers[{a, b}] = overlaps.size() + 1;
         overlaps.push_back({gap, {{one.tube, other.tube}, place}});
     });

@@ -74,13 +74,24 @@ struct TubeNetwork {
         return end.last ? tubes[end.tube].radii.back() : tubes[end.tube].radii.front();
     }
 
-    /// The segments that an end lies in, other than those that lead up to it.
+    /// At the point that is so many from an end.
+    Sphere ballFrom(const TubeEnd& end, size_t steps) const {
+        const Tube& tube = tubes[end.tube];
+        const size_t i = end.last ? tube.path.size() - 1 - steps : steps;
+        return {tube.path[i], tube.radii[i]};
+    }
+
+    /// The segments that an end joins: those that it lies in, unless they lead up to it, or it stands out
+    /// from them as a stub.
     std::vector<std::uint32_t> hostsOf(const TubeEnd& end) const;
 
     /// For each tube, the first of those that it is joined to, however indirectly.
     std::vector<std::uint32_t> trees() const;
 
     std::vector<LumenCrossing> crossings() const;
+
+private:
+    void cutMouth(const TubeEnd& end);
 };
 
 /// The least distance between two capsules, which is negative if they overlap. `place` gets where that is.

@@ -45,7 +45,7 @@ struct Tubes {
 Tubes withWall(Tubes tubes, double wall);
 
 /// Smooths the paths and the radii with a Gaussian of that width, or by default of each tube's mean radius.
-/// Ends stay where they are, and so do straight tubes.
+/// Ends and junctions stay where they are, and so do straight tubes.
 Tubes smoothed(Tubes tubes, std::optional<double> width = {});
 
 /// Measured centre lines.

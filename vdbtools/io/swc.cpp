@@ -16,6 +16,7 @@ struct SwcRow {
     std::string_view line;
     double number;
     double parent;
+    bool soma;
 };
 
 /// Commas separate only where nothing else does, since they may be decimal ones.
@@ -35,6 +36,19 @@ std::vector<std::string_view> swcWords(std::string_view line) {
     return words;
 }
 
+/// NeuroMorpho writes a round soma as its centre and two points on its surface, all with its radius.
+void roundSoma(const std::vector<SwcRow>& rows, CentreLines& lines) {
+    if (std::ranges::count(rows, true, &SwcRow::soma) != 3) return;
+    std::vector<std::array<std::uint32_t, 2>> spokes;
+    std::ranges::copy_if(lines.links, std::back_inserter(spokes), [&](const auto& link) {
+        const double radius = lines.radii[link[0]];
+        return rows[link[0]].soma && rows[link[1]].soma && lines.radii[link[1]] == radius &&
+               std::abs((lines.points[link[1]] - lines.points[link[0]]).norm() - radius) < 0.05 * radius;
+    });
+    if (spokes.size() != 2 || spokes[0][0] != spokes[1][0] || rows.size() == 3) return;
+    for (const auto& [centre, side] : spokes) lines.points[side] = lines.points[centre];
+}
+
 }  // namespace
 
 Tubes readSwc(const InputFile& file) {
@@ -52,7 +66,8 @@ Tubes readSwc(const InputFile& file) {
             std::string_view word = words[i];
             return takeNumber(file, word);
         };
-        const SwcRow& row = rows.emplace_back(SwcRow{line, column(0), column(6)});
+        const SwcRow& row =
+            rows.emplace_back(SwcRow{line, column(0), column(6), parseNumber(words[1]) == 1.0});
         if (!(row.number >= 0) || row.number != std::floor(row.number) ||
             row.parent != std::floor(row.parent))
             file.failAt(line, "the numbers of an SWC point and of its parent must be whole");
@@ -77,6 +92,7 @@ Tubes readSwc(const InputFile& file) {
         trees.join(i, parent->second);
         lines.links.push_back({parent->second, i});
     }
+    roundSoma(rows, lines);
     try {
         return tubesAlong(std::move(lines), file.context());
     } catch (const BadInput& error) {

@@ -76,4 +76,19 @@ double MinimalSurface::value(const Vec3& point, Vec3* gradient) const {
     return sum;
 }
 
+// By the coarea formula, it is the mean slope within a thin shell of values, over that shell's width.
+double MinimalSurface::area() const {
+    constexpr int kSamples = 20'000;
+    constexpr double kShell = 0.1;
+    const Vec3 stride(0.8191725133961645, 0.6710436067037893, 0.5497004779019703);  // Of the R3 sequence.
+    double sum = 0;
+    for (int i = 0; i < kSamples; ++i) {
+        const Vec3 point = i * stride;
+        Vec3 gradient;
+        if (std::abs(value(point - point.array().floor().matrix(), &gradient)) < kShell)
+            sum += gradient.norm();
+    }
+    return sum / kSamples / (2 * kShell);
+}
+
 }  // namespace vdbtools

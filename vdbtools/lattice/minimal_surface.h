@@ -17,6 +17,9 @@ public:
     /// A network is on the negative side.
     double value(const Vec3& point, Vec3* gradient = nullptr) const;
 
+    /// In one cell, to a few per cent.
+    double area() const;
+
 private:
     std::size_t index_ = 0;
 };
