@@ -76,7 +76,8 @@ public:
     /// For prints. It is never resampled.
     BodyPtr body() const;
 
-    /// Whether --voxel-size or --resolution was given.
+    /// Whether --voxel-size or --resolution is still to be applied. Beams, tubes and images are read at that
+    /// size.
     bool isSized() const;
 
 private:

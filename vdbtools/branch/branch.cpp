@@ -53,8 +53,8 @@ void checkSampling(const std::vector<WallLayer>& layers, double thinnest, double
                     thinnest, voxel, roundedDown(thinnest / 3)));
 }
 
-void warnIfChoked(const WallLayer& layer, const std::vector<Tube>& tubes, const Vec3& cellSize, double skins,
-                  const Context& context) {
+void warnIfChoked(double radius, double roomy, const std::vector<Tube>& tubes, const Vec3& cellSize,
+                  double skins, const Context& context) {
     double side = 0;
     double wall = 0;
     for (const Tube& tube : tubes) {
@@ -62,8 +62,7 @@ void warnIfChoked(const WallLayer& layer, const std::vector<Tube>& tubes, const 
             std::max(side, std::cbrt(cellSides(tube, std::ranges::max(tube.radii), cellSize, skins).prod()));
         wall = std::max(wall, tube.wall);
     }
-    const double radius = layer.strutRadius.value();
-    if (radius * roomySide(layer) < 2 * side && radius < wall) return;
+    if (radius * roomy < 2 * side && radius < wall) return;
     context.warn(
         fmt::format("a lattice that is {:.3g} thick leaves few pores or none in cells of about {:.3g} and a "
                     "wall of {:.3g}; make it thinner",
@@ -95,15 +94,11 @@ TubeSolid::TubeSolid(Tubes tubes, const BranchOptions& options, const Context& c
     checkBranching(tubes, options);
     network_ = std::make_shared<TubeNetwork>(tubes, context);
     layers_ = std::move(tubes.layers);
-    chooseSizes(options);
+    chooseSizes(options, context);
     walls_ = wallField(network_, std::min(voxelSize_, thinnest_ / 2) / 150, context);
     field_ = walls_;
     if (layers_.empty()) return;
 
-    for (const WallLayer& layer : layers_) {
-        if (layer.tile)
-            warnIfChoked(layer, network_->tubes, cellSize_, options.innerSkin + options.outerSkin, context);
-    }
     layLayers(options, context);
     std::vector<FieldPtr> inWalls = surfaces_;
     if (!struts_.struts.empty()) inWalls.push_back(strutsField(struts_, context));
@@ -114,7 +109,7 @@ TubeSolid::TubeSolid(Tubes tubes, const BranchOptions& options, const Context& c
     field_ = isGraph() ? inWalls[0] : combine(BooleanOp::Union, parts);
 }
 
-void TubeSolid::chooseSizes(const BranchOptions& options) {
+void TubeSolid::chooseSizes(const BranchOptions& options, const Context& context) {
     constexpr double kUsualCells = 3e4;
     constexpr double kUsualSurfaceVoxels = 8e6;
     const double skins = options.innerSkin + options.outerSkin;
@@ -130,18 +125,23 @@ void TubeSolid::chooseSizes(const BranchOptions& options) {
     double total = 0;
     const double leastRadius = options.voxelSize.value_or(0);
     double cell = layers_.empty() ? 0 : std::clamp(std::sqrt(area / kUsualCells), wall, 2 * wall);
+    std::vector<double> roomy;
     for (const WallLayer& layer : layers_) {
         total += layer.thickness;
-        cell = std::max(cell, roomySide(layer) * layer.strutRadius.value_or(leastRadius));
+        roomy.push_back(roomySide(layer));
+        cell = std::max(cell, roomy.back() * layer.strutRadius.value_or(leastRadius));
     }
     cellSize_ = options.cellSize.value_or(Vec3::Constant(cell));
-    for (WallLayer& layer : layers_) {
+    for (size_t i = 0; i < layers_.size(); ++i) {
+        WallLayer& layer = layers_[i];
         layer.thickness /= total;
         double side = layer.thickness * wall;
         for (const Tube& tube : network_->tubes)
             side = std::min(side, cellSides(tube, std::ranges::max(tube.radii), cellSize_, skins).minCoeff());
         if (layer.tile && !layer.strutRadius)
-            layer.strutRadius = std::max(roundedDown(1.0001 * side / roomySide(layer)), leastRadius);
+            layer.strutRadius = std::max(roundedDown(1.0001 * side / roomy[i]), leastRadius);
+        if (layer.tile)
+            warnIfChoked(layer.strutRadius.value(), roomy[i], network_->tubes, cellSize_, skins, context);
         thinnest_ = std::min(thinnest_, layer.tile ? 2 * layer.strutRadius.value() : layer.thickness * wall);
     }
     for (const double skin : {options.innerSkin, options.outerSkin}) {

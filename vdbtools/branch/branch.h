@@ -50,7 +50,7 @@ public:
     BeamModel beams(const Context& context = {}) const;
 
 private:
-    void chooseSizes(const BranchOptions& options);
+    void chooseSizes(const BranchOptions& options, const Context& context);
     void layLayers(const BranchOptions& options, const Context& context);
 
     std::shared_ptr<const TubeNetwork> network_;

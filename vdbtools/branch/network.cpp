@@ -80,7 +80,7 @@ std::vector<Sphere> wayIntoLumen(const TubeNetwork& network, const TubeEnd& end)
     const double own = ball.radius - tube.wall;
     const double host = nearestTo(ball.centre).radius;
     const double wanted = own <= host ? 0.999 * own : host / 2;
-    const Vec3 step = size / 16 * (ball.centre - network.ballFrom(end, 1).centre).normalized();
+    const Vec3 step = size / 16 * network.outwardAt(end);
     int steps = 0;
     for (; steps < 64 && depthAt(ball.centre) < wanted &&
            depthAt(ball.centre + step) > depthAt(ball.centre) + size / 1000;

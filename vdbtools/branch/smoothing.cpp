@@ -6,34 +6,12 @@
 #include "vdbtools/branch/network.h"
 #include "vdbtools/branch/sweep.h"
 #include "vdbtools/core/error.h"
+#include "vdbtools/core/polyline.h"
 
 namespace vdbtools {
 namespace {
 
 using PathPoint = Eigen::Vector4d;  ///< With its radius.
-
-/// Marks the points that Douglas and Peucker's simplification keeps between the two ends.
-void markCorners(const std::vector<PathPoint>& points, double tolerance, std::vector<bool>& kept) {
-    std::vector<Range> open{{0, points.size() - 1}};
-    while (!open.empty()) {
-        const Range run = open.back();
-        open.pop_back();
-        const PathPoint span = points[run.last] - points[run.first];
-        double worst = tolerance;
-        size_t corner = 0;
-        for (size_t i = run.first + 1; i < run.last; ++i) {
-            const PathPoint offset = points[i] - points[run.first];
-            const double share = std::clamp(offset.dot(span) / (span.squaredNorm() + 1e-300), 0.0, 1.0);
-            if (const double gap = (offset - share * span).norm(); gap > worst) {
-                worst = gap;
-                corner = i;
-            }
-        }
-        if (corner == 0) continue;
-        kept[corner] = true;
-        open.insert(open.end(), {{run.first, corner}, {corner, run.last}});
-    }
-}
 
 /// Carries `smoothTube` on along a stretch of the sweep, whose ends stay in place.
 void appendSmoothed(const Sweep& sweep, double first, double last, double width, Tube& smoothTube) {
@@ -63,11 +41,8 @@ void appendSmoothed(const Sweep& sweep, double first, double last, double width,
         smooth[i] = sum / total;
         smooth[i].w() = std::max(smooth[i].w(), thinnest);
     }
-    std::vector<bool> kept(smooth.size());
-    kept.front() = kept.back() = true;
-    markCorners(smooth, thinnest / 100, kept);
+    smooth = thinnedPolyline(smooth, {0, smooth.size() - 1}, thinnest / 100);
     for (size_t i = smoothTube.path.empty() ? 0 : 1; i < smooth.size(); ++i) {
-        if (!kept[i]) continue;
         smoothTube.path.emplace_back(smooth[i].head<3>());
         smoothTube.radii.push_back(smooth[i].w());
     }

@@ -7,13 +7,9 @@
 namespace vdbtools {
 namespace {
 
-Vec3 outwardAt(const TubeNetwork& network, const TubeEnd& end) {
-    return (network.placeOf(end) - network.ballFrom(end, 1).centre).normalized();
-}
-
 /// In the end's radii.
 double heightOver(const TubeNetwork& network, const TubeEnd& end, const Vec3& point) {
-    return (point - network.placeOf(end)).dot(outwardAt(network, end)) / network.radiusAt(end);
+    return (point - network.placeOf(end)).dot(network.outwardAt(end)) / network.radiusAt(end);
 }
 
 std::array<TubeEnd, 2> endsOf(const TubeSegment& segment) {
@@ -67,7 +63,7 @@ bool isLeftBehind(const TubeNetwork& network, const TubeEnd& end, const TubeSegm
     if ((nearest - tip.centre).norm() < kClear * tip.radius) return false;
     const auto stopsBeside = [&](const TubeEnd& other) {
         return network.ballFrom(other, 0).touches({tip.centre, 0}) &&
-               outwardAt(network, other).dot(outwardAt(network, end)) > 0.5;
+               network.outwardAt(other).dot(network.outwardAt(end)) > 0.5;
     };
     const auto branchesOff = [&](const TubeEnd& other) { return endsNearAxisOf(network, other, end.tube); };
     return (heightOver(network, end, nearest) < -kClear ||
@@ -78,7 +74,7 @@ bool isLeftBehind(const TubeNetwork& network, const TubeEnd& end, const TubeSegm
 bool rimIsMostlyOutside(const TubeNetwork& network, const TubeEnd& end,
                         const std::vector<std::uint32_t>& around) {
     constexpr int kSamples = 32;
-    const Vec3 outward = outwardAt(network, end);
+    const Vec3 outward = network.outwardAt(end);
     int outside = 0;
     for (int i = 0; i < kSamples; ++i) {
         const Eigen::AngleAxisd turn(2 * std::numbers::pi * i / kSamples, outward);
@@ -105,7 +101,7 @@ std::vector<std::uint32_t> TubeNetwork::hostsOf(const TubeEnd& end) const {
 void TubeNetwork::cutMouth(const TubeEnd& end) {
     const Tube& tube = tubes[end.tube];
     const Sphere tip = ballFrom(end, 0);
-    Mouth mouth{tip.centre, outwardAt(*this, end), std::numeric_limits<float>::max()};
+    Mouth mouth{tip.centre, outwardAt(end), std::numeric_limits<float>::max()};
     const auto depthOf = [&](const Sphere& ball) { return (mouth.centre - ball.centre).dot(mouth.outward); };
     for (std::uint32_t steps = 0; steps + 1 < tube.path.size(); ++steps) {
         const Sphere near = ballFrom(end, steps);

@@ -28,7 +28,7 @@ public:
     /// @throws BadInput "FILE: cause"
     [[noreturn]] void fail(std::string_view cause) const;
 
-    /// @throws BadInput "FILE: line N: cause". `place` lies in text().
+    /// @throws BadInput "FILE: line N: cause". `place` lies in text(), or is null for its end.
     [[noreturn]] void failAt(std::string_view place, std::string_view cause) const;
 
     void warn(std::string_view message) const;

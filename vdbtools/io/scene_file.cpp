@@ -83,10 +83,7 @@ Eigen::Affine3d placementOf(const JsonValue& node) {
 class SceneReader {
 public:
     SceneReader(const InputFile& file, SceneLibrary& library)
-        : file_(file),
-          library_(library),
-          json_(parseJson(file, 2 * kDeepestNesting + 8)),
-          top_(json_, file) {}
+        : file_(file), library_(library), json_(parseJson(file, kDeepestBrackets)), top_(json_, file) {}
 
     Scene read() {
         top_.requireFirstVersion("scenes");

@@ -8,6 +8,9 @@ namespace vdbtools {
 /// How many nodes may lie within one another, through parts and files too.
 inline constexpr int kDeepestNesting = 256;
 
+/// The brackets that such a scene needs.
+inline constexpr int kDeepestBrackets = 2 * kDeepestNesting + 8;
+
 bool isSceneFile(const InputFile& file);
 
 /// docs/scenes.md has the format. The files that it names are read too.

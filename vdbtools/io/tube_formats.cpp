@@ -53,7 +53,7 @@ WallLayer readJsonLayer(const JsonValue& value, const InputFile& file) {
 }
 
 Tubes readJsonTubes(const InputFile& file) {
-    const nlohmann::json json = parseJson(file, 2 * kDeepestNesting + 8);  // It may be a scene.
+    const nlohmann::json json = parseJson(file, kDeepestBrackets);  // It may be a scene.
     const JsonValue top(json, file);
     if (top.has("type")) file.fail("it is a scene, not tubes; 'vdbtools csg' takes it");
     top.allowOnly({"version", "blend", "tubes", "layers"});

@@ -1,5 +1,6 @@
 #include "vdbtools/slice/contours.h"
 
+#include "vdbtools/core/polyline.h"
 #include "vdbtools/slice/pieces.h"
 
 namespace vdbtools {
@@ -18,33 +19,12 @@ Eigen::Vector2d outlinePoint(const Layer& layer, const Pixel& lit, const Pixel& 
     return (lit.cast<double>() + way * out.cast<double>()).array() + 0.5;
 }
 
-/// Douglas and Peucker's method, on a loop whose first point is repeated.
+/// The first point is repeated in `loop`, but not in the result.
 Loop thinnedLoop(const Loop& loop) {
     constexpr double kTolerance = 0.05;
-    Loop kept;
     const size_t last = loop.size() - 1;
-    std::vector<Range> open{{2 * last / 3, last}, {last / 3, 2 * last / 3}, {0, last / 3}};
-    while (!open.empty()) {
-        const Range part = open.back();
-        open.pop_back();
-        const Eigen::Vector2d chord = loop[part.last] - loop[part.first];
-        size_t farthest = part.first;
-        double most = kTolerance * kTolerance;
-        for (const size_t i : Range{part.first + 1, part.last}) {
-            const Eigen::Vector2d offset = loop[i] - loop[part.first];
-            const double along =
-                std::clamp(offset.dot(chord) / std::max(chord.squaredNorm(), 1e-12), 0.0, 1.0);
-            if (const double square = (offset - along * chord).squaredNorm(); square > most) {
-                most = square;
-                farthest = i;
-            }
-        }
-        if (farthest == part.first) {
-            kept.push_back(loop[part.first]);
-        } else {
-            open.insert(open.end(), {{farthest, part.last}, {part.first, farthest}});
-        }
-    }
+    Loop kept = thinnedPolyline(loop, {0, last / 3, 2 * last / 3, last}, kTolerance);
+    kept.pop_back();
     return kept;
 }
 
