@@ -10,6 +10,10 @@ pkg_check_modules(spng REQUIRED IMPORTED_TARGET spng)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 pkg_check_modules(blosc REQUIRED IMPORTED_TARGET blosc)
 pkg_check_modules(images REQUIRED IMPORTED_TARGET libtiff-4 libdeflate zlib pugixml)
+if(VDBTOOLS_CGAL)
+    set(CGAL_DO_NOT_WARN_ABOUT_CMAKE_BUILD_TYPE ON)
+    find_package(CGAL REQUIRED)
+endif()
 
 # Debian keeps OpenVDB's find module off the default module path.
 find_path(OPENVDB_MODULE_DIR FindOpenVDB.cmake REQUIRED

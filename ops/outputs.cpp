@@ -9,6 +9,7 @@
 #include "vdbtools/io/write.h"
 #include "vdbtools/io/write_points.h"
 #include "vdbtools/io/write_quads.h"
+#include "vdbtools/midsurface/shell_measures.h"
 #include "vdbtools/render/render.h"
 #include "vdbtools/solid/image_solid.h"
 
@@ -44,6 +45,11 @@ bool holdsBeams(const OutputFile& file) {
 void writeGeometry(OutputFile& file, Product& product, const Context& context) {
     const std::string extension = extensionOf(file.path());
     if (product.beams && holdsBeams(file)) return writeBeams(file, *product.beams, context);
+    if (product.shell && std::ranges::count(shellExtensions(), extension) > 0)
+        return writeShell(file, *product.shell->model, product.shell->options, context);
+    if (extension == ".bdf" || extension == ".vtu")
+        throw InvalidArgument(
+            fmt::format("{}: only 'vdbtools midsurface' writes this format", file.path().string()));
     if (product.points && std::ranges::count(pointExtensions(), extension) > 0)
         return writePoints(file, *product.points, context);
     if (product.points) product.solid();
@@ -92,8 +98,8 @@ std::vector<Parameter> outputParameters() {
 
 std::vector<std::string> outputExtensions() {
     std::vector<std::string> extensions{".vdb", ".nvdb"};
-    for (const auto& more : {meshExtensions(), pointExtensions(), imageExtensions(), sliceExtensions(),
-                             std::vector<std::string>{".png"}}) {
+    for (const auto& more : {meshExtensions(), shellExtensions(), pointExtensions(), imageExtensions(),
+                             sliceExtensions(), std::vector<std::string>{".png"}}) {
         for (const std::string& extension : more) {
             if (std::ranges::count(extensions, extension) == 0) extensions.push_back(extension);
         }
@@ -206,6 +212,13 @@ void Outputs::writePicture(OutputFile& file, Product& product, const Context& co
                           .view = arguments_.choice<View>("view"),
                           .cutAt = arguments_.number("cut-at")};
     if (const int axis = arguments_.choice<int>("cut"); axis > 0) options.cutAxis = axis - 1;
+    if (product.shell) {
+        options.values = [lookup = ThicknessLookup(*product.shell->model)](std::span<const Vec3> points) {
+            std::vector<float> values;
+            for (const ThicknessLookup::Near& near : lookup.nearest(points)) values.push_back(near.thickness);
+            return values;
+        };
+    }
     const Mesh markers = product.points ? markersOf(*product.points) : Mesh();
     writePng(file, render(product.points ? markers : product.surface(context), options, context), context);
 }

@@ -6,6 +6,7 @@
 #include "vdbtools/core/image_volume.h"
 #include "vdbtools/grid/grid_set.h"
 #include "vdbtools/io/print_formats.h"
+#include "vdbtools/io/shell_formats.h"
 #include "vdbtools/mesh/quad_mesh.h"
 
 namespace vdbtools::ops {
@@ -21,6 +22,12 @@ struct Printable {
     std::shared_ptr<const Report> report{};  ///< What is known once they have been drawn.
 };
 
+/// A shell model, for the outputs that show its thickness.
+struct ShellProduct {
+    std::shared_ptr<const ShellModel> model;
+    ShellFileOptions options;
+};
+
 /// What an operator has made, in the forms that exist so far. Each output takes the form that suits it best,
 /// and others are made from these when they are first asked for.
 struct Product {
@@ -34,7 +41,8 @@ struct Product {
     std::function<ImageVolume()> image{};  ///< Values for an image, instead of the solid's.
     /// A .vdb gets them as named grids, and a mesh or an image as numbered files.
     std::vector<Grid> parts{};
-    std::optional<BeamModel> beams{};            ///< For the formats that hold them.
+    std::optional<BeamModel> beams{};  ///< For the formats that hold them.
+    std::optional<ShellProduct> shell{};
     std::function<Printable()> makePrintable{};  ///< Where there is a better way than through the grid.
 
     /// @throws BadInput if there is none.

@@ -13,8 +13,20 @@ add_library(vdbtools_openvdb OBJECT
     io/vdb_write.cpp)
 vdbtools_precompile(vdbtools_openvdb <openvdb/openvdb.h>)
 
+# CGAL sets compiler flags of its own, so its one file has a target too.
+if(VDBTOOLS_CGAL)
+    add_library(vdbtools_delaunay OBJECT midsurface/delaunay.cpp)
+    set(delaunay_libraries CGAL::CGAL TBB::tbb TBB::tbbmalloc)
+    target_compile_definitions(vdbtools_delaunay PRIVATE CGAL_LINKED_WITH_TBB)
+else()
+    add_library(vdbtools_delaunay OBJECT midsurface/no_delaunay.cpp)
+endif()
+target_include_directories(vdbtools_delaunay PRIVATE ${PROJECT_SOURCE_DIR})
+target_link_libraries(vdbtools_delaunay PRIVATE Eigen3::Eigen ${delaunay_libraries})
+
 add_library(vdbtools STATIC
     $<TARGET_OBJECTS:vdbtools_openvdb>
+    $<TARGET_OBJECTS:vdbtools_delaunay>
     branch/branch.cpp
     branch/bridges.cpp
     branch/cell_layout.cpp
@@ -110,6 +122,7 @@ add_library(vdbtools STATIC
     io/run_deflate.cpp
     io/scanning.cpp
     io/scene_file.cpp
+    io/shell_formats.cpp
     io/sl1.cpp
     io/slices.cpp
     io/stl.cpp
@@ -165,6 +178,24 @@ add_library(vdbtools STATIC
     mesh/triangle_tree_build.cpp
     mesh/voxel_mesh.cpp
     mesh/zero_set.cpp
+    midsurface/contour.cpp
+    midsurface/crossings.cpp
+    midsurface/diagram.cpp
+    midsurface/draft_edits.cpp
+    midsurface/elements.cpp
+    midsurface/facets.cpp
+    midsurface/guide.cpp
+    midsurface/midsurface.cpp
+    midsurface/net.cpp
+    midsurface/part.cpp
+    midsurface/remesh.cpp
+    midsurface/sampling.cpp
+    midsurface/sheets.cpp
+    midsurface/shell_measures.cpp
+    midsurface/side_faces.cpp
+    midsurface/sizes.cpp
+    midsurface/spacing.cpp
+    midsurface/walls.cpp
     reconstruct/blend.cpp
     reconstruct/blend_kernel.cpp
     reconstruct/cloud.cpp
@@ -188,6 +219,7 @@ add_library(vdbtools STATIC
     reconstruct/winding.cpp
     render/camera.cpp
     render/depth_map.cpp
+    render/legend.cpp
     render/render.cpp
     repair/border.cpp
     repair/cap.cpp
@@ -242,6 +274,9 @@ add_library(vdbtools STATIC
     solid/voxelise.cpp)
 add_library(vdbtools::vdbtools ALIAS vdbtools)
 vdbtools_precompile(vdbtools)
+foreach(library IN LISTS delaunay_libraries)
+    target_link_libraries(vdbtools INTERFACE $<LINK_ONLY:${library}>)
+endforeach()
 
 foreach(target vdbtools vdbtools_openvdb)
     vdbtools_join_by_folder(${target})

@@ -4,9 +4,10 @@
 
 namespace vdbtools {
 
-/// A view of struts, triangles or quads, for the writers that take several.
+/// A view of struts, triangles or quads, for the writers that take several. An .inp also takes triangles of
+/// six nodes.
 struct Faces {
-    using Corners = Eigen::Array<std::uint32_t, Eigen::Dynamic, 1, Eigen::DontAlign, 4>;
+    using Corners = Eigen::Array<std::uint32_t, Eigen::Dynamic, 1, Eigen::DontAlign, 6>;
 
     template <class Face>
     Faces(const std::vector<Vec3>& positions, const std::vector<Face>& faces)

@@ -32,10 +32,16 @@ Points readTable(const InputFile& file, std::string_view columns);
 bool isWholeBinaryStl(std::string_view bytes);
 
 void writePly(OutputFile& file, const Faces& faces, const Context& context);
+/// With one more number for each vertex.
+void writePlyWith(OutputFile& file, const Faces& faces, std::string_view property,
+                  std::span<const float> values, const Context& context);
 void writeStl(OutputFile& file, const Mesh& mesh, const Context& context);
 void writeObj(OutputFile& file, const Faces& faces, const Context& context);
 void writeOff(OutputFile& file, const Faces& faces, const Context& context);
 void writeVtk(OutputFile& file, const Faces& faces, const Context& context);
+/// Follows writeVtk(). `owner` is POINT or CELL.
+void writeVtkScalars(OutputFile& file, std::string_view owner, std::string_view name,
+                     std::span<const float> values);
 void writeInp(OutputFile& file, const Faces& faces, const Context& context);
 
 void writeVtkBeams(OutputFile& file, const Beams& beams, const Context& context);

@@ -35,12 +35,12 @@ void writeInp(OutputFile& file, const Faces& faces, const Context& context) {
     });
 
     if (faces.cornersEach == 3) {
-        context.warn(
-            fmt::format("{}: S3 triangles are too stiff in bending; a mesh of quads gives S4 elements",
-                        file.path().string()));
+        context.warn(fmt::format(
+            "{}: S3 triangles are too stiff in bending; quads give S4 elements, and a mid-surface S6",
+            file.path().string()));
     }
-    file.write(
-        fmt::format("*ELEMENT, TYPE={}, ELSET=EALL\n", std::array{"B31", "S3", "S4"}[faces.cornersEach - 2]));
+    file.write(fmt::format("*ELEMENT, TYPE={}, ELSET=EALL\n",
+                           std::array{"B31", "S3", "S4", "", "S6"}[faces.cornersEach - 2]));
     writeLines(faces.count, [&](size_t i, char* end) {
         for (const std::uint32_t node : faces.corners(i, 1))
             end = fmt::format_to(end, FMT_COMPILE(", {}"), node);

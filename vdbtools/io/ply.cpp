@@ -274,13 +274,26 @@ Geometry readPly(const InputFile& file) {
 }
 
 void writePly(OutputFile& file, const Faces& faces, const Context& context) {
+    writePlyWith(file, faces, {}, {}, context);
+}
+
+void writePlyWith(OutputFile& file, const Faces& faces, std::string_view property,
+                  std::span<const float> values, const Context& context) {
     const bool floats = floatsSuffice(faces.vertices);
     file.write(
         fmt::format("ply\nformat binary_little_endian 1.0\ncomment vdbtools\n"
-                    "element vertex {0}\nproperty {2} x\nproperty {2} y\nproperty {2} z\n"
+                    "element vertex {0}\nproperty {2} x\nproperty {2} y\nproperty {2} z\n{3}"
                     "element face {1}\nproperty list uchar int vertex_indices\nend_header\n",
-                    faces.vertices.size(), faces.count, floats ? "float" : "double"));
-    writeBinaryVertices(file, faces.vertices, floats, false, context);
+                    faces.vertices.size(), faces.count, floats ? "float" : "double",
+                    values.empty() ? "" : fmt::format("property float {}\n", property)));
+    if (values.empty()) writeBinaryVertices(file, faces.vertices, floats, false, context);
+    file.writeChunks(values.size(), kLightGrain, context, [&](Range chunk, std::string& bytes) {
+        for (const size_t i : chunk) {
+            for (const double x : faces.vertices[i])
+                bytes += floats ? bytesOf(static_cast<float>(x)) : bytesOf(x);
+            bytes += bytesOf(values[i]);
+        }
+    });
     file.writeChunks(faces.count, kLightGrain, context, [&](Range chunk, std::string& bytes) {
         bytes.resize(chunk.size() * (1 + faces.cornersEach * sizeof(std::uint32_t)));
         char* out = bytes.data();

@@ -34,6 +34,14 @@ void writeVtk(OutputFile& file, const Faces& faces, const Context& context) {
     file.write("\n");
 }
 
+void writeVtkScalars(OutputFile& file, std::string_view owner, std::string_view name,
+                     std::span<const float> values) {
+    std::string bytes =
+        fmt::format("{}_DATA {}\nSCALARS {} float 1\nLOOKUP_TABLE default\n", owner, values.size(), name);
+    for (const float value : values) bytes += bytesOf(__builtin_bswap32(std::bit_cast<std::uint32_t>(value)));
+    file.write(bytes + "\n");
+}
+
 void writeVtkBeams(OutputFile& file, const Beams& beams, const Context& context) {
     writeVtk(file, Faces(beams.nodes, beams.struts), context);
     std::vector<float> ofStruts(beams.struts.size());
@@ -42,15 +50,8 @@ void writeVtkBeams(OutputFile& file, const Beams& beams, const Context& context)
         ofStruts[i] = beams.radii[i].mean();
         for (int end = 0; end < 2; ++end) ofNodes[beams.struts[i][end]] = beams.radii[i][end];
     }
-    const auto writeRadii = [&](std::string_view owner, const std::vector<float>& radii) {
-        std::string bytes =
-            fmt::format("{}_DATA {}\nSCALARS radius float 1\nLOOKUP_TABLE default\n", owner, radii.size());
-        for (const float radius : radii)
-            bytes += bytesOf(__builtin_bswap32(std::bit_cast<std::uint32_t>(radius)));
-        file.write(bytes + "\n");
-    };
-    writeRadii("CELL", ofStruts);
-    writeRadii("POINT", ofNodes);
+    writeVtkScalars(file, "CELL", "radius", ofStruts);
+    writeVtkScalars(file, "POINT", "radius", ofNodes);
 }
 
 }  // namespace vdbtools

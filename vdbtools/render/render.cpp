@@ -8,6 +8,7 @@
 #include "vdbtools/mesh/cut.h"
 #include "vdbtools/render/camera.h"
 #include "vdbtools/render/depth_map.h"
+#include "vdbtools/render/legend.h"
 
 namespace vdbtools {
 namespace {
@@ -71,13 +72,15 @@ Projection project(const Mesh& mesh, const Bounds& bounds, const Eigen::Matrix3d
 
 class Shader {
 public:
-    Shader(const Projection& projection, const std::vector<Triangle>& triangles)
+    /// `colours` are none, or one for each vertex.
+    Shader(const Projection& projection, const std::vector<Triangle>& triangles, std::vector<Vec3f> colours)
         : vertices_(projection.vertices),
           triangles_(triangles),
+          colours_(std::move(colours)),
           cut_(projection.cut),
           map_(drawDepth(vertices_, triangles, projection.width * kSamples, projection.height * kSamples)),
           normals_(smoothNormals()) {
-        if (cut_) closeCut();
+        if (cut_ && colours_.empty()) closeCut();
 
         // A sunflower spiral, dense near its centre.
         const double radius = 0.04 * std::max(map_.width, map_.height);
@@ -103,7 +106,7 @@ public:
             const bool onCut = map_.triangles[map_.index(x, y)] == kOnCut;
             const Vec3f normal = onCut ? Vec3f(cut_->normal()) : normalAt(x, y);
             if (openness < 0) openness = opennessAt(x, y, normal);
-            sum += shade(onCut ? Vec3f(0.20F, 0.42F, 0.70F) : Vec3f(0.80F, 0.50F, 0.30F), normal, openness);
+            sum += shade(onCut ? Vec3f(0.20F, 0.42F, 0.70F) : colourAt(x, y), normal, openness);
         }
         return sum / (kSamples * kSamples);
     }
@@ -147,17 +150,30 @@ private:
         return normals;
     }
 
+    /// Of a triangle's corners at a sample. They add up to its area.
+    Vec3f weightsAt(int x, int y, const Triangle& t) const {
+        const Vec3f sample(static_cast<float>(x), static_cast<float>(y), 0);
+        Vec3f weights;
+        for (int i = 0; i < 3; ++i)
+            weights[i] = std::abs(screenArea(sample, vertices_[t[(i + 1) % 3]], vertices_[t[(i + 2) % 3]]));
+        return weights;
+    }
+
+    Vec3f colourAt(int x, int y) const {
+        if (colours_.empty()) return {0.80F, 0.50F, 0.30F};
+        const Triangle& t = triangles_[map_.triangles[map_.index(x, y)]];
+        const Vec3f weights = weightsAt(x, y, t).array() + 1e-9F;
+        return (weights[0] * colours_[t[0]] + weights[1] * colours_[t[1]] + weights[2] * colours_[t[2]]) /
+               weights.sum();
+    }
+
     /// Smooth, except at creases, and turned to the viewer.
     Vec3f normalAt(int x, int y) const {
         const Triangle& t = triangles_[map_.triangles[map_.index(x, y)]];
         const Vec3f face = faceNormal(t).normalized();
-        const Vec3f sample(static_cast<float>(x), static_cast<float>(y), 0);
+        const Vec3f weights = weightsAt(x, y, t);
         Vec3f normal = 1e-6F * face;
-        for (int i = 0; i < 3; ++i) {
-            const float weight =
-                std::abs(screenArea(sample, vertices_[t[(i + 1) % 3]], vertices_[t[(i + 2) % 3]]));
-            normal += weight * (normals_[t[i]].isZero() ? face : normals_[t[i]]);
-        }
+        for (int i = 0; i < 3; ++i) normal += weights[i] * (normals_[t[i]].isZero() ? face : normals_[t[i]]);
         return (face.z() < 0 ? -normal : normal).normalized();
     }
 
@@ -190,6 +206,7 @@ private:
 
     const std::vector<Vec3f>& vertices_;
     const std::vector<Triangle>& triangles_;
+    std::vector<Vec3f> colours_;
     std::optional<Eigen::Hyperplane<float, 3>> cut_;
     DepthMap map_;
     std::vector<Vec3f> normals_;
@@ -197,11 +214,12 @@ private:
     float reach_;
 };
 
-std::uint8_t toSrgb(float linear) {
-    if (linear >= 1) return 255;
-    const float encoded =
-        linear > 0.0031308F ? 1.055F * std::pow(linear, 1 / 2.4F) - 0.055F : 12.92F * linear;
-    return static_cast<std::uint8_t>(std::lround(255 * encoded));
+/// The ends of a legend. Values that hardly vary are all shown in its middle.
+std::pair<double, double> legendRange(const std::vector<float>& values) {
+    const auto [least, greatest] = std::ranges::minmax(values);
+    const double middle = (static_cast<double>(least) + greatest) / 2;
+    const double half = std::max({(greatest - least) / 2.0, 0.1 * std::abs(middle), 1e-300});
+    return {middle - half, middle + half};
 }
 
 }  // namespace
@@ -221,7 +239,14 @@ Image render(const Mesh& mesh, const RenderOptions& options, const Context& cont
     const Mesh remaining = cut ? behindPlane(mesh, *cut) : Mesh();
     const Mesh& shown = cut ? remaining : mesh;
     const Projection projection = project(shown, bounds, view, options.size, cut);
-    const Shader shader(projection, shown.triangles);
+    const std::vector<float> values =
+        options.values && !shown.vertices.empty() ? options.values(shown.vertices) : std::vector<float>();
+    const std::pair<double, double> range = values.empty() ? std::pair(0.0, 0.0) : legendRange(values);
+    std::vector<Vec3f> colours;
+    colours.reserve(values.size());
+    for (const float value : values)
+        colours.push_back(rampColour((value - range.first) / (range.second - range.first)));
+    const Shader shader(projection, shown.triangles, std::move(colours));
     Image image{projection.width, projection.height, {}};
     image.rgb.resize(size_t{3} * image.width * image.height);
     stage.forChunks(image.height, 8, 1, [&](Range rows) {
@@ -233,6 +258,7 @@ Image render(const Mesh& mesh, const RenderOptions& options, const Context& cont
             }
         }
     });
+    if (!values.empty()) addLegend(image, range.first, range.second);
     return image;
 }
 

@@ -16,6 +16,8 @@ struct RenderOptions {
     View view = View::Auto;         ///< Auto is from above and to one side of the broadest face.
     std::optional<int> cutAxis{};   ///< 0 to 2: a plane across it takes away the side that faces the viewer.
     std::optional<double> cutAt{};  ///< Where that plane is; by default in the middle.
+    /// For a sheet: a number at each of these points, to colour it by. A legend goes below the picture.
+    std::function<std::vector<float>(std::span<const Vec3>)> values{};
 };
 
 /// A shaded, anti-aliased picture of a mesh. Where a closed one is cut, its material has a colour of its own.

@@ -1,0 +1,145 @@
+#include "vdbtools/midsurface/crossings.h"
+
+#include <queue>
+
+namespace vdbtools::medial {
+namespace {
+
+/// A tangent plane at the place where a medial ball touches the surface.
+struct Contact {
+    Vec3 point;
+    Vec3 normal;
+    double depthOf(const Vec3& x) const { return (point - x).dot(normal); }
+};
+
+/// Moves a point onto the plane that is as far from one contact as from the other.
+Crossing bisect(const Vec3& point, const Contact& a, const Contact& b, const Ends& ends) {
+    const double spread = std::max((b.normal - a.normal).norm(), 1e-3);
+    const Vec3 normal = (b.normal - a.normal) / spread;
+    return {.point = point + (b.depthOf(point) - a.depthOf(point)) / spread * normal,
+            .normal = normal,
+            .thickness = a.depthOf(point) + b.depthOf(point),
+            .faces = {std::min(ends[0]->face, ends[1]->face), std::max(ends[0]->face, ends[1]->face)}};
+}
+
+/// A concave edge or corner faces every way between its faces.
+Contact contactFrom(const Vec3& centre, std::span<const Sample> run) {
+    if (run.size() == 1) return {run[0].position, run[0].normal};
+    const Vec3 toward = run[0].position - centre;
+    const Vec3 edge = run.size() == 2 ? run[0].normal.cross(run[1].normal).normalized() : Vec3::Zero();
+    return {run[0].position, across(toward, edge).normalized()};
+}
+
+/// Which sites lie where their face is tightly curved, as in a fillet.
+std::vector<bool> curvedSites(const Diagram& diagram, const Kept& kept) {
+    std::vector<bool> curved(diagram.sites.size());
+    for (size_t c = 0; c < kept.size(); ++c) {
+        const Sample& a = diagram.samplesOf(diagram.chords[c][0])[0];
+        const Sample& b = diagram.samplesOf(diagram.chords[c][1])[0];
+        if (kept[c] == 0 && a.face == b.face && a.normal.dot(b.normal) < std::cos(3 * kDegree) &&
+            diagram.stepOf(c).norm() < 2 * std::max(a.spacing, b.spacing))
+            curved[diagram.chords[c][0]] = curved[diagram.chords[c][1]] = true;
+    }
+    return curved;
+}
+
+/// A crossing takes the plane of another of its sheet, if the way there is shorter than its own `doubt`.
+void carryPlanesOn(const Diagram& diagram, const Kept& kept, std::vector<double> doubts,
+                   std::vector<Crossing>& crossings) {
+    using Entry = std::pair<double, std::uint32_t>;
+    std::priority_queue<Entry, std::vector<Entry>, std::greater<>> front;
+    const auto offer = [&](std::uint32_t from, std::uint32_t to) {
+        if (doubts[to] <= doubts[from]) return;
+        const Crossing& source = crossings[from];
+        const Vec3 middle = diagram.middleOf(to);
+        const Vec3 step = diagram.stepOf(to);
+        const double doubt = doubts[from] + (middle - diagram.middleOf(from)).norm();
+        const double height = (middle - source.point).dot(source.normal);
+        const double facing = step.normalized().dot(source.normal);
+        if (doubt >= doubts[to] || std::abs(facing) < 0.25 || std::abs(height) > 0.5 * step.norm()) return;
+        crossings[to] = source;
+        crossings[to].point = middle - height * source.normal;
+        crossings[to].normal *= std::copysign(1.0, facing);
+        crossings[to].central = false;
+        front.emplace(doubts[to] = doubt, to);
+    };
+    const auto offerAcross = [&](const Diagram::Face& face) {
+        if (keptIn(face, kept) != 2) return;
+        const auto gone =
+            std::ranges::find_if(face.chords, [&](auto c) { return kept[c] == 0; }) - face.chords.begin();
+        offer(face.chords[(gone + 1) % 3], face.chords[(gone + 2) % 3]);
+        offer(face.chords[(gone + 2) % 3], face.chords[(gone + 1) % 3]);
+    };
+    diagram.forFaces(offerAcross);
+    while (!front.empty()) {
+        const Entry entry = front.top();
+        front.pop();
+        if (entry.first == doubts[entry.second]) diagram.forFacesRound(entry.second, offerAcross);
+    }
+}
+
+}  // namespace
+
+std::vector<Crossing> medialCrossings(const Diagram& diagram, const Kept& kept) {
+    std::vector<Crossing> crossings(kept.size());
+    forEach(kept.size(), 1024, [&](size_t c) {
+        if (kept[c] == 0) return;
+        Eigen::Vector4d sum = Eigen::Vector4d::Zero();
+        bool cutOff = false;
+        diagram.forFacesRound(c, [&](const Diagram::Face& face) {
+            cutOff |= face.beyond == kNone;
+            sum += diagram.centres[face.tetrahedron].homogeneous();
+            if (face.beyond != kNone) sum += diagram.centres[face.beyond].homogeneous();
+        });
+        const Ends ends = mostUnlike(diagram, c);
+        const double spacing = std::min(ends[0]->spacing, ends[1]->spacing);
+        // The facet between the wings of a convex edge is extended to the edge.
+        const bool onEdge =
+            cutOff && ends[0]->convex && ends[1]->convex && diagram.stepOf(c).norm() < 2 * spacing;
+        const Vec3 centre =
+            onEdge ? Vec3((ends[0]->position + ends[1]->position) / 2) : Vec3(sum.hnormalized());
+        Crossing& crossing = crossings[c];
+        crossing = bisect(centre, contactFrom(centre, diagram.samplesOf(diagram.chords[c][0])),
+                          contactFrom(centre, diagram.samplesOf(diagram.chords[c][1])), ends);
+        if (crossing.normal.dot(diagram.stepOf(c)) <= 0 || (crossing.point - centre).norm() > spacing) {
+            crossing.point = centre;
+            crossing.normal = diagram.stepOf(c).normalized();
+        }
+        crossing.scale = 2 * spacing;
+    });
+    return crossings;
+}
+
+std::vector<Crossing> shellCrossings(const Diagram& diagram, const Kept& kept, const Part& part) {
+    constexpr double kDoubtPerRadian = 8;  // In thicknesses.
+    const std::vector<bool> curved = curvedSites(diagram, kept);
+    std::vector<Crossing> crossings(kept.size());
+    std::vector<double> doubts(kept.size());
+    forEach(kept.size(), 1024, [&](size_t c) {
+        if (kept[c] == 0) return;
+        const std::optional<Ends> wall = wallEnds(diagram, c);
+        const Ends ends = wall ? *wall : mostUnlike(diagram, c);
+        const Vec3 way = diagram.stepOf(c).normalized();
+        Crossing& crossing = crossings[c];
+        crossing = bisect(diagram.middleOf(c), {ends[0]->position, wall ? ends[0]->normal : -way},
+                          {ends[1]->position, wall ? ends[1]->normal : way}, ends);
+        crossing.thickness *= 2 / (wall ? (ends[1]->normal - ends[0]->normal).norm() : 2);
+        crossing.central = wall.has_value();
+        if (wall && ends[0]->normal.dot(ends[1]->normal) > -0.9999) {
+            if (const auto middle = part.centre({crossing.point, crossing.normal, crossing.thickness})) {
+                crossing.point = middle->point;
+                crossing.normal = middle->normal;
+                crossing.thickness = middle->thickness;
+            }
+        }
+        crossing.scale = std::max(crossing.thickness, 0.05 * std::min(ends[0]->spacing, ends[1]->spacing));
+        // A bend has parallel sides, and a tapered wall flat ones. What has neither is a fillet or a rim.
+        const bool bent = curved[diagram.chords[c][0]] || curved[diagram.chords[c][1]];
+        const double taper = !wall ? 2 : bent ? std::max(ends[0]->taper, ends[1]->taper) : 0;
+        doubts[c] = kDoubtPerRadian * taper * crossing.thickness;
+    });
+    carryPlanesOn(diagram, kept, std::move(doubts), crossings);
+    return crossings;
+}
+
+}  // namespace vdbtools::medial

@@ -1,0 +1,116 @@
+#include "vdbtools/midsurface/net.h"
+
+namespace vdbtools::medial {
+namespace {
+
+/// The vertices within reach of a step, and the normal of the sheet there.
+std::unordered_map<std::uint32_t, Vec3> verticesNearSteps(const Net& net, std::vector<std::uint32_t>& order) {
+    struct Step {
+        Vec3 middle;
+        Vec3 normal;
+        double reach;
+    };
+    std::unordered_map<std::uint32_t, Step> nearest;
+    std::vector<std::uint32_t> front;
+    const auto offer = [&](std::uint32_t node, const Step& step) {
+        const double distance = across(net.at(node) - step.middle, step.normal).norm();
+        if (net.nodes[node].onCrease || distance > step.reach) return;
+        const auto known = nearest.find(node);
+        if (known == nearest.end()) order.push_back(node);
+        if (known != nearest.end() &&
+            distance >= across(net.at(node) - known->second.middle, known->second.normal).norm())
+            return;
+        nearest.insert_or_assign(node, step);
+        front.push_back(node);
+    };
+    for (const Net::Cell& cell : net.cells) {
+        if (std::ranges::any_of(cell.corners, [&](auto node) { return net.nodes[node].onCrease; })) continue;
+        // The normal is that of the first two corners.
+        const Vec3 side = net.at(cell.corners[1]) - net.at(cell.corners[0]);
+        const double rise = std::abs(side.dot(cell.normal));
+        const double scale = std::max(net.nodes[cell.corners[0]].scale, net.nodes[cell.corners[1]].scale);
+        const double change = std::abs(net.nodes[cell.corners[0]].scale - net.nodes[cell.corners[1]].scale);
+        if (rise < 0.03 * scale + 0.1 * side.norm() || change < rise) continue;
+        const Step step{net.at(cell.corners[0]) + side / 2, cell.normal, std::max(0.6 * scale, 2 * rise)};
+        for (const std::uint32_t corner : cell.corners) offer(corner, step);
+    }
+    for (size_t i = 0; i < front.size(); ++i) {
+        const Step step = nearest.at(front[i]);
+        for (const Net::Spoke& spoke : net.spokesOf(front[i])) offer(spoke.node, step);
+    }
+    std::unordered_map<std::uint32_t, Vec3> normals;
+    for (const auto& [node, step] : nearest) normals.emplace(node, step.normal);
+    return normals;
+}
+
+/// Cotangent weights, as seen along the normal, keep a plane a plane however uneven the triangles are.
+Few<std::pair<std::uint32_t, double>> weightsRound(const Net& net, std::uint32_t node, const Vec3& normal) {
+    Few<std::pair<std::uint32_t, double>> weights;
+    double total = 0;
+    for (const Net::Spoke& spoke : net.spokesOf(node)) {
+        double weight = 0;
+        for (std::uint32_t i = 0; i < std::min(spoke.count, 2U); ++i) {
+            const Vec3& apex = net.at(net.cells[spoke.cells[i]].opposite(node, spoke.node));
+            const double angle =
+                angleBetween(across(net.at(node) - apex, normal), across(net.at(spoke.node) - apex, normal));
+            weight += 1 / std::tan(std::clamp(angle, 3 * kDegree, 177 * kDegree));
+        }
+        total += weights.emplace_back(spoke.node, std::max(weight, 1e-3)).second;
+    }
+    for (auto& [other, weight] : weights) weight /= total;
+    return weights;
+}
+
+}  // namespace
+
+void rampSteps(Draft& draft) {
+    const Net net(draft);
+    std::vector<std::uint32_t> near;
+    const std::unordered_map<std::uint32_t, Vec3> normals = verticesNearSteps(net, near);
+    std::vector<Few<std::pair<std::uint32_t, double>>> weights;
+    weights.reserve(near.size());
+    for (const std::uint32_t node : near) weights.push_back(weightsRound(net, node, normals.at(node)));
+    std::vector<Vec3>& points = draft.mesh.vertices;
+    for (int sweep = 0; sweep < 100; ++sweep) {
+        for (size_t i = 0; i < near.size(); ++i) {
+            const Vec3& normal = normals.at(near[i]);
+            double rise = 0;
+            for (const auto& [other, weight] : weights[i])
+                rise += weight * (points[other] - points[near[i]]).dot(normal);
+            points[near[i]] += rise * normal;
+        }
+    }
+    // A single triangle may be a sliver, so the slope is that of all round its corners.
+    for (const std::uint32_t node : near) {
+        for (const std::uint32_t cell : net.nodes[node].cells) {
+            const Vec3& before = net.cells[cell].normal;
+            Vec3 sum = Vec3::Zero();
+            for (const std::uint32_t corner : net.cells[cell].corners) {
+                for (const std::uint32_t other : net.nodes[corner].cells) {
+                    const double facing = net.cells[other].normal.dot(before);
+                    if (std::abs(facing) > kCreaseCosine)
+                        sum += facing * draft.mesh.areaNormal(net.cells[other].corners);
+                }
+            }
+            if (sum.dot(before) > 0) draft.walls[cell].normal = sum.normalized();
+            draft.walls[cell].central = false;
+        }
+    }
+}
+
+void extendToSides(Draft& draft, const Part& part) {
+    const Net net(draft);
+    forEach(net.nodes.size(), 1024, [&](size_t node) {
+        // The foot of a rib's end has one free edge, and lies within the plate.
+        if (std::ranges::count(net.spokesOf(node), 1U, &Net::Spoke::count) < 2) return;
+        const Vec3& normal = net.cells[net.nodes[node].cells[0]].normal;
+        std::optional<Vec3> along;
+        for (const std::uint32_t cell : net.nodes[node].cells) {
+            const Vec3 line = normal.cross(net.cells[cell].normal);
+            if (net.nodes[node].onCrease && line.norm() > 0.15) along = line.normalized();
+        }
+        draft.mesh.vertices[node] = part.ontoSide(net.at(node), normal, 0.8 * net.nodes[node].scale, along);
+    });
+}
+
+}  // namespace vdbtools::medial

@@ -1,0 +1,185 @@
+// Tests on single facets would leave pinholes and crumbs. So facets are only worn away from free edges, and
+// the tests say where that starts and where it must stop.
+#include "vdbtools/midsurface/facets.h"
+
+#include <queue>
+
+#include "vdbtools/core/disjoint_sets.h"
+
+namespace vdbtools::medial {
+namespace {
+
+/// Dey and Zhao's limits: on a chord's angle to the tangent plane, and on its length over the radius of the
+/// triangles round its ends.
+constexpr double kLeastAngle = std::numbers::pi / 8;
+constexpr double kLeastRatio = 8;
+
+enum class Fate : char { Open, Goes, Stays };
+
+/// The pair with the highest score.
+template <class Score>
+Ends bestEnds(const Diagram& diagram, size_t chord, const Score& score) {
+    const std::span<const Sample> first = diagram.samplesOf(diagram.chords[chord][0]);
+    const std::span<const Sample> second = diagram.samplesOf(diagram.chords[chord][1]);
+    Ends best{first.data(), second.data()};
+    for (const Sample& a : first) {
+        for (const Sample& b : second) {
+            if (score(a, b) > score(*best[0], *best[1])) best = {&a, &b};
+        }
+    }
+    return best;
+}
+
+Ends mostAlike(const Diagram& diagram, size_t chord) {
+    return bestEnds(diagram, chord, [](const Sample& a, const Sample& b) { return a.normal.dot(b.normal); });
+}
+
+/// A facet has a free edge once the other two chords of a face are gone. Those are also a way along the
+/// surface between its chord's ends, and it stays if that way is over `detour` times the chord. So a rib's
+/// root is not unzipped from its end.
+Kept wearAway(const Diagram& diagram, const std::vector<Fate>& fates, double detour) {
+    Kept kept(fates.size());
+    std::vector<double> ways(fates.size());
+    for (size_t c = 0; c < fates.size(); ++c) {
+        kept[c] = static_cast<char>(fates[c] != Fate::Goes);
+        ways[c] = diagram.stepOf(c).norm();
+    }
+    using Entry = std::pair<double, std::uint32_t>;
+    std::priority_queue<Entry, std::vector<Entry>, std::greater<>> front;
+    const auto offer = [&](const Diagram::Face& face) {
+        if (keptIn(face, kept) != 1) return;
+        const std::uint32_t last = *std::ranges::find_if(face.chords, [&](auto c) { return kept[c]; });
+        const double way = ways[face.chords[0]] + ways[face.chords[1]] + ways[face.chords[2]] - ways[last];
+        if (fates[last] == Fate::Open && way <= detour * ways[last]) front.emplace(way, last);
+    };
+    diagram.forFaces(offer);
+    while (!front.empty()) {
+        const Entry entry = front.top();
+        front.pop();
+        if (kept[entry.second] == 0) continue;
+        kept[entry.second] = 0;
+        ways[entry.second] = entry.first;
+        diagram.forFacesRound(entry.second, offer);
+    }
+    return kept;
+}
+
+/// Whether the surface bulges between two samples, as round a convex edge, a chamfer or a round: then their
+/// tangent planes stay clear of the solid until they meet.
+bool spansBulge(const Part& part, const Ends& ends) {
+    const Vec3 step = ends[1]->position - ends[0]->position;
+    const Vec3 line = ends[0]->normal.cross(ends[1]->normal);
+    if (line.norm() < 0.3) return false;
+    for (const int i : {0, 1}) {
+        const Sample& own = *ends[i];
+        const Sample& other = *ends[1 - i];
+        const double depth = (other.position - own.position).dot(other.normal);
+        if (depth < -0.01 * step.norm()) return false;
+        const Vec3 toward = across(other.normal, own.normal);
+        const Vec3 probe =
+            own.position + 0.7 * depth * toward / toward.squaredNorm() + 0.1 * step.norm() * own.normal;
+        const TriangleTree::Nearest near = part.tree.nearest({&probe, 1})[0];
+        const Vec3 away = probe - near.point;
+        if (away.dot(part.normals[near.triangle]) <= 0 || away.dot(own.normal) < 0.5 * near.distance ||
+            near.distance < 0.05 * step.norm())
+            return false;
+    }
+    return true;
+}
+
+/// Takes away sheets that hang free and lie in no plain wall. Returns whether there were any.
+bool pruneSheets(const Diagram& diagram, const std::vector<Fate>& fates, Kept& kept) {
+    DisjointSets sheets(kept.size());
+    std::vector<int> hold(kept.size());  // Joints count for a sheet, and free edges against it.
+    diagram.forFaces([&](const Diagram::Face& face) {
+        const int count = keptIn(face, kept);
+        std::uint32_t first = kNone;
+        for (const std::uint32_t chord : face.chords) {
+            if (kept[chord] == 0) continue;
+            hold[chord] += count == 3 ? 1 : count == 1 || face.beyond == kNone ? -2 : 0;
+            if (count == 2 && first != kNone) sheets.join(first, chord);
+            first = chord;
+        }
+    });
+    std::vector<char> plain(kept.size());
+    for (std::uint32_t c = 0; c < kept.size(); ++c) {
+        const std::uint32_t root = sheets.root(c);
+        if (root != c) hold[root] += hold[c];
+        const std::optional<Ends> ends =
+            fates[c] == Fate::Stays && plain[root] == 0 ? wallEnds(diagram, c) : std::nullopt;
+        if (ends && ((*ends)[0]->plain || (*ends)[1]->plain)) plain[root] = 1;
+    }
+    bool pruned = false;
+    for (std::uint32_t c = 0; c < kept.size(); ++c) {
+        if (kept[c] == 0 || plain[sheets.root(c)] != 0 || hold[sheets.root(c)] > 0) continue;
+        kept[c] = 0;
+        pruned = true;
+    }
+    return pruned;
+}
+
+}  // namespace
+
+Ends mostUnlike(const Diagram& diagram, size_t chord) {
+    return bestEnds(diagram, chord, [](const Sample& a, const Sample& b) { return -a.normal.dot(b.normal); });
+}
+
+std::optional<Ends> wallEnds(const Diagram& diagram, size_t chord) {
+    const Vec3 way = diagram.stepOf(chord).normalized();
+    const auto steepness = [&](const Sample& a, const Sample& b) {
+        return a.normal.dot(b.normal) < kOpposedCosine ? std::min(-way.dot(a.normal), way.dot(b.normal)) : -1;
+    };
+    const Ends ends = bestEnds(diagram, chord, steepness);
+    return steepness(*ends[0], *ends[1]) > 1e-3 ? std::optional(ends) : std::nullopt;
+}
+
+Kept medialFacets(const Diagram& diagram) {
+    std::vector<Fate> fates(diagram.chords.size());
+    forEach(fates.size(), 4096, [&](size_t c) {
+        const Ends alike = mostAlike(diagram, c);
+        const Ends unlike = mostUnlike(diagram, c);
+        const Vec3 step = diagram.stepOf(c);
+        const auto isSteep = [&](const Sample* end) {
+            return std::abs(end->normal.dot(step)) > std::sin(kLeastAngle) * step.norm();
+        };
+        const double facing = alike[0]->normal.dot(alike[1]->normal);
+        const bool turned = facing < kCreaseCosine && (alike[1]->normal - alike[0]->normal).dot(step) > 0;
+        const bool steep =
+            turned && (alike[0]->face != alike[1]->face || std::ranges::all_of(unlike, isSteep));
+        const bool far = step.norm() > kLeastRatio * 0.7 * std::max(alike[0]->spacing, alike[1]->spacing);
+        fates[c] = steep || far || wallEnds(diagram, c) ? Fate::Stays : Fate::Open;
+    });
+    diagram.forFaces([&](const Diagram::Face& face) {
+        for (const std::uint32_t chord : face.chords) {
+            if (face.beyond == kNone && fates[chord] == Fate::Open) fates[chord] = Fate::Goes;
+        }
+    });
+    return wearAway(diagram, fates, std::numeric_limits<double>::infinity());
+}
+
+Kept shellFacets(const Diagram& diagram, const Part& part) {
+    std::vector<Fate> fates(diagram.chords.size());
+    forEach(fates.size(), 1024, [&](size_t c) {
+        if (wallEnds(diagram, c)) {
+            fates[c] = Fate::Stays;
+            return;
+        }
+        const Ends ends = mostAlike(diagram, c);
+        const double limit = std::tan(kLeastAngle) / 2 * diagram.stepOf(c).norm();
+        const auto isHollowEdge = [&](std::uint32_t site) {
+            return diagram.samplesOf(site).size() > 1 && !diagram.samplesOf(site)[0].convex;
+        };
+        const bool goes =
+            ends[0]->normal.dot(ends[1]->normal) > std::cos(2 * kLeastAngle)
+                ? part.tree.distance(diagram.middleOf(c), limit) < limit
+                : std::ranges::none_of(diagram.chords[c], isHollowEdge) && spansBulge(part, ends);
+        fates[c] = goes ? Fate::Goes : Fate::Open;
+    });
+    Kept kept = wearAway(diagram, fates, 4);
+    for (int round = 0; round < 4; ++round) {
+        if (!pruneSheets(diagram, fates, kept)) break;
+    }
+    return kept;
+}
+
+}  // namespace vdbtools::medial

@@ -1,0 +1,159 @@
+#include "vdbtools/midsurface/midsurface.h"
+
+#include <fmt/format.h>
+
+#include "vdbtools/core/disjoint_sets.h"
+#include "vdbtools/core/error.h"
+#include "vdbtools/core/text.h"
+#include "vdbtools/midsurface/elements.h"
+#include "vdbtools/midsurface/remesh.h"
+#include "vdbtools/midsurface/shell_measures.h"
+
+namespace vdbtools::medial {
+namespace {
+
+std::set<std::uint32_t> facesAt(const std::vector<Vec3>& points, const Part& part) {
+    std::set<std::uint32_t> faces;
+    for (const Vec3& point : points) {
+        if (!point.allFinite() || part.tree.distance(point) > 0.02 * part.size) {
+            throw InvalidArgument(
+                fmt::format("the point {:.6g} names no face, because it is not on the solid's surface",
+                            fmt::join(point, ",")));
+        }
+        faces.insert(part.faceOf[part.tree.nearest({&point, 1})[0].triangle]);
+    }
+    return faces;
+}
+
+NamedFaces namedFaces(const MidSurfaceOptions& options, const Part& part) {
+    NamedFaces named{facesAt(options.sides, part), facesAt(options.walls, part)};
+    if (std::ranges::any_of(named.sides, [&](std::uint32_t face) { return named.walls.contains(face); }))
+        throw InvalidArgument(
+            "one face is named both as a side and as a wall; faces end at edges of over 29°");
+    return named;
+}
+
+[[noreturn]] void refuseChunky(bool branches) {
+    throw EmptyResult(branches
+                          ? "the solid's medial axis is only points and lines, as a ball's or a ring's is"
+                          : "the solid has no thin wall, one that is over 1.5 times as wide as it is thick; "
+                            "--keep-branches gives the medial surface of any solid");
+}
+
+Draft draftOf(std::vector<Sample> samples, const Part& part, bool branches, MidSurface& result,
+              const Context& context) {
+    const Diagram diagram(std::move(samples), part, branches, context);
+    const Stage stage(context, "facets");
+    const Kept kept = branches ? medialFacets(diagram) : shellFacets(diagram, part);
+    result.samples = diagram.sites.size();
+    result.facets = std::ranges::count(kept, 1);
+    context.checkCancelled();
+    Draft draft = contour(diagram, kept,
+                          branches ? medialCrossings(diagram, kept) : shellCrossings(diagram, kept, part));
+    if (draft.mesh.triangles.empty()) refuseChunky(branches);
+    if (branches) return draft;
+    rampSteps(draft);
+    extendToSides(draft, part);
+    return draft;
+}
+
+SizeGoal sizeGoalFor(const Draft& draft, const MidSurfaceOptions& options, const Context& context) {
+    const double area = sumOver(draft.walls.size(), 0.0, [&](size_t t) {
+        return draft.mesh.areaNormal(draft.mesh.triangles[t]).norm() / 2;
+    });
+    const double size = options.elementSize.value_or(std::sqrt(area / 1200));
+    if (!(size > 0)) refuseChunky(options.keepBranches);
+    constexpr double kBytesPerSquare = 2500;
+    context.requireMemory(kBytesPerSquare * area / (size * size), "the shell's mesh",
+                          "choose a larger element size");
+    return {size, !options.elementSize && !options.keepBranches};
+}
+
+/// The regions where the solid's surface is well beyond the shell's thickness.
+std::vector<Bounds> chunksOf(const std::vector<Sample>& samples, const ShellModel& model) {
+    std::vector<Vec3> points;
+    points.reserve(samples.size());
+    for (const Sample& sample : samples) points.push_back(sample.position);
+    const std::vector<ThicknessLookup::Near> near = ThicknessLookup(model).nearest(points);
+    // The outer corner of a sharp bend is up to 1.3 thicknesses away.
+    const Indices far = indicesWhere(near.size(), [&](size_t i) {
+        return near[i].distance > std::max(1.4 * near[i].thickness, samples[i].spacing);
+    });
+    if (far.empty()) return {};
+    points = pick(points, far);
+    const TriangleTree tree = treeOfPoints(points);
+    DisjointSets regions(points.size());
+    forEach(points.size(), 256, [&](size_t i) {
+        const double reach = 2.5 * samples[far[i]].spacing;
+        tree.forNear(points[i], reach, [&](const TriangleTree::Nearest& other) {
+            regions.join(i, other.triangle);
+            return reach;
+        });
+    });
+    std::vector<Bounds> chunks(points.size());
+    for (std::uint32_t i = 0; i < points.size(); ++i) chunks[regions.root(i)].extend(points[i]);
+    std::erase_if(chunks, [](const Bounds& box) { return box.isEmpty(); });
+    std::stable_sort(chunks.begin(), chunks.end(), [](const Bounds& a, const Bounds& b) {
+        return a.diagonal().norm() > b.diagonal().norm();
+    });
+    return chunks;
+}
+
+void warnOfChunks(const std::vector<Bounds>& chunks, const Context& context) {
+    constexpr size_t kMostNamed = 5;
+    std::vector<std::string> names;
+    for (size_t i = 0; i < std::min(chunks.size(), kMostNamed); ++i) {
+        const Vec3 centre = chunks[i].center();
+        const double size = chunks[i].diagonal().norm();
+        const Vec3 shown = (centre.array().abs() < 0.02 * size).select(0, centre);
+        names.push_back(fmt::format("{:.3g} across at ({:.6g})", size, fmt::join(shown, ", ")));
+    }
+    if (chunks.size() > kMostNamed)
+        names.push_back(fmt::format("and {} smaller", chunks.size() - kMostNamed));
+    if (!names.empty()) {
+        context.warn(fmt::format("the shell leaves out {}, too chunky or too slender to be a wall: {}",
+                                 counted(chunks.size(), "region"), fmt::join(names, "; ")));
+    }
+}
+
+}  // namespace
+}  // namespace vdbtools::medial
+
+namespace vdbtools {
+
+MidSurface midSurface(const Mesh& surface, const MidSurfaceOptions& options, const Context& context) {
+    using namespace medial;
+    if (options.elementSize && !(*options.elementSize > 0 && std::isfinite(*options.elementSize)))
+        throw InvalidArgument("the element size must be positive");
+    const bool branches = options.keepBranches;
+    if (branches && !(options.sides.empty() && options.walls.empty()))
+        throw InvalidArgument("the whole medial surface has no side faces or walls to name");
+
+    std::optional<Stage> stage(std::in_place, context, "sample");
+    const Part part(surface, context);
+    const Walls walls(part, namedFaces(options, part));
+    if (!branches && !walls.any()) refuseChunky(false);
+    const std::vector<Sample> samples = samplePart(part, Spacing(part, walls, branches), context);
+    std::vector<Sample> used = branches ? samples : keepWalls(samples, part, walls);
+    stage.reset();
+
+    MidSurface result;
+    const Draft draft = draftOf(std::move(used), part, branches, result, context);
+    const SizeGoal goal = sizeGoalFor(draft, options, context);
+    Net net(draft);
+    const Guide guide(draft, net);
+    if (getenv("DRAFT") == nullptr)
+        remesh(net, guide, goal, context);
+    else
+        net.compact();
+    if (net.cells.empty()) refuseChunky(branches);
+
+    stage.emplace(context, "measure");
+    result.elementSize = goal.size;
+    result.model = elementsOf(std::move(net), guide, part, branches);
+    result.chunks = chunksOf(samples, result.model);
+    warnOfChunks(result.chunks, context);
+    return result;
+}
+
+}  // namespace vdbtools

@@ -1,0 +1,176 @@
+#include "vdbtools/midsurface/part.h"
+
+#include "vdbtools/core/disjoint_sets.h"
+#include "vdbtools/mesh/half_edges.h"
+
+namespace vdbtools::medial {
+namespace {
+
+/// Rounding decides the normal of a triangle with hardly any height, so it takes that of the triangle across
+/// its longest side.
+std::vector<Vec3> trustedNormals(const Mesh& mesh, const HalfEdges& edges, double leastHeight) {
+    std::vector<Vec3> own(mesh.triangles.size());
+    Indices lender(own.size());
+    forEach(own.size(), kLightGrain, [&](size_t t) {
+        const auto length = [&](size_t side) {
+            return (mesh.vertices[edges.tails[side]] - mesh.vertices[edges.head(side)]).norm();
+        };
+        const size_t longest = std::max({3 * t, 3 * t + 1, 3 * t + 2},
+                                        [&](size_t a, size_t b) { return length(a) < length(b); });
+        const Vec3 normal = mesh.areaNormal(mesh.triangles[t]);
+        const bool sound = normal.norm() > leastHeight * length(longest);
+        own[t] = normal.isZero(0) ? Vec3::UnitZ() : normal.normalized();
+        lender[t] = sound || edges.twins[longest] == kNone ? t : edges.twins[longest] / 3;
+    });
+    std::vector<Vec3> normals(own.size());
+    forEach(own.size(), kLightGrain, [&](size_t t) {
+        size_t source = t;
+        for (int step = 0; step < 16; ++step) source = lender[source];
+        normals[t] = own[source];
+    });
+    return normals;
+}
+
+/// Chains sharp sides, each of which is listed in both directions.
+std::vector<Crease> traceCreases(const Mesh& mesh, const HalfEdges& edges, const Indices& sharp) {
+    std::unordered_map<std::uint32_t, std::vector<std::uint32_t>> leaving;
+    for (const std::uint32_t side : sharp) leaving[edges.tails[side]].push_back(side);
+    const auto direction = [&](std::uint32_t side) {
+        return (mesh.vertices[edges.head(side)] - mesh.vertices[edges.tails[side]]).normalized();
+    };
+    const auto isCorner = [&](std::uint32_t vertex) {
+        const std::vector<std::uint32_t>& sides = leaving[vertex];
+        return sides.size() != 2 || -direction(sides[0]).dot(direction(sides[1])) < kCreaseCosine;
+    };
+    std::vector<Crease> creases;
+    std::vector<bool> traced(edges.tails.size());
+    for (const bool rings : {false, true}) {
+        for (std::uint32_t side : sharp) {
+            if (traced[side] || (!rings && !isCorner(edges.tails[side]))) continue;
+            Crease& crease = creases.emplace_back();
+            while (!traced[side]) {
+                const std::uint32_t twin = edges.twins[side];
+                const std::uint32_t head = edges.head(side);
+                traced[side] = traced[twin] = true;
+                crease.edges.push_back({edges.tails[side], head, side / 3, twin / 3});
+                if (!isCorner(head)) side = leaving[head][leaving[head][0] == twin ? 1 : 0];
+            }
+        }
+    }
+    return creases;
+}
+
+std::optional<Part::Hit> firstHit(const TriangleTree& tree, const Vec3& start, const Vec3& direction,
+                                  double reach, bool leaving) {
+    std::optional<Part::Hit> first;
+    tree.forHits(start, direction, reach, [&](const TriangleTree::Hit& hit) {
+        if (hit.leaving == leaving) first = {hit.distance, hit.triangle};
+        return first ? first->distance : reach;
+    });
+    return first;
+}
+
+}  // namespace
+
+Part::Part(const Mesh& surface, const Context& context)
+    : mesh(surface), tree(surface, context), size(tree.bounds().diagonal().norm()) {
+    const HalfEdges edges(mesh);
+    normals = trustedNormals(mesh, edges, 2e-6 * size);
+    const auto isSharp = [&](size_t side) {
+        return edges.twins[side] != kNone &&
+               normals[side / 3].dot(normals[edges.twins[side] / 3]) < kCreaseCosine;
+    };
+    DisjointSets faces(normals.size());
+    forEach(edges.twins.size(), kLightGrain, [&](size_t side) {
+        if (edges.twins[side] != kNone && !isSharp(side)) faces.join(side / 3, edges.twins[side] / 3);
+    });
+    faceOf.resize(normals.size());
+    forEach(faceOf.size(), kLightGrain, [&](size_t t) { faceOf[t] = faces.root(t); });
+    creases = traceCreases(mesh, edges, indicesWhere(edges.twins.size(), isSharp));
+}
+
+// Woo's equation 3.1.
+bool Part::isConvex(const Crease::Edge& edge) const {
+    return normals[edge.left]
+               .cross(normals[edge.right])
+               .dot(mesh.vertices[edge.head] - mesh.vertices[edge.tail]) > 0;
+}
+
+std::optional<Part::Hit> Part::exit(const Vec3& start, const Vec3& direction, double reach) const {
+    return firstHit(tree, start, direction, reach, true);
+}
+
+std::optional<Part::Hit> Part::entry(const Vec3& start, const Vec3& direction, double reach) const {
+    return firstHit(tree, start, direction, reach, false);
+}
+
+std::optional<Part::Hit> Part::backOf(const Vec3& point, const Vec3& normal) const {
+    const std::optional<Hit> back = exit(point, -normal, size);
+    return back && normals[back->triangle].dot(normal) < kOpposedCosine ? back : std::nullopt;
+}
+
+std::vector<double> Part::signedDistances(std::span<const Vec3> points) const {
+    const std::vector<TriangleTree::Nearest> nearest = tree.nearest(points);
+    std::vector<double> distances(points.size());
+    // Over a triangle's interior its normal tells the side. Elsewhere it takes the winding number.
+    const Indices unsure = indicesWhere(points.size(), [&](size_t i) {
+        const double height = (points[i] - nearest[i].point).dot(normals[nearest[i].triangle]);
+        distances[i] = std::copysign(nearest[i].distance, height);
+        return std::abs(height) < 0.999 * nearest[i].distance;
+    });
+    std::vector<Vec3> asked;
+    asked.reserve(unsure.size());
+    for (const std::uint32_t i : unsure) asked.push_back(points[i]);
+    const std::vector<float> windings = tree.winding(asked);
+    for (size_t i = 0; i < unsure.size(); ++i)
+        distances[unsure[i]] = std::copysign(distances[unsure[i]], 0.5 - windings[i]);
+    return distances;
+}
+
+std::optional<Part::Middle> Part::centre(const Middle& guess) const {
+    const std::optional<Hit> front = exit(guess.point, guess.normal, guess.thickness);
+    const std::optional<Hit> back = exit(guess.point, -guess.normal, guess.thickness);
+    if (!front || !back || normals[front->triangle].dot(normals[back->triangle]) > kOpposedCosine)
+        return std::nullopt;
+    const Vec3 normal = (normals[front->triangle] - normals[back->triangle]).normalized();
+    const double thickness = (front->distance + back->distance) * normal.dot(guess.normal);
+    if (normal.dot(guess.normal) < kCreaseCosine || std::abs(thickness / guess.thickness - 1) > 0.25)
+        return std::nullopt;
+    return Middle{guess.point + (front->distance - back->distance) / 2 * guess.normal, normal, thickness};
+}
+
+Vec3 Part::ontoSide(const Vec3& point, const Vec3& normal, double reach,
+                    const std::optional<Vec3>& along) const {
+    Vec3 moved = point;
+    // A rounded side takes a few steps.
+    for (int step = 0; step < 4; ++step) {
+        std::optional<Vec3> shift;
+        tree.forNear(moved, reach, [&, limit = reach](const TriangleTree::Nearest& near) mutable {
+            const Vec3& facing = normals[near.triangle];
+            const Vec3 way = along.value_or(across(facing, normal).normalized());
+            if (std::abs(way.dot(facing)) < 0.45) return limit;
+            shift = way * (near.point - moved).dot(facing) / way.dot(facing);
+            return limit = near.distance;
+        });
+        if (!shift || (moved + *shift - point).norm() > 1.5 * reach) break;
+        moved += *shift;
+        if (shift->norm() < 1e-3 * reach) break;
+    }
+    return moved;
+}
+
+std::array<Vec3, 8> compassRound(const Vec3& normal) {
+    const Vec3 u = normal.unitOrthogonal();
+    const Vec3 v = normal.cross(u);
+    const Vec3 a = (u + v).normalized();
+    const Vec3 b = (u - v).normalized();
+    return {u, v, -u, -v, a, b, -a, -b};
+}
+
+TriangleTree treeOfPoints(std::vector<Vec3> points) {
+    Mesh dots{std::move(points), {}};
+    for (std::uint32_t i = 0; i < dots.vertices.size(); ++i) dots.triangles.emplace_back(i, i, i);
+    return TriangleTree(dots);
+}
+
+}  // namespace vdbtools::medial

@@ -1,0 +1,87 @@
+#include "vdbtools/midsurface/walls.h"
+
+#include "vdbtools/mesh/sample.h"
+
+namespace vdbtools::medial {
+namespace {
+
+constexpr size_t kProbes = 12000;
+/// A rod or a square bar has 0.5, so a strip is a wall if it is over 1.5 times as wide as it is thick.
+constexpr double kLeastRoom = 0.75;
+/// What is this much thicker than most walls needs twice the room, or it is a block.
+constexpr double kBlockThickness = 2.6;
+
+}  // namespace
+
+Walls::Walls(const Part& part, NamedFaces named) : part_(part), named_(std::move(named)) {
+    const std::vector<TriangleTree::Nearest> probes =
+        part.tree.nearest(sampleSurface(part.mesh, kProbes).positions);
+    std::vector<double> depths(probes.size());  // Zero where there is no room.
+    forEach(probes.size(), 256, [&](size_t i) {
+        const Vec3& normal = part.normals[probes[i].triangle];
+        const std::optional<Part::Hit> back = part.backOf(probes[i].point, normal);
+        if (back && (named_.walls.contains(part.faceOf[probes[i].triangle]) ||
+                     roomAt(probes[i].point, normal, back->distance, kLeastRoom).ratio >= kLeastRoom))
+            depths[i] = back->distance;
+    });
+    std::unordered_map<std::uint32_t, double> counts;
+    std::vector<Vec3> places;
+    for (size_t i = 0; i < probes.size(); ++i) {
+        const std::uint32_t face = part.faceOf[probes[i].triangle];
+        ++counts[face];
+        if (depths[i] == 0 || named_.sides.contains(face)) continue;
+        ++shares_[face];
+        places.push_back(probes[i].point);
+        thicknesses_.push_back(depths[i]);
+    }
+    for (auto& [face, share] : shares_) share /= counts[face];
+    if (places.empty()) return;
+    nearest_ = treeOfPoints(std::move(places));
+    std::vector<double> sorted = thicknesses_;
+    std::ranges::sort(sorted);
+    typical_ = sorted[sorted.size() / 2];
+    thinnest_ = sorted[sorted.size() / 20];
+}
+
+Walls::Room Walls::roomAt(const Vec3& point, const Vec3& normal, double thickness, double enough) const {
+    Room room{enough, kNone};
+    for (const Vec3& way : compassRound(normal)) {
+        const auto hit = part_.exit(point - thickness / 2 * normal, way, room.ratio * thickness);
+        if (hit && !named_.sides.contains(part_.faceOf[hit->triangle]))
+            room = {hit->distance / thickness, part_.faceOf[hit->triangle]};
+        if (room.ratio < kLeastRoom) break;
+    }
+    return room;
+}
+
+double Walls::shareOf(std::uint32_t face) const {
+    const auto found = shares_.find(face);
+    return found == shares_.end() ? 0 : found->second;
+}
+
+bool Walls::isPlain(const Vec3& point, const Vec3& normal, std::uint32_t face, double thickness) const {
+    if (named_.sides.contains(face)) return false;
+    if (named_.walls.contains(face)) return true;
+    const double needed = thickness > kBlockThickness * typical_ ? 2 * kLeastRoom : kLeastRoom;
+    if (roomAt(point, normal, thickness, needed).ratio < needed) return false;
+    if (shareOf(face) >= 0.5) return true;
+    // At a sharp tip, or between a hole and the rim, side faces come closer together than the wall's own.
+    // Then the way round their middle ends, both ahead and behind, at faces that are more of a wall than they
+    // are.
+    const Vec3 middle = point - thickness / 2 * normal;
+    const double reach = 1.5 * thicknessNear(point) + 1.5 * typical_;
+    const auto endsAtWall = [&](const Vec3& way) {
+        const auto hit = part_.exit(middle, way, reach);
+        return hit && shareOf(part_.faceOf[hit->triangle]) > shareOf(face);
+    };
+    return std::ranges::none_of(compassRound(normal),
+                                [&](const Vec3& way) { return endsAtWall(way) && endsAtWall(-way); });
+}
+
+double Walls::thicknessNear(const Vec3& point) const {
+    if (!nearest_) return part_.size;
+    const TriangleTree::Nearest near = nearest_->nearest({&point, 1})[0];
+    return thicknesses_[near.triangle] + 0.25 * near.distance;
+}
+
+}  // namespace vdbtools::medial

@@ -1,0 +1,16 @@
+#pragma once
+
+#include "vdbtools/core/geometry.h"
+#include "vdbtools/core/image.h"
+
+namespace vdbtools {
+
+/// From blue at 0, through green, to red at 1. In linear light.
+Vec3f rampColour(double share);
+
+std::uint8_t toSrgb(float linear);
+
+/// Adds a strip below the picture, with the ramp and the values of its ends and its middle.
+void addLegend(Image& image, double least, double greatest);
+
+}  // namespace vdbtools
