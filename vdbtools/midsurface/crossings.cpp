@@ -30,17 +30,23 @@ Contact contactFrom(const Vec3& centre, std::span<const Sample> run) {
     return {run[0].position, across(toward, edge).normalized()};
 }
 
-/// Which sites lie where their face is tightly curved, as in a fillet.
-std::vector<bool> curvedSites(const Diagram& diagram, const Kept& kept) {
-    std::vector<bool> curved(diagram.sites.size());
-    for (size_t c = 0; c < kept.size(); ++c) {
-        const Sample& a = diagram.samplesOf(diagram.chords[c][0])[0];
-        const Sample& b = diagram.samplesOf(diagram.chords[c][1])[0];
-        if (kept[c] == 0 && a.face == b.face && a.normal.dot(b.normal) < std::cos(3 * kDegree) &&
-            diagram.stepOf(c).norm() < 2 * std::max(a.spacing, b.spacing))
-            curved[diagram.chords[c][0]] = curved[diagram.chords[c][1]] = true;
+/// A bend has parallel sides, and a tapered wall flat ones. What has neither is a fillet or a rim. This gives
+/// the greatest taper near each site whose face is curved, and zero for the rest.
+std::vector<float> curvedTapers(const Diagram& diagram, const Kept& kept) {
+    const auto sampleOf = [&](std::uint32_t site) -> const Sample& { return diagram.samplesOf(site)[0]; };
+    const Indices bends = indicesWhere(kept.size(), [&](size_t c) {
+        const Sample& a = sampleOf(diagram.chords[c][0]);
+        const Sample& b = sampleOf(diagram.chords[c][1]);
+        return kept[c] == 0 && a.face == b.face && a.normal.dot(b.normal) < std::cos(3 * kDegree) &&
+               diagram.stepOf(c).norm() < 2 * std::max(a.spacing, b.spacing);
+    });
+    std::vector<float> tapers(diagram.sites.size());
+    for (const std::uint32_t c : bends) {
+        const float taper =
+            std::max(sampleOf(diagram.chords[c][0]).taper, sampleOf(diagram.chords[c][1]).taper);
+        for (const std::uint32_t site : diagram.chords[c]) tapers[site] = std::max(tapers[site], taper);
     }
-    return curved;
+    return tapers;
 }
 
 /// A crossing takes the plane of another of its sheet, if the way there is shorter than its own `doubt`.
@@ -105,14 +111,16 @@ std::vector<Crossing> medialCrossings(const Diagram& diagram, const Kept& kept) 
             crossing.point = centre;
             crossing.normal = diagram.stepOf(c).normalized();
         }
-        crossing.scale = 2 * spacing;
+        // Between smooth parts of one face, a sheet frays at its edge. That is not worth following closely.
+        crossing.scale = (ends[0]->face == ends[1]->face && !onEdge ? 10 : 2) * spacing;
     });
     return crossings;
 }
 
-std::vector<Crossing> shellCrossings(const Diagram& diagram, const Kept& kept, const Part& part) {
+std::vector<Crossing> shellCrossings(const Diagram& diagram, const Kept& kept, const Part& part,
+                                     double leastScale) {
     constexpr double kDoubtPerRadian = 8;  // In thicknesses.
-    const std::vector<bool> curved = curvedSites(diagram, kept);
+    const std::vector<float> tapers = curvedTapers(diagram, kept);
     std::vector<Crossing> crossings(kept.size());
     std::vector<double> doubts(kept.size());
     forEach(kept.size(), 1024, [&](size_t c) {
@@ -132,11 +140,13 @@ std::vector<Crossing> shellCrossings(const Diagram& diagram, const Kept& kept, c
                 crossing.thickness = middle->thickness;
             }
         }
-        crossing.scale = std::max(crossing.thickness, 0.05 * std::min(ends[0]->spacing, ends[1]->spacing));
-        // A bend has parallel sides, and a tapered wall flat ones. What has neither is a fillet or a rim.
-        const bool bent = curved[diagram.chords[c][0]] || curved[diagram.chords[c][1]];
-        const double taper = !wall ? 2 : bent ? std::max(ends[0]->taper, ends[1]->taper) : 0;
-        doubts[c] = kDoubtPerRadian * taper * crossing.thickness;
+        crossing.scale = std::max(crossing.thickness, leastScale);
+        const double taper = wall ? std::max(tapers[diagram.chords[c][0]], tapers[diagram.chords[c][1]]) : 2;
+        // A slanting facet outside any plain wall is a chamfer, or noise.
+        const double slant = std::min<double>(angleBetween(-ends[0]->normal, ends[1]->normal),
+                                              std::max(ends[0]->taper, ends[1]->taper));
+        const bool stray = slant > 12 * kDegree && !(ends[0]->plain && ends[1]->plain);
+        doubts[c] = kDoubtPerRadian * std::max(taper, stray ? slant : 0) * crossing.thickness;
     });
     carryPlanesOn(diagram, kept, std::move(doubts), crossings);
     return crossings;

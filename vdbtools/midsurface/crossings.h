@@ -19,6 +19,7 @@ std::vector<Crossing> medialCrossings(const Diagram& diagram, const Kept& kept);
 
 /// One for each chord, on the plane midway between its wall's sides. That runs straight on under a rib or a
 /// fillet, where the medial surface has a dimple.
-std::vector<Crossing> shellCrossings(const Diagram& diagram, const Kept& kept, const Part& part);
+std::vector<Crossing> shellCrossings(const Diagram& diagram, const Kept& kept, const Part& part,
+                                     double leastScale);
 
 }  // namespace vdbtools::medial

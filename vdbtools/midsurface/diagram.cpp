@@ -25,7 +25,9 @@ std::vector<Diagram::Site> sitesOf(const std::vector<Sample>& samples, bool bran
         while (run.last < samples.size() && samples[run.last].position == samples[run.first].position)
             ++run.last;
         if (needsWings(std::span(samples).subspan(run.first, run.size()), branches)) {
-            for (const size_t i : run) sites.push_back({samples[i].wing(), {i, i + 1}});
+            // A knife edge has hardly any thickness next to it.
+            for (const size_t i : run)
+                sites.push_back({branches ? samples[i].wing() : samples[i].wing(0.45), {i, i + 1}});
         } else {
             sites.push_back({samples[run.first].position, run});
         }

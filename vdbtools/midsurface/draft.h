@@ -25,7 +25,7 @@ struct Draft {
 Draft contour(const Diagram& diagram, const Kept& kept, const std::vector<Crossing>& crossings);
 
 /// Where one side of a wall steps, its middle jumps. This makes the jump a smooth ramp.
-void rampSteps(Draft& draft);
+void rampSteps(Draft& draft, const Part& part);
 
 /// Moves the free edges onto the side faces.
 void extendToSides(Draft& draft, const Part& part);

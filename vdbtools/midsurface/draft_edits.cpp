@@ -61,9 +61,28 @@ Few<std::pair<std::uint32_t, double>> weightsRound(const Net& net, std::uint32_t
     return weights;
 }
 
+/// Where a free edge cuts a corner off, triangles are added on it until they reach the side faces.
+void fillCorner(Draft& draft, const Part& part, std::uint32_t tail, std::uint32_t head,
+                const Draft::Wall& wall, int depth) {
+    const Vec3 step = draft.mesh.vertices[head] - draft.mesh.vertices[tail];
+    const Vec3 middle = draft.mesh.vertices[tail] + step / 2;
+    const Vec3 outward = step.cross(wall.normal).normalized();
+    const Draft::Vertex like{draft.vertices[tail].scale, false};
+    if (depth == 0 || part.tree.distance(middle, like.scale) < 0.05 * like.scale) return;
+    const std::optional<Part::Hit> side = part.exit(middle, outward, std::min(0.7 * step.norm(), like.scale));
+    if (!side) return;
+    const auto apex = static_cast<std::uint32_t>(draft.vertices.size());
+    draft.mesh.vertices.emplace_back(middle + side->distance * outward);
+    draft.vertices.push_back(like);
+    draft.mesh.triangles.emplace_back(tail, apex, head);
+    draft.walls.push_back({wall.normal, Vec3f::Constant(wall.thickness.mean()), false});
+    fillCorner(draft, part, tail, apex, wall, depth - 1);
+    fillCorner(draft, part, apex, head, wall, depth - 1);
+}
+
 }  // namespace
 
-void rampSteps(Draft& draft) {
+void rampSteps(Draft& draft, const Part& part) {
     const Net net(draft);
     std::vector<std::uint32_t> near;
     const std::unordered_map<std::uint32_t, Vec3> normals = verticesNearSteps(net, near);
@@ -82,7 +101,14 @@ void rampSteps(Draft& draft) {
     }
     // A single triangle may be a sliver, so the slope is that of all round its corners.
     for (const std::uint32_t node : near) {
+        const double reach = 10 * net.nodes[node].scale;
+        const auto front = part.exit(points[node], normals.at(node), reach);
+        const auto back = part.exit(points[node], -normals.at(node), reach);
         for (const std::uint32_t cell : net.nodes[node].cells) {
+            for (int i = 0; i < 3 && front && back; ++i) {
+                if (net.cells[cell].corners[i] == node)
+                    draft.walls[cell].thickness[i] = static_cast<float>(front->distance + back->distance);
+            }
             const Vec3& before = net.cells[cell].normal;
             Vec3 sum = Vec3::Zero();
             for (const std::uint32_t corner : net.cells[cell].corners) {
@@ -109,8 +135,15 @@ void extendToSides(Draft& draft, const Part& part) {
             const Vec3 line = normal.cross(net.cells[cell].normal);
             if (net.nodes[node].onCrease && line.norm() > 0.15) along = line.normalized();
         }
-        draft.mesh.vertices[node] = part.ontoSide(net.at(node), normal, 0.8 * net.nodes[node].scale, along);
+        draft.mesh.vertices[node] = part.ontoSide(net.at(node), normal, net.nodes[node].scale, along);
     });
+    for (std::uint32_t node = 0; node < net.nodes.size(); ++node) {
+        for (const Net::Spoke& spoke : net.spokesOf(node)) {
+            if (spoke.count == 1 && net.cells[spoke.cells[0]].runs(node, spoke.node) &&
+                !net.nodes[node].onCrease && !net.nodes[spoke.node].onCrease)
+                fillCorner(draft, part, node, spoke.node, Draft::Wall(draft.walls[spoke.cells[0]]), 4);
+        }
+    }
 }
 
 }  // namespace vdbtools::medial

@@ -87,8 +87,9 @@ bool spansBulge(const Part& part, const Ends& ends) {
     return true;
 }
 
-/// Takes away sheets that hang free and lie in no plain wall. Returns whether there were any.
-bool pruneSheets(const Diagram& diagram, const std::vector<Fate>& fates, Kept& kept) {
+/// Takes away sheets that hang free, and whose facets' worth adds up to less than one. Returns whether there
+/// were any.
+bool pruneOnce(const Diagram& diagram, std::vector<float> worth, Kept& kept) {
     DisjointSets sheets(kept.size());
     std::vector<int> hold(kept.size());  // Joints count for a sheet, and free edges against it.
     diagram.forFaces([&](const Diagram::Face& face) {
@@ -101,21 +102,26 @@ bool pruneSheets(const Diagram& diagram, const std::vector<Fate>& fates, Kept& k
             first = chord;
         }
     });
-    std::vector<char> plain(kept.size());
     for (std::uint32_t c = 0; c < kept.size(); ++c) {
         const std::uint32_t root = sheets.root(c);
-        if (root != c) hold[root] += hold[c];
-        const std::optional<Ends> ends =
-            fates[c] == Fate::Stays && plain[root] == 0 ? wallEnds(diagram, c) : std::nullopt;
-        if (ends && ((*ends)[0]->plain || (*ends)[1]->plain)) plain[root] = 1;
+        if (root == c) continue;
+        hold[root] += hold[c];
+        worth[root] += worth[c];
     }
-    bool pruned = false;
+    bool any = false;
     for (std::uint32_t c = 0; c < kept.size(); ++c) {
-        if (kept[c] == 0 || plain[sheets.root(c)] != 0 || hold[sheets.root(c)] > 0) continue;
+        if (kept[c] == 0 || worth[sheets.root(c)] >= 1 || hold[sheets.root(c)] > 0) continue;
         kept[c] = 0;
-        pruned = true;
+        any = true;
     }
-    return pruned;
+    return any;
+}
+
+Kept pruned(const Diagram& diagram, const std::vector<float>& worth, Kept kept) {
+    for (int round = 0; round < 4; ++round) {
+        if (!pruneOnce(diagram, worth, kept)) break;
+    }
+    return kept;
 }
 
 }  // namespace
@@ -135,6 +141,7 @@ std::optional<Ends> wallEnds(const Diagram& diagram, size_t chord) {
 
 Kept medialFacets(const Diagram& diagram) {
     std::vector<Fate> fates(diagram.chords.size());
+    std::vector<float> worth(fates.size());
     forEach(fates.size(), 4096, [&](size_t c) {
         const Ends alike = mostAlike(diagram, c);
         const Ends unlike = mostUnlike(diagram, c);
@@ -142,11 +149,14 @@ Kept medialFacets(const Diagram& diagram) {
         const auto isSteep = [&](const Sample* end) {
             return std::abs(end->normal.dot(step)) > std::sin(kLeastAngle) * step.norm();
         };
-        const double facing = alike[0]->normal.dot(alike[1]->normal);
-        const bool turned = facing < kCreaseCosine && (alike[1]->normal - alike[0]->normal).dot(step) > 0;
-        const bool steep =
-            turned && (alike[0]->face != alike[1]->face || std::ranges::all_of(unlike, isSteep));
-        const bool far = step.norm() > kLeastRatio * 0.7 * std::max(alike[0]->spacing, alike[1]->spacing);
+        // The two faces of a convex edge have a sheet between them, however blunt it is.
+        const bool twoFaces = alike[0]->face != alike[1]->face;
+        const bool turned =
+            alike[0]->normal.dot(alike[1]->normal) < kCreaseCosine &&
+            (alike[1]->normal - alike[0]->normal).dot(step.normalized()) > (twoFaces ? -0.4 : 0);
+        const bool steep = turned && (twoFaces || std::ranges::all_of(unlike, isSteep));
+        const bool far = step.norm() > kLeastRatio * std::max(alike[0]->spacing, alike[1]->spacing);
+        worth[c] = steep && twoFaces ? 1 : 1.0F / 30;
         fates[c] = steep || far || wallEnds(diagram, c) ? Fate::Stays : Fate::Open;
     });
     diagram.forFaces([&](const Diagram::Face& face) {
@@ -154,13 +164,15 @@ Kept medialFacets(const Diagram& diagram) {
             if (face.beyond == kNone && fates[chord] == Fate::Open) fates[chord] = Fate::Goes;
         }
     });
-    return wearAway(diagram, fates, std::numeric_limits<double>::infinity());
+    return pruned(diagram, worth, wearAway(diagram, fates, std::numeric_limits<double>::infinity()));
 }
 
 Kept shellFacets(const Diagram& diagram, const Part& part) {
     std::vector<Fate> fates(diagram.chords.size());
+    std::vector<float> worth(fates.size());
     forEach(fates.size(), 1024, [&](size_t c) {
-        if (wallEnds(diagram, c)) {
+        if (const std::optional<Ends> wall = wallEnds(diagram, c)) {
+            worth[c] = (*wall)[0]->plain || (*wall)[1]->plain ? 1 : 0;
             fates[c] = Fate::Stays;
             return;
         }
@@ -169,17 +181,14 @@ Kept shellFacets(const Diagram& diagram, const Part& part) {
         const auto isHollowEdge = [&](std::uint32_t site) {
             return diagram.samplesOf(site).size() > 1 && !diagram.samplesOf(site)[0].convex;
         };
+        const bool close = diagram.stepOf(c).norm() < 1.2 * std::min(ends[0]->spacing, ends[1]->spacing);
         const bool goes =
-            ends[0]->normal.dot(ends[1]->normal) > std::cos(2 * kLeastAngle)
+            close || ends[0]->normal.dot(ends[1]->normal) > std::cos(2 * kLeastAngle)
                 ? part.tree.distance(diagram.middleOf(c), limit) < limit
                 : std::ranges::none_of(diagram.chords[c], isHollowEdge) && spansBulge(part, ends);
         fates[c] = goes ? Fate::Goes : Fate::Open;
     });
-    Kept kept = wearAway(diagram, fates, 4);
-    for (int round = 0; round < 4; ++round) {
-        if (!pruneSheets(diagram, fates, kept)) break;
-    }
-    return kept;
+    return pruned(diagram, worth, wearAway(diagram, fates, 4));
 }
 
 }  // namespace vdbtools::medial

@@ -40,19 +40,20 @@ NamedFaces namedFaces(const MidSurfaceOptions& options, const Part& part) {
                             "--keep-branches gives the medial surface of any solid");
 }
 
-Draft draftOf(std::vector<Sample> samples, const Part& part, bool branches, MidSurface& result,
-              const Context& context) {
+Draft draftOf(std::vector<Sample> samples, const Part& part, const Walls& walls, bool branches,
+              MidSurface& result, const Context& context) {
     const Diagram diagram(std::move(samples), part, branches, context);
     const Stage stage(context, "facets");
     const Kept kept = branches ? medialFacets(diagram) : shellFacets(diagram, part);
     result.samples = diagram.sites.size();
     result.facets = std::ranges::count(kept, 1);
     context.checkCancelled();
-    Draft draft = contour(diagram, kept,
-                          branches ? medialCrossings(diagram, kept) : shellCrossings(diagram, kept, part));
+    Draft draft = contour(
+        diagram, kept,
+        branches ? medialCrossings(diagram, kept) : shellCrossings(diagram, kept, part, walls.typical() / 4));
     if (draft.mesh.triangles.empty()) refuseChunky(branches);
     if (branches) return draft;
-    rampSteps(draft);
+    rampSteps(draft, part);
     extendToSides(draft, part);
     return draft;
 }
@@ -138,7 +139,7 @@ MidSurface midSurface(const Mesh& surface, const MidSurfaceOptions& options, con
     stage.reset();
 
     MidSurface result;
-    const Draft draft = draftOf(std::move(used), part, branches, result, context);
+    const Draft draft = draftOf(std::move(used), part, walls, branches, result, context);
     const SizeGoal goal = sizeGoalFor(draft, options, context);
     Net net(draft);
     const Guide guide(draft, net);
@@ -151,7 +152,7 @@ MidSurface midSurface(const Mesh& surface, const MidSurfaceOptions& options, con
     stage.emplace(context, "measure");
     result.elementSize = goal.size;
     result.model = elementsOf(std::move(net), guide, part, branches);
-    result.chunks = chunksOf(samples, result.model);
+    if (!branches) result.chunks = chunksOf(samples, result.model);
     warnOfChunks(result.chunks, context);
     return result;
 }

@@ -109,6 +109,15 @@ std::optional<Part::Hit> Part::backOf(const Vec3& point, const Vec3& normal) con
     return back && normals[back->triangle].dot(normal) < kOpposedCosine ? back : std::nullopt;
 }
 
+std::optional<std::uint32_t> Part::wallAhead(const Vec3& point, const Vec3& direction, double reach) const {
+    const std::optional<Hit> ahead = exit(point, direction, reach);
+    if (!ahead) return std::nullopt;
+    const Vec3& facing = normals[ahead->triangle];
+    const std::optional<Hit> behind = exit(point, -facing, reach);
+    if (!behind || normals[behind->triangle].dot(facing) > kOpposedCosine) return std::nullopt;
+    return faceOf[ahead->triangle];
+}
+
 std::vector<double> Part::signedDistances(std::span<const Vec3> points) const {
     const std::vector<TriangleTree::Nearest> nearest = tree.nearest(points);
     std::vector<double> distances(points.size());
@@ -141,17 +150,22 @@ std::optional<Part::Middle> Part::centre(const Middle& guess) const {
 
 Vec3 Part::ontoSide(const Vec3& point, const Vec3& normal, double reach,
                     const std::optional<Vec3>& along) const {
+    if (tree.distance(point, reach) < 1e-3 * reach) return point;
     Vec3 moved = point;
     // A rounded side takes a few steps.
     for (int step = 0; step < 4; ++step) {
         std::optional<Vec3> shift;
-        tree.forNear(moved, reach, [&, limit = reach](const TriangleTree::Nearest& near) mutable {
-            const Vec3& facing = normals[near.triangle];
-            const Vec3 way = along.value_or(across(facing, normal).normalized());
-            if (std::abs(way.dot(facing)) < 0.45) return limit;
-            shift = way * (near.point - moved).dot(facing) / way.dot(facing);
-            return limit = near.distance;
-        });
+        // A square face comes before a chamfer or a bevel.
+        for (const double squareness : {0.87, 0.45}) {
+            if (shift) break;
+            tree.forNear(moved, reach, [&, limit = reach](const TriangleTree::Nearest& near) mutable {
+                const Vec3& facing = normals[near.triangle];
+                const Vec3 way = along.value_or(across(facing, normal).normalized());
+                if (std::abs(way.dot(facing)) < squareness) return limit;
+                shift = way * (near.point - moved).dot(facing) / way.dot(facing);
+                return limit = near.distance;
+            });
+        }
         if (!shift || (moved + *shift - point).norm() > 1.5 * reach) break;
         moved += *shift;
         if (shift->norm() < 1e-3 * reach) break;

@@ -40,6 +40,10 @@ struct Part {
     /// The other side of the wall behind a point of the surface, if that faces the other way.
     std::optional<Hit> backOf(const Vec3& point, const Vec3& normal) const;
 
+    /// The face that a ray from within meets, if the point lies in a wall behind it that is thinner than
+    /// `reach`.
+    std::optional<std::uint32_t> wallAhead(const Vec3& point, const Vec3& direction, double reach) const;
+
     /// Negative inside.
     std::vector<double> signedDistances(std::span<const Vec3> points) const;
 

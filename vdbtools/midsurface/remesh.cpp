@@ -1,5 +1,7 @@
 #include "vdbtools/midsurface/remesh.h"
 
+#include "vdbtools/core/disjoint_sets.h"
+
 namespace vdbtools::medial {
 namespace {
 
@@ -28,6 +30,7 @@ public:
             mendPoor(slack);
             relax();
         }
+        dropScraps();
     }
 
 private:
@@ -99,6 +102,8 @@ private:
 
     /// `enough` is a quality that is accepted even if it is worse than before.
     bool tryMerge(std::uint32_t gone, std::uint32_t kept, double enough, double longest) {
+        constexpr size_t kMostCells = 48;
+        if (net_.nodes[gone].cells.size() + net_.nodes[kept].cells.size() > kMostCells) return false;
         const Rating before = rate(gone, net_.at(gone));
         const Rating after = rate(gone, net_.at(kept), kept);
         const double speck = std::pow(1e-2 * net_.nodes[gone].scale, 2);
@@ -240,9 +245,13 @@ private:
         forEach(net_.cells.size(), 512, [&](size_t i) {
             Net::Cell& cell = net_.cells[i];
             const std::array<Vec3, 3> points = net_.pointsOf(cell.corners);
-            // A triangle that faces as it should needs no search, and one with no area could find any sheet.
+            // A sound triangle knows its normal, and one with no area could find any sheet.
             const Vec3 own = (points[1] - points[0]).cross(points[2] - points[0]).normalized();
-            if (own.dot(cell.normal) > 1 - 1e-7 || qualityOf(points, cell.normal) < 0.05) return;
+            const double quality = qualityOf(points, cell.normal);
+            const bool sound = quality > 0.3 && own.dot(cell.normal) > 0.97 &&
+                               (points[1] - points[0]).norm() > 0.3 * net_.nodes[cell.corners[0]].scale;
+            if (sound) cell.normal = own;
+            if (sound || quality < 0.05 || own.dot(cell.normal) > 1 - 1e-7) return;
             const Vec3 found = guide_
                                    .onSheet((points[0] + points[1] + points[2]) / 3, cell.normal,
                                             (points[1] - points[0]).norm())
@@ -266,6 +275,26 @@ private:
                 if (tryEitherMerge(edge.a, edge.b, slack, quality < 0.02 ? 0.15 : 0.7, 2 * kLong)) break;
             }
         }
+        net_.compact();
+    }
+
+    /// Drops triangles that are left with no area, and loose crumbs no wider than they are thick.
+    void dropScraps() {
+        DisjointSets pieces(net_.nodes.size());
+        for (Net::Cell& cell : net_.cells) {
+            const std::array<Vec3, 3> points = net_.pointsOf(cell.corners);
+            cell.alive =
+                qualityOf(points, (points[1] - points[0]).cross(points[2] - points[0]).normalized()) > 0.01;
+            for (int i = 1; i < 3 && cell.alive; ++i) pieces.join(cell.corners[0], cell.corners[i]);
+        }
+        std::vector<double> sizes(net_.nodes.size());
+        for (const Net::Cell& cell : net_.cells) {
+            const std::array<Vec3, 3> points = net_.pointsOf(cell.corners);
+            sizes[pieces.root(cell.corners[0])] +=
+                (points[1] - points[0]).cross(points[2] - points[0]).norm() / 2 /
+                std::pow(net_.nodes[cell.corners[0]].scale, 2);
+        }
+        for (Net::Cell& cell : net_.cells) cell.alive &= sizes[pieces.root(cell.corners[0])] > 1.5;
         net_.compact();
     }
 

@@ -171,6 +171,21 @@ void sampleCreases(const Part& part, const Spacing& spacing, SampleSet& samples)
     }
 }
 
+/// Between samples that are far apart, an empty sphere could reach through the wall from outside, and touch
+/// its back. It cannot if each sample there has a twin in front.
+void addWithTwin(const Part& part, const Sample& sample, SampleSet& samples) {
+    samples.add(sample);
+    const std::optional<Part::Hit> back = part.backOf(sample.position, sample.normal);
+    if (!back || back->distance > 1.2 * sample.spacing) return;
+    const Sample twin{.position = sample.position - back->distance * sample.normal,
+                      .normal = part.normals[back->triangle],
+                      .spacing = sample.spacing,
+                      .face = part.faceOf[back->triangle]};
+    const Sample* known = samples.find(twin.position, twin.normal);
+    if (known == nullptr || (known->position - twin.position).norm() > 0.3 * known->spacing)
+        samples.add(twin);
+}
+
 /// Halves a triangle again and again, and puts a sample in each piece that no other stands for.
 void sampleTriangle(const Part& part, size_t triangle, const Spacing& spacing, SampleSet& samples,
                     std::vector<std::array<Vec3, 3>>& pieces) {
@@ -188,7 +203,7 @@ void sampleTriangle(const Part& part, size_t triangle, const Spacing& spacing, S
                                                       .normal = normal,
                                                       .spacing = spacing.at(centre, normal),
                                                       .face = part.faceOf[triangle]};
-        if (found == nullptr) samples.add(near);
+        if (found == nullptr) addWithTwin(part, near, samples);
         if (std::ranges::all_of(piece, [&](const Vec3& p) { return standsFor(near, p, normal); })) continue;
         const auto side = [&](int i) { return (piece[i] - piece[(i + 1) % 3]).norm(); };
         const int longest = std::max({0, 1, 2}, [&](int a, int b) { return side(a) < side(b); });

@@ -18,7 +18,7 @@ struct Sample {
     float taper = 0;     ///< The angle between its face and the one behind it.
 
     /// Just clear of the edge: the wing of Woo's triplet.
-    Vec3 wing() const { return position + 0.04 * spacing * inward; }
+    Vec3 wing(double share = 0.04) const { return position + share * spacing * inward; }
 };
 
 /// Samples corners, then edges, then faces, evenly and whatever the triangles' shapes.

@@ -34,8 +34,8 @@ std::vector<std::vector<std::uint32_t>> linksToRest(const std::vector<Sample>& s
 
 /// A face may curve farther into a fillet than round a rim.
 bool staysLevel(const Sample& origin, const Sample& sample) {
-    const bool hollow = (sample.normal - origin.normal).dot(sample.position - origin.position) < 0;
-    return angleBetween(origin.normal, sample.normal) < (hollow ? 50 : 32) * kDegree;
+    const bool hollow = (sample.position - origin.position).dot(origin.normal) > 0.02 * sample.spacing;
+    return angleBetween(origin.normal, sample.normal) < (hollow ? 50 : 18) * kDegree;
 }
 
 /// Whether a sample that is level with a wall lies on the narrow side of another one, as where a gusset is
@@ -43,13 +43,8 @@ bool staysLevel(const Sample& origin, const Sample& sample) {
 bool isOnRimOfOther(const Part& part, const Sample& sample, double depth, double wallThickness) {
     if (depth < 4 * wallThickness) return false;
     const Vec3 inside = sample.wing() - 0.25 * sample.spacing * sample.normal;
-    const double reach = 4 * sample.spacing;
     return std::ranges::any_of(compassRound(sample.normal), [&](const Vec3& way) {
-        const auto ahead = part.exit(inside, way, reach);
-        if (!ahead) return false;
-        const Vec3& facing = part.normals[ahead->triangle];
-        const auto behind = part.exit(inside, -facing, reach);
-        return behind && part.normals[behind->triangle].dot(facing) < kOpposedCosine;
+        return part.wallAhead(inside, way, 4 * sample.spacing).has_value();
     });
 }
 

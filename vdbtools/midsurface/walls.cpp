@@ -66,16 +66,14 @@ bool Walls::isPlain(const Vec3& point, const Vec3& normal, std::uint32_t face, d
     if (roomAt(point, normal, thickness, needed).ratio < needed) return false;
     if (shareOf(face) >= 0.5) return true;
     // At a sharp tip, or between a hole and the rim, side faces come closer together than the wall's own.
-    // Then the way round their middle ends, both ahead and behind, at faces that are more of a wall than they
-    // are.
-    const Vec3 middle = point - thickness / 2 * normal;
-    const double reach = 1.5 * thicknessNear(point) + 1.5 * typical_;
-    const auto endsAtWall = [&](const Vec3& way) {
-        const auto hit = part_.exit(middle, way, reach);
-        return hit && shareOf(part_.faceOf[hit->triangle]) > shareOf(face);
-    };
-    return std::ranges::none_of(compassRound(normal),
-                                [&](const Vec3& way) { return endsAtWall(way) && endsAtWall(-way); });
+    // Then
+    // their middle lies between faces that are more of a wall than they are.
+    const double reach = 1.5 * (thicknessNear(point) + typical_);
+    return std::ranges::none_of(compassRound(normal), [&](const Vec3& way) {
+        const std::optional<std::uint32_t> other =
+            part_.wallAhead(point - thickness / 2 * normal, way, reach);
+        return other && shareOf(*other) > shareOf(face);
+    });
 }
 
 double Walls::thicknessNear(const Vec3& point) const {
