@@ -212,13 +212,7 @@ void Outputs::writePicture(OutputFile& file, Product& product, const Context& co
                           .view = arguments_.choice<View>("view"),
                           .cutAt = arguments_.number("cut-at")};
     if (const int axis = arguments_.choice<int>("cut"); axis > 0) options.cutAxis = axis - 1;
-    if (product.shell) {
-        options.values = [lookup = ThicknessLookup(*product.shell->model)](std::span<const Vec3> points) {
-            std::vector<float> values;
-            for (const ThicknessLookup::Near& near : lookup.nearest(points)) values.push_back(near.thickness);
-            return values;
-        };
-    }
+    if (product.shell) options.values = ThicknessLookup(*product.shell->model);
     const Mesh markers = product.points ? markersOf(*product.points) : Mesh();
     writePng(file, render(product.points ? markers : product.surface(context), options, context), context);
 }

@@ -37,6 +37,9 @@ add_executable(vdbtools_tests
     solid/points_test.cpp
     support/meshes.cpp
     support/support.cpp)
+if(VDBTOOLS_CGAL)
+    target_sources(vdbtools_tests PRIVATE midsurface/midsurface_test.cpp)
+endif()
 target_link_libraries(vdbtools_tests PRIVATE vdbtools fmt::fmt TBB::tbb GTest::gmock GTest::gtest_main
     PkgConfig::images PkgConfig::spng)
 # The tests spend their time in the library, and compile twice as fast without its optimisation.

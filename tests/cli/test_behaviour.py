@@ -112,6 +112,7 @@ def test_each_operator_has_an_alias_and_an_example_that_runs(vdbtools, ball):
     vdbtools.report("transform", "scan.vdb", "--translate", "9,0,0", "-o", "tool.vdb")
     vdbtools.report("derive", "scan.vdb", "--field", "gradient", "-o", "wind.vdb")
     Path("spray.ply").write_text("x y z radius\n0 0 0 1\n1 1 0 2\n")
+    vdbtools.report("csg", ROOT / "examples/bracket.json", "--resolution", 64, "-o", "bracket.stl")
     for name in ["die.json", "tree.swc"]:
         shutil.copy(ROOT / "examples" / name, ".")
     aliases = sorted(vdbtools.path.parent.glob("vdb_*"), key=lambda alias: alias.name == "vdb_convert")

@@ -7,7 +7,6 @@
 #include "vdbtools/core/text.h"
 #include "vdbtools/midsurface/elements.h"
 #include "vdbtools/midsurface/remesh.h"
-#include "vdbtools/midsurface/shell_measures.h"
 
 namespace vdbtools::medial {
 namespace {
@@ -75,10 +74,21 @@ std::vector<Bounds> chunksOf(const std::vector<Sample>& samples, const ShellMode
     std::vector<Vec3> points;
     points.reserve(samples.size());
     for (const Sample& sample : samples) points.push_back(sample.position);
-    const std::vector<ThicknessLookup::Near> near = ThicknessLookup(model).nearest(points);
-    // The outer corner of a sharp bend is up to 1.3 thicknesses away.
-    const Indices far = indicesWhere(near.size(), [&](size_t i) {
-        return near[i].distance > std::max(1.4 * near[i].thickness, samples[i].spacing);
+    const TriangleTree shell(model.mesh);
+    const std::vector<TriangleTree::Nearest> nearest = shell.nearest(points);
+    const double thickest = std::ranges::max(model.elementThickness);
+    const Indices far = indicesWhere(points.size(), [&](size_t i) {
+        // The outer corner of a sharp bend is up to 1.3 thicknesses away.
+        const auto covers = [&](const TriangleTree::Nearest& near) {
+            return near.distance < std::max(1.4 * model.elementThickness[near.triangle], samples[i].spacing);
+        };
+        bool covered = covers(nearest[i]);
+        if (!covered) {
+            shell.forNear(points[i], 1.4 * thickest, [&](const TriangleTree::Nearest& near) {
+                return (covered |= covers(near)) ? 0 : 1.4 * thickest;
+            });
+        }
+        return !covered;
     });
     if (far.empty()) return {};
     points = pick(points, far);

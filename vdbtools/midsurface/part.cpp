@@ -32,15 +32,25 @@ std::vector<Vec3> trustedNormals(const Mesh& mesh, const HalfEdges& edges, doubl
 }
 
 /// Chains sharp sides, each of which is listed in both directions.
-std::vector<Crease> traceCreases(const Mesh& mesh, const HalfEdges& edges, const Indices& sharp) {
+std::vector<Crease> traceCreases(const Mesh& mesh, const HalfEdges& edges, const Indices& sharp,
+                                 double size) {
     std::unordered_map<std::uint32_t, std::vector<std::uint32_t>> leaving;
     for (const std::uint32_t side : sharp) leaving[edges.tails[side]].push_back(side);
-    const auto direction = [&](std::uint32_t side) {
-        return (mesh.vertices[edges.head(side)] - mesh.vertices[edges.tails[side]]).normalized();
+    const auto stepOf = [&](std::uint32_t side) -> Vec3 {
+        return mesh.vertices[edges.head(side)] - mesh.vertices[edges.tails[side]];
     };
+    const auto turnAt = [&](std::uint32_t vertex) {
+        const std::vector<std::uint32_t>& sides = leaving.at(vertex);
+        return sides.size() == 2 ? angleBetween(-stepOf(sides[0]), stepOf(sides[1])) : std::numbers::pi;
+    };
+    // A blunt corner differs from a step of a curve in that it is long straight on both sides.
     const auto isCorner = [&](std::uint32_t vertex) {
-        const std::vector<std::uint32_t>& sides = leaving[vertex];
-        return sides.size() != 2 || -direction(sides[0]).dot(direction(sides[1])) < kCreaseCosine;
+        const double turn = turnAt(vertex);
+        const auto runsStraight = [&](std::uint32_t side) {
+            return stepOf(side).norm() > size / 50 || turnAt(edges.head(side)) < turn / 10;
+        };
+        return std::cos(turn) < kCreaseCosine ||
+               (turn > 5 * kDegree && std::ranges::all_of(leaving.at(vertex), runsStraight));
     };
     std::vector<Crease> creases;
     std::vector<bool> traced(edges.tails.size());
@@ -86,7 +96,7 @@ Part::Part(const Mesh& surface, const Context& context)
     });
     faceOf.resize(normals.size());
     forEach(faceOf.size(), kLightGrain, [&](size_t t) { faceOf[t] = faces.root(t); });
-    creases = traceCreases(mesh, edges, indicesWhere(edges.twins.size(), isSharp));
+    creases = traceCreases(mesh, edges, indicesWhere(edges.twins.size(), isSharp), size);
 }
 
 // Woo's equation 3.1.
@@ -143,7 +153,7 @@ std::optional<Part::Middle> Part::centre(const Middle& guess) const {
         return std::nullopt;
     const Vec3 normal = (normals[front->triangle] - normals[back->triangle]).normalized();
     const double thickness = (front->distance + back->distance) * normal.dot(guess.normal);
-    if (normal.dot(guess.normal) < kCreaseCosine || std::abs(thickness / guess.thickness - 1) > 0.25)
+    if (angleBetween(normal, guess.normal) > 12 * kDegree || std::abs(thickness / guess.thickness - 1) > 0.12)
         return std::nullopt;
     return Middle{guess.point + (front->distance - back->distance) / 2 * guess.normal, normal, thickness};
 }

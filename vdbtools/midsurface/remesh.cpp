@@ -21,7 +21,7 @@ public:
         coarsen();
         for (int pass = 0; pass < 9; ++pass) {
             if (pass < 6) setSizes(net_, goal_);
-            while (splitLong() > net_.cells.size() / 20) flipAll();
+            for (int round = 0; round < 12 && splitLong() > net_.cells.size() / 10; ++round) flipAll();
             mergeShort(kUsualSlack);
             relax();
             stage_.advance(0.07);
@@ -144,7 +144,11 @@ private:
     }
 
     size_t splitLong() {
-        const std::vector<Edge> edges = edgesBetween(kLong, std::numeric_limits<double>::infinity());
+        std::vector<Edge> edges = edgesBetween(kLong, std::numeric_limits<double>::infinity());
+        // Splitting a fold only makes more folds.
+        std::erase_if(edges, [&](const Edge& edge) {
+            return rate(edge.a, net_.at(edge.a)).worst < 0 || rate(edge.b, net_.at(edge.b)).worst < 0;
+        });
         stage_.context().checkCancelled();
         std::vector<Net::Node> middles(edges.size());
         forEach(edges.size(), 256, [&](size_t i) {

@@ -53,16 +53,15 @@ ShellMeasures measure(const ShellModel& model) {
 
 ThicknessLookup::ThicknessLookup(const ShellModel& model) : model_(model), tree_(model.mesh) {}
 
-std::vector<ThicknessLookup::Near> ThicknessLookup::nearest(std::span<const Vec3> points) const {
-    std::vector<Near> found;
+std::vector<float> ThicknessLookup::operator()(std::span<const Vec3> points) const {
+    std::vector<float> found;
     found.reserve(points.size());
     for (const TriangleTree::Nearest& near : tree_.nearest(points)) {
         const Triangle& corners = model_.mesh.triangles[near.triangle];
         const Vec3 atCorners(model_.thickness[corners[0]], model_.thickness[corners[1]],
                              model_.thickness[corners[2]]);
         found.push_back(
-            {near.distance,
-             static_cast<float>(medial::weightsIn(model_.mesh, corners, near.point).dot(atCorners))});
+            static_cast<float>(medial::weightsIn(model_.mesh, corners, near.point).dot(atCorners)));
     }
     return found;
 }
@@ -75,7 +74,7 @@ GridSet gridsOfShell(const ShellModel& model, double voxelSize, const Context& c
     const ThicknessLookup lookup(model);
     const auto thicknessAt = [&](const Coord& voxel, float /*distance*/) {
         const Vec3 point = lattice.position(voxel);
-        return lookup.nearest({&point, 1})[0].thickness;
+        return lookup({&point, 1})[0];
     };
     return GridSet()
         .with("distance", distance)

@@ -20,16 +20,12 @@ struct ShellMeasures {
 };
 ShellMeasures measure(const ShellModel& model);
 
-/// Gives the distance to, and the thickness at, the nearest place on a shell.
+/// Gives the thickness at the nearest place on a shell.
 class ThicknessLookup {
 public:
     explicit ThicknessLookup(const ShellModel& model);
 
-    struct Near {
-        double distance;
-        float thickness;
-    };
-    std::vector<Near> nearest(std::span<const Vec3> points) const;
+    std::vector<float> operator()(std::span<const Vec3> points) const;
 
 private:
     const ShellModel& model_;

@@ -41,7 +41,8 @@ bool staysLevel(const Sample& origin, const Sample& sample) {
 /// Whether a sample that is level with a wall lies on the narrow side of another one, as where a gusset is
 /// flush with a bracket's edge.
 bool isOnRimOfOther(const Part& part, const Sample& sample, double depth, double wallThickness) {
-    if (depth < 4 * wallThickness) return false;
+    const bool onConcaveEdge = !sample.convex && !sample.inward.isZero();
+    if (depth < 4 * wallThickness || onConcaveEdge) return false;
     const Vec3 inside = sample.wing() - 0.25 * sample.spacing * sample.normal;
     return std::ranges::any_of(compassRound(sample.normal), [&](const Vec3& way) {
         return part.wallAhead(inside, way, 4 * sample.spacing).has_value();

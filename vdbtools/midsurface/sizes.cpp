@@ -31,7 +31,7 @@ double sizeForBend(const Net& net, std::uint32_t index, const SizeGoal& goal) {
     }
     if (node.onCrease || facing > 1 - 1e-9) return goal.size;
     const double radius = 2 * length / static_cast<double>(node.cells.size()) / std::acos(facing);
-    const double hugging = std::max(std::sqrt(8 * 0.009 * node.scale * radius), goal.size / 8);
+    const double hugging = std::max(std::sqrt(8 * 0.007 * node.scale * radius), goal.size / 8);
     return std::max(std::min(22 * kDegree * radius, goal.hugsCurves ? hugging : goal.size), 0.7 * node.scale);
 }
 
@@ -82,7 +82,10 @@ double harmOfMerging(const Net& net, std::uint32_t gone, std::uint32_t kept, dou
     if (isOneLine(features) && (features[0].node == kept || features[1].node == kept)) {
         // A curve may get edges that span about 25° of it.
         const Vec3& behind = net.at(features[features[0].node == kept ? 1 : 0].node);
-        const double deviation = distanceToLine(from, behind, to);
+        const double turn = turnAt(net, gone, features);
+        const bool pointed = turn > 80 * kDegree && turn < 175 * kDegree;
+        const double deviation =
+            pointed ? slack / kUsualSlack * (to - from).norm() : distanceToLine(from, behind, to);
         const bool curved = deviation > tolerance && liesOnSmoothLine(net, gone, features);
         return deviation / std::max(tolerance, curved ? 0.055 * (to - behind).norm() : 0);
     }

@@ -8,8 +8,8 @@ namespace {
 constexpr size_t kProbes = 12000;
 /// A rod or a square bar has 0.5, so a strip is a wall if it is over 1.5 times as wide as it is thick.
 constexpr double kLeastRoom = 0.75;
-/// What is this much thicker than most walls needs twice the room, or it is a block.
-constexpr double kBlockThickness = 2.6;
+/// What is this much thicker than most walls needs half as much room again, or it is a block.
+constexpr double kBlockThickness = 4;
 
 }  // namespace
 
@@ -62,7 +62,7 @@ double Walls::shareOf(std::uint32_t face) const {
 bool Walls::isPlain(const Vec3& point, const Vec3& normal, std::uint32_t face, double thickness) const {
     if (named_.sides.contains(face)) return false;
     if (named_.walls.contains(face)) return true;
-    const double needed = thickness > kBlockThickness * typical_ ? 2 * kLeastRoom : kLeastRoom;
+    const double needed = thickness > kBlockThickness * typical_ ? 1.5 * kLeastRoom : kLeastRoom;
     if (roomAt(point, normal, thickness, needed).ratio < needed) return false;
     if (shareOf(face) >= 0.5) return true;
     // At a sharp tip, or between a hole and the rim, side faces come closer together than the wall's own.
