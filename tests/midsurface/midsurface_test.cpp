@@ -205,7 +205,7 @@ TEST(MidSurface, JointsHaveNoDimpleAndShareTheirNodes) {
 }
 
 TEST(MidSurface, RandomFins) {
-    for (unsigned seed = 1; seed <= (getenv("SEEDS") ? atoi(getenv("SEEDS")) : 4U); ++seed) {
+    for (unsigned seed = 1; seed <= 4; ++seed) {
         std::mt19937 random(seed);
         const auto between = [&](double a, double b) { return std::uniform_real_distribution(a, b)(random); };
         const double half = between(0.6, 2.5);
@@ -226,10 +226,6 @@ TEST(MidSurface, RandomFins) {
             fin.outline.insert(fin.outline.end(),
                                {footOf(tip + side), tip + side, tip - side, footOf(tip - side)});
             fin.lines.push_back({root, tip, 2 * side.norm()});
-        }
-        if (getenv("SHOW")) {
-            for (auto& p : fin.outline) printf("(%.3f,%.3f),", p.x(), p.y());
-            printf(" %f %u\n", fin.length, seed);
         }
         expectProfile(fin, seed);
     }

@@ -2,7 +2,7 @@
 
 #include "vdbtools/grid/band.h"
 #include "vdbtools/grid/redistance.h"
-#include "vdbtools/grid/vdb.h"
+#include "vdbtools/grid/vdb_set.h"
 
 namespace vdbtools {
 namespace {
@@ -52,6 +52,12 @@ Grid withEdits(Grid solid, const VoxelEdits& edits, const Context& context, std:
             storeDistances(stale[i], *leaves[i], static_cast<float>(solid.voxelSize()), changed->tree());
     }
     return result;
+}
+
+GridSet unclassedSet(const Grid& grid, const std::string& name) {
+    const openvdb::GridBase::Ptr copy = shallowCopy(*GridSet().with(name, grid).storage().grids[0]);
+    copy->setGridClass(openvdb::GRID_UNKNOWN);
+    return setOf({copy});
 }
 
 }  // namespace vdbtools

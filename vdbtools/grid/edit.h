@@ -5,6 +5,8 @@
 #include "vdbtools/core/context.h"
 #include "vdbtools/grid/grid.h"
 
+#include "vdbtools/grid/grid_set.h"
+
 namespace vdbtools {
 
 /// New values for a few voxels.
@@ -15,5 +17,8 @@ using VoxelEdits = std::map<Coord, float, CoordLess>;
 /// A grid that nothing else refers to is not copied.
 Grid withEdits(Grid solid, const VoxelEdits& edits, const Context& context = {},
                std::vector<Coord> edited = {});
+
+/// The same voxels as a grid of no class, for distances that have no sign and so bound no solid.
+GridSet unclassedSet(const Grid& grid, const std::string& name);
 
 }  // namespace vdbtools

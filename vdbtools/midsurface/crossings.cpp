@@ -119,7 +119,8 @@ std::vector<Crossing> medialCrossings(const Diagram& diagram, const Kept& kept) 
 
 std::vector<Crossing> shellCrossings(const Diagram& diagram, const Kept& kept, const Part& part,
                                      double leastScale) {
-    constexpr double kDoubtPerRadian = 8;  // In thicknesses.
+    constexpr double kDoubtPerRadian = 12;        // In thicknesses.
+    constexpr double kFacetNoise = 13 * kDegree;  // Between two sides that are tessellated differently.
     const std::vector<float> tapers = curvedTapers(diagram, kept);
     std::vector<Crossing> crossings(kept.size());
     std::vector<double> doubts(kept.size());
@@ -131,7 +132,8 @@ std::vector<Crossing> shellCrossings(const Diagram& diagram, const Kept& kept, c
         Crossing& crossing = crossings[c];
         crossing = bisect(diagram.middleOf(c), {ends[0]->position, wall ? ends[0]->normal : -way},
                           {ends[1]->position, wall ? ends[1]->normal : way}, ends);
-        crossing.thickness *= 2 / (wall ? (ends[1]->normal - ends[0]->normal).norm() : 2);
+        crossing.thickness = wall ? 2 * crossing.thickness / (ends[1]->normal - ends[0]->normal).norm()
+                                  : (ends[0]->thickness + ends[1]->thickness) / 2;
         crossing.central = wall.has_value();
         if (wall && ends[0]->normal.dot(ends[1]->normal) > -0.9999) {
             if (const auto middle = part.centre({crossing.point, crossing.normal, crossing.thickness})) {
@@ -145,8 +147,9 @@ std::vector<Crossing> shellCrossings(const Diagram& diagram, const Kept& kept, c
         // A slanting facet outside any plain wall is a chamfer, or noise.
         const double slant = std::min<double>(angleBetween(-ends[0]->normal, ends[1]->normal),
                                               std::max(ends[0]->taper, ends[1]->taper));
-        const bool stray = slant > 12 * kDegree && !(ends[0]->plain && ends[1]->plain);
-        doubts[c] = kDoubtPerRadian * std::max(taper, stray ? slant : 0) * crossing.thickness;
+        const bool plain = ends[0]->plain && ends[1]->plain;
+        doubts[c] = kDoubtPerRadian * std::max({taper - kFacetNoise, plain ? 0 : slant - kFacetNoise, 0.0}) *
+                    crossing.thickness;
     });
     carryPlanesOn(diagram, kept, std::move(doubts), crossings);
     return crossings;

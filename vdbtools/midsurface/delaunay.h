@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "vdbtools/core/context.h"
 #include "vdbtools/core/geometry.h"
 
 namespace vdbtools::medial {
@@ -16,6 +17,6 @@ struct Tetrahedron {
 /// The Delaunay tetrahedra of distinct points, in an order that depends on the points alone. Those on the
 /// convex hull whose spheres are many times larger than all of it are left out.
 /// @throws Error in a build without CGAL.
-std::vector<Tetrahedron> delaunay(std::span<const Vec3> points);
+std::vector<Tetrahedron> delaunay(std::span<const Vec3> points, const Context& context);
 
 }  // namespace vdbtools::medial

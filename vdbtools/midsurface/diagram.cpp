@@ -84,8 +84,7 @@ Diagram::Diagram(std::vector<Sample> all, const Part& part, bool branches, const
     const Stage stage(context, "delaunay");
     if (sites.size() < 4) return;
     const std::vector<Vec3> positions = shakenPositions(*this);
-    const std::vector<Tetrahedron> whole = delaunay(positions);
-    context.checkCancelled();
+    const std::vector<Tetrahedron> whole = delaunay(positions, context);
 
     std::vector<Vec3> points(whole.size(), Vec3::Zero());
     const Bounds reach(part.tree.bounds().min().array() - part.size,

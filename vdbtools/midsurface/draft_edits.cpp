@@ -1,22 +1,26 @@
+#include <map>
+
 #include "vdbtools/midsurface/net.h"
 
 namespace vdbtools::medial {
 namespace {
 
-/// The vertices within reach of a step, and the normal of the sheet there.
-std::unordered_map<std::uint32_t, Vec3> verticesNearSteps(const Net& net, std::vector<std::uint32_t>& order) {
-    struct Step {
-        Vec3 middle;
-        Vec3 normal;
-        double reach;
-    };
-    std::unordered_map<std::uint32_t, Step> nearest;
+struct Step {
+    Vec3 middle;
+    Vec3 normal;
+    double reach;
+    double thickness;  ///< On its thicker side.
+};
+
+/// The vertices within reach of a step, each with the nearest.
+std::map<std::uint32_t, Step> verticesNearSteps(const Net& net) {
+    std::map<std::uint32_t, Step> nearest;
     std::vector<std::uint32_t> front;
     const auto offer = [&](std::uint32_t node, const Step& step) {
         const double distance = across(net.at(node) - step.middle, step.normal).norm();
         if (net.nodes[node].onCrease || distance > step.reach) return;
         const auto known = nearest.find(node);
-        if (known == nearest.end()) order.push_back(node);
+
         if (known != nearest.end() &&
             distance >= across(net.at(node) - known->second.middle, known->second.normal).norm())
             return;
@@ -31,16 +35,15 @@ std::unordered_map<std::uint32_t, Vec3> verticesNearSteps(const Net& net, std::v
         const double scale = std::max(net.nodes[cell.corners[0]].scale, net.nodes[cell.corners[1]].scale);
         const double change = std::abs(net.nodes[cell.corners[0]].scale - net.nodes[cell.corners[1]].scale);
         if (rise < 0.03 * scale + 0.1 * side.norm() || change < rise) continue;
-        const Step step{net.at(cell.corners[0]) + side / 2, cell.normal, std::max(0.6 * scale, 2 * rise)};
+        const Step step{net.at(cell.corners[0]) + side / 2, cell.normal, std::max(0.6 * scale, 2 * rise),
+                        scale};
         for (const std::uint32_t corner : cell.corners) offer(corner, step);
     }
     for (size_t i = 0; i < front.size(); ++i) {
         const Step step = nearest.at(front[i]);
         for (const Net::Spoke& spoke : net.spokesOf(front[i])) offer(spoke.node, step);
     }
-    std::unordered_map<std::uint32_t, Vec3> normals;
-    for (const auto& [node, step] : nearest) normals.emplace(node, step.normal);
-    return normals;
+    return nearest;
 }
 
 /// Cotangent weights, as seen along the normal, keep a plane a plane however uneven the triangles are.
@@ -84,31 +87,30 @@ void fillCorner(Draft& draft, const Part& part, std::uint32_t tail, std::uint32_
 
 void rampSteps(Draft& draft, const Part& part) {
     const Net net(draft);
-    std::vector<std::uint32_t> near;
-    const std::unordered_map<std::uint32_t, Vec3> normals = verticesNearSteps(net, near);
+    const std::map<std::uint32_t, Step> near = verticesNearSteps(net);
     std::vector<Few<std::pair<std::uint32_t, double>>> weights;
     weights.reserve(near.size());
-    for (const std::uint32_t node : near) weights.push_back(weightsRound(net, node, normals.at(node)));
+    for (const auto& [node, step] : near) weights.push_back(weightsRound(net, node, step.normal));
     std::vector<Vec3>& points = draft.mesh.vertices;
     for (int sweep = 0; sweep < 100; ++sweep) {
-        for (size_t i = 0; i < near.size(); ++i) {
-            const Vec3& normal = normals.at(near[i]);
+        auto round = weights.begin();
+        for (const auto& [node, step] : near) {
             double rise = 0;
-            for (const auto& [other, weight] : weights[i])
-                rise += weight * (points[other] - points[near[i]]).dot(normal);
-            points[near[i]] += rise * normal;
+            for (const auto& [other, weight] : *round++)
+                rise += weight * (points[other] - points[node]).dot(step.normal);
+            points[node] += rise * step.normal;
         }
     }
-    // A single triangle may be a sliver, so the slope is that of all round its corners.
-    for (const std::uint32_t node : near) {
-        const double reach = 10 * net.nodes[node].scale;
-        const auto front = part.exit(points[node], normals.at(node), reach);
-        const auto back = part.exit(points[node], -normals.at(node), reach);
+    for (const auto& [node, step] : near) {
+        const auto front = part.exit(points[node], step.normal, step.thickness);
+        const auto back = part.exit(points[node], -step.normal, step.thickness);
         for (const std::uint32_t cell : net.nodes[node].cells) {
             for (int i = 0; i < 3 && front && back; ++i) {
                 if (net.cells[cell].corners[i] == node)
-                    draft.walls[cell].thickness[i] = static_cast<float>(front->distance + back->distance);
+                    draft.walls[cell].thickness[i] =
+                        static_cast<float>(std::min(front->distance + back->distance, step.thickness));
             }
+            // A single triangle may be a sliver, so the slope is that of all round its corners.
             const Vec3& before = net.cells[cell].normal;
             Vec3 sum = Vec3::Zero();
             for (const std::uint32_t corner : net.cells[cell].corners) {

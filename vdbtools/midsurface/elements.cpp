@@ -1,6 +1,7 @@
 #include "vdbtools/midsurface/elements.h"
 
 #include "vdbtools/mesh/edges.h"
+#include "vdbtools/midsurface/sizes.h"
 
 namespace vdbtools::medial {
 namespace {
@@ -41,7 +42,8 @@ public:
         const Part::Middle middle = at(point, cells[0]);
         const Vec3 placed =
             free && !branches_ ? part_.ontoSide(middle.point, middle.normal, reach) : middle.point;
-        return {(placed - point).norm() < reach ? placed : point, static_cast<float>(middle.thickness)};
+        return {point + std::min((placed - point).norm(), reach) * (placed - point).normalized(),
+                static_cast<float>(middle.thickness)};
     }
 
 private:
@@ -100,6 +102,46 @@ void addMidNodes(ShellModel& model, const Net& net, const WallGauge& gauge, cons
     });
 }
 
+/// The facets of a curved wall's two sides seldom line up, so its thickness ripples. That is evened out; flat
+/// walls, joints and steps keep theirs.
+void evenOutRipples(ShellModel& model, const Net& net) {
+    std::vector<float>& thickness = model.thickness;
+    const auto isClose = [&](float value, std::uint32_t node) {
+        return std::abs(value / thickness[node] - 1) < 0.12;
+    };
+    std::vector<Few<std::uint32_t>> partners(net.nodes.size());
+    forEach(partners.size(), 1024, [&](size_t i) {
+        const Net::Node& node = net.nodes[i];
+        const Net::Spokes features = net.featuresOf(i);
+        const bool flat = std::ranges::all_of(node.cells, [&](std::uint32_t cell) {
+            return std::abs(net.cells[cell].normal.dot(net.cells[node.cells[0]].normal)) > std::cos(kDegree);
+        });
+        if (flat || node.onCrease || !(features.empty() || liesOnSmoothLine(net, i, features))) return;
+        for (const Net::Spoke& spoke : features.empty() ? net.spokesOf(i) : features) {
+            if (isClose(thickness[spoke.node], i)) partners[i].push_back(spoke.node);
+        }
+    });
+    for (int sweep = 0; sweep < 6; ++sweep) {
+        const std::vector<float> before = thickness;
+        forEach(partners.size(), 4096, [&](size_t i) {
+            for (const std::uint32_t other : partners[i])
+                thickness[i] += (before[other] - before[i]) / static_cast<float>(partners[i].size() + 1);
+        });
+    }
+    for (size_t t = 0; t < net.cells.size(); ++t) {
+        const Triangle& corners = net.cells[t].corners;
+        const auto isEven = [&](std::uint32_t node) { return isClose(model.elementThickness[t], node); };
+        if (!std::ranges::all_of(corners, isEven) ||
+            std::ranges::all_of(corners, [&](auto node) { return partners[node].empty(); }))
+            continue;
+        model.elementThickness[t] =
+            (thickness[corners[0]] + thickness[corners[1]] + thickness[corners[2]]) / 3;
+        for (int i = 0; i < 3; ++i)
+            model.midThickness[model.midNodesOf[t][i]] =
+                (thickness[corners[i]] + thickness[corners[(i + 1) % 3]]) / 2;
+    }
+}
+
 }  // namespace
 
 ShellModel elementsOf(Net net, const Guide& guide, const Part& part, bool branches) {
@@ -117,7 +159,7 @@ ShellModel elementsOf(Net net, const Guide& guide, const Part& part, bool branch
         for (const Net::Spoke& spoke : net.spokesOf(i)) {
             free |= spoke.count == 1;
             joint |= spoke.count > 1 && spoke.feature;
-            reach = std::min(reach, 0.2 * (net.at(spoke.node) - node.position).norm());
+            reach = std::min(reach, 0.3 * (net.at(spoke.node) - node.position).norm());
         }
         std::tie(model.mesh.vertices[i], model.thickness[i]) =
             gauge.node(node.position, {node.cells.data(), node.cells.size()}, free, joint, reach);
@@ -129,6 +171,7 @@ ShellModel elementsOf(Net net, const Guide& guide, const Part& part, bool branch
         model.elementThickness[i] = static_cast<float>(gauge.at(gauge.centreOf(i), i).thickness);
     });
     addMidNodes(model, net, gauge, guide);
+    if (!branches) evenOutRipples(model, net);
     return model;
 }
 

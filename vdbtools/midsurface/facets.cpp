@@ -188,7 +188,7 @@ Kept shellFacets(const Diagram& diagram, const Part& part) {
                 : std::ranges::none_of(diagram.chords[c], isHollowEdge) && spansBulge(part, ends);
         fates[c] = goes ? Fate::Goes : Fate::Open;
     });
-    return pruned(diagram, worth, wearAway(diagram, fates, 4));
+    return pruned(diagram, worth, wearAway(diagram, fates, 2.4));
 }
 
 }  // namespace vdbtools::medial

@@ -69,8 +69,8 @@ SizeGoal sizeGoalFor(const Draft& draft, const MidSurfaceOptions& options, const
     return {size, !options.elementSize && !options.keepBranches};
 }
 
-/// The regions where the solid's surface is well beyond the shell's thickness.
-std::vector<Bounds> chunksOf(const std::vector<Sample>& samples, const ShellModel& model) {
+/// The regions where the solid's surface is well beyond the shell's thickness, but for mere specks.
+std::vector<Bounds> chunksOf(const std::vector<Sample>& samples, const ShellModel& model, double speck) {
     std::vector<Vec3> points;
     points.reserve(samples.size());
     for (const Sample& sample : samples) points.push_back(sample.position);
@@ -78,14 +78,21 @@ std::vector<Bounds> chunksOf(const std::vector<Sample>& samples, const ShellMode
     const std::vector<TriangleTree::Nearest> nearest = shell.nearest(points);
     const double thickest = std::ranges::max(model.elementThickness);
     const Indices far = indicesWhere(points.size(), [&](size_t i) {
-        // The outer corner of a sharp bend is up to 1.3 thicknesses away.
+        // The outer corner of a sharp bend is up to 1.3 thicknesses away, but not straight above a sheet.
         const auto covers = [&](const TriangleTree::Nearest& near) {
-            return near.distance < std::max(1.4 * model.elementThickness[near.triangle], samples[i].spacing);
+            const Vec3 normal = model.mesh.areaNormal(model.mesh.triangles[near.triangle]).normalized();
+            const bool above = std::abs(normal.dot(points[i] - near.point)) > 0.99 * near.distance;
+            return near.distance < std::max((above ? 1.05 : 1.4) * model.elementThickness[near.triangle],
+                                            0.3 * samples[i].spacing);
         };
         bool covered = covers(nearest[i]);
         if (!covered) {
             shell.forNear(points[i], 1.4 * thickest, [&](const TriangleTree::Nearest& near) {
-                return (covered |= covers(near)) ? 0 : 1.4 * thickest;
+                return (covered |= model.elementThickness[near.triangle] >
+                                       1.1 * model.elementThickness[nearest[i].triangle] &&
+                                   covers(near))
+                           ? 0
+                           : 1.4 * thickest;
             });
         }
         return !covered;
@@ -103,7 +110,7 @@ std::vector<Bounds> chunksOf(const std::vector<Sample>& samples, const ShellMode
     });
     std::vector<Bounds> chunks(points.size());
     for (std::uint32_t i = 0; i < points.size(); ++i) chunks[regions.root(i)].extend(points[i]);
-    std::erase_if(chunks, [](const Bounds& box) { return box.isEmpty(); });
+    std::erase_if(chunks, [&](const Bounds& box) { return box.isEmpty() || box.diagonal().norm() < speck; });
     std::stable_sort(chunks.begin(), chunks.end(), [](const Bounds& a, const Bounds& b) {
         return a.diagonal().norm() > b.diagonal().norm();
     });
@@ -153,16 +160,13 @@ MidSurface midSurface(const Mesh& surface, const MidSurfaceOptions& options, con
     const SizeGoal goal = sizeGoalFor(draft, options, context);
     Net net(draft);
     const Guide guide(draft, net);
-    if (getenv("DRAFT") == nullptr)
-        remesh(net, guide, goal, context);
-    else
-        net.compact();
+    remesh(net, guide, goal, context);
     if (net.cells.empty()) refuseChunky(branches);
 
     stage.emplace(context, "measure");
     result.elementSize = goal.size;
     result.model = elementsOf(std::move(net), guide, part, branches);
-    if (!branches) result.chunks = chunksOf(samples, result.model);
+    if (!branches) result.chunks = chunksOf(samples, result.model, walls.typical() / 3);
     warnOfChunks(result.chunks, context);
     return result;
 }

@@ -4,7 +4,7 @@
 
 namespace vdbtools::medial {
 
-std::vector<Tetrahedron> delaunay(std::span<const Vec3> /*points*/) {
+std::vector<Tetrahedron> delaunay(std::span<const Vec3> /*points*/, const Context& /*context*/) {
     throw Error("mid-surfaces need CGAL, and this build has none; configure it with -DVDBTOOLS_CGAL=ON");
 }
 

@@ -123,7 +123,7 @@ std::optional<std::uint32_t> Part::wallAhead(const Vec3& point, const Vec3& dire
     const std::optional<Hit> ahead = exit(point, direction, reach);
     if (!ahead) return std::nullopt;
     const Vec3& facing = normals[ahead->triangle];
-    const std::optional<Hit> behind = exit(point, -facing, reach);
+    const std::optional<Hit> behind = exit(point, -facing, reach - ahead->distance * direction.dot(facing));
     if (!behind || normals[behind->triangle].dot(facing) > kOpposedCosine) return std::nullopt;
     return faceOf[ahead->triangle];
 }

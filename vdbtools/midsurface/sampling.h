@@ -14,8 +14,9 @@ struct Sample {
     bool convex = false;  ///< It is on a convex edge.
 
     // These are set by keepWalls().
-    bool plain = false;  ///< See Walls::isPlain().
-    float taper = 0;     ///< The angle between its face and the one behind it.
+    bool plain = false;   ///< See Walls::isPlain().
+    float thickness = 0;  ///< Of the wall that it belongs to.
+    float taper = 0;      ///< The angle between its face and the one behind it.
 
     /// Just clear of the edge: the wing of Woo's triplet.
     Vec3 wing(double share = 0.04) const { return position + share * spacing * inward; }

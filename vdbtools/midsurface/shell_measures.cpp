@@ -2,6 +2,7 @@
 
 #include "vdbtools/core/disjoint_sets.h"
 #include "vdbtools/field/mesh_field.h"
+#include "vdbtools/grid/edit.h"
 #include "vdbtools/grid/forms.h"
 #include "vdbtools/mesh/edges.h"
 #include "vdbtools/mesh/measure.h"
@@ -76,9 +77,7 @@ GridSet gridsOfShell(const ShellModel& model, double voxelSize, const Context& c
         const Vec3 point = lattice.position(voxel);
         return lookup({&point, 1})[0];
     };
-    return GridSet()
-        .with("distance", distance)
-        .joined(scalarSet(distance, "thickness", thicknessAt, context));
+    return unclassedSet(distance, "distance").joined(scalarSet(distance, "thickness", thicknessAt, context));
 }
 
 }  // namespace vdbtools

@@ -45,7 +45,7 @@ bool isOnRimOfOther(const Part& part, const Sample& sample, double depth, double
     if (depth < 4 * wallThickness || onConcaveEdge) return false;
     const Vec3 inside = sample.wing() - 0.25 * sample.spacing * sample.normal;
     return std::ranges::any_of(compassRound(sample.normal), [&](const Vec3& way) {
-        return part.wallAhead(inside, way, 4 * sample.spacing).has_value();
+        return part.wallAhead(inside, way, 5 * sample.spacing).has_value();
     });
 }
 
@@ -72,13 +72,18 @@ std::vector<Sample> keepWalls(std::vector<Sample> samples, const Part& part, con
     for (; !front.empty(); front.pop()) {
         const std::uint32_t origin = origins[front.front()];
         for (const std::uint32_t i : links[front.front()]) {
-            if (origins[i] != kNone || !staysLevel(samples[origin], samples[i])) continue;
+            // Outside a corner that is rounded more than its inside, the wall thins.
+            const bool thins = depths[i] < 0.95 * depths[origin] && samples[i].taper < 60 * kDegree;
+            if (origins[i] != kNone || !(thins || staysLevel(samples[origin], samples[i]))) continue;
             // A narrow strip of the same wall may curve on.
             const bool same =
                 samples[i].taper < 10 * kDegree && std::abs(depths[i] / depths[origin] - 1) < 0.1;
             origins[i] = same ? i : origin;
             front.push(i);
         }
+    }
+    for (size_t i = 0; i < samples.size(); ++i) {
+        if (origins[i] != kNone) samples[i].thickness = static_cast<float>(depths[origins[i]]);
     }
     return pick(samples, indicesWhere(samples.size(), [&](size_t i) {
                     return origins[i] != kNone &&

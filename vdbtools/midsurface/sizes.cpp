@@ -90,8 +90,14 @@ double harmOfMerging(const Net& net, std::uint32_t gone, std::uint32_t kept, dou
         return deviation / std::max(tolerance, curved ? 0.055 * (to - behind).norm() : 0);
     }
     double deviation = 0;
-    for (const std::uint32_t cell : net.nodes[gone].cells)
-        deviation = std::max(deviation, std::abs((to - from).dot(net.cells[cell].normal)));
+    for (const std::uint32_t index : net.nodes[gone].cells) {
+        const Net::Cell& cell = net.cells[index];
+        deviation = std::max(deviation, std::abs((to - from).dot(cell.normal)));
+        // A sharp tip would vanish with its one triangle.
+        const std::uint32_t tip = cell.has(kept) ? cell.opposite(gone, kept) : gone;
+        if (net.nodes[tip].cells.size() == 1)
+            deviation = std::max(deviation, slack / kUsualSlack * (net.at(tip) - to).norm());
+    }
     for (const Net::Spoke& spoke : features) {
         if (spoke.count == 1) deviation = std::max(deviation, distanceToLine(to, from, net.at(spoke.node)));
     }

@@ -68,7 +68,7 @@ bool Walls::isPlain(const Vec3& point, const Vec3& normal, std::uint32_t face, d
     // At a sharp tip, or between a hole and the rim, side faces come closer together than the wall's own.
     // Then
     // their middle lies between faces that are more of a wall than they are.
-    const double reach = 1.5 * (thicknessNear(point) + typical_);
+    const double reach = 1.3 * std::max(thicknessNear(point), typical_);
     return std::ranges::none_of(compassRound(normal), [&](const Vec3& way) {
         const std::optional<std::uint32_t> other =
             part_.wallAhead(point - thickness / 2 * normal, way, reach);

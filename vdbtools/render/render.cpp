@@ -72,15 +72,15 @@ Projection project(const Mesh& mesh, const Bounds& bounds, const Eigen::Matrix3d
 
 class Shader {
 public:
-    /// `colours` are none, or one for each vertex.
-    Shader(const Projection& projection, const std::vector<Triangle>& triangles, std::vector<Vec3f> colours)
+    /// `shares` are none, or each vertex's place on the legend.
+    Shader(const Projection& projection, const std::vector<Triangle>& triangles, std::vector<float> shares)
         : vertices_(projection.vertices),
           triangles_(triangles),
-          colours_(std::move(colours)),
+          shares_(std::move(shares)),
           cut_(projection.cut),
           map_(drawDepth(vertices_, triangles, projection.width * kSamples, projection.height * kSamples)),
           normals_(smoothNormals()) {
-        if (cut_ && colours_.empty()) closeCut();
+        if (cut_ && shares_.empty()) closeCut();
 
         // A sunflower spiral, dense near its centre.
         const double radius = 0.04 * std::max(map_.width, map_.height);
@@ -106,7 +106,8 @@ public:
             const bool onCut = map_.triangles[map_.index(x, y)] == kOnCut;
             const Vec3f normal = onCut ? Vec3f(cut_->normal()) : normalAt(x, y);
             if (openness < 0) openness = opennessAt(x, y, normal);
-            sum += shade(onCut ? Vec3f(0.20F, 0.42F, 0.70F) : colourAt(x, y), normal, openness);
+            const Vec3f colour = onCut ? Vec3f(0.20F, 0.42F, 0.70F) : Vec3f(0.80F, 0.50F, 0.30F);
+            sum += shares_.empty() ? shade(colour, normal, openness) : paintAt(x, y, normal, openness);
         }
         return sum / (kSamples * kSamples);
     }
@@ -159,12 +160,13 @@ private:
         return weights;
     }
 
-    Vec3f colourAt(int x, int y) const {
-        if (colours_.empty()) return {0.80F, 0.50F, 0.30F};
+    /// Its shadows are faint, so that it can be read against the legend.
+    Vec3f paintAt(int x, int y, const Vec3f& normal, float openness) const {
         const Triangle& t = triangles_[map_.triangles[map_.index(x, y)]];
         const Vec3f weights = weightsAt(x, y, t).array() + 1e-9F;
-        return (weights[0] * colours_[t[0]] + weights[1] * colours_[t[1]] + weights[2] * colours_[t[2]]) /
-               weights.sum();
+        const Vec3f colour =
+            rampColour(weights.dot(Vec3f(shares_[t[0]], shares_[t[1]], shares_[t[2]])) / weights.sum());
+        return 0.35F * colour + 0.7F * shade(colour, normal, openness);
     }
 
     /// Smooth, except at creases, and turned to the viewer.
@@ -206,7 +208,7 @@ private:
 
     const std::vector<Vec3f>& vertices_;
     const std::vector<Triangle>& triangles_;
-    std::vector<Vec3f> colours_;
+    std::vector<float> shares_;
     std::optional<Eigen::Hyperplane<float, 3>> cut_;
     DepthMap map_;
     std::vector<Vec3f> normals_;
@@ -239,14 +241,12 @@ Image render(const Mesh& mesh, const RenderOptions& options, const Context& cont
     const Mesh remaining = cut ? behindPlane(mesh, *cut) : Mesh();
     const Mesh& shown = cut ? remaining : mesh;
     const Projection projection = project(shown, bounds, view, options.size, cut);
-    const std::vector<float> values =
+    std::vector<float> values =
         options.values && !shown.vertices.empty() ? options.values(shown.vertices) : std::vector<float>();
     const std::pair<double, double> range = values.empty() ? std::pair(0.0, 0.0) : legendRange(values);
-    std::vector<Vec3f> colours;
-    colours.reserve(values.size());
-    for (const float value : values)
-        colours.push_back(rampColour((value - range.first) / (range.second - range.first)));
-    const Shader shader(projection, shown.triangles, std::move(colours));
+    for (float& value : values)
+        value = static_cast<float>((value - range.first) / (range.second - range.first));
+    const Shader shader(projection, shown.triangles, values);
     Image image{projection.width, projection.height, {}};
     image.rgb.resize(size_t{3} * image.width * image.height);
     stage.forChunks(image.height, 8, 1, [&](Range rows) {
