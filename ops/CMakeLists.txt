@@ -1,7 +1,7 @@
 # The registry. An operator foo-bar is the file foo_bar.cpp, which defines declareFooBar().
 set(operators
     reconstruct csg convert repair mesh info compare offset shell fillet boolean smooth morph transform
-    resample clip segment derive advect scatter particles lattice slice branch midsurface)
+    resample clip segment derive advect scatter particles lattice slice branch midsurface metacubes)
 
 foreach(operator IN LISTS operators)
     string(REPLACE "-" "_" stem ${operator})

@@ -88,7 +88,24 @@ Result withMeasures(Result result, const Context& context) {
     return result;
 }
 
+/// A scene of metacubes alone needs a sharp mesh only if that is an output, and no grid for a picture.
+Result resultOfScene(const SolidSource& solid, const Call& call) {
+    const Scene scene = solid.asScene();
+    const std::optional<PlacedMetacubes> metacubes = metacubesOf(scene);
+    if (!metacubes) return sharpResultOf(scene, solid.lattice(), call.context);
+    Result result = call.wants.meshes ? sharpResultOf(scene, solid.lattice(), call.context)
+                    : call.wants.grids
+                        ? resultOf(solid.grid(), call.context)
+                        : Result{Report::object(), {.makeGrid = [solid] { return solid.grid(); }}};
+    result.report["metacubes"] = metacubes->set->items().size();
+    result.product.metacubes = metacubes;
+    return result;
+}
+
 Result meshInStyle(const std::shared_ptr<SolidSource>& solid, MeshStyle style, const Call& call) {
+    if (style == MeshStyle::Sharp && solid->isScene() && metacubesOf(solid->asScene()) &&
+        !call.arguments.number("max-error"))
+        return resultOfScene(*solid, call);
     Result result{Report::object(), {.makeGrid = [solid] { return solid->grid(); }}};
     if (style == MeshStyle::Quads || style == MeshStyle::Voxels) {
         result =
@@ -138,10 +155,7 @@ Result resultOfInput(Call& call) {
     const SolidSource solid(call.inputs[0], call);
     return withBody(
         call, [&] { return solid.body(); },
-        [&] {
-            return solid.isScene() ? sharpResultOf(solid.asScene(), solid.lattice(), call.context)
-                                   : resultOf(solid.grid(), call.context);
-        });
+        [&] { return solid.isScene() ? resultOfScene(solid, call) : resultOf(solid.grid(), call.context); });
 }
 
 Parameter edgeStyleParameter() {

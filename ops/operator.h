@@ -22,6 +22,8 @@ struct Wants {
     bool prints = false;
     bool others = true;
     bool beams = false;  ///< One of the others could hold them.
+    bool meshes = true;  ///< One of the others is a mesh.
+    bool grids = true;   ///< One of the others is made from the solid's grid.
 };
 
 /// What an operator's function gets. Its inputs are read already, so they may as well come from memory.

@@ -6,25 +6,29 @@
 #include "vdbtools/grid/forms.h"
 #include "vdbtools/io/beam_formats.h"
 #include "vdbtools/io/image_formats.h"
+#include "vdbtools/io/metacube_file.h"
 #include "vdbtools/io/write.h"
 #include "vdbtools/io/write_points.h"
 #include "vdbtools/io/write_quads.h"
+#include "vdbtools/metacube/tracer.h"
 #include "vdbtools/midsurface/shell_measures.h"
 #include "vdbtools/render/render.h"
 #include "vdbtools/solid/image_solid.h"
+#include "vdbtools/solid/voxelise.h"
 
 namespace vdbtools::ops {
 namespace {
 
 namespace fs = std::filesystem;
 
-enum class Medium { Grids, Geometry, Image, Picture, Print, Folder };
+enum class Medium { Grids, Geometry, Image, Picture, Print, Folder, Scene };
 
 Medium mediumOf(const fs::path& path) {
     const std::string extension = extensionOf(path);
     if (!path.empty() && !path.has_filename()) return Medium::Folder;
     if (path == "-" || extension == ".vdb" || extension == ".nvdb") return Medium::Grids;
     if (extension == ".png") return Medium::Picture;
+    if (extension == ".json") return Medium::Scene;
     if (std::ranges::count(sliceExtensions(), extension) > 0) return Medium::Print;
     if (namesImageVolume(path)) return Medium::Image;
     const std::vector<std::string> known = outputExtensions();
@@ -57,6 +61,22 @@ void writeGeometry(OutputFile& file, Product& product, const Context& context) {
         return writePoints(file, {product.surface(context).vertices, {}}, context);
     if (product.quads) return writeQuadMesh(file, *product.quads, context);
     writeMesh(file, product.surface(context), context);
+}
+
+void writeScene(OutputFile& file, const Product& product) {
+    if (!product.metacubes || !product.metacubes->map.matrix().isIdentity(0))
+        throw InvalidArgument(
+            fmt::format("{}: only 'vdbtools metacubes' writes a scene", file.path().string()));
+    file.write(sceneTextOf(*product.metacubes->set));
+}
+
+/// The fog of metacubes is their raw density.
+GridSet gridsOfMetacubes(const PlacedMetacubes& metacubes, const Grid& solid, const Arguments& arguments,
+                         const Context& context) {
+    const auto form = arguments.choice<Form>("form");
+    if (form != Form::Fog && !arguments.flag("fog")) return gridsOfSolid(solid, arguments);
+    const GridSet density = densitySet(metacubes, latticeFor(solid), context);
+    return form == Form::Fog ? density : gridsOfSolid(solid, arguments).joined(density);
 }
 
 }  // namespace
@@ -99,7 +119,7 @@ std::vector<Parameter> outputParameters() {
 std::vector<std::string> outputExtensions() {
     std::vector<std::string> extensions{".vdb", ".nvdb"};
     for (const auto& more : {meshExtensions(), shellExtensions(), pointExtensions(), imageExtensions(),
-                             sliceExtensions(), std::vector<std::string>{".png"}}) {
+                             sliceExtensions(), std::vector<std::string>{".png", ".json"}}) {
         for (const std::string& extension : more) {
             if (std::ranges::count(extensions, extension) == 0) extensions.push_back(extension);
         }
@@ -132,9 +152,15 @@ Wants Outputs::wants() const {
     const auto prints = std::ranges::count(files_, Medium::Print,
                                            [](const OutputFile& file) { return mediumOf(file.path()); });
     const bool stacks = arguments_.choice<Form>("form") != Form::Auto;
+    const auto has = [&](Medium medium) {
+        return std::ranges::any_of(files_,
+                                   [&](const OutputFile& file) { return mediumOf(file.path()) == medium; });
+    };
     return {.prints = prints > 0 || (!folders_.empty() && !stacks),
             .others = prints < std::ssize(files_) || (!folders_.empty() && stacks),
-            .beams = std::ranges::any_of(files_, holdsBeams)};
+            .beams = std::ranges::any_of(files_, holdsBeams),
+            .meshes = has(Medium::Geometry),
+            .grids = has(Medium::Grids) || has(Medium::Image) || (!folders_.empty() && stacks)};
 }
 
 std::vector<fs::path> Outputs::write(Result& result, const Context& context) {
@@ -191,6 +217,7 @@ void Outputs::writeOne(OutputFile& file, Product& product, const Context& contex
     if (medium == Medium::Picture) return writePicture(file, product, context);
     if (medium == Medium::Image) return writeImageVolume(file, imageFor(product, context), context);
     if (medium == Medium::Geometry) writeGeometry(file, product, context);
+    if (medium == Medium::Scene) writeScene(file, product);
 }
 
 void Outputs::writeGrids(OutputFile& file, Product& product, const Context& context) const {
@@ -201,7 +228,9 @@ void Outputs::writeGrids(OutputFile& file, Product& product, const Context& cont
     if (product.parts.empty()) {
         grids = product.grids    ? product.grids()
                 : product.points ? pointSet(*product.points, context)
-                                 : gridsOfSolid(product.solid(), arguments_);
+                : product.metacubes
+                    ? gridsOfMetacubes(*product.metacubes, product.solid(), arguments_, context)
+                    : gridsOfSolid(product.solid(), arguments_);
     }
     if (extensionOf(file.path()) == ".nvdb") return writeNanoVdb(file, grids, context);
     writeVdb(file, grids, {.compression = arguments_.choice<VdbCompression>("compression")}, context);
@@ -212,6 +241,8 @@ void Outputs::writePicture(OutputFile& file, Product& product, const Context& co
                           .view = arguments_.choice<View>("view"),
                           .cutAt = arguments_.number("cut-at")};
     if (const int axis = arguments_.choice<int>("cut"); axis > 0) options.cutAxis = axis - 1;
+    if (product.metacubes && !options.cutAxis)
+        return writePng(file, render(*metacubeTracer(*product.metacubes), options, context), context);
     if (product.shell) options.values = ThicknessLookup(*product.shell->model);
     const Mesh markers = product.points ? markersOf(*product.points) : Mesh();
     writePng(file, render(product.points ? markers : product.surface(context), options, context), context);

@@ -8,6 +8,7 @@
 #include "vdbtools/io/print_formats.h"
 #include "vdbtools/io/shell_formats.h"
 #include "vdbtools/mesh/quad_mesh.h"
+#include "vdbtools/metacube/metacubes.h"
 
 namespace vdbtools::ops {
 
@@ -43,6 +44,8 @@ struct Product {
     std::vector<Grid> parts{};
     std::optional<BeamModel> beams{};  ///< For the formats that hold them.
     std::optional<ShellProduct> shell{};
+    /// Pictures trace them, their raw density is the fog, and a .json holds them.
+    std::optional<PlacedMetacubes> metacubes{};
     std::function<Printable()> makePrintable{};  ///< Where there is a better way than through the grid.
 
     /// @throws BadInput if there is none.

@@ -39,7 +39,6 @@ add_library(vdbtools STATIC
     branch/patch.cpp
     branch/sleeves.cpp
     branch/smoothing.cpp
-    branch/sphere_tree.cpp
     branch/spine.cpp
     branch/strut_graph.cpp
     branch/surface_layer.cpp
@@ -53,6 +52,7 @@ add_library(vdbtools STATIC
     core/memory.cpp
     core/parallel.cpp
     core/simd.cpp
+    core/sphere_tree.cpp
     core/text.cpp
     csg/blend.cpp
     csg/coincidence.cpp
@@ -103,6 +103,7 @@ add_library(vdbtools STATIC
     io/input_file.cpp
     io/json.cpp
     io/las.cpp
+    io/metacube_file.cpp
     io/nifti.cpp
     io/nrrd.cpp
     io/obj.cpp
@@ -178,6 +179,17 @@ add_library(vdbtools STATIC
     mesh/triangle_tree_build.cpp
     mesh/voxel_mesh.cpp
     mesh/zero_set.cpp
+    metacube/density_kernel.cpp
+    metacube/fit.cpp
+    metacube/greedy.cpp
+    metacube/metacube_field.cpp
+    metacube/metacubes.cpp
+    metacube/objective.cpp
+    metacube/refine.cpp
+    metacube/sturm.cpp
+    metacube/target.cpp
+    metacube/tracer.cpp
+    metacube/volume_tree.cpp
     midsurface/contour.cpp
     midsurface/crossings.cpp
     midsurface/diagram.cpp
@@ -221,6 +233,7 @@ add_library(vdbtools STATIC
     render/depth_map.cpp
     render/legend.cpp
     render/render.cpp
+    render/traced.cpp
     repair/border.cpp
     repair/cap.cpp
     repair/fairing.cpp

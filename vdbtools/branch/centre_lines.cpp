@@ -4,9 +4,9 @@
 
 #include <map>
 
-#include "vdbtools/branch/sphere_tree.h"
 #include "vdbtools/branch/tubes.h"
 #include "vdbtools/core/error.h"
+#include "vdbtools/core/sphere_tree.h"
 #include "vdbtools/core/text.h"
 #include "vdbtools/field/strut_kernel.h"
 

@@ -2,8 +2,8 @@
 
 // How tubes hang together.
 
-#include "vdbtools/branch/sphere_tree.h"
 #include "vdbtools/branch/tubes.h"
+#include "vdbtools/core/sphere_tree.h"
 #include "vdbtools/field/strut_kernel.h"
 
 namespace vdbtools {

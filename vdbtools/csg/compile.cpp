@@ -9,6 +9,7 @@
 #include "vdbtools/csg/polyhedron.h"
 #include "vdbtools/csg/surfaces.h"
 #include "vdbtools/field/shapes.h"
+#include "vdbtools/metacube/metacubes.h"
 #include "vdbtools/sharp/polygonise.h"
 #include "vdbtools/sharp/projection.h"
 #include "vdbtools/sharp/sampled.h"
@@ -124,6 +125,32 @@ public:
             context_->warn(std::string("of one mesh, ") + error.what());
             addNothing();
         }
+    }
+
+    void operator()(const MetacubesPtr& set) const {
+        if (growth_ != 0) return addMeshed();
+        // If nothing is taken away, a bare cube that reaches the threshold alone is a box, with exact faces.
+        const bool additive =
+            std::ranges::all_of(set->items(), [](const Metacube& item) { return item.weight >= 0; });
+        std::vector<Metacube> rest;
+        double weight = 0;
+        open(false);
+        for (const Metacube& item : set->items()) {
+            if (additive && item.fieldRadius == 0 && item.cubeRadius > 0 && item.weight >= set->threshold()) {
+                write(placed(Scene(RoundedBox{Vec3::Constant(item.cubeRadius)}),
+                             Eigen::Affine3d(Eigen::Translation3d(item.centre))));
+            } else if (item.cubeRadius + item.fieldRadius > 0) {
+                weight += std::max(rest.emplace_back(item).weight, 0.0);
+            }
+        }
+        if (weight >= set->threshold()) {
+            const MetacubesPtr blended =
+                rest.size() == set->items().size()
+                    ? set
+                    : std::make_shared<MetacubeSet>(std::move(rest), set->threshold());
+            add(metacubeSurface({blended, map_}, options_->lattice.voxelSize));
+        }
+        close();
     }
 
     void operator()(const Grid& /*solid*/) const { addMeshed(); }

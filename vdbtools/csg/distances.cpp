@@ -28,6 +28,7 @@ public:
     }
 
     Face operator()(const MeshSolidPtr& /*solid*/) const { return byMesh(); }
+    Face operator()(const MetacubesPtr& /*set*/) const { return byMesh(); }
     Face operator()(const Grid& /*solid*/) const { return byMesh(); }
 
     Face operator()(const Placement& node) const {

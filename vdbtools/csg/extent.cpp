@@ -4,6 +4,7 @@
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/mesh/polygon.h"
+#include "vdbtools/metacube/metacubes.h"
 
 namespace vdbtools {
 namespace {
@@ -95,6 +96,15 @@ public:
     Hull operator()(const MeshSolidPtr& solid) const {
         extent_->tight = extent_->tight && toWorld_.linear().isDiagonal();
         return ofBox(solid->bounds());
+    }
+    Hull operator()(const MetacubesPtr& set) const {
+        const std::vector<Metacube>& items = set->items();
+        extent_->tight = false;
+        // The usual item stands for all, since a small one may only shape the others.
+        const Metacube& usual = items[items.size() / 2];
+        const double width = std::max(set->usualFieldRadius(), 2 * usual.cubeRadius + usual.fieldRadius);
+        extent_->thinnest = std::min(extent_->thinnest, width * stretchOf(toWorld_).low);
+        return ofBox(set->bounds());
     }
     Hull operator()(const Grid& solid) const {
         extent_->tight = false;

@@ -47,6 +47,14 @@ double chooseVoxelSize(const Scene& scene, const Bounds& bounds, std::optional<d
     return affordableVoxelSize(wanted, bounds, extent.area);
 }
 
+std::optional<PlacedMetacubes> metacubesOf(const Scene& scene) {
+    if (const auto* set = std::get_if<MetacubesPtr>(&scene.node())) return PlacedMetacubes{*set};
+    const auto* node = std::get_if<Placement>(&scene.node());
+    std::optional<PlacedMetacubes> inner = node != nullptr ? metacubesOf(node->child) : std::nullopt;
+    if (inner) inner->map = node->map * inner->map;
+    return inner;
+}
+
 SceneModel::SceneModel(const Scene& scene, double voxelSize, const Context& context) {
     if (!(voxelSize > 0) || !std::isfinite(voxelSize))
         throw InvalidArgument("the voxel size must be a positive number");
@@ -105,6 +113,17 @@ Grid SceneModel::grid(const Mesh& sharp, const Lattice& lattice, const Context& 
 }
 
 Grid voxelise(const Scene& scene, const Lattice& lattice, const Context& context) {
+    // A density that changes slowly from voxel to voxel gives its zeros well enough, and far sooner than a
+    // mesh.
+    const std::optional<PlacedMetacubes> metacubes = metacubesOf(scene);
+    if (metacubes &&
+        metacubes->set->leastFieldRadius() * stretchOf(metacubes->map).low >= 3 * lattice.voxelSize) {
+        Grid grid = rasteriseOn(*metacubeField(*metacubes), lattice, context);
+        if (!holdsMaterial(grid))
+            throw EmptyResult(
+                "there is no solid, because the metacubes' density reaches the threshold at no voxel");
+        return grid;
+    }
     const SceneModel model(scene, lattice.voxelSize, context);
     return model.grid(model.mesh(context), lattice, context);
 }

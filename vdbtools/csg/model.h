@@ -4,6 +4,7 @@
 
 #include "vdbtools/core/context.h"
 #include "vdbtools/csg/scene.h"
+#include "vdbtools/metacube/metacubes.h"
 #include "vdbtools/sharp/formula.h"
 
 namespace vdbtools {
@@ -14,6 +15,9 @@ Bounds boundsOf(const Scene& scene, const Context& context = {});
 
 /// As for a mesh: about 256 voxels across `bounds`, or more for thin primitives or a `feature` of that size.
 double chooseVoxelSize(const Scene& scene, const Bounds& bounds, std::optional<double> feature = {});
+
+/// The scene's metacubes, if it is nothing else.
+std::optional<PlacedMetacubes> metacubesOf(const Scene& scene);
 
 /// A scene made ready for one voxel size.
 class SceneModel {

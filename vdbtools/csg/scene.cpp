@@ -57,6 +57,10 @@ struct NodeCheck {
         solid->requireMaterial();
         return {};
     }
+    Children operator()(const MetacubesPtr& set) const {
+        demand(set != nullptr, "the metacubes are missing");
+        return {};
+    }
     Children operator()(const Grid& solid) const {
         demand(!solid.leafBounds().isEmpty(), "the grid holds no surface");
         return {};

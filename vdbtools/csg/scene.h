@@ -14,6 +14,9 @@ namespace vdbtools {
 
 using MeshSolidPtr = std::shared_ptr<const MeshSolid>;
 
+class MetacubeSet;
+using MetacubesPtr = std::shared_ptr<const MetacubeSet>;
+
 struct Ellipsoid {
     Vec3 radii;
 };
@@ -54,7 +57,7 @@ struct Placement;
 class Scene {
 public:
     using Node = std::variant<Ellipsoid, RoundedBox, Torus, HalfSpace, Extrusion, Revolution, MeshSolidPtr,
-                              Grid, Combination, Offset, Placement>;
+                              Grid, Combination, Offset, Placement, MetacubesPtr>;
 
     static constexpr double kMostPrimitives = 1e6;  ///< With each use of a part counted.
     static constexpr int kDeepest = 1000;

@@ -8,6 +8,7 @@
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/text.h"
 #include "vdbtools/io/json.h"
+#include "vdbtools/io/metacube_file.h"
 #include "vdbtools/io/read.h"
 #include "vdbtools/solid/transform.h"
 
@@ -132,6 +133,7 @@ private:
                        [](Node n) {
                            return RoundedBox{{0, 0, n["height"].notNegative() / 2}, n["radius"].positive()};
                        })},
+            {"metacubes", primitive({"threshold", "items"}, readMetacubes)},
             {"half_space", {{"normal", "offset"}, &SceneReader::readHalfSpace}},
             {"extrude",
              primitive(

@@ -14,6 +14,8 @@ struct DepthMap {
     Buffer<float> nearness;  ///< Greater is nearer; minus infinity where there is nothing.
     Indices triangles;       ///< Or kNothing.
 
+    std::vector<Vec3f> normals{};  ///< On the screen, if there are no triangles to give them.
+
     size_t index(int x, int y) const { return static_cast<size_t>(y) * width + x; }
 };
 

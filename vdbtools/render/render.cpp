@@ -9,6 +9,7 @@
 #include "vdbtools/render/camera.h"
 #include "vdbtools/render/depth_map.h"
 #include "vdbtools/render/legend.h"
+#include "vdbtools/render/traced.h"
 
 namespace vdbtools {
 namespace {
@@ -21,6 +22,7 @@ struct Projection {
     int width = 0;
     int height = 0;
     std::optional<Eigen::Hyperplane<float, 3>> cut{};
+    Eigen::Affine3d toScreen = Eigen::Affine3d::Identity();
 };
 
 using Plane = Eigen::Hyperplane<double, 3>;
@@ -62,9 +64,10 @@ Projection project(const Mesh& mesh, const Bounds& bounds, const Eigen::Matrix3d
     forEach(turned.size(), kLightGrain, [&](size_t i) {
         projection.vertices[i] = ((turned[i] - seen.center()) * scale + middle).cast<float>();
     });
+    projection.toScreen.linear() = scale * view;
+    projection.toScreen.translation() = middle - scale * (view * bounds.center() + seen.center());
     if (cut) {
-        const Vec3 point =
-            (view * (cut->projection(bounds.center()) - bounds.center()) - seen.center()) * scale + middle;
+        const Vec3 point = projection.toScreen * cut->projection(bounds.center());
         projection.cut.emplace((view * cut->normal()).cast<float>(), point.cast<float>());
     }
     return projection;
@@ -73,12 +76,13 @@ Projection project(const Mesh& mesh, const Bounds& bounds, const Eigen::Matrix3d
 class Shader {
 public:
     /// `shares` are none, or each vertex's place on the legend.
-    Shader(const Projection& projection, const std::vector<Triangle>& triangles, std::vector<float> shares)
+    Shader(const Projection& projection, const std::vector<Triangle>& triangles, DepthMap map,
+           std::vector<float> shares)
         : vertices_(projection.vertices),
           triangles_(triangles),
           shares_(std::move(shares)),
           cut_(projection.cut),
-          map_(drawDepth(vertices_, triangles, projection.width * kSamples, projection.height * kSamples)),
+          map_(std::move(map)),
           normals_(smoothNormals()) {
         if (cut_ && shares_.empty()) closeCut();
 
@@ -171,6 +175,7 @@ private:
 
     /// Smooth, except at creases, and turned to the viewer.
     Vec3f normalAt(int x, int y) const {
+        if (!map_.normals.empty()) return map_.normals[map_.index(x, y)];
         const Triangle& t = triangles_[map_.triangles[map_.index(x, y)]];
         const Vec3f face = faceNormal(t).normalized();
         const Vec3f weights = weightsAt(x, y, t);
@@ -224,14 +229,33 @@ std::pair<double, double> legendRange(const std::vector<float>& values) {
     return {middle - half, middle + half};
 }
 
+void checkPictureSize(int size, double bytes, const Context& context) {
+    if (size < 16 || size > 8192) throw InvalidArgument("a picture's size must be from 16 to 8192 pixels");
+    context.requireMemory(bytes, "the picture");
+}
+
+Image develop(const Shader& shader, const Projection& projection, Stage& stage, double share) {
+    Image image{projection.width, projection.height, {}};
+    image.rgb.resize(size_t{3} * image.width * image.height);
+    stage.forChunks(image.height, 8, share, [&](Range rows) {
+        std::uint8_t* out = &image.rgb[rows.first * image.width * 3];
+        for (const size_t row : rows) {
+            for (int column = 0; column < image.width; ++column) {
+                const Vec3f colour = shader.pixel(column, static_cast<int>(row));
+                for (const float channel : colour) *out++ = toSrgb(channel);
+            }
+        }
+    });
+    return image;
+}
+
 }  // namespace
 
 Image render(const Mesh& mesh, const RenderOptions& options, const Context& context) {
-    if (options.size < 16 || options.size > 8192)
-        throw InvalidArgument("a picture's size must be from 16 to 8192 pixels");
+    checkPictureSize(options.size,
+                     36.0 * options.size * options.size + 60 * static_cast<double>(mesh.vertices.size()),
+                     context);
     Stage stage(context, "render");
-    context.requireMemory(36.0 * options.size * options.size + 60 * static_cast<double>(mesh.vertices.size()),
-                          "the picture");
     const Bounds bounds = boundsOf(mesh.vertices);
     if (mesh.triangles.empty() || !(bounds.sizes().maxCoeff() > 0))
         throw EmptyResult("there is nothing to draw");
@@ -246,20 +270,31 @@ Image render(const Mesh& mesh, const RenderOptions& options, const Context& cont
     const std::pair<double, double> range = values.empty() ? std::pair(0.0, 0.0) : legendRange(values);
     for (float& value : values)
         value = static_cast<float>((value - range.first) / (range.second - range.first));
-    const Shader shader(projection, shown.triangles, values);
-    Image image{projection.width, projection.height, {}};
-    image.rgb.resize(size_t{3} * image.width * image.height);
-    stage.forChunks(image.height, 8, 1, [&](Range rows) {
-        std::uint8_t* out = &image.rgb[rows.first * image.width * 3];
-        for (const size_t row : rows) {
-            for (int column = 0; column < image.width; ++column) {
-                const Vec3f colour = shader.pixel(column, static_cast<int>(row));
-                for (const float channel : colour) *out++ = toSrgb(channel);
-            }
-        }
-    });
+    const Shader shader(projection, shown.triangles,
+                        drawDepth(projection.vertices, shown.triangles, projection.width * kSamples,
+                                  projection.height * kSamples),
+                        values);
+    Image image = develop(shader, projection, stage, 1);
     if (!values.empty()) addLegend(image, range.first, range.second);
     return image;
+}
+
+Image render(const RayCaster& solid, const RenderOptions& options, const Context& context) {
+    checkPictureSize(options.size, 84.0 * options.size * options.size, context);
+    if (options.cutAxis) throw InvalidArgument("a picture that is drawn by rays cannot be cut");
+    Stage stage(context, "trace");
+    const Bounds bounds = boundsOf(extremesOf(solid, Eigen::Matrix3d::Identity()));
+    if (bounds.isEmpty() || !(bounds.sizes().maxCoeff() > 0))
+        throw EmptyResult("there is nothing to draw, because no ray meets the solid");
+    const Eigen::Matrix3d view =
+        chooseCamera(options.view == View::Auto ? splatsOf(solid) : Mesh(), bounds, options);
+    const Mesh frame{extremesOf(solid, view), {}};
+    const Projection projection = project(frame, bounds, view, options.size, {});
+    const Shader shader(projection, frame.triangles,
+                        traceDepth(solid, projection.toScreen, projection.width * kSamples,
+                                   projection.height * kSamples, stage),
+                        {});
+    return develop(shader, projection, stage, 0.2);
 }
 
 Mesh markersOf(const Points& points) {

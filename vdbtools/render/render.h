@@ -5,6 +5,7 @@
 #include "vdbtools/core/context.h"
 #include "vdbtools/core/geometry.h"
 #include "vdbtools/core/image.h"
+#include "vdbtools/render/ray_caster.h"
 
 namespace vdbtools {
 
@@ -23,6 +24,10 @@ struct RenderOptions {
 /// A shaded, anti-aliased picture of a mesh. Where a closed one is cut, its material has a colour of its own.
 /// @throws EmptyResult if the mesh has no extent.
 Image render(const Mesh& mesh, const RenderOptions& options = {}, const Context& context = {});
+
+/// The same by rays, with no mesh. It cannot be cut.
+/// @throws EmptyResult; InvalidArgument
+Image render(const RayCaster& solid, const RenderOptions& options = {}, const Context& context = {});
 
 /// A small octahedron for each finite point, to draw them with.
 Mesh markersOf(const Points& points);

@@ -23,9 +23,15 @@ public:
 
     template <class Visit>
     void forTouching(const Sphere& sphere, const Visit& visit) const {
+        forPassing([&](const Sphere& own) { return own.touches(sphere); }, visit);
+    }
+
+    /// A sphere must pass the test if one within it does.
+    template <class Test, class Visit>
+    void forPassing(const Test& test, const Visit& visit) const {
         for (size_t at = 0; at < nodes_.size();) {
             const Node& node = nodes_[at];
-            const bool touches = node.sphere.touches(sphere);
+            const bool touches = test(node.sphere);
             if (touches && node.size == 1) visit(node.item);
             at += touches ? 1 : node.size;
         }

@@ -1,4 +1,4 @@
-#include "vdbtools/branch/sphere_tree.h"
+#include "vdbtools/core/sphere_tree.h"
 
 #include <numeric>
 
