@@ -60,6 +60,10 @@ Result runMetacubes(Call& call) {
                  {{"count", fit.metacubes->items().size()}, {"iou_before", fit.greedyIou}, {"iou", fit.iou}});
     result.report["surface_error"] =
         describeSurfaceError(*solid, result.product.surface(call.context), call.context);
+    if (const size_t pieces = result.report["components"], own = measure(solid->mesh).components;
+        pieces > own)
+        call.context.warn(fmt::format(
+            "the metacubes make {} pieces, but the solid is in {}; more of them may join up", pieces, own));
     result.report["size"] = describeSizes(*fit.metacubes, solid->mesh);
     result.product.metacubes = PlacedMetacubes{fit.metacubes};
     return result;

@@ -26,6 +26,7 @@ add_executable(vdbtools_tests
     mesh/mesher_test.cpp
     mesh/quads_test.cpp
     mesh/triangle_tree_test.cpp
+    metacube/metacube_test.cpp
     reconstruct/parts_test.cpp
     reconstruct/reconstruct_test.cpp
     render/render_test.cpp

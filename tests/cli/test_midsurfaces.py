@@ -47,6 +47,21 @@ def test_calculix_bends_a_cantilever_as_beam_theory_says(vdbtools, strip, size):
     assert np.loadtxt("job.dat", skiprows=3)[:, 3].mean() == pytest.approx(theory, rel=0.05)
 
 
+def test_calculix_takes_a_faceted_pipe_with_a_thick_wall(vdbtools):
+    ring = {"type": "revolve", "polygon": [[6, 0], [10, 0], [10, 15], [6, 15]], "rotate": [20, 30, 0]}
+    Path("pipe.json").write_text(json.dumps(ring))
+    vdbtools.report("csg", "pipe.json", "--voxel-size", 1.5, "-o", "pipe.stl")
+    assert vdbtools.report("midsurface", "pipe.stl", "--element-size", 1.2, "-o", "job.inp")["warnings"] == []
+    with Path("job.inp").open("a") as job:
+        job.write("*STEP\n*FREQUENCY\n7\n*END STEP\n")
+    subprocess.run(["ccx", "job"], check=True, capture_output=True)
+    rows = [line.split() for line in Path("job.dat").read_text().splitlines()]
+    ovalling = max(float(row[3]) for row in rows if len(row) == 5 and row[0].isdigit())
+    # A thin ring's first mode. Shear lowers a thick one's.
+    thin = np.sqrt(210000 * 4**2 / 12 / 7.85e-9 / 8**4 * 36 / 5) / (2 * np.pi)
+    assert 0.85 * thin < ovalling < 1.02 * thin
+
+
 def test_every_format_holds_the_same_shell(vdbtools):
     names = [f"b.{extension}" for extension in ["vtu", "bdf", "ply", "vtk", "obj", "inp", "png"]]
     report = vdbtools.report(

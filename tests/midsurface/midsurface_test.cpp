@@ -231,6 +231,22 @@ TEST(MidSurface, RandomFins) {
     }
 }
 
+TEST(MidSurface, AHeatSinkKeepsItsThickBase) {
+    Profile sink{"sink", {{0, -2.5}, {21, -2.5}}, {{{0.5, 0}, {20.5, 0}, 5}}};
+    for (const double x : {20.5, 15.5, 10.5, 5.5, 0.5}) {
+        if (x < 20) sink.outline.emplace_back(x + 0.5, 2.5);
+        sink.outline.insert(sink.outline.end(), {{x + 0.5, 15}, {x - 0.5, 15}});
+        if (x > 1) sink.outline.emplace_back(x - 0.5, 2.5);
+        sink.lines.push_back({{x, 0}, {x, 15}, 1});
+    }
+    const MidSurface shell = shellOf(prismOf(sink.outline, 25));
+    expectOnLines(
+        shell.model, sink.lines, [](const Vec3& p) { return p.head<2>(); },
+        [](const Vec2& p) { return std::abs(p.x() - 10.5) > 9.5 && p.y() < 2.5; });
+    EXPECT_NEAR(measure(shell.model).area, 95 * 25, 10);
+    EXPECT_EQ(eulerOf(shell.model), 1);
+}
+
 TEST(MidSurface, AStepInThicknessIsOneSheet) {
     const MidSurface shell = shellOf(prismOf({{0, 0}, {100, 0}, {100, 2}, {50, 2}, {50, 5}, {0, 5}}, 40));
     expectOnLines(

@@ -2,8 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <numeric>
-
 #include "vdbtools/core/error.h"
 #include "vdbtools/metacube/greedy.h"
 #include "vdbtools/metacube/objective.h"
@@ -11,10 +9,14 @@
 namespace vdbtools::modelling {
 namespace {
 
-double E(const char* n, double v) {
-    return getenv(n) ? atof(getenv(n)) : v;
-}
-
+/// The greedy pass gives this share of the items; the rest go where the error is.
+constexpr double kGreedyShare = 0.3;
+constexpr double kStartWeight = 4 * kThreshold;
+constexpr int kExchanges = 6;
+constexpr size_t kFew = 32;
+/// Of the refinement: after each change to the items, and at the end.
+constexpr int kSteps = 6;
+constexpr int kLastSteps = 15;
 /// The measure is no finer than this, so no item is added for more.
 constexpr double kPerfect = 0.998;
 
@@ -53,22 +55,27 @@ public:
     Items refined() {
         Stage stage(context_, "refine");
         // One item may do, as for a cube or a ball.
-        if (start(1, 25) || most_ == 1) return items_;
-        start(fixedCount_ ? std::max<size_t>(1, most_ * E("S", 0.5)) : std::min<size_t>(most_, 4),
-              E("I0", 8));
+        if (start(1, 2 * kLastSteps) || most_ == 1) return items_;
+        const size_t first =
+            fixedCount_ ? std::max<size_t>(1, most_ * kGreedyShare) : std::min<size_t>(most_, 4);
+        start(first, kSteps);
+        const bool onlyBalls = balls_;
+        if (!onlyBalls && first > 4) tryBallsFirst(first);
         for (int idle = 0; iou_ < goal_ && items_.size() < most_ && idle < 3;) {
             const size_t before = items_.size();
             const double was = iou_;
-            add(std::min(most_ - before, 1 + before / static_cast<size_t>(E("G", 6))), E("I1", 5));
-            idle = iou_ < was + 1e-5 ? idle + 1 : 0;
+            add(std::min(most_ - before, 1 + before / 5));
+            idle = items_.size() == before || (!fixedCount_ && iou_ < was + 1e-5) ? idle + 1 : 0;
             stage.advance(0.5 * static_cast<double>(items_.size() - std::min(before, items_.size())) /
                           static_cast<double>(most_));
         }
-        for (int round = 0; round < E("X", 6) && iou_ < goal_; ++round) {
+        balls_ = onlyBalls;
+        if (fixedCount_ && iou_ < goal_ && most_ <= kFew) tryAllGreedy();
+        for (int round = 0; round < kExchanges && iou_ < goal_; ++round) {
             exchange();
-            stage.advance(0.06);
+            stage.advance(0.5 / kExchanges);
         }
-        improve(E("I3", 15));
+        improve(kLastSteps);
         dropSpare();
         return items_;
     }
@@ -76,36 +83,77 @@ public:
 private:
     bool start(size_t count, int steps) {
         items_ = greedyItems(count);
+        iou_ = 0;
+        // The same surfaces with gentler fields, which blend and can be moved farther.
+        for (Metacube& item : items_) {
+            const double own = item.fieldRadius * std::sqrt(1 - std::cbrt(kThreshold / item.weight));
+            const double rounding =
+                balls_ ? own + item.cubeRadius : std::max(own, 0.3 * (own + item.cubeRadius));
+            item.cubeRadius = balls_ ? 0 : item.cubeRadius - (rounding - own);
+            item.weight = kStartWeight;
+            item.fieldRadius = rounding / std::sqrt(1 - std::cbrt(kThreshold / item.weight));
+        }
         improve(steps);
         return iou_ >= goal_;
     }
 
+    /// On a solid that is not blocky, early cubes are a trap. It is better to place balls, and let them grow
+    /// cubes
+    /// at the end.
+    void tryBallsFirst(size_t count) {
+        Items cubes = items_;
+        const double was = iou_;
+        balls_ = true;
+        start(count, kSteps);
+        if (1 - iou_ < 1.25 * (1 - was)) return;
+        balls_ = false;
+        items_ = std::move(cubes);
+        iou_ = was;
+    }
+
+    /// A blocky solid may be better served by the greedy pass's own cubes.
+    void tryAllGreedy() {
+        Items grown = items_;
+        const double was = iou_;
+        if (start(most_, 2 * kSteps) || iou_ > was) return;
+        items_ = std::move(grown);
+        iou_ = was;
+    }
+
     /// Points are added as the items grow in number, so that none can fit them without fitting the surface.
     Objective& objective() {
-        const auto wanted = static_cast<size_t>(E("P", 70) * items_.size() + 2500);
+        const size_t wanted = 50 * items_.size() + 2500;
         if (!objective_ || wanted > points_ + points_ / 4) objective_.emplace(target_, points_ = wanted, 0);
         return *objective_;
     }
 
+    /// A step that the guards let through, and that does harm, is taken again with more of them.
     void improve(int steps) {
-        const double loss = refine(items_, objective(), steps, balls_, context_);
-        const Target::Comparison comparison = target_.compare(items_);
-        iou_ = comparison.iou;
-        objective().guard(comparison.misses);
-        if (getenv("V"))
-            fprintf(stderr, "n %zu loss %.4f iou %.4f misses %zu\n", items_.size(), loss, iou_,
-                    comparison.misses.size());
+        const Items before = items_;
+        for (int attempt = 0; attempt < 2; ++attempt) {
+            items_ = before;
+            refine(items_, objective(), steps, balls_, context_);
+            const Target::Comparison comparison = target_.compare(items_);
+            objective().guard(comparison.misses);
+            if (1 - comparison.iou < 1.2 * (1 - iou_) + 0.002 || attempt == 1)
+                return void(iou_ = comparison.iou);
+        }
     }
 
-    void add(size_t count, int steps) {
+    void add(size_t count) {
         std::ranges::copy(objective().additions(items_, count, balls_), std::back_inserter(items_));
-        improve(steps);
+        improve(kSteps);
     }
 
     void dropLeastWorth(size_t count) {
-        for (size_t i = 0; i < count; ++i) {
-            const std::vector<double> worths = objective().worths(items_);
-            items_.erase(items_.begin() + (std::ranges::min_element(worths) - worths.begin()));
+        // An item's worth depends on its neighbours, so it is found anew after every few.
+        for (const size_t left = items_.size() - count; items_.size() > left;) {
+            std::vector<double> worths = objective().worths(items_);
+            for (size_t few = std::min(items_.size() - left, 1 + count / 16); few > 0; --few) {
+                const auto least = std::ranges::min_element(worths) - worths.begin();
+                items_.erase(items_.begin() + least);
+                worths.erase(worths.begin() + least);
+            }
         }
     }
 
@@ -113,9 +161,9 @@ private:
     void exchange() {
         const Items before = items_;
         const double was = iou_;
-        add(1 + items_.size() / static_cast<size_t>(E("XF", 12)), E("I2", 4));
+        add(1 + items_.size() / 8);
         dropLeastWorth(items_.size() - std::min(items_.size(), most_));
-        improve(E("I2", 4));
+        improve(kSteps);
         if (iou_ >= was) return;
         items_ = before;
         iou_ = was;
@@ -127,7 +175,7 @@ private:
         while (items_.size() > 1) {
             const Items before = items_;
             dropLeastWorth(1 + items_.size() / 100);
-            improve(iou_ >= goal_ ? 8 : 1);
+            improve(iou_ >= goal_ ? kSteps : 1);
             if (iou_ >= floor) continue;
             items_ = before;
             return;

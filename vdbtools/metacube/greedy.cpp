@@ -5,6 +5,10 @@ namespace {
 
 /// The share of a growing cube's cells that may be outside.
 constexpr double kOutsideAllowance = 0.06;
+/// How far a cube may shift from its seed, and so over covered cells, as a share of half its side.
+constexpr double kOverlapAllowance = 0.35;
+/// Against a cell that is newly covered. No later item can take an outside cell back.
+constexpr int kOutsideCost = 5;
 /// With this weight an item's surface is at 1/√2 of its field radius, so neighbours swell it little.
 constexpr double kWeight = 8 * kThreshold;
 /// Of the rounding, in voxels. A steeper field would leave the refinement no slope to follow.
@@ -21,22 +25,14 @@ Greedy::Greedy(const Target& target, bool balls)
       balls_(balls),
       leaves_(convexLeaves(target)),
       sums_(target.size()),
-      depths_(target.size()),
       covered_(target.size()) {
-    // The target has a margin, so an inside cell has all its neighbours.
-    forCells(target.box(), [&](const Coord& cell) {
-        sums_[target.indexOf(cell)] = target.holds(cell) ? 1 : 0;
-        depths_[target.indexOf(cell)] = target.holds(cell) ? 250 : 0;
-    });
+    forCells(target.box(),
+             [&](const Coord& cell) { sums_[target.indexOf(cell)] = target.holds(cell) ? 1 : 0; });
     for (int axis = 0; axis < 3; ++axis) {
         const size_t stride = target.indexOf(Coord::Unit(axis));
         forCells({Coord::Unit(axis), target.box().max()}, [&](const Coord& cell) {
-            const size_t i = target.indexOf(cell);
-            sums_[i] += sums_[i - stride];
-            depths_[i] = std::min<int>(depths_[i], depths_[i - stride] + 1);
+            sums_[target.indexOf(cell)] += sums_[target.indexOf(cell) - stride];
         });
-        for (size_t i = depths_.size() - stride; i-- > 0;)
-            depths_[i] = std::min<int>(depths_[i], depths_[i + stride] + 1);
     }
     for (size_t i = 0; i < leaves_.size(); ++i) queue_.emplace(insideCount(leaves_[i]), i);
 }
@@ -62,29 +58,43 @@ std::optional<Metacube> Greedy::next() {
     return std::nullopt;
 }
 
-/// It starts from the free cell nearest to the leaf's middle, and from the deepest.
+/// It starts from the free cell nearest to the leaf's middle, from the one with the most room, and from the
+/// first. The last is in a corner, where a cube leaves the rest in one piece, so it wins a near tie.
 Greedy::Proposal Greedy::proposalIn(const CoordBox& leaf) const {
-    std::array<Coord, 2> seeds{Coord::Zero(), Coord::Zero()};
-    std::array<double, 2> scores{-1e30, -1e30};
+    std::vector<Coord> free;
     forCells(leaf, [&](const Coord& cell) {
-        const size_t i = target_.indexOf(cell);
-        if (depths_[i] == 0 || covered_[i]) return;
-        const double central = -(2 * cell - leaf.min() - leaf.max()).cast<double>().squaredNorm();
-        for (int k = 0; k < 2; ++k) {
-            const double score = central + k * 1e9 * depths_[i];
-            if (score <= scores[k]) continue;
-            scores[k] = score;
-            seeds[k] = cell;
-        }
+        if (isFree(cell)) free.push_back(cell);
     });
-    if (seeds[0].isZero()) return {};
-    std::array<Proposal, 2> proposals;
-    forEach(seeds[0] == seeds[1] ? 1 : 2, 1, [&](size_t k) {
-        proposals[k] = rounded(grownCube(seeds[k]));
+    if (free.empty()) return {};
+    const auto roomAt = [&](const Coord& cell) {
+        int room = 0;
+        for (int way = 0; way < 6; ++way) {
+            int run = 1;
+            while (isFree(cell + (way % 2 == 0 ? run : -run) * Coord::Unit(way / 2))) ++run;
+            room += static_cast<int>(16 * std::log2(run));
+        }
+        return room;
+    };
+    std::array<Coord, 3> seeds{
+        std::ranges::min(
+            free, {}, [&](const Coord& cell) { return (2 * cell - leaf.min() - leaf.max()).squaredNorm(); }),
+        free[0], free[0]};
+    int most = -1;
+    for (size_t i = 0; i < free.size(); i += 1 + free.size() / 400) {
+        if (const int room = roomAt(free[i]); room > most) {
+            most = room;
+            seeds[1] = free[i];
+        }
+    }
+
+    std::array<Proposal, 3> proposals;
+    forEach(proposals.size(), 1, [&](size_t k) {
+        proposals[k] = rounded(grownCube(seeds[k], k == 2 ? 1 : kOverlapAllowance));
         proposals[k].seed = seeds[k];
     });
+    const Proposal& central = proposals[proposals[1].gain > proposals[0].gain ? 1 : 0];
+    const Proposal& best = proposals[2].gain > 0.9 * central.gain ? proposals[2] : central;
     // A cube that only covers old ground leaves the cell to a speck of its own.
-    const Proposal& best = proposals[proposals[1].gain > proposals[0].gain ? 1 : 0];
     return best.gain >= 1
                ? best
                : Proposal{{seeds[1].cast<double>(), 0, kLeastRounding * std::numbers::sqrt2, kWeight},
@@ -92,17 +102,20 @@ Greedy::Proposal Greedy::proposalIn(const CoordBox& leaf) const {
                           seeds[1]};
 }
 
-/// It grows toward the corner that adds the most. When it is stuck it shifts, as long as it keeps its seed.
-CoordBox Greedy::grownCube(const Coord& seed) const {
+/// It grows toward the corner that adds the most. When it is stuck it shifts, as far as it may from its seed.
+CoordBox Greedy::grownCube(const Coord& seed, double allowance) const {
     CoordBox cube(seed, seed);
     for (int side = 2;; ++side) {
-        CoordBox best = cubeAt(cube.min(), side);
+        CoordBox best = cubeAt(cube.min().array() - side % 2, side);
         int most = insideCount(best);
         for (Coord from = best.min().array() + 1; from != best.min();) {
             from = best.min();
             for (int i = 0; i < 27; ++i) {
                 const CoordBox shifted = cubeAt(from + neighbourStep(i), side);
-                const int count = shifted.contains(seed) ? insideCount(shifted) : 0;
+                const int count =
+                    (shifted.min() + shifted.max() - 2 * seed).cwiseAbs().maxCoeff() <= 1 + allowance * side
+                        ? insideCount(shifted)
+                        : 0;
                 if (count <= most) continue;
                 most = count;
                 best = shifted;
@@ -125,16 +138,13 @@ Greedy::Proposal Greedy::rounded(const CoordBox& cube) const {
         const double most = std::numbers::sqrt3 * (half - item.cubeRadius) + 0.5;
         std::vector<int> gains(static_cast<size_t>(most * kBinsPerVoxel));
         const Vec3 reach = Vec3::Constant(item.cubeRadius + most);
-        forCells({(centre - reach).array().ceil().cast<int>(), (centre + reach).array().floor().cast<int>()},
-                 [&](const Coord& cell) {
-                     const auto bin =
-                         static_cast<size_t>(item.excess(cell.cast<double>()).norm() * kBinsPerVoxel);
-                     if (bin >= gains.size()) return;
-                     gains[bin] += !target_.box().contains(cell)     ? -1
-                                   : covered_[target_.indexOf(cell)] ? 0
-                                   : target_.distance(cell) <= 0     ? 1
-                                                                     : -1;
-                 });
+        forCells(
+            {(centre - reach).array().ceil().cast<int>(), (centre + reach).array().floor().cast<int>()},
+            [&](const Coord& cell) {
+                const auto bin = static_cast<size_t>(item.excess(cell.cast<double>()).norm() * kBinsPerVoxel);
+                if (bin >= gains.size()) return;
+                gains[bin] += !target_.holds(cell) ? -kOutsideCost : covered_[target_.indexOf(cell)] ? 0 : 1;
+            });
         double gain = 0;
         for (size_t bin = 0; bin < gains.size(); ++bin) {
             gain += gains[bin];

@@ -24,8 +24,12 @@ private:
         Coord seed = Coord::Zero();
     };
     Proposal proposalIn(const CoordBox& leaf) const;
-    CoordBox grownCube(const Coord& seed) const;
+    CoordBox grownCube(const Coord& seed, double allowance) const;
     Proposal rounded(const CoordBox& cube) const;
+    /// The target has a margin, so no run of free cells leaves it.
+    bool isFree(const Coord& cell) const {
+        return target_.distance(cell) <= 0 && !covered_[target_.indexOf(cell)];
+    }
     int insideCount(const CoordBox& box) const;
     CoordBox cellsNear(const Vec3& centre, double reach) const;
 
@@ -34,7 +38,6 @@ private:
     std::vector<CoordBox> leaves_;
     std::priority_queue<std::pair<double, size_t>> queue_;  ///< What each leaf may yet gain.
     std::vector<int> sums_;                                 ///< Of inside cells, up to and with each cell.
-    std::vector<std::uint8_t> depths_;                      ///< Of inside cells, in steps along the axes.
     std::vector<bool> covered_;
 };
 

@@ -73,7 +73,7 @@ public:
     void evaluate(const Batch& points, float* values) const override {
         items_.densities(points, values);
         const auto threshold = static_cast<float>(items_.set().threshold());
-        for (float& value : std::span(values, points.size)) value = 1 - value / threshold;
+        for (float& value : std::span(values, points.size)) value = threshold - value;
     }
 
 private:
@@ -128,15 +128,18 @@ FieldPtr metacubeField(const PlacedMetacubes& metacubes) {
 }
 
 SurfacePtr metacubeSurface(const PlacedMetacubes& metacubes, double voxel) {
-    // An item with no field radius has no gradient to follow, and gets a slight one.
+    // A field that is steeper than the lattice can follow is widened, and its cube shrunk to keep its faces.
     const double scale = std::cbrt(std::abs(metacubes.map.linear().determinant()));
-    const double least = 0.02 * voxel / scale;
+    const double least = voxel / scale;
     PlacedMetacubes softened = metacubes;
     if (metacubes.set->leastFieldRadius() < least) {
         std::vector<Metacube> items = metacubes.set->items();
         for (Metacube& item : items) {
             if (item.fieldRadius >= least || item.cubeRadius < least) continue;
-            item.cubeRadius -= (least - item.fieldRadius) / 2;
+            const double threshold = metacubes.set->threshold();
+            item.cubeRadius -=
+                (least - item.fieldRadius) *
+                std::sqrt(1 - std::cbrt(item.weight > threshold ? threshold / item.weight : 0.5));
             item.fieldRadius = least;
         }
         softened.set = std::make_shared<MetacubeSet>(std::move(items), metacubes.set->threshold());

@@ -10,7 +10,8 @@ constexpr size_t kClusterSize = 32;
 constexpr auto kLevel = static_cast<float>(kThreshold);
 /// Errors count by their square below this many voxels, and by their size above.
 constexpr float kSoftness = 0.08F;
-constexpr float kGuardWeight = 6;
+/// A guard stands for a volume, where a point on the surface stands for an area.
+constexpr float kGuardWeight = 15;
 
 using Lanes = Eigen::Array4f;
 
@@ -45,12 +46,14 @@ struct Objective::Reading {
     std::span<const Term> terms;
     float surplus;
     Lanes gradient;
+    Lanes normal;
     float side;
     float reach;
 
-    float slope() const {
-        return std::sqrt(gradient.square().sum() + surplus * surplus / (reach * reach)) + 1e-9F;
-    }
+    /// How steeply the density falls on the way out. It is zero where the model faces the wrong way.
+    float fall() const { return std::max(0.0F, -(gradient * normal).sum()); }
+
+    float slope() const { return std::sqrt(fall() * fall() + surplus * surplus / (reach * reach)) + 1e-9F; }
     /// On the surface, how far the model reaches beyond it, to first order.
     float residual() const {
         if (side == 0) return surplus / slope();
@@ -61,7 +64,8 @@ struct Objective::Reading {
 
 Objective::Objective(const Target& target, size_t surfacePoints, unsigned seed)
     : surfacePoints_(surfacePoints),
-      reach_(static_cast<float>(std::max(2.0, std::sqrt(target.area()) / 30))),
+      extent_(target.box().sizes().maxCoeff()),
+      reach_(static_cast<float>(std::max(2.0, std::sqrt(target.area()) / 22))),
       spacing_(static_cast<float>(std::sqrt(target.area() / static_cast<double>(surfacePoints)))) {
     const Points points = target.surfacePoints(surfacePoints, seed);
     for (size_t i = 0; i < points.positions.size(); ++i) {
@@ -137,7 +141,8 @@ void Objective::forReadings(const Items& items, const Visit& visit) const {
                     terms[count] = {excess, 1 - excess.square().sum() * item.inverseSquare, &item};
                     count += terms[count].fade > 0 ? 1 : 0;
                 }
-                Reading reading{{terms.data(), count}, -kLevel, Lanes::Zero(), probes_[i].side, reach_};
+                Reading reading{{terms.data(), count},      -kLevel,         Lanes::Zero(),
+                                lanesOf(probes_[i].normal), probes_[i].side, reach_};
                 for (const Reading::Term& term : reading.terms) {
                     reading.surplus += term.density();
                     reading.gradient += term.pull() * term.excess;
@@ -176,10 +181,10 @@ double Objective::linearise(const Items& items, std::vector<Linearisation>& part
         const float slope = reading.slope();
         const float cube = weight / (slope * slope * slope);
         const float byDensity = reading.side == 0
-                                    ? reading.gradient.square().sum() * cube
+                                    ? reading.fall() * reading.fall() * cube
                                     : -std::copysign(weight, reading.side) *
                                           std::pow(kGuardWeight - residual, 2.0F) / kGuardWeight;
-        const Lanes byGradient = reading.gradient * (reading.side == 0 ? -reading.surplus * cube : 0);
+        const Lanes byGradient = reading.normal * (reading.fall() * reading.surplus * cube);
         Linearisation& part = parts[index];
         for (const Reading::Term& term : reading.terms) {
             const float along = (term.excess * byGradient).sum();
@@ -227,7 +232,11 @@ Items Objective::additions(const Items& items, size_t count, bool balls) const {
     };
     std::vector<Error> errors(probes_.size());
     forReadings(items, [&](size_t, size_t i, const Reading& reading) {
-        if (reading.side == 0) errors[i] = {reading.residual(), reading.slope()};
+        const float residual = reading.residual();
+        if (reading.side == 0) errors[i] = {residual, reading.slope()};
+        if (reading.side != 0 && residual > 0)
+            errors[i] = {-std::copysign(residual, reading.side),
+                         std::abs(reading.side - reading.surplus) / residual};
     });
     struct Candidate {
         double gain = 0;
@@ -237,10 +246,10 @@ Items Objective::additions(const Items& items, size_t count, bool balls) const {
         double pull = 0;
         double resistance = 0;
         for (const Cluster& near : clusters_) {
-            if (near.box.squaredExteriorDistance(item.centre) > item.fieldRadius * item.fieldRadius) continue;
+            if (!near.box.intersects(item.support())) continue;
             for (const size_t i : near.probes) {
-                const double square = (probes_[i].point.cast<double>() - item.centre).squaredNorm();
-                if (probes_[i].side != 0 || square >= item.fieldRadius * item.fieldRadius) continue;
+                const double square = item.excess(probes_[i].point.cast<double>()).squaredNorm();
+                if (errors[i].residual == 0 || square >= item.fieldRadius * item.fieldRadius) continue;
                 const double effect = item.densityAt(square) / errors[i].slope;
                 const double weight = 1 / (std::abs(errors[i].residual) + 2 * kSoftness);
                 pull -= weight * effect * errors[i].residual;
@@ -259,12 +268,18 @@ Items Objective::additions(const Items& items, size_t count, bool balls) const {
         }
         if (errors[worst].residual == 0) return;
         const double sign = errors[worst].residual < 0 ? 1 : -1;
-        for (const double size : {3.0, 5.0, 8.0}) {
-            const double radius = size * spacing_;
-            const Vec3 centre =
-                (probes_[worst].point - sign * 0.35 * radius * probes_[worst].normal).cast<double>();
-            const Candidate candidate = tryOut({centre, 0, radius, sign});
-            if (candidate.gain > candidates[c].gain) candidates[c] = candidate;
+        for (const double size : {3.0, 5.0, 8.0, 13.0}) {
+            for (const double share : {0.0, 0.55}) {
+                if (balls && share > 0) break;
+                const double cube = share * size * spacing_;
+                const double radius = size * spacing_ - cube;
+                const Vec3 normal = probes_[worst].normal.cast<double>();
+                const Vec3 centre =
+                    probes_[worst].point.cast<double>() -
+                    sign * (0.35 * radius + cube / std::max(normal.cwiseAbs().maxCoeff(), 0.5)) * normal;
+                const Candidate candidate = tryOut({centre, cube, radius, sign});
+                if (candidate.gain > candidates[c].gain) candidates[c] = candidate;
+            }
         }
     });
     std::stable_sort(candidates.begin(), candidates.end(),
@@ -273,13 +288,10 @@ Items Objective::additions(const Items& items, size_t count, bool balls) const {
     for (const Candidate& candidate : candidates) {
         const auto crowds = [&](const Metacube& other) {
             return (other.centre - candidate.item.centre).norm() <
-                   0.6 * (other.fieldRadius + candidate.item.fieldRadius);
+                   0.3 * (other.support().sizes() + candidate.item.support().sizes()).x();
         };
         if (added.size() == count || candidate.gain == 0) break;
-        if (std::ranges::any_of(added, crowds)) continue;
-        Metacube& item = added.emplace_back(candidate.item);
-        item.cubeRadius = balls ? 0 : 0.1 * item.fieldRadius;
-        item.fieldRadius -= 1.3 * item.cubeRadius;
+        if (std::ranges::none_of(added, crowds)) added.push_back(candidate.item);
     }
     return added;
 }

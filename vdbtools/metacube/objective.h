@@ -21,6 +21,9 @@ class Objective {
 public:
     Objective(const Target& target, size_t surfacePoints, unsigned seed);
 
+    /// The target's longest side.
+    double extent() const { return extent_; }
+
     /// Puts guards on some of them.
     void guard(const std::vector<Miss>& misses);
 
@@ -54,11 +57,12 @@ private:
     std::vector<Probe> probes_;
     std::vector<Cluster> clusters_;
     size_t surfacePoints_;
+    double extent_;
     float reach_;    ///< Distances level off here.
     float spacing_;  ///< Of the points on the surface.
 };
 
-/// Lowers the loss by Levenberg and Marquardt's method, and returns it.
-double refine(Items& items, const Objective& objective, int steps, bool balls, const Context& context);
+/// Lowers the loss by Levenberg and Marquardt's method.
+void refine(Items& items, const Objective& objective, int steps, bool balls, const Context& context);
 
 }  // namespace vdbtools::modelling

@@ -99,7 +99,7 @@ private:
     Unknowns downhill_;
 };
 
-Items moved(Items items, const Unknowns& step) {
+Items moved(Items items, const Unknowns& step, double largest) {
     for (int i = 0; i < step.cols(); ++i) {
         Metacube& item = items[i];
         // No item leaps out of the reach of its linear model.
@@ -107,26 +107,27 @@ Items moved(Items items, const Unknowns& step) {
         const double boldness = std::max(
             {own.head<4>().norm() / (0.3 * item.fieldRadius), std::abs(own[4]) / 0.3, std::abs(own[5]), 1.0});
         item.centre += own.head<3>() / boldness;
-        item.cubeRadius = std::max(0.0, item.cubeRadius + own[3] / boldness);
-        item.fieldRadius = std::max(kLeastFieldRadius, item.fieldRadius * std::exp(own[4] / boldness));
-        item.weight = std::clamp(item.weight * std::exp(own[5] / boldness), -50.0, 50.0);
+        item.cubeRadius = std::clamp(item.cubeRadius + own[3] / boldness, 0.0, largest);
+        item.fieldRadius =
+            std::clamp(item.fieldRadius * std::exp(own[4] / boldness), kLeastFieldRadius, largest);
+        item.weight = std::clamp(item.weight * std::exp(own[5] / boldness), -30.0, 30.0);
     }
     return items;
 }
 
 }  // namespace
 
-double refine(Items& items, const Objective& objective, int steps, bool balls, const Context& context) {
+void refine(Items& items, const Objective& objective, int steps, bool balls, const Context& context) {
     std::vector<Linearisation> parts;
-    double loss = 0;
+
     float damping = 20;
     for (int step = 0; step < steps; ++step) {
         context.checkCancelled();
-        loss = objective.linearise(items, parts);
+        double loss = objective.linearise(items, parts);
         NormalEquations equations(parts, items, balls);
         const double before = loss;
         for (int attempt = 0; attempt < 6 && loss == before; ++attempt) {
-            Items tried = moved(items, equations.solve(damping));
+            Items tried = moved(items, equations.solve(damping), objective.extent());
             const double after = objective.loss(tried);
             damping *= after < loss ? 0.5F : 5;
             if (after >= loss) continue;
@@ -135,7 +136,6 @@ double refine(Items& items, const Objective& objective, int steps, bool balls, c
         }
         if (loss > (1 - 1e-4) * before) break;
     }
-    return loss;
 }
 
 }  // namespace vdbtools::modelling

@@ -77,7 +77,7 @@ private:
 }  // namespace
 
 std::optional<double> firstRoot(const Sextic& polynomial) {
-    constexpr int kHalvings = 26;
+    constexpr int kHalvings = 22;
     if (upperBound(polynomial) < 0) return std::nullopt;
     const SturmSequence sequence(polynomial);
     const int atStart = sequence.signChanges(0);

@@ -51,6 +51,9 @@ Points Target::surfacePoints(size_t count, unsigned seed) const {
 }
 
 Target::Comparison Target::compare(const Items& items) const {
+    double weight = 0;
+    for (const Metacube& item : items) weight += std::max(item.weight, 0.0);
+    if (weight < kThreshold) return {};
     const MetacubeSet set(items, kThreshold);
     std::array<LeafValues, 3> offsets;
     for (int i = 0; i < 3 * kLeafVoxels; ++i)

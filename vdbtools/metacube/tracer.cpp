@@ -10,6 +10,7 @@ struct Stretch {
     double from, to;
     double least, at, curve;  ///< The square is `least + curve · (t - at)²`.
     std::uint32_t item;
+    double most = 0;  ///< Of the density that it adds.
 };
 
 void addStretches(const Metacube& item, std::uint32_t index, const Vec3& start, const Vec3& direction,
@@ -47,13 +48,17 @@ void addStretches(const Metacube& item, std::uint32_t index, const Vec3& start, 
         const double spare = item.fieldRadius * item.fieldRadius - least;
         if (spare < 0) continue;
         const double half = curve > 0 ? std::sqrt(spare / curve) : cuts[i + 1] - cuts[i];
-        const Stretch stretch{std::max(cuts[i], middle + shift - half),
-                              std::min(cuts[i + 1], middle + shift + half),
-                              least,
-                              middle + shift,
-                              curve,
-                              index};
-        if (stretch.from < stretch.to) stretches.push_back(stretch);
+        Stretch stretch{std::max(cuts[i], middle + shift - half),
+                        std::min(cuts[i + 1], middle + shift + half),
+                        least,
+                        middle + shift,
+                        curve,
+                        index};
+        if (stretch.from >= stretch.to) continue;
+        const double lead = item.weight > 0 ? std::clamp(stretch.at, stretch.from, stretch.to) - stretch.at
+                                            : std::max(stretch.to - stretch.at, stretch.at - stretch.from);
+        stretch.most = item.densityAt(least + curve * lead * lead);
+        stretches.push_back(stretch);
     }
 }
 
@@ -115,14 +120,20 @@ private:
             if (open.empty()) from = next->from;
             while (next != stretches.end() && next->from <= from) open.push_back(*next++);
             double to = next == stretches.end() ? std::numeric_limits<double>::infinity() : next->from;
-            for (const Stretch& stretch : open) to = std::min(to, stretch.to);
-            Sextic surplus{-set_.threshold()};
-            for (const Stretch& stretch : open)
-                addDensity(set_.items()[stretch.item], stretch, from, to, surplus);
-            const std::optional<double> root = surplus[0] >= 0 ? 0.0 : firstRoot(surplus);
-            if (root)
-                return hitAt(start + std::lerp(from, to, *root) * direction, direction,
-                             surplus[0] > 1e-6 * set_.threshold());
+            double most = 0;
+            for (const Stretch& stretch : open) {
+                to = std::min(to, stretch.to);
+                most += stretch.most;
+            }
+            if (most >= set_.threshold()) {
+                Sextic surplus{-set_.threshold()};
+                for (const Stretch& stretch : open)
+                    addDensity(set_.items()[stretch.item], stretch, from, to, surplus);
+                const std::optional<double> root = surplus[0] >= 0 ? 0.0 : firstRoot(surplus);
+                if (root)
+                    return hitAt(start + std::lerp(from, to, *root) * direction, direction,
+                                 surplus[0] > 1e-6 * set_.threshold());
+            }
             from = to;
             std::erase_if(open, [&](const Stretch& stretch) { return stretch.to <= to; });
         }

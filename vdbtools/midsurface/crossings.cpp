@@ -31,7 +31,7 @@ Contact contactFrom(const Vec3& centre, std::span<const Sample> run) {
 }
 
 /// A bend has parallel sides, and a tapered wall flat ones. What has neither is a fillet or a rim. This gives
-/// the greatest taper near each site whose face is curved, and zero for the rest.
+/// the greatest taper near each site whose face is curved, and -1 for the rest.
 std::vector<float> curvedTapers(const Diagram& diagram, const Kept& kept) {
     const auto sampleOf = [&](std::uint32_t site) -> const Sample& { return diagram.samplesOf(site)[0]; };
     const Indices bends = indicesWhere(kept.size(), [&](size_t c) {
@@ -40,7 +40,7 @@ std::vector<float> curvedTapers(const Diagram& diagram, const Kept& kept) {
         return kept[c] == 0 && a.face == b.face && a.normal.dot(b.normal) < std::cos(3 * kDegree) &&
                diagram.stepOf(c).norm() < 2 * std::max(a.spacing, b.spacing);
     });
-    std::vector<float> tapers(diagram.sites.size());
+    std::vector<float> tapers(diagram.sites.size(), -1);
     for (const std::uint32_t c : bends) {
         const float taper =
             std::max(sampleOf(diagram.chords[c][0]).taper, sampleOf(diagram.chords[c][1]).taper);
@@ -143,7 +143,9 @@ std::vector<Crossing> shellCrossings(const Diagram& diagram, const Kept& kept, c
             }
         }
         crossing.scale = std::max(crossing.thickness, leastScale);
-        const double taper = wall ? std::max(tapers[diagram.chords[c][0]], tapers[diagram.chords[c][1]]) : 2;
+        const auto [straighter, rounder] =
+            std::minmax(tapers[diagram.chords[c][0]], tapers[diagram.chords[c][1]]);
+        const double taper = !wall ? 2 : rounder + (straighter < 0 && rounder > 0 ? kFacetNoise : 0);
         // A slanting facet outside any plain wall is a chamfer, or noise.
         const double slant = std::min<double>(angleBetween(-ends[0]->normal, ends[1]->normal),
                                               std::max(ends[0]->taper, ends[1]->taper));

@@ -99,6 +99,13 @@ void addMidNodes(ShellModel& model, const Net& net, const WallGauge& gauge, cons
         std::tie(model.midNodes[i], model.midThickness[i]) =
             gauge.node(joint ? guide.onFeature(middle, reach) : middle, {cells.data(), cells.size()},
                        cells.size() == 1, joint, reach);
+        // Nor may it bend more tightly than its thickness allows, as it would over a kink between facets.
+        const double most = reach * reach / (0.14 * model.midThickness[i]);
+        for (const std::uint32_t cell : cells) {
+            const Vec3 normal = model.mesh.areaNormal(model.mesh.triangles[cell]).normalized();
+            const double rise = (model.midNodes[i] - middle).dot(normal);
+            model.midNodes[i] -= (rise - std::clamp(rise, -most, most)) * normal;
+        }
     });
 }
 

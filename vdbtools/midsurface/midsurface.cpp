@@ -66,7 +66,7 @@ SizeGoal sizeGoalFor(const Draft& draft, const MidSurfaceOptions& options, const
     constexpr double kBytesPerSquare = 2500;
     context.requireMemory(kBytesPerSquare * area / (size * size), "the shell's mesh",
                           "choose a larger element size");
-    return {size, !options.elementSize && !options.keepBranches};
+    return {size, !options.keepBranches, !options.elementSize && !options.keepBranches};
 }
 
 /// The regions where the solid's surface is well beyond the shell's thickness, but for mere specks.
@@ -134,6 +134,36 @@ void warnOfChunks(const std::vector<Bounds>& chunks, const Context& context) {
     }
 }
 
+/// Free edges belong on side faces, but for the foot of a rib's end. Slivers and cramped elements may stop a
+/// solver.
+void warnOfFlaws(const Net& net, const Part& part, double elementSize, const Context& context) {
+    const auto placeOf = [&](std::uint32_t node) {
+        return fmt::format("({:.6g})", fmt::join(net.at(node), ", "));
+    };
+    const Indices torn = indicesWhere(net.nodes.size(), [&](size_t i) {
+        const double depth = 0.3 * net.nodes[i].scale;
+        const Net::Spokes features = net.featuresOf(i);
+        return features.size() == 2 && features[0].count == 1 && features[1].count == 1 &&
+               part.tree.distance(net.at(i), depth) >= depth;
+    });
+    double length = 0;
+    for (const std::uint32_t node : torn)
+        length += (net.at(net.featuresOf(node)[0].node) - net.at(node)).norm() /
+                  std::max(net.nodes[node].scale, elementSize);
+    if (length > 12)
+        context.warn(fmt::format("the shell has free edges within the solid, as at {}; it may be torn there",
+                                 placeOf(torn[torn.size() / 2])));
+    const Indices poor = indicesWhere(net.cells.size(), [&](size_t i) {
+        return qualityOf(net.pointsOf(net.cells[i].corners), net.cells[i].normal) < 0.2 ||
+               net.thickenedShare(i) < 0.1;
+    });
+    if (!poor.empty()) {
+        context.warn(fmt::format(
+            "a solver may refuse {}, as at {}, for being a sliver or too small for the wall's bend",
+            counted(poor.size(), "element"), placeOf(net.cells[poor[0]].corners[0])));
+    }
+}
+
 }  // namespace
 }  // namespace vdbtools::medial
 
@@ -164,6 +194,7 @@ MidSurface midSurface(const Mesh& surface, const MidSurfaceOptions& options, con
     if (net.cells.empty()) refuseChunky(branches);
 
     stage.emplace(context, "measure");
+    if (!branches) warnOfFlaws(net, part, goal.size, context);
     result.elementSize = goal.size;
     result.model = elementsOf(std::move(net), guide, part, branches);
     if (!branches) result.chunks = chunksOf(samples, result.model, walls.typical() / 3);

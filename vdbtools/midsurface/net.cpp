@@ -60,6 +60,32 @@ Net::Spokes Net::featuresOf(std::uint32_t node) const {
     return spokes;
 }
 
+double Net::thickenedShare(std::uint32_t cell) const {
+    const auto normalOf = [&](std::uint32_t t) -> Vec3 {
+        const std::array<Vec3, 3> points = pointsOf(cells[t].corners);
+        return (points[1] - points[0]).cross(points[2] - points[0]);
+    };
+    const Vec3 own = normalOf(cell);
+    std::array<Vec3, 3> arms;
+    for (int i = 0; i < 3; ++i) {
+        const Node& node = nodes[cells[cell].corners[i]];
+        Vec3 sum = Vec3::Zero();
+        for (const std::uint32_t other : node.cells) {
+            const Vec3 normal = normalOf(other).normalized();
+            const double facing = normal.dot(own.normalized());
+            if (std::abs(facing) > kCreaseCosine) sum += std::copysign(1.0, facing) * normal;
+        }
+        arms[i] = node.scale / 2 * sum.normalized();
+    }
+    const std::array<Vec3, 3> points = pointsOf(cells[cell].corners);
+    const auto shareOn = [&](double side) {
+        return (points[1] - points[0] + side * (arms[1] - arms[0]))
+            .cross(points[2] - points[0] + side * (arms[2] - arms[0]))
+            .dot(own);
+    };
+    return std::min(shareOn(1), shareOn(-1)) / (own.squaredNorm() + 1e-300);
+}
+
 bool Net::mayMerge(std::uint32_t a, std::uint32_t b) const {
     Few<std::uint32_t> shared;
     for (const std::uint32_t cell : nodes[a].cells) {

@@ -43,6 +43,10 @@ public:
     const Vec3& at(std::uint32_t node) const { return nodes[node].position; }
     std::array<Vec3, 3> pointsOf(const Triangle& t) const { return {at(t[0]), at(t[1]), at(t[2])}; }
 
+    /// A solver thickens a triangle along its nodes' normals. This is the share of its area that is left on
+    /// the side where those converge: negative if it turns inside out.
+    double thickenedShare(std::uint32_t cell) const;
+
     /// Whether merging two neighbours would keep every hole and loop.
     bool mayMerge(std::uint32_t a, std::uint32_t b) const;
     void merge(std::uint32_t gone, std::uint32_t kept);

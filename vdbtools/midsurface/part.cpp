@@ -153,7 +153,7 @@ std::optional<Part::Middle> Part::centre(const Middle& guess) const {
         return std::nullopt;
     const Vec3 normal = (normals[front->triangle] - normals[back->triangle]).normalized();
     const double thickness = (front->distance + back->distance) * normal.dot(guess.normal);
-    if (angleBetween(normal, guess.normal) > 12 * kDegree || std::abs(thickness / guess.thickness - 1) > 0.12)
+    if (angleBetween(normal, guess.normal) > 16 * kDegree || std::abs(thickness / guess.thickness - 1) > 0.25)
         return std::nullopt;
     return Middle{guess.point + (front->distance - back->distance) / 2 * guess.normal, normal, thickness};
 }

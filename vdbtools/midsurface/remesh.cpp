@@ -30,6 +30,7 @@ public:
             mendPoor(slack);
             relax();
         }
+        for (int round = 0; round < 5 && goal_.thickened && mendCramped() > 0; ++round) flipAll();
         dropScraps();
     }
 
@@ -268,18 +269,32 @@ private:
     void mendPoor(double slack) {
         for (const Net::Cell& cell : net_.cells) {
             if (!cell.alive) continue;
-            const Triangle t = cell.corners;
-            const double quality = qualityOf(net_.pointsOf(t), cell.normal);
-            if (quality > (slack > kUsualSlack ? 0.45 : 0.6)) continue;
-            std::array<Edge, 3> edges;
-            for (int i = 0; i < 3; ++i)
-                edges[i] = {(net_.at(t[i]) - net_.at(t[(i + 1) % 3])).norm(), t[i], t[(i + 1) % 3]};
-            std::sort(edges.begin(), edges.end());
-            for (const Edge& edge : edges) {
-                if (tryEitherMerge(edge.a, edge.b, slack, quality < 0.02 ? 0.15 : 0.7, 2 * kLong)) break;
-            }
+            const double quality = qualityOf(net_.pointsOf(cell.corners), cell.normal);
+            if (quality <= (slack > kUsualSlack ? 0.45 : 0.6))
+                mergeAnyEdge(cell.corners, slack, quality < 0.02 ? 0.15 : 0.7);
         }
         net_.compact();
+    }
+
+    /// Merges away triangles that are too small for their wall's thickness and bend.
+    size_t mendCramped() {
+        size_t merged = 0;
+        for (const std::uint32_t cell :
+             indicesWhere(net_.cells.size(), [&](size_t i) { return net_.thickenedShare(i) < 0.45; })) {
+            if (net_.cells[cell].alive && mergeAnyEdge(net_.cells[cell].corners, 0.35, 0.45)) ++merged;
+        }
+        net_.compact();
+        return merged;
+    }
+
+    bool mergeAnyEdge(Triangle t, double slack, double enough) {
+        std::array<Edge, 3> edges;
+        for (int i = 0; i < 3; ++i)
+            edges[i] = {(net_.at(t[i]) - net_.at(t[(i + 1) % 3])).norm(), t[i], t[(i + 1) % 3]};
+        std::sort(edges.begin(), edges.end());
+        return std::ranges::any_of(edges, [&](const Edge& edge) {
+            return tryEitherMerge(edge.a, edge.b, slack, enough, 3 * kLong);
+        });
     }
 
     /// Drops triangles that are left with no area, and loose crumbs no wider than they are thick.

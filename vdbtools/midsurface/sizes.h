@@ -7,6 +7,7 @@ namespace vdbtools::medial {
 
 struct SizeGoal {
     double size = 0;
+    bool thickened = false;   ///< The nodes' scale is their thickness, which the elements must bear.
     bool hugsCurves = false;  ///< Flat triangles stay within about 2 % of the thickness of a curved sheet.
 };
 

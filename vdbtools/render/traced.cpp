@@ -93,34 +93,39 @@ DepthMap traceDepth(const RayCaster& solid, const Eigen::Affine3d& toScreen, int
         map.normals[i] =
             hit ? Vec3f((toScreen.linear() * hit->normal).normalized().cast<float>()) : Vec3f::Zero();
     };
-    stage.forChunks(height / 2, 4, 0.6, [&](Range rows) {
-        for (const size_t row : rows) {
-            for (int x = 0; x < width; x += 2) trace(x, 2 * static_cast<int>(row));
-        }
-    });
+    constexpr int kCoarsest = 4;
+    const auto forGrid = [&](int step, double share, const std::function<void(int, int)>& visit) {
+        stage.forChunks((height + step - 1) / step, 4, share, [&](Range rows) {
+            for (const size_t row : rows) {
+                for (int x = 0; x < width; x += step) visit(x, step * static_cast<int>(row));
+            }
+        });
+    };
+    forGrid(kCoarsest, 0.4, trace);
     const auto agree = [&](size_t a, size_t b) {
         if (map.triangles[a] != 0 || map.triangles[b] != 0) return map.triangles[a] == map.triangles[b];
-        return map.normals[a].dot(map.normals[b]) > 0.98F && std::abs(map.nearness[a] - map.nearness[b]) < 8;
+        return map.normals[a].dot(map.normals[b]) > 0.995F && std::abs(map.nearness[a] - map.nearness[b]) < 8;
     };
-    stage.forChunks(height / 2, 4, 0.2, [&](Range rows) {
-        for (const size_t row : rows) {
-            const int y = 2 * static_cast<int>(row);
-            for (int x = 0; x < width; x += 2) {
-                const size_t own = map.index(x, y);
-                const auto across = [&](int k) {
-                    return map.index(std::min(x + k % 2 * 2, width - 2), std::min(y + k / 2 * 2, height - 2));
-                };
-                const bool smooth = agree(own, across(1)) && agree(own, across(2)) && agree(own, across(3));
-                for (int k = 1; k < 4; ++k) {
-                    const size_t i = map.index(x + k % 2, y + k / 2);
-                    map.triangles[i] = map.triangles[own];
-                    map.nearness[i] = (map.nearness[own] + map.nearness[across(k)]) / 2;
-                    map.normals[i] = (map.normals[own] + map.normals[across(k)]).normalized();
-                    if (!smooth) trace(x + k % 2, y + k / 2);
-                }
+    for (int step = kCoarsest; step > 1; step /= 2) {
+        forGrid(step, 0.2, [&](int x, int y) {
+            const size_t own = map.index(x, y);
+            const auto corner = [&](int k) {
+                return x + step < width && y + step < height ? map.index(x + k % 2 * step, y + k / 2 * step)
+                                                             : own;
+            };
+            const bool smooth = agree(own, corner(1)) && agree(own, corner(2)) && agree(own, corner(3));
+            for (int k = 1; k < 4; ++k) {
+                const int column = x + k % 2 * step / 2;
+                const int row = y + k / 2 * step / 2;
+                if (column >= width || row >= height) continue;
+                const size_t i = map.index(column, row);
+                map.triangles[i] = map.triangles[own];
+                map.nearness[i] = (map.nearness[own] + map.nearness[corner(k)]) / 2;
+                map.normals[i] = (map.normals[own] + map.normals[corner(k)]).normalized();
+                if (!smooth) trace(column, row);
             }
-        }
-    });
+        });
+    }
     return map;
 }
 

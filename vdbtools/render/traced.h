@@ -12,7 +12,7 @@ Mesh splatsOf(const RayCaster& solid);
 /// The solid's farthest points along the rows of a matrix, and against them.
 std::vector<Vec3> extremesOf(const RayCaster& solid, const Eigen::Matrix3d& axes);
 
-/// Draws two by two samples to a pixel, and interpolates those that lie well within a smooth part.
+/// Traces every fourth sample each way, and those between wherever they differ; the rest are interpolated.
 /// `toScreen` gives a point's column, row and nearness.
 DepthMap traceDepth(const RayCaster& solid, const Eigen::Affine3d& toScreen, int width, int height,
                     Stage& stage);
