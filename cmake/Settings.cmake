@@ -27,7 +27,8 @@ function(vdbtools_precompile target)
         <algorithm> <filesystem> <functional> <string> <vector> <Eigen/Geometry> <fmt/format.h> ${ARGN})
 endfunction()
 
-# A unity build, which ./run lint uses, joins the files of each folder. Their private names must not clash.
+# A unity build joins the files of each folder, so their private names must not clash. It takes half the time from
+# scratch, and CI and ./run lint use it.
 function(vdbtools_join_by_folder target)
     set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
     get_target_property(sources ${target} SOURCES)
@@ -36,5 +37,10 @@ function(vdbtools_join_by_folder target)
         get_filename_component(folder ${source} DIRECTORY)
         string(MAKE_C_IDENTIFIER "in_${folder}" group)
         set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+        # Highway includes a kernel's file again for each target.
+        file(STRINGS ${source} kernel REGEX "hwy/foreach_target" LIMIT_COUNT 1)
+        if(kernel AND NOT CMAKE_DISABLE_PRECOMPILE_HEADERS)
+            set_source_files_properties(${source} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+        endif()
     endforeach()
 endfunction()

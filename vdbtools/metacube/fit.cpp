@@ -60,7 +60,7 @@ public:
             fixedCount_ ? std::max<size_t>(1, most_ * kGreedyShare) : std::min<size_t>(most_, 4);
         start(first, kSteps);
         const bool onlyBalls = balls_;
-        if (!onlyBalls && first > 4) tryBallsFirst(first);
+        if (!onlyBalls && most_ > kFew && fixedCount_) tryBallsFirst(first);
         for (int idle = 0; iou_ < goal_ && items_.size() < most_ && idle < 3;) {
             const size_t before = items_.size();
             const double was = iou_;
@@ -105,7 +105,7 @@ private:
         const double was = iou_;
         balls_ = true;
         start(count, kSteps);
-        if (1 - iou_ < 1.25 * (1 - was)) return;
+        if (1 - iou_ < 1.05 * (1 - was)) return;
         balls_ = false;
         items_ = std::move(cubes);
         iou_ = was;

@@ -1,5 +1,7 @@
 #include "vdbtools/metacube/greedy.h"
 
+#include <map>
+
 namespace vdbtools::modelling {
 namespace {
 
@@ -38,11 +40,13 @@ Greedy::Greedy(const Target& target, bool balls)
 }
 
 std::optional<Metacube> Greedy::next() {
+    std::map<size_t, Proposal> known;
     // The fullest leaf comes first. It waits again if what it yields is less than another may.
     while (!queue_.empty()) {
         const size_t leaf = queue_.top().second;
         queue_.pop();
-        const Proposal proposal = proposalIn(leaves_[leaf]);
+        if (!known.contains(leaf)) known.emplace(leaf, proposalIn(leaves_[leaf]));
+        const Proposal& proposal = known.at(leaf);
         if (proposal.gain <= 0) continue;
         const bool best = queue_.empty() || proposal.gain >= queue_.top().first;
         queue_.emplace(proposal.gain, leaf);
@@ -137,17 +141,18 @@ Greedy::Proposal Greedy::rounded(const CoordBox& cube) const {
         Metacube item{centre, std::max(0.0, share * (half - kLeastRounding)), 0, kWeight};
         const double most = std::numbers::sqrt3 * (half - item.cubeRadius) + 0.5;
         std::vector<int> gains(static_cast<size_t>(most * kBinsPerVoxel));
+        // Of a large cube, every few cells are enough.
+        const int step = 1 + static_cast<int>(half / 5);
         const Vec3 reach = Vec3::Constant(item.cubeRadius + most);
-        forCells(
-            {(centre - reach).array().ceil().cast<int>(), (centre + reach).array().floor().cast<int>()},
-            [&](const Coord& cell) {
-                const auto bin = static_cast<size_t>(item.excess(cell.cast<double>()).norm() * kBinsPerVoxel);
-                if (bin >= gains.size()) return;
-                gains[bin] += !target_.holds(cell) ? -kOutsideCost : covered_[target_.indexOf(cell)] ? 0 : 1;
-            });
+        const Coord low = (centre - reach).array().ceil().cast<int>();
+        forCells({Coord::Zero(), (2 * reach).cast<int>() / step}, [&](const Coord& steps) {
+            const Coord cell = low + step * steps;
+            const auto bin = static_cast<size_t>(item.excess(cell.cast<double>()).norm() * kBinsPerVoxel);
+            if (bin < gains.size()) gains[bin] += !target_.holds(cell) ? -kOutsideCost : isFree(cell) ? 1 : 0;
+        });
         double gain = 0;
         for (size_t bin = 0; bin < gains.size(); ++bin) {
-            gain += gains[bin];
+            gain += gains[bin] * step * step * step;
             item.fieldRadius = std::numbers::sqrt2 * static_cast<double>(bin + 1) / kBinsPerVoxel;
             if (gain > best.gain && static_cast<double>(bin + 1) >= kLeastRounding * kBinsPerVoxel)
                 best = {item, gain};
