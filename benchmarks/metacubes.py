@@ -1,7 +1,7 @@
 """Fits metacubes to meshes, and rasterises large scenes of them.
 
-Each intersection over union is measured here, from the written JSON, at random points that Open3D puts in or
-out of the mesh. The peer for scenes is vdb_tool's points to level set, on the same centres.
+Each intersection over union is measured here, from the written JSON, on a lattice of 300 points along the
+longest side, which rays put in or out of the mesh. The peer for scenes is vdb_tool's points to level set, on the same centres.
 """
 
 import argparse
@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-import open3d
+
 
 from benchmarks.contender import Contender, take_turns
 from examples.make_scan import write_ply
@@ -27,28 +27,47 @@ def parse_arguments() -> argparse.Namespace:
     return parser.parse_args()
 
 
-def labelled_points(mesh_path: Path) -> tuple[np.ndarray, np.ndarray]:
-    """Sorted along x, and whether each is inside."""
-    mesh = open3d.t.geometry.TriangleMesh.from_legacy(open3d.io.read_triangle_mesh(str(mesh_path)))
-    scene = open3d.t.geometry.RaycastingScene()
-    scene.add_triangles(mesh)
-    low, high = mesh.get_min_bound().numpy(), mesh.get_max_bound().numpy()
-    margin = 0.05 * (high - low).max()
-    points = np.random.default_rng(1).uniform(low - margin, high + margin, (1_500_000, 3)).astype(np.float32)
-    points = points[np.argsort(points[:, 0])]
-    return points, scene.compute_occupancy(points).numpy() > 0
+def labelled_lattice(stl: Path) -> tuple[list[np.ndarray], np.ndarray]:
+    """Its coordinates along each axis, and which of its points are inside."""
+    facet = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
+    corners = np.fromfile(stl, facet, offset=84)["corners"].astype(float)
+    low, high = corners.min((0, 1)), corners.max((0, 1))
+    step = (high - low).max() / 300
+    origin = low - step * np.array([15.37, 15.61, 15.29])
+    shape = ((high - origin) / step).astype(int) + 16
+    corners = (corners - origin) / step
+    # Each triangle, with each column along z that passes through its box.
+    first = np.ceil(corners.min(1)[:, :2]).astype(int)
+    sizes = np.floor(corners.max(1)[:, :2]).astype(int) - first + 1
+    counts = sizes.prod(1)
+    triangle = np.repeat(np.arange(len(corners)), counts)
+    rank = np.arange(len(triangle)) - (counts.cumsum() - counts)[triangle]
+    column = first[triangle] + np.stack(np.divmod(rank, sizes[triangle, 1]), 1)
+    arms = corners[triangle, :, :2] - column[:, None]
+    weights = np.cross(np.roll(arms, -1, 1), np.roll(arms, -2, 1))
+    hit = (weights > 0).all(1) | (weights < 0).all(1)
+    weights, column = weights[hit], column[hit]
+    above = np.ceil((weights * corners[triangle[hit], :, 2]).sum(1) / weights.sum(1)).astype(int)
+    entries = np.zeros(shape, np.int8)
+    np.add.at(entries, (column[:, 0], column[:, 1], above), np.where(weights[:, 0] < 0, 1, -1))
+    return [origin[i] + step * np.arange(shape[i]) for i in range(3)], entries.cumsum(2, dtype=np.int8) > 0
 
 
-def intersection_over_union(scene_path: Path, points: np.ndarray, inside: np.ndarray) -> float:
+def intersection_over_union(scene_path: Path, axes: list[np.ndarray], inside: np.ndarray) -> float:
     scene = json.loads(scene_path.read_text())
-    density = np.zeros(len(points), np.float32)
+    density = np.zeros(inside.shape, np.float32)
     for item in scene["items"]:
-        centre, cube, field = np.array(item["center"], np.float32), item["cube_radius"], item["field_radius"]
-        near = slice(*np.searchsorted(points[:, 0], [centre[0] - cube - field, centre[0] + cube + field]))
-        excess = np.maximum(abs(points[near] - centre) - cube, 0)
-        density[near] += (
-            item["weight"] * np.maximum(1 - np.einsum("ij,ij->i", excess, excess) / field**2, 0) ** 3
+        cube, field = item["cube_radius"], item["field_radius"]
+        near = [
+            slice(*np.searchsorted(axes[i], c + np.array([-1, 1]) * (cube + field)))
+            for i, c in enumerate(item["center"])
+        ]
+        x, y, z = (
+            np.float32(np.maximum(abs(axes[i][near[i]] - c) - cube, 0) / field) ** 2
+            for i, c in enumerate(item["center"])
         )
+        fade = np.maximum(1 - np.add.outer(np.add.outer(x, y), z), 0)
+        density[near[0], near[1], near[2]] += item["weight"] * fade * fade * fade
     model = density >= scene["threshold"]
     return float((model & inside).sum() / (model | inside).sum())
 
@@ -56,19 +75,19 @@ def intersection_over_union(scene_path: Path, points: np.ndarray, inside: np.nda
 def compare_fits(fits: list[str], folder: Path, program: str, runs: int) -> None:
     print("| solid | resolution | at most | IoU | seconds | greedy alone | balls |")
     print("|---" * 7 + "|")
-    closed, scene = folder / "closed.ply", folder / "fit.json"
+    closed, scene = folder / "closed.stl", folder / "fit.json"
     for fit in fits:
         solid, resolution, counts = fit.rsplit(":", 2)
         subprocess.run([program, "convert", solid, "-o", str(closed), "--quiet"], check=True)
-        points, inside = labelled_points(closed)
+        axes, inside = labelled_lattice(closed)
         for count in counts.split(","):
             words = [program, "metacubes", solid, "--resolution", resolution, "--count", count, "--quiet"]
             ours = Contender("vdbtools", [*words, "-o", str(scene)], scene)
             take_turns([ours], runs)
-            figures = [f"{intersection_over_union(scene, points, inside):.3f}", f"{ours.seconds:.1f}"]
+            figures = [f"{intersection_over_union(scene, axes, inside):.3f}", f"{ours.seconds:.1f}"]
             for flag in ["--greedy", "--balls"]:
                 subprocess.run([*ours.command, flag], check=True)
-                figures.append(f"{intersection_over_union(scene, points, inside):.3f}")
+                figures.append(f"{intersection_over_union(scene, axes, inside):.3f}")
             print(f"| {Path(solid).stem} | {resolution} | {count} | {' | '.join(figures)} |", flush=True)
 
 

@@ -242,7 +242,7 @@ void Outputs::writePicture(OutputFile& file, Product& product, const Context& co
                           .cutAt = arguments_.number("cut-at")};
     if (const int axis = arguments_.choice<int>("cut"); axis > 0) options.cutAxis = axis - 1;
     if (product.metacubes && !options.cutAxis)
-        return writePng(file, render(*metacubeTracer(*product.metacubes), options, context), context);
+        return writePng(file, renderTraced(*metacubeTracer(*product.metacubes), options, context), context);
     if (product.shell) options.values = ThicknessLookup(*product.shell->model);
     const Mesh markers = product.points ? markersOf(*product.points) : Mesh();
     writePng(file, render(product.points ? markers : product.surface(context), options, context), context);

@@ -289,7 +289,7 @@ TEST(MidSurface, TheOutlineKeepsItsCornersAndHoles) {
     const MidSurface shell = shellOf(prismOf(outline, 2), {.elementSize = 6});
     for (const Vec2& corner : outline)
         EXPECT_LT(toNearestVertex(shell.model.mesh, {corner.x(), corner.y(), 1}), 0.02);
-    EXPECT_NEAR(measure(shell.model).area, 80 * 22 / 2 + 20 * 22 / 2 + 20 * 18 + 20, 0.5);
+    EXPECT_NEAR(measure(shell.model).area, (80 + 20) * 11 + 20 * 18 + 20, 0.5);
     EXPECT_NEAR(std::ssize(shell.model.mesh.triangles), 120, 40);
 
     // One hole is smaller than the thickness, and the other leaves only half of it to the rim.

@@ -10,7 +10,7 @@ class Net {
 public:
     explicit Net(const Draft& draft);
 
-    struct Node {
+    struct Node {  // NOLINT(bugprone-exception-escape): moving a small vector may allocate.
         Vec3 position;
         double scale;
         bool onCrease;

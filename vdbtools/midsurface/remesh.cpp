@@ -38,7 +38,9 @@ private:
     struct Edge {
         double length;  ///< Over its size.
         std::uint32_t a, b;
-        auto operator<=>(const Edge&) const = default;
+        bool operator<(const Edge& other) const {
+            return std::tie(length, a, b) < std::tie(other.length, other.a, other.b);
+        }
     };
     /// How good some triangles are.
     struct Rating {

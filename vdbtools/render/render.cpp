@@ -279,7 +279,7 @@ Image render(const Mesh& mesh, const RenderOptions& options, const Context& cont
     return image;
 }
 
-Image render(const RayCaster& solid, const RenderOptions& options, const Context& context) {
+Image renderTraced(const RayCaster& solid, const RenderOptions& options, const Context& context) {
     checkPictureSize(options.size, 84.0 * options.size * options.size, context);
     if (options.cutAxis) throw InvalidArgument("a picture that is drawn by rays cannot be cut");
     Stage stage(context, "trace");

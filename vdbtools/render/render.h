@@ -27,7 +27,7 @@ Image render(const Mesh& mesh, const RenderOptions& options = {}, const Context&
 
 /// The same by rays, with no mesh. It cannot be cut.
 /// @throws EmptyResult; InvalidArgument
-Image render(const RayCaster& solid, const RenderOptions& options = {}, const Context& context = {});
+Image renderTraced(const RayCaster& solid, const RenderOptions& options = {}, const Context& context = {});
 
 /// A small octahedron for each finite point, to draw them with.
 Mesh markersOf(const Points& points);
