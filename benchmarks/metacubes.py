@@ -1,7 +1,8 @@
 """Fits metacubes to meshes, and rasterises large scenes of them.
 
 Each intersection over union is measured here, from the written JSON, on a lattice of 300 points along the
-longest side, which rays put in or out of the mesh. The peer for scenes is vdb_tool's points to level set, on the same centres.
+longest side, which rays put in or out of the mesh. The peer for scenes is vdb_tool's points to level set,
+on the same centres.
 """
 
 import argparse
@@ -11,7 +12,6 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-
 
 from benchmarks.contender import Contender, take_turns
 from examples.make_scan import write_ply
@@ -50,7 +50,7 @@ def labelled_lattice(stl: Path) -> tuple[list[np.ndarray], np.ndarray]:
     above = np.ceil((weights * corners[triangle[hit], :, 2]).sum(1) / weights.sum(1)).astype(int)
     entries = np.zeros(shape, np.int8)
     np.add.at(entries, (column[:, 0], column[:, 1], above), np.where(weights[:, 0] < 0, 1, -1))
-    return [origin[i] + step * np.arange(shape[i]) for i in range(3)], entries.cumsum(2, dtype=np.int8) > 0
+    return [origin[i] + step * np.arange(shape[i]) for i in range(3)], entries.cumsum(2, dtype=np.int8) != 0
 
 
 def intersection_over_union(scene_path: Path, axes: list[np.ndarray], inside: np.ndarray) -> float:
