@@ -104,8 +104,11 @@ void rampSteps(Draft& draft, const Part& part) {
     for (const auto& [node, step] : near) {
         const auto front = part.exit(points[node], step.normal, step.thickness);
         const auto back = part.exit(points[node], -step.normal, step.thickness);
+        // From a free edge, a ray may leave through the side face.
+        const bool spansWall =
+            front && back && part.normals[front->triangle].dot(part.normals[back->triangle]) < kOpposedCosine;
         for (const std::uint32_t cell : net.nodes[node].cells) {
-            for (int i = 0; i < 3 && front && back; ++i) {
+            for (int i = 0; i < 3 && spansWall; ++i) {
                 if (net.cells[cell].corners[i] == node)
                     draft.walls[cell].thickness[i] =
                         static_cast<float>(std::min(front->distance + back->distance, step.thickness));
