@@ -28,6 +28,10 @@ vdbtools_precompile(vdbtools_ops <nlohmann/json.hpp>)
 vdbtools_join_by_folder(vdbtools_ops)
 
 add_executable(vdbtools_cli cli/allocation.cpp cli/command_line.cpp cli/console.cpp cli/help.cpp cli/main.cpp)
+if(NOT CMAKE_DISABLE_PRECOMPILE_HEADERS)
+    # GCC takes its operator delete for a mismatched free() wherever it can inline that.
+    set_source_files_properties(cli/allocation.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+endif()
 set_target_properties(vdbtools_cli PROPERTIES OUTPUT_NAME vdbtools)
 target_compile_definitions(vdbtools_cli PRIVATE VDBTOOLS_VERSION="${PROJECT_VERSION}")
 target_link_libraries(vdbtools_cli PRIVATE vdbtools_ops CLI11::CLI11)
