@@ -70,13 +70,18 @@ void writeScene(OutputFile& file, const Product& product) {
     file.write(sceneTextOf(*product.metacubes->set));
 }
 
+/// `fog` is called only if the options ask for it.
+GridSet gridsInForm(const Grid& solid, const Arguments& arguments, const std::function<GridSet()>& fog) {
+    const auto form = arguments.choice<Form>("form");
+    if (form == Form::Fog) return fog();
+    const GridSet grids = form == Form::Mask ? maskSet(solid) : GridSet().with("surface", solid);
+    return arguments.flag("fog") ? grids.joined(fog()) : grids;
+}
+
 /// The fog of metacubes is their raw density.
 GridSet gridsOfMetacubes(const PlacedMetacubes& metacubes, const Grid& solid, const Arguments& arguments,
                          const Context& context) {
-    const auto form = arguments.choice<Form>("form");
-    if (form != Form::Fog && !arguments.flag("fog")) return gridsOfSolid(solid, arguments);
-    const GridSet density = densitySet(metacubes, latticeFor(solid), context);
-    return form == Form::Fog ? density : gridsOfSolid(solid, arguments).joined(density);
+    return gridsInForm(solid, arguments, [&] { return densitySet(metacubes, latticeFor(solid), context); });
 }
 
 }  // namespace
@@ -128,10 +133,7 @@ std::vector<std::string> outputExtensions() {
 }
 
 GridSet gridsOfSolid(const Grid& solid, const Arguments& arguments) {
-    const auto form = arguments.choice<Form>("form");
-    if (form == Form::Fog) return fogSet(solid);
-    const GridSet grids = form == Form::Mask ? maskSet(solid) : GridSet().with("surface", solid);
-    return arguments.flag("fog") ? grids.joined(fogSet(solid)) : grids;
+    return gridsInForm(solid, arguments, [&] { return fogSet(solid); });
 }
 
 Outputs::Outputs(const std::vector<fs::path>& paths, const Arguments& arguments, const Context& context)

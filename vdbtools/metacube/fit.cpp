@@ -98,8 +98,7 @@ private:
     }
 
     /// On a solid that is not blocky, early cubes are a trap. It is better to place balls, and let them grow
-    /// cubes
-    /// at the end.
+    /// cubes at the end.
     void tryBallsFirst(size_t count) {
         Items cubes = items_;
         const double was = iou_;
@@ -123,7 +122,7 @@ private:
     /// Points are added as the items grow in number, so that none can fit them without fitting the surface.
     Objective& objective() {
         const size_t wanted = 50 * items_.size() + 2500;
-        if (!objective_ || wanted > points_ + points_ / 4) objective_.emplace(target_, points_ = wanted, 0);
+        if (!objective_ || wanted > points_ + points_ / 4) objective_.emplace(target_, points_ = wanted);
         return *objective_;
     }
 

@@ -62,12 +62,12 @@ struct Objective::Reading {
     }
 };
 
-Objective::Objective(const Target& target, size_t surfacePoints, unsigned seed)
+Objective::Objective(const Target& target, size_t surfacePoints)
     : surfacePoints_(surfacePoints),
       extent_(target.box().sizes().maxCoeff()),
       reach_(static_cast<float>(std::max(2.0, std::sqrt(target.area()) / 22))),
       spacing_(static_cast<float>(std::sqrt(target.area() / static_cast<double>(surfacePoints)))) {
-    const Points points = target.surfacePoints(surfacePoints, seed);
+    const Points points = target.surfacePoints(surfacePoints);
     for (size_t i = 0; i < points.positions.size(); ++i) {
         // Triangles may lie buried in the solid.
         const Coord cell = points.positions[i].array().round().cast<int>();

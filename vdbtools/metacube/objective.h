@@ -19,7 +19,7 @@ struct Linearisation {
 /// between them over the area. Guards off the surface keep the inside full and the outside empty.
 class Objective {
 public:
-    Objective(const Target& target, size_t surfacePoints, unsigned seed);
+    Objective(const Target& target, size_t surfacePoints);
 
     /// The target's longest side.
     double extent() const { return extent_; }

@@ -44,8 +44,8 @@ Target::Target(const MeshSolid& solid, double voxelSize, const Context& context)
     for (size_t i = 0; i < windings.size(); ++i) masks_[cut[i / 8]] |= (windings[i] > 0.5F ? 1 : 0) << i % 8;
 }
 
-Points Target::surfacePoints(size_t count, unsigned seed) const {
-    Points points = sampleSurface(solid_.mesh, count, seed);
+Points Target::surfacePoints(size_t count) const {
+    Points points = sampleSurface(solid_.mesh, count);
     for (Vec3& point : points.positions) point = (point - lattice_.origin) / lattice_.voxelSize;
     return points;
 }

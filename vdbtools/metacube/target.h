@@ -34,7 +34,7 @@ public:
     double area() const { return area_; }
 
     /// Evenly spread, with their normals.
-    Points surfacePoints(size_t count, unsigned seed) const;
+    Points surfacePoints(size_t count) const;
 
     struct Comparison {
         double iou = 0;

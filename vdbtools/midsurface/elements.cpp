@@ -17,7 +17,7 @@ public:
         // A solver takes no thickness of zero, as on a knife edge.
         const double least = 0.02 * corner.scale;
         // The rays start a little within the triangle, to stay clear of side faces.
-        const Vec3 toward = centreOf(cell) - point;
+        const Vec3 toward = net_.centreOf(net_.cells[cell].corners) - point;
         const Vec3 inward = std::min(toward.norm(), 0.03 * corner.scale) * toward.normalized();
         const Guide::Place place = guide_.onSheet(point + inward, net_.cells[cell].normal, corner.size);
         const double height = (place.point - point - inward).dot(place.normal);
@@ -28,11 +28,6 @@ public:
         if (!middle) return {onGuide, place.normal, std::max(place.thickness, least)};
         return {middle->point - across(inward, middle->normal), middle->normal,
                 std::max(middle->thickness, least)};
-    }
-
-    Vec3 centreOf(std::uint32_t cell) const {
-        const std::array<Vec3, 3> points = net_.pointsOf(net_.cells[cell].corners);
-        return (points[0] + points[1] + points[2]) / 3;
     }
 
     /// The place and thickness of a node that these triangles share. It moves by `reach` at most.
@@ -120,9 +115,7 @@ void evenOutRipples(ShellModel& model, const Net& net) {
     forEach(partners.size(), 1024, [&](size_t i) {
         const Net::Node& node = net.nodes[i];
         const Net::Spokes features = net.featuresOf(i);
-        const bool flat = std::ranges::all_of(node.cells, [&](std::uint32_t cell) {
-            return std::abs(net.cells[cell].normal.dot(net.cells[node.cells[0]].normal)) > std::cos(kDegree);
-        });
+        const bool flat = net.isFlatAt(i, std::cos(kDegree));
         if (flat || node.onCrease || !(features.empty() || liesOnSmoothLine(net, i, features))) return;
         for (const Net::Spoke& spoke : features.empty() ? net.spokesOf(i) : features) {
             if (isClose(thickness[spoke.node], i)) partners[i].push_back(spoke.node);
@@ -175,7 +168,8 @@ ShellModel elementsOf(Net net, const Guide& guide, const Part& part, bool branch
     for (const Net::Cell& cell : net.cells) model.mesh.triangles.push_back(cell.corners);
     model.elementThickness.resize(net.cells.size());
     forEach(net.cells.size(), 256, [&](size_t i) {
-        model.elementThickness[i] = static_cast<float>(gauge.at(gauge.centreOf(i), i).thickness);
+        model.elementThickness[i] =
+            static_cast<float>(gauge.at(net.centreOf(net.cells[i].corners), i).thickness);
     });
     addMidNodes(model, net, gauge, guide);
     if (!branches) evenOutRipples(model, net);

@@ -60,18 +60,21 @@ Net::Spokes Net::featuresOf(std::uint32_t node) const {
     return spokes;
 }
 
+bool Net::isFlatAt(std::uint32_t node, double cosine) const {
+    const Few<std::uint32_t>& own = nodes[node].cells;
+    return std::ranges::all_of(own, [&](std::uint32_t cell) {
+        return std::abs(cells[cell].normal.dot(cells[own[0]].normal)) > cosine;
+    });
+}
+
 double Net::thickenedShare(std::uint32_t cell) const {
-    const auto normalOf = [&](std::uint32_t t) -> Vec3 {
-        const std::array<Vec3, 3> points = pointsOf(cells[t].corners);
-        return (points[1] - points[0]).cross(points[2] - points[0]);
-    };
-    const Vec3 own = normalOf(cell);
+    const Vec3 own = areaNormal(cells[cell].corners);
     std::array<Vec3, 3> arms;
     for (int i = 0; i < 3; ++i) {
         const Node& node = nodes[cells[cell].corners[i]];
         Vec3 sum = Vec3::Zero();
         for (const std::uint32_t other : node.cells) {
-            const Vec3 normal = normalOf(other).normalized();
+            const Vec3 normal = areaNormal(cells[other].corners).normalized();
             const double facing = normal.dot(own.normalized());
             if (std::abs(facing) > kCreaseCosine) sum += std::copysign(1.0, facing) * normal;
         }

@@ -43,6 +43,13 @@ public:
     const Vec3& at(std::uint32_t node) const { return nodes[node].position; }
     std::array<Vec3, 3> pointsOf(const Triangle& t) const { return {at(t[0]), at(t[1]), at(t[2])}; }
 
+    /// A triangle's own normal, twice as long as its area.
+    Vec3 areaNormal(const Triangle& t) const { return (at(t[1]) - at(t[0])).cross(at(t[2]) - at(t[0])); }
+    Vec3 centreOf(const Triangle& t) const { return (at(t[0]) + at(t[1]) + at(t[2])) / 3; }
+
+    /// Whether all of a node's triangles lie the same way, to within the angle of that cosine.
+    bool isFlatAt(std::uint32_t node, double cosine) const;
+
     /// A solver thickens a triangle along its nodes' normals. This is the share of its area that is left on
     /// the side where those converge: negative if it turns inside out.
     double thickenedShare(std::uint32_t cell) const;

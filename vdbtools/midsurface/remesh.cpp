@@ -22,7 +22,7 @@ public:
         for (int pass = 0; pass < 9; ++pass) {
             if (pass < 6) setSizes(net_, goal_);
             for (int round = 0; round < 12 && splitLong() > net_.cells.size() / 10; ++round) flipAll();
-            mergeShort(kUsualSlack);
+            mergeShort();
             relax();
             stage_.advance(0.07);
         }
@@ -52,7 +52,7 @@ private:
         for (int sweep = 0; sweep < 40; ++sweep) {
             const size_t before = net_.cells.size();
             setSizes(net_, goal_);
-            mergeShort(kUsualSlack);
+            mergeShort();
             flipAll();
             updateNormals();
             stage_.advance(sweep < 10 ? 0.03 : 0);
@@ -137,11 +137,12 @@ private:
         return tryMerge(a, b, enough, longest) || (alike && tryMerge(b, a, enough, longest));
     }
 
-    void mergeShort(double slack) {
+    void mergeShort() {
         std::vector<bool> touched(net_.nodes.size());
         for (const Edge& edge : edgesBetween(0, kShort)) {
             if (touched[edge.a] || touched[edge.b]) continue;
-            if (tryEitherMerge(edge.a, edge.b, slack, 0.15, kLong)) touched[edge.a] = touched[edge.b] = true;
+            if (tryEitherMerge(edge.a, edge.b, kUsualSlack, 0.15, kLong))
+                touched[edge.a] = touched[edge.b] = true;
         }
         net_.compact();
     }
@@ -224,11 +225,10 @@ private:
         Vec3 normal = Vec3::Zero();
         for (const std::uint32_t cell : node.cells) {
             const Triangle& corners = net_.cells[cell].corners;
-            const std::array<Vec3, 3> points = net_.pointsOf(corners);
             const double size =
                 net_.nodes[corners[0]].size + net_.nodes[corners[1]].size + net_.nodes[corners[2]].size;
-            const double area = (points[1] - points[0]).cross(points[2] - points[0]).norm();
-            sum += area / (size * size) * Vec3((points[0] + points[1] + points[2]) / 3).homogeneous();
+            const double area = net_.areaNormal(corners).norm();
+            sum += area / (size * size) * net_.centreOf(corners).homogeneous();
             normal += std::copysign(1.0, normal.dot(net_.cells[cell].normal)) * net_.cells[cell].normal;
         }
         normal.normalize();
@@ -253,16 +253,15 @@ private:
             Net::Cell& cell = net_.cells[i];
             const std::array<Vec3, 3> points = net_.pointsOf(cell.corners);
             // A sound triangle knows its normal, and one with no area could find any sheet.
-            const Vec3 own = (points[1] - points[0]).cross(points[2] - points[0]).normalized();
+            const Vec3 own = net_.areaNormal(cell.corners).normalized();
             const double quality = qualityOf(points, cell.normal);
             const bool sound = quality > 0.3 && own.dot(cell.normal) > 0.97 &&
                                (points[1] - points[0]).norm() > 0.3 * net_.nodes[cell.corners[0]].scale;
             if (sound) cell.normal = own;
             if (sound || quality < 0.05 || own.dot(cell.normal) > 1 - 1e-7) return;
-            const Vec3 found = guide_
-                                   .onSheet((points[0] + points[1] + points[2]) / 3, cell.normal,
-                                            (points[1] - points[0]).norm())
-                                   .normal;
+            const Vec3 found =
+                guide_.onSheet(net_.centreOf(cell.corners), cell.normal, (points[1] - points[0]).norm())
+                    .normal;
             if (found.dot(cell.normal) > 0.8) cell.normal = found;
         });
     }
@@ -303,17 +302,14 @@ private:
     void dropScraps() {
         DisjointSets pieces(net_.nodes.size());
         for (Net::Cell& cell : net_.cells) {
-            const std::array<Vec3, 3> points = net_.pointsOf(cell.corners);
             cell.alive =
-                qualityOf(points, (points[1] - points[0]).cross(points[2] - points[0]).normalized()) > 0.01;
+                qualityOf(net_.pointsOf(cell.corners), net_.areaNormal(cell.corners).normalized()) > 0.01;
             for (int i = 1; i < 3 && cell.alive; ++i) pieces.join(cell.corners[0], cell.corners[i]);
         }
         std::vector<double> sizes(net_.nodes.size());
         for (const Net::Cell& cell : net_.cells) {
-            const std::array<Vec3, 3> points = net_.pointsOf(cell.corners);
             sizes[pieces.root(cell.corners[0])] +=
-                (points[1] - points[0]).cross(points[2] - points[0]).norm() / 2 /
-                std::pow(net_.nodes[cell.corners[0]].scale, 2);
+                net_.areaNormal(cell.corners).norm() / 2 / std::pow(net_.nodes[cell.corners[0]].scale, 2);
         }
         for (Net::Cell& cell : net_.cells) cell.alive &= sizes[pieces.root(cell.corners[0])] > 1.5;
         net_.compact();

@@ -67,10 +67,10 @@ std::vector<std::uint32_t> orientSheets(Net& net) {
         // A curved sheet faces outward.
         double bulge = 0;
         for (const std::uint32_t cell : sheet.cells) {
-            const std::array<Vec3, 3> points = net.pointsOf(net.cells[cell].corners);
-            const Vec3 normal = (points[1] - points[0]).cross(points[2] - points[0]);
+            const Triangle& corners = net.cells[cell].corners;
+            const Vec3 normal = net.areaNormal(corners);
             sheet.area += normal.norm();
-            bulge += normal.dot(points[0] - centre.hnormalized());
+            bulge += normal.dot(net.at(corners[0]) - centre.hnormalized());
         }
         for (const std::uint32_t cell : sheet.cells) {
             if (bulge < 0) net.cells[cell].reverse();

@@ -47,10 +47,7 @@ double sizeForFeatures(const Net& net, std::uint32_t node, const SizeGoal& goal)
             size = wanted;
     }
     // Where a sheet bends or branches, small elements would turn inside out when they are thickened.
-    const Few<std::uint32_t>& cells = net.nodes[node].cells;
-    const bool flat = std::ranges::all_of(cells, [&](std::uint32_t cell) {
-        return std::abs(net.cells[cell].normal.dot(net.cells[cells[0]].normal)) > 0.9995;
-    });
+    const bool flat = net.isFlatAt(node, 0.9995);
     return std::max(size, (flat || !goal.thickened ? 0.15 : 0.5) * net.nodes[node].scale);
 }
 
