@@ -60,9 +60,17 @@ Result combineSolids(const std::vector<SolidSource>& solids, const BooleanOption
     return resultOf(boolean(grids, options, call.context), call.context);
 }
 
+BooleanOptions booleanOptionsOf(const Arguments& arguments) {
+    return {arguments.choice<BooleanOp>("op"), arguments.number("blend").value_or(0)};
+}
+
+std::optional<Scene> booleanField(const std::vector<Scene>& scenes, const Call& call) {
+    const BooleanOptions options = booleanOptionsOf(call.arguments);
+    return Scene(Combination{options.op, scenes, options.blend});
+}
+
 Result runBoolean(Call& call) {
-    const BooleanOptions options{call.arguments.choice<BooleanOp>("op"),
-                                 call.arguments.number("blend").value_or(0)};
+    const BooleanOptions options = booleanOptionsOf(call.arguments);
     const std::vector<SolidSource> solids = solidsOf(call);
     return withBody(
         call, [&] { return combinedBody(solids, options, call.context); },
@@ -95,7 +103,8 @@ Operator declareBoolean() {
                   "Round the seams with about this radius. Flush faces bulge, which they do not with fillet.",
               .above = kFromZero},
              edgeStyleParameter()},
-        .run = runBoolean};
+        .run = runBoolean,
+        .field = booleanField};
 }
 
 }  // namespace vdbtools::ops

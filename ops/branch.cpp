@@ -160,9 +160,7 @@ Report describeMicrostructure(const TubeSolid& solid) {
     return report;
 }
 
-Result runBranch(Call& call) {
-    // The mesh of a larger lattice would take more time and memory than the grid.
-    constexpr size_t kMostMeasuredVoxels = 50'000'000;
+std::shared_ptr<const TubeSolid> tubeSolidOf(Call& call) {
     const Arguments& arguments = call.arguments;
     Tubes tubes = tubesOf(call);
     const Bounds bounds = tubes.bounds();
@@ -172,9 +170,35 @@ Result runBranch(Call& call) {
                                 .outerSkin = arguments.number("outer-skin").value_or(skin),
                                 .tension = arguments.number("tension").value(),
                                 .voxelSize = givenVoxelSize(arguments, [&] { return bounds; })};
-    const auto solid = std::make_shared<const TubeSolid>(std::move(tubes), options, call.context);
-    const auto makeGrid = [solid, bounds, chosen = !options.voxelSize, &call] {
-        if (chosen) noteVoxelSize(solid->voxelSize(), bounds, call.context);
+    return std::make_shared<const TubeSolid>(std::move(tubes), options, call.context);
+}
+
+void noteTubeVoxels(const TubeSolid& solid, const Call& call) {
+    if (!call.arguments.has("voxel-size") && !call.arguments.has("resolution"))
+        noteVoxelSize(solid.voxelSize(), Tubes{solid.network().tubes}.bounds(), call.context);
+}
+
+BrickedResult branchBricks(Call& call) {
+    const auto solid = tubeSolidOf(call);
+    noteTubeVoxels(*solid, call);
+    warnOfSealedLumens(solid->network(), call.context);
+    return {solid->bricks(call.context),
+            std::make_shared<Report>(
+                joined({describeTubes(solid->network(), call.context), describeMicrostructure(*solid)}))};
+}
+
+void checkBranch(const Call& call) {
+    if (call.arguments.has("tile")) tileOrSolid(call.arguments.text("tile"), call.context.silenced());
+    parseLayers(call.arguments.text("layers"), call.context.silenced());
+}
+
+Result runBranch(Call& call) {
+    // The mesh of a larger lattice would take more time and memory than the grid.
+    constexpr size_t kMostMeasuredVoxels = 50'000'000;
+    const Arguments& arguments = call.arguments;
+    const auto solid = tubeSolidOf(call);
+    const auto makeGrid = [solid, &call] {
+        noteTubeVoxels(*solid, call);
         return solid->grid(call.context);
     };
 
@@ -267,7 +291,10 @@ Operator declareBranch() {
               .atMost = 3},
              {.name = "beams",
               .help = "Write struts as a graph to a .3mf, .inp or .vtk. Most slicers read no beams."}},
-        .run = runBranch};
+        .run = runBranch,
+        .makes = Makes::Microstructure,
+        .check = checkBranch,
+        .bricks = branchBricks};
 }
 
 }  // namespace vdbtools::ops

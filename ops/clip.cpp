@@ -6,13 +6,31 @@
 namespace vdbtools::ops {
 namespace {
 
-Result runClip(Call& call) {
+ClipOptions clipOptionsOf(const Call& call) {
     ClipOptions options{.invert = call.arguments.flag("invert")};
     if (const std::vector<Vec3> box = call.arguments.vectors("box"); !box.empty())
         options.box = Bounds(box[0]).extend(box[1]);
     if (const std::vector<Vec3> plane = call.arguments.vectors("plane"); !plane.empty())
         options.plane.emplace(plane[1], plane[0]);
     if (!options.box && !options.plane) throw InvalidArgument("clip needs --box or --plane");
+    return options;
+}
+
+std::optional<Scene> clipField(const std::vector<Scene>& scenes, const Call& call) {
+    const ClipOptions options = clipOptionsOf(call);
+    Scene region(HalfSpace{});
+    if (options.plane) {
+        const double length = options.plane->normal().norm();
+        if (!(length > 0)) return std::nullopt;
+        region = Scene(HalfSpace{options.plane->normal() / length, -options.plane->offset() / length});
+    }
+    if (options.box) region = options.plane ? within(region, *options.box) : boxScene(*options.box);
+    return Scene(
+        Combination{options.invert ? BooleanOp::Difference : BooleanOp::Intersection, {scenes[0], region}});
+}
+
+Result runClip(Call& call) {
+    const ClipOptions options = clipOptionsOf(call);
     const SolidSource solid(call.inputs[0], call);
     const auto body = [&] {
         const BodyPtr whole = solid.body();
@@ -42,7 +60,9 @@ Operator declareClip() {
                             .valueName = "X,Y,Z,NX,NY,NZ",
                             .help = "A point and a normal. What the normal points to is cut away."},
                            {.name = "invert", .help = "Keep what would be cut away instead."}},
-            .run = runClip};
+            .run = runClip,
+            .check = [](const Call& call) { clipOptionsOf(call); },
+            .field = clipField};
 }
 
 }  // namespace vdbtools::ops

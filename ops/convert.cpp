@@ -114,6 +114,10 @@ Result runConvert(Call& call) {
     return result;
 }
 
+std::optional<Scene> convertField(const std::vector<Scene>& scenes, const Call& call) {
+    return asksForSolid(call.arguments) ? std::nullopt : std::optional(scenes[0]);
+}
+
 }  // namespace
 
 Operator declareConvert() {
@@ -128,7 +132,9 @@ Operator declareConvert() {
             .example = "part.stl -o part.vdb --voxel-size 0.1",
             .inputs = {{"IN", "Any file that vdbtools reads, or a folder of PNG or TIFF slices."}},
             .parameters = {},
-            .run = runConvert};
+            .run = runConvert,
+            .field = convertField,
+            .bricks = bricksOfInput};
 }
 
 }  // namespace vdbtools::ops

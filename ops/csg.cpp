@@ -1,3 +1,4 @@
+#include "ops/inputs.h"
 #include "ops/meshing.h"
 
 namespace vdbtools::ops {
@@ -9,6 +10,10 @@ Result runCsg(Call& call) {
     Result result = runMesh(call);
     result.report["primitives"] = scene->primitives();
     return result;
+}
+
+std::optional<Scene> csgField(const std::vector<Scene>& scenes, const Call& /*call*/) {
+    return scenes[0];
 }
 
 }  // namespace
@@ -23,7 +28,10 @@ Operator declareCsg() {
             .example = "die.json -o die.vdb -o die.stl -o die.png",
             .inputs = {{"SCENE", "A JSON scene."}},
             .parameters = meshParameters("sharp"),
-            .run = runCsg};
+            .run = runCsg,
+            .check = checkMesh,
+            .field = csgField,
+            .bricks = bricksOfInput};
 }
 
 }  // namespace vdbtools::ops

@@ -4,11 +4,23 @@
 
 #include "vdbtools/branch/branch.h"
 #include "vdbtools/csg/model.h"
+#include "vdbtools/field/grid_field.h"
 #include "vdbtools/solid/beam_solid.h"
 #include "vdbtools/solid/image_solid.h"
 #include "vdbtools/solid/voxelise.h"
 
 namespace vdbtools::ops {
+
+namespace {
+
+TubeSolid sizedTubes(const Tubes& tubes, const Arguments& arguments, const Context& context) {
+    const std::optional<double> given = givenVoxelSize(arguments, [&] { return tubes.bounds(); });
+    TubeSolid solid(tubes, {.voxelSize = given}, context);
+    if (!given) noteVoxelSize(solid.voxelSize(), tubes.bounds(), context);
+    return solid;
+}
+
+}  // namespace
 
 std::vector<Parameter> inputParameters() {
     return {{.name = "voxel-size",
@@ -104,10 +116,7 @@ SolidSource::SolidSource(Source& source, const Call& call)
             grid_ = voxelise(*model, Lattice::around(box, size), context_);
             sizedAlready_ = true;
         } else if (const auto* tubes = std::get_if<Tubes>(&source.contents)) {
-            const std::optional<double> given = givenVoxelSize(arguments, [&] { return tubes->bounds(); });
-            const TubeSolid solid(*tubes, {.voxelSize = given}, context_);
-            if (!given) noteVoxelSize(solid.voxelSize(), tubes->bounds(), context_);
-            grid_ = solid.grid(context_);
+            grid_ = sizedTubes(*tubes, arguments, context_).grid(context_);
             sizedAlready_ = true;
         } else {
             grid_ = solidOf(std::get<ImageVolume>(source.contents),
@@ -156,6 +165,18 @@ Grid SolidSource::grid(const Lattice& lattice) const {
     });
 }
 
+BrickedPtr SolidSource::bricks(const Lattice& lattice) const {
+    if (scene_) return sceneBricks(*scene_, lattice, context_);
+    if (mesh_) return levelSetBricks(mesh_->field(lattice.voxelSize), lattice);
+    if (!liesOn(*grid_, lattice))
+        return levelSetBricks(meshSolidOf(surfaceOf(*grid_, context_), context_).field(lattice.voxelSize),
+                              lattice);
+    const Grid whole = grid(lattice);
+    return std::make_shared<BrickedSolid>(
+        lattice, gridField(whole),
+        [whole](const CoordBox& voxels, const Context& /*context*/) { return cropped(whole, voxels); });
+}
+
 std::optional<Grid> SolidSource::gridWithin(const Lattice& lattice, const Bounds& box) const {
     const Bounds own = grid_ ? grid_->leafBounds() : bounds();
     const bool fineAlready = grid_ && grid_->voxelSize() < 2 * lattice.voxelSize;
@@ -199,6 +220,13 @@ BodyPtr SolidSource::body() const {
                : mesh_ ? meshBody(mesh_)
                        : gridBody(*grid_, context_);
     });
+}
+
+BrickedResult bricksOfInput(Call& call) {
+    if (const auto* tubes = std::get_if<Tubes>(&call.inputs[0].contents))
+        return {sizedTubes(*tubes, call.arguments, call.context).bricks(call.context)};
+    const SolidSource solid(call.inputs[0], call);
+    return {solid.bricks(solid.lattice())};
 }
 
 std::vector<SolidSource> solidsOf(Call& call) {
@@ -255,7 +283,9 @@ std::optional<ScalarSampler> samplerOf(Call& call, const std::string& fileOption
                 fmt::format("--{} needs a .vdb to find it in; name one with --{}", gridOption, fileOption));
         return ScalarSampler(*own, name);
     }
-    Source source{path, readContents(path, readOptionsOf(call.arguments), call.context)};
+    Source source = call.files.contains(fileOption)
+                        ? call.files.at(fileOption)
+                        : Source{path, readContents(path, readOptionsOf(call.arguments), call.context)};
     return naming(path, [&] {
         const bool asIs = !lattice || std::holds_alternative<GridSet>(source.contents);
         return ScalarSampler(

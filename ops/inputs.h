@@ -57,6 +57,9 @@ public:
     Grid grid(const Lattice& lattice) const;
     Grid grid() const { return grid(lattice()); }
 
+    /// The same grid in bricks. A grid that it came as is held whole.
+    BrickedPtr bricks(const Lattice& lattice) const;
+
     /// What is beyond the box may be missing. None if nothing is within it.
     std::optional<Grid> gridWithin(const Lattice& lattice, const Bounds& box) const;
 
@@ -91,6 +94,9 @@ private:
     bool sizedAlready_ = false;
     mutable MeshSolidPtr exact_;
 };
+
+/// The first input's grid in bricks.
+BrickedResult bricksOfInput(Call& call);
 
 /// All of the call's inputs.
 std::vector<SolidSource> solidsOf(Call& call);

@@ -96,6 +96,15 @@ public:
             {.grid = std::move(filled.grid), .mesh = std::move(filled.surface)}};
     }
 
+    /// It must outlive them.
+    BrickedResult asBricks() const {
+        const Lattice lattice = voxels();
+        const auto report = std::make_shared<Report>();
+        const auto keep = [this, report](const FillReport& filled) { *report = describeFill(filled); };
+        const GridWindow core = skin_ > 0 ? levelSetWindow(room(lattice.voxelSize), lattice) : nullptr;
+        return {fill(solid_.bricks(lattice), core, infill_, fillOptions_, keep), report};
+    }
+
     Result asBeams() const {
         FilledBeams filled =
             fillWithBeams(*solid_.exactSurface(), skin_, *infill_, fillOptions_, call_.context);
@@ -211,6 +220,16 @@ Result runLattice(Call& call) {
     return result;
 }
 
+BrickedResult latticeBricks(Call& call) {
+    const auto job = std::make_shared<LatticeJob>(call);
+    const BrickedResult made = job->asBricks();
+    return {holding(made.solid, job), made.report};
+}
+
+void checkLattice(const Call& call) {
+    infillOptionsOf({{}, call.arguments, call.context.silenced(), call.wants});
+}
+
 Parameter positiveNumber(std::string name, std::string valueName, std::string help,
                          std::string excludes = {}) {
     return {.name = std::move(name),
@@ -306,7 +325,10 @@ Operator declareLattice() {
              {.name = "keep-fragments", .help = "Leave the loose pieces in."},
              {.name = "beams",
               .help = "Write struts as a graph to a .3mf, .inp or .vtk. Most slicers read no beams."}},
-        .run = runLattice};
+        .run = runLattice,
+        .makes = Makes::Microstructure,
+        .check = checkLattice,
+        .bricks = latticeBricks};
 }
 
 }  // namespace vdbtools::ops

@@ -14,7 +14,9 @@ Operator declareMesh() {
         .example = "scan.vdb -o solid.stl --max-error 0.02",
         .inputs = {solidInput()},
         .parameters = meshParameters("smooth"),
-        .run = runMesh};
+        .run = runMesh,
+        .makes = Makes::Mesh,
+        .check = checkMesh};
 }
 
 }  // namespace vdbtools::ops

@@ -14,6 +14,10 @@ namespace {
 
 enum class MeshStyle { Smooth, Sharp, Quads, Voxels };
 
+bool isBlocky(MeshStyle style) {
+    return style == MeshStyle::Quads || style == MeshStyle::Voxels;
+}
+
 Report describeQuality(const QuadQuality& quality) {
     return {{"quality",
              {{"inverted", quality.inverted},
@@ -107,7 +111,7 @@ Result meshInStyle(const std::shared_ptr<SolidSource>& solid, MeshStyle style, c
         !call.arguments.number("max-error"))
         return resultOfScene(*solid, call);
     Result result{Report::object(), {.makeGrid = [solid] { return solid->grid(); }}};
-    if (style == MeshStyle::Quads || style == MeshStyle::Voxels) {
+    if (isBlocky(style)) {
         result =
             meshAsQuads(style == MeshStyle::Voxels ? blocksOf(*solid) : solid->gridAsGiven(), style, call);
         if (result.product.quads) return result;
@@ -126,20 +130,23 @@ Result meshInStyle(const std::shared_ptr<SolidSource>& solid, MeshStyle style, c
 
 }  // namespace
 
-Result runMesh(Call& call) {
+void checkMesh(const Call& call) {
     const auto style = call.arguments.choice<MeshStyle>("style");
     const std::optional<double> maxError = call.arguments.number("max-error");
     if (maxError && (style == MeshStyle::Quads || call.arguments.flag("keep-quads")))
         throw InvalidArgument("--max-error is for triangles, not quads");
     if (call.arguments.number("element-size") && style != MeshStyle::Quads)
         throw InvalidArgument("--element-size is for --style quads");
-    const bool blocky = style == MeshStyle::Quads || style == MeshStyle::Voxels;
-    if (call.arguments.flag("keep-quads") && !blocky)
-        throw InvalidArgument("--keep-quads is for --style voxels");
 
+    if (call.arguments.flag("keep-quads") && !isBlocky(style))
+        throw InvalidArgument("--keep-quads is for --style voxels");
+}
+
+Result runMesh(Call& call) {
+    const auto style = call.arguments.choice<MeshStyle>("style");
     const auto solid = std::make_shared<SolidSource>(call.inputs[0], call);
     const auto usual = [&] { return meshInStyle(solid, style, call); };
-    if (blocky || (solid->isGrid() && !solid->isSized())) return usual();
+    if (isBlocky(style) || (solid->isGrid() && !solid->isSized())) return usual();
     return withBody(
         call, [&] { return solid->body(); }, usual);
 }

@@ -10,6 +10,7 @@ namespace vdbtools::ops {
 std::vector<Parameter> meshParameters(const std::string& style);
 
 Result runMesh(Call& call);
+void checkMesh(const Call& call);
 
 /// --style smooth|sharp, for operators that a scene can do too.
 Parameter edgeStyleParameter();

@@ -45,13 +45,22 @@ Result offsetAsSolid(const SolidSource& solid, double distance, const Call& call
                     call.context);
 }
 
+void checkOffset(const Call& call) {
+    const bool sheet = call.arguments.flag("sheet");
+    if (sheet && asksForSharp(call.arguments))
+        throw InvalidArgument("--style sharp is for solids, not sheets");
+    if (!sheet && call.arguments.number("max-gap")) throw InvalidArgument("--max-gap is for --sheet");
+}
+
+std::optional<Scene> offsetField(const std::vector<Scene>& scenes, const Call& call) {
+    if (call.arguments.flag("sheet")) return std::nullopt;
+    const double distance = call.arguments.number("distance").value();
+    return Scene(Offset{scenes[0], distance});
+}
+
 Result runOffset(Call& call) {
     const double distance = call.arguments.number("distance").value();
-    const bool sharp = asksForSharp(call.arguments);
-    if (call.arguments.flag("sheet") && sharp)
-        throw InvalidArgument("--style sharp is for solids, not sheets");
     if (call.arguments.flag("sheet")) return offsetAsSheet(call, distance);
-    if (call.arguments.number("max-gap")) throw InvalidArgument("--max-gap is for --sheet");
     const SolidSource solid(call.inputs[0], call);
     const auto body = [&] {
         BodyPtr moved = offsetBody(solid.exactSurface(), distance);
@@ -84,7 +93,9 @@ Operator declareOffset() {
                             .help = "The widest crack in a sheet to close. By default 2 % of its size.",
                             .above = 0},
                            edgeStyleParameter()},
-            .run = runOffset};
+            .run = runOffset,
+            .check = checkOffset,
+            .field = offsetField};
 }
 
 }  // namespace vdbtools::ops

@@ -9,17 +9,7 @@
 namespace vdbtools::ops {
 namespace {
 
-void checkCounts(const Operator& op, size_t inputs, size_t outputs) {
-    const Count last = op.inputs.back().count;
-    const size_t least = op.inputs.size() - (last == Count::Optional ? 1 : 0);
-    if (inputs < least || (inputs > op.inputs.size() && last != Count::OneOrMore)) {
-        throw InvalidArgument(fmt::format("{} takes {}{}, but got {}; as in: vdbtools {} {}", op.name,
-                                          counted(least, "input file"),
-                                          last == Count::One        ? ""
-                                          : last == Count::Optional ? " or one more"
-                                                                    : " or more",
-                                          inputs, op.name, op.example));
-    }
+void checkOutputCount(const Operator& op, size_t outputs) {
     if (op.writes != (outputs > 0)) {
         throw InvalidArgument(fmt::format("{} {}; as in: vdbtools {} {}", op.name,
                                           op.writes ? "needs an output" : "writes no output", op.name,
@@ -44,6 +34,7 @@ void warnOfOtherGrids(const Source& first, const Product& product,
 
 std::vector<Parameter> Operator::allParameters() const {
     std::vector<Parameter> all = parameters;
+    if (inputs[0].byName) return all;
     for (Parameter& shared : inputParameters()) {
         if (std::ranges::count(parameters, shared.name, &Parameter::name) == 0)
             all.push_back(std::move(shared));
@@ -66,24 +57,48 @@ const Operator& findOperator(const std::string& name) {
                     hint.empty() ? fmt::format(", only {}", fmt::join(names, ", ")) : hint));
 }
 
+void checkInputCount(const Operator& op, size_t inputs) {
+    const Count last = op.inputs.back().count;
+    const size_t least = op.inputs.size() - (last == Count::Optional ? 1 : 0);
+    if (inputs < least || (inputs > op.inputs.size() && last != Count::OneOrMore)) {
+        throw InvalidArgument(fmt::format("{} takes {}{}, but got {}; as in: vdbtools {} {}", op.name,
+                                          counted(least, "input file"),
+                                          last == Count::One        ? ""
+                                          : last == Count::Optional ? " or one more"
+                                                                    : " or more",
+                                          inputs, op.name, op.example));
+    }
+}
+
+Source readSource(const Operator& op, const std::filesystem::path& path, const Arguments& arguments,
+                  const Context& context) {
+    if (op.inputs[0].byName) return {path, {}};
+    ReadOptions reading = readOptionsOf(arguments);
+    reading.tubes = op.inputs[0].tubes;
+    return {path == "-" ? "standard input" : path, readContents(path, reading, context)};
+}
+
+std::string subjectOf(const Operator& op, const Call& call) {
+    return call.inputs.size() == 1 && !op.inputs[0].byName ? call.inputs[0].name : "";
+}
+
 Report runOperator(const Operator& op, const std::vector<std::filesystem::path>& inputs,
                    const std::vector<std::filesystem::path>& outputs, const Arguments& arguments,
                    const Context& context) {
-    checkCounts(op, inputs.size(), outputs.size());
+    checkInputCount(op, inputs.size());
+    checkOutputCount(op, outputs.size());
     if (std::ranges::count(inputs, "-") > 1) throw InvalidArgument("only one input can be standard input");
     std::optional<Outputs> files;
     if (op.writes) files.emplace(outputs, arguments, context);
-    Call call{{}, arguments, context, files ? files->wants() : Wants()};
-    ReadOptions reading = readOptionsOf(arguments);
-    reading.tubes = op.inputs[0].tubes;
+    Call call{{}, arguments, context, files ? wantsOf(outputs, arguments) : Wants()};
+    if (op.check != nullptr) op.check(call);
     for (const std::filesystem::path& input : inputs)
-        call.inputs.push_back(
-            {input == "-" ? "standard input" : input, readContents(input, reading, context)});
-    return naming(inputs.size() == 1 ? call.inputs[0].name : "", [&] {
+        call.inputs.push_back(readSource(op, input, arguments, context));
+    return naming(subjectOf(op, call), [&] {
         Result result = op.run(call);
         warnOfOtherGrids(call.inputs[0], result.product, outputs, context);
         const auto written = files ? files->write(result, context) : outputs;
-        result.report["outputs"] = written;
+        result.report.emplace("outputs", written);
         return result.report;
     });
 }

@@ -2,6 +2,7 @@
 
 #include "ops/parameter.h"
 #include "ops/product.h"
+#include "vdbtools/brick/bricks.h"
 #include "vdbtools/core/error.h"
 #include "vdbtools/io/read.h"
 
@@ -10,11 +11,21 @@ namespace vdbtools::ops {
 struct Result {
     Report report;
     Product product{};
+    bool bodyOnRequest =
+        false;  ///< Had prints been wanted, there would be a better way to them than the grid.
 };
 
 struct Source {
     std::string name;
     Contents contents;
+    /// For prints, a better way than `contents`, which may be empty if prints are all that is wanted.
+    std::function<Printable(const Context&)> drawing{};
+};
+
+/// An operator's grid, for many processes to make.
+struct BrickedResult {
+    BrickedPtr solid;
+    std::shared_ptr<const Report> report{};  ///< What is known once it has been directed.
 };
 
 /// The kinds of output that a result will go to. For prints alone, an operator need make no grid.
@@ -32,6 +43,7 @@ struct Call {
     const Arguments& arguments;
     const Context& context;
     Wants wants{};
+    std::map<std::string, Source> files{};  ///< By option, what stands in for the file that it names.
 };
 
 /// Only an operator's last input may be other than One.
@@ -41,10 +53,19 @@ struct Input {
     std::string name;
     std::string help;
     Count count = Count::One;
-    bool tubes = false;  ///< It is read as tubes, whatever its name.
+    bool tubes = false;   ///< It is read as tubes, whatever its name.
+    bool byName = false;  ///< It is not read: the operator gets its name alone.
 };
 
-/// The one declaration from which flags, help and the reference page derive.
+/// What an operator's result is, above all.
+enum class Makes {
+    Anything,  ///< Its product tells.
+    Mesh,
+    Print,
+    Microstructure,  ///< A solid that prints draw far better than a grid holds it.
+};
+
+/// The one declaration from which flags, help, recipes, Python and the reference page derive.
 struct Operator {
     std::string name;
     std::string summary;
@@ -54,6 +75,17 @@ struct Operator {
     std::vector<Parameter> parameters;
     bool writes = true;
     Result (*run)(Call& call) = nullptr;
+    Makes makes = Makes::Anything;
+
+    // The rest is optional.
+
+    /// Refuses options that contradict each other or the outputs. The call has no inputs.
+    void (*check)(const Call& call) = nullptr;
+
+    /// The result for inputs that are all scenes, if that is a scene too.
+    std::optional<Scene> (*field)(const std::vector<Scene>& scenes, const Call& call) = nullptr;
+
+    BrickedResult (*bricks)(Call& call) = nullptr;
 
     /// Its own, and those for reading its inputs and writing its outputs.
     std::vector<Parameter> allParameters() const;
@@ -63,6 +95,16 @@ const std::vector<Operator>& operators();
 
 /// @throws InvalidArgument, with a suggestion.
 const Operator& findOperator(const std::string& name);
+
+/// @throws InvalidArgument
+void checkInputCount(const Operator& op, size_t inputs);
+
+/// Reads one of the operator's inputs.
+Source readSource(const Operator& op, const std::filesystem::path& path, const Arguments& arguments,
+                  const Context& context);
+
+/// The name that errors about the work get: that of the only input, or none.
+std::string subjectOf(const Operator& op, const Call& call);
 
 /// Reads the inputs, runs the operator and writes the outputs: all of them, or none.
 Report runOperator(const Operator& op, const std::vector<std::filesystem::path>& inputs,
@@ -82,6 +124,14 @@ auto naming(const std::string& name, const Work& work) {
     } catch (const TooLarge& error) {
         throw TooLarge(prefix + error.what());
     }
+}
+
+/// The same pointer, which also keeps alive what its object refers to.
+template <class Object>
+std::shared_ptr<Object> holding(const std::shared_ptr<Object>& object, std::shared_ptr<const void> needed) {
+    return {std::make_shared<std::pair<std::shared_ptr<const void>, std::shared_ptr<Object>>>(
+                std::move(needed), object),
+            object.get()};
 }
 
 }  // namespace vdbtools::ops

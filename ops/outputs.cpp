@@ -42,13 +42,13 @@ std::string numberedName(std::string_view stem, size_t index, size_t count) {
     return fmt::format("{}_{:0{}}", stem, index + 1, std::to_string(count).size());
 }
 
-bool holdsBeams(const OutputFile& file) {
-    return std::ranges::count(beamExtensions(), extensionOf(file.path())) > 0;
+bool holdsBeams(const fs::path& path) {
+    return std::ranges::count(beamExtensions(), extensionOf(path)) > 0;
 }
 
 void writeGeometry(OutputFile& file, Product& product, const Context& context) {
     const std::string extension = extensionOf(file.path());
-    if (product.beams && holdsBeams(file)) return writeBeams(file, *product.beams, context);
+    if (product.beams && holdsBeams(file.path())) return writeBeams(file, *product.beams, context);
     if (product.shell && std::ranges::count(shellExtensions(), extension) > 0)
         return writeShell(file, *product.shell->model, product.shell->options, context);
     if (extension == ".bdf" || extension == ".vtu")
@@ -136,33 +136,43 @@ GridSet gridsOfSolid(const Grid& solid, const Arguments& arguments) {
     return gridsInForm(solid, arguments, [&] { return fogSet(solid); });
 }
 
-Outputs::Outputs(const std::vector<fs::path>& paths, const Arguments& arguments, const Context& context)
-    : arguments_(arguments), prints_(arguments, context) {
-    for (const fs::path& path : paths) mediumOf(path);
-    if (std::ranges::count(paths, "-") > 1) throw InvalidArgument("only one output can be standard output");
+GridSet gridsOf(Product& product, const Arguments& arguments, const Context& context) {
+    GridSet grids;
+    for (size_t i = 0; i < product.parts.size(); ++i)
+        grids = grids.with(numberedName("part", i, product.parts.size()), product.parts[i]);
+    if (!product.parts.empty() && arguments.flag("fog")) grids = grids.joined(fogSet(product.solid()));
+    if (product.parts.empty()) {
+        grids = product.grids    ? product.grids()
+                : product.points ? pointSet(*product.points, context)
+                : product.metacubes
+                    ? gridsOfMetacubes(*product.metacubes, product.solid(), arguments, context)
+                    : gridsOfSolid(product.solid(), arguments);
+    }
+    return grids;
+}
+
+Wants wantsOf(const std::vector<fs::path>& outputs, const Arguments& arguments) {
+    if (std::ranges::count(outputs, "-") > 1) throw InvalidArgument("only one output can be standard output");
     if (arguments.number("cut-at") && arguments.choice<int>("cut") == 0)
         throw InvalidArgument("--cut-at needs an axis, such as --cut z");
+    const auto count = [&](Medium medium) { return std::ranges::count(outputs, medium, mediumOf); };
+    const auto stacks = arguments.choice<Form>("form") != Form::Auto ? count(Medium::Folder) : 0;
+    const auto prints = count(Medium::Print) + count(Medium::Folder) - stacks;
+    return {.prints = prints > 0,
+            .others = prints<std::ssize(outputs), .beams = std::ranges::any_of(outputs, holdsBeams),
+                             .meshes = count(Medium::Geometry)> 0,
+            .grids = count(Medium::Grids) + count(Medium::Image) + stacks > 0};
+}
+
+Outputs::Outputs(const std::vector<fs::path>& paths, const Arguments& arguments, const Context& context)
+    : arguments_(arguments), prints_(arguments, context) {
+    wantsOf(paths, arguments);
     for (const fs::path& path : paths)
         mediumOf(path) == Medium::Folder ? void(folders_.emplace_back(path))
                                          : void(files_.emplace_back(path));
     for (OutputFile& file : files_) {
         if (mediumOf(file.path()) == Medium::Print) prints_.add(file);
     }
-}
-
-Wants Outputs::wants() const {
-    const auto prints = std::ranges::count(files_, Medium::Print,
-                                           [](const OutputFile& file) { return mediumOf(file.path()); });
-    const bool stacks = arguments_.choice<Form>("form") != Form::Auto;
-    const auto has = [&](Medium medium) {
-        return std::ranges::any_of(files_,
-                                   [&](const OutputFile& file) { return mediumOf(file.path()) == medium; });
-    };
-    return {.prints = prints > 0 || (!folders_.empty() && !stacks),
-            .others = prints < std::ssize(files_) || (!folders_.empty() && stacks),
-            .beams = std::ranges::any_of(files_, holdsBeams),
-            .meshes = has(Medium::Geometry),
-            .grids = has(Medium::Grids) || has(Medium::Image) || (!folders_.empty() && stacks)};
 }
 
 std::vector<fs::path> Outputs::write(Result& result, const Context& context) {
@@ -223,17 +233,7 @@ void Outputs::writeOne(OutputFile& file, Product& product, const Context& contex
 }
 
 void Outputs::writeGrids(OutputFile& file, Product& product, const Context& context) const {
-    GridSet grids;
-    for (size_t i = 0; i < product.parts.size(); ++i)
-        grids = grids.with(numberedName("part", i, product.parts.size()), product.parts[i]);
-    if (!product.parts.empty() && arguments_.flag("fog")) grids = grids.joined(fogSet(product.solid()));
-    if (product.parts.empty()) {
-        grids = product.grids    ? product.grids()
-                : product.points ? pointSet(*product.points, context)
-                : product.metacubes
-                    ? gridsOfMetacubes(*product.metacubes, product.solid(), arguments_, context)
-                    : gridsOfSolid(product.solid(), arguments_);
-    }
+    const GridSet grids = gridsOf(product, arguments_, context);
     if (extensionOf(file.path()) == ".nvdb") return writeNanoVdb(file, grids, context);
     writeVdb(file, grids, {.compression = arguments_.choice<VdbCompression>("compression")}, context);
 }

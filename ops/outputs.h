@@ -19,14 +19,18 @@ enum class Form { Auto, LevelSet, Fog, Mask };
 /// The grids that stand for a solid in a .vdb, as --form and --fog ask.
 GridSet gridsOfSolid(const Grid& solid, const Arguments& arguments);
 
+/// All that a .vdb of the product holds.
+GridSet gridsOf(Product& product, const Arguments& arguments, const Context& context);
+
+/// @throws InvalidArgument for a name that no format has, or options that contradict each other.
+Wants wantsOf(const std::vector<std::filesystem::path>& outputs, const Arguments& arguments);
+
 /// The files that a product goes to. They are opened before the work, so that a bad name fails at once.
 class Outputs {
 public:
     /// @throws InvalidArgument; IoError
     Outputs(const std::vector<std::filesystem::path>& paths, const Arguments& arguments,
             const Context& context);
-
-    Wants wants() const;
 
     /// No file takes its name until all are complete. Returns the names. Prints add to the report.
     std::vector<std::filesystem::path> write(Result& result, const Context& context);

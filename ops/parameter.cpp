@@ -91,8 +91,7 @@ Arguments::Value parse(const Parameter& parameter, const std::string& text) {
 
 }  // namespace
 
-Arguments::Arguments(const std::vector<Parameter>& parameters,
-                     const std::map<std::string, std::string>& given) {
+Arguments::Arguments(const std::vector<Parameter>& parameters, const Given& given) {
     std::vector<std::string> names;
     for (const Parameter& parameter : parameters) {
         names.push_back(parameter.name);

@@ -30,15 +30,19 @@ struct Parameter {
     std::string excludes{};  ///< A parameter that may not be given with this one.
     bool required = false;
     bool oneForAll = false;  ///< One number may stand for all of them.
-    bool repeats = false;    ///< Numbers or a choice may be given several times.
+    bool repeats = false;    ///< It may be given several times. Texts are then lines.
+
+    bool namesFile() const { return valueName == "FILE"; }
 };
+
+/// Values as typed, by name; a flag's is "true" or "false".
+using Given = std::map<std::string, std::string>;
 
 /// Checked values for a list of parameters. Each getter gives the default if no value was given.
 class Arguments {
 public:
-    /// `given` has values as typed, by name; a flag's is "true" or "false".
     /// @throws InvalidArgument
-    Arguments(const std::vector<Parameter>& parameters, const std::map<std::string, std::string>& given);
+    Arguments(const std::vector<Parameter>& parameters, const Given& given);
 
     bool accepts(const std::string& name) const { return values_.contains(name); }
 

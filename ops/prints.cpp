@@ -11,9 +11,9 @@ namespace vdbtools::ops {
 namespace {
 
 /// With no printer: the options' voxel size, a grid's own, or the usual pixel of a resin printer.
-double freePitch(const Printable& printable, const Bounds& bounds, const Arguments& arguments,
-                 const Context& context) {
+double freePitch(const Printable& printable, const Arguments& arguments, const Context& context) {
     if (printable.voxelSize) return *printable.voxelSize;
+    const Bounds bounds = printable.bounds();
     if (const std::optional<double> given = givenVoxelSize(arguments, [&] { return bounds; })) return *given;
     const double size = bounds.sizes().maxCoeff();
     const double pitch = size >= 5 && size <= 400 ? 0.05 : roundedDown(size / 1000);
@@ -100,7 +100,7 @@ Prints::Prints(const Arguments& arguments, const Context& context)
 }
 
 void Prints::add(OutputFile& file) {
-    sliceWriter(file, printerFor(&file, [] { return 1; }));
+    check({file.path()});
     targets_.emplace_back(&file);
 }
 
@@ -108,9 +108,20 @@ void Prints::add(OutputFolder& folder) {
     targets_.emplace_back(&folder);
 }
 
-Printer Prints::printerFor(const Target& target, const std::function<double()>& chosenPitch) const {
-    OutputFile* const* file = std::get_if<OutputFile*>(&target);
-    const std::string format = file != nullptr ? extensionOf((*file)->path()).substr(1) : "";
+void Prints::check(const std::vector<std::filesystem::path>& outputs) const {
+    for (const std::filesystem::path& output : outputs) {
+        if (std::ranges::count(sliceExtensions(), extensionOf(output)) > 0)
+            requireFormatFor(output, printerFor(output, [] { return 1; }));
+    }
+}
+
+Printer Prints::printerOf(const std::filesystem::path& output, const Printable& printable) const {
+    return printerFor(output, [&] { return freePitch(printable, arguments_, context_.silenced()); });
+}
+
+Printer Prints::printerFor(const std::filesystem::path& output,
+                           const std::function<double()>& chosenPitch) const {
+    const std::string format = output.has_filename() ? extensionOf(output).substr(1) : "";
     const std::optional<Printer> named = given_ ? given_ : printerNamed(format);
     Printer printer = named.value_or(Printer());
     const std::vector<double> pixel = arguments_.numbers("pixel-size");
@@ -135,16 +146,16 @@ void Prints::write(Product& product, Report& report) const {
         return;
     }
     const Printable printable = product.printable(context_);
-    Bounds bounds;
-    for (const BodyPtr& body : printable.bodies) bounds.extend(body->bounds());
+    const Bounds bounds = printable.bounds();
     std::optional<double> pitch;
     const auto chosenPitch = [&] {
-        if (!pitch) pitch = freePitch(printable, bounds, arguments_, context_);
+        if (!pitch) pitch = freePitch(printable, arguments_, context_);
         return *pitch;
     };
     std::vector<Printer> printers;
     for (const Target& target : targets_) {
-        printers.push_back(printerFor(target, chosenPitch));
+        printers.push_back(
+            printerFor(std::visit([](const auto* output) { return output->path(); }, target), chosenPitch));
         requireFit(bounds, printers.back());
     }
 
@@ -200,6 +211,7 @@ Product passedOn(Call& call) {
 Result withBody(const Call& call, const std::function<BodyPtr()>& body,
                 const std::function<Result()>& usual) {
     Result result = call.wants.others ? usual() : Result{Report::object()};
+    result.bodyOnRequest = true;
     if (call.wants.prints) result.product.makePrintable = [made = body()] { return Printable{{made}}; };
     return result;
 }

@@ -22,6 +22,12 @@ public:
     void add(OutputFile& file);
     void add(OutputFolder& folder);
 
+    /// The same checks, with no file open.
+    void check(const std::vector<std::filesystem::path>& outputs) const;
+
+    /// The one that write() would use for that output.
+    Printer printerOf(const std::filesystem::path& output, const Printable& printable) const;
+
     /// Adds what was printed to the report.
     void write(Product& product, Report& report) const;
 
@@ -29,7 +35,7 @@ private:
     using Target = std::variant<OutputFile*, OutputFolder*>;
 
     /// `chosenPitch` is called if neither a printer nor the options give the pixels' size.
-    Printer printerFor(const Target& target, const std::function<double()>& chosenPitch) const;
+    Printer printerFor(const std::filesystem::path& output, const std::function<double()>& chosenPitch) const;
 
     const Arguments& arguments_;
     const Context& context_;

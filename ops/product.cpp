@@ -5,6 +5,12 @@
 
 namespace vdbtools::ops {
 
+Bounds Printable::bounds() const {
+    Bounds all;
+    for (const BodyPtr& body : bodies) all.extend(body->bounds());
+    return all;
+}
+
 const Grid& Product::solid() {
     if (!grid && gridOfMesh) grid = gridOfMesh(mesh.value());
     if (!grid && makeGrid) grid = makeGrid();

@@ -28,15 +28,33 @@ Report describeScan(const ReconstructReport& report) {
             {"resolution", std::lround(report.resolution)}};
 }
 
-Result runReconstruct(Call& call) {
+/// Null if it is a mesh.
+const Points* scanOf(Call& call) {
     const Points* points = pointsOf(call.inputs[0], call);
-    const Mesh* mesh = std::get_if<Mesh>(&call.inputs[0].contents);
-    if (points == nullptr && mesh == nullptr)
+    if (points == nullptr && !std::holds_alternative<Mesh>(call.inputs[0].contents))
         throw BadInput("it is a solid already, not points; 'vdbtools mesh' takes those");
-    const ReconstructOptions options{.voxelSize = call.arguments.number("voxel-size"),
-                                     .resolution = call.arguments.integer("resolution"),
-                                     .tolerance = call.arguments.number("tolerance"),
-                                     .basis = call.arguments.choice<Basis>("basis")};
+    return points;
+}
+
+ReconstructOptions reconstructOptionsOf(const Arguments& arguments) {
+    return {.voxelSize = arguments.number("voxel-size"),
+            .resolution = arguments.integer("resolution"),
+            .tolerance = arguments.number("tolerance"),
+            .basis = arguments.choice<Basis>("basis")};
+}
+
+BrickedResult reconstructBricks(Call& call) {
+    const Points* points = scanOf(call);
+    const ReconstructOptions options = reconstructOptionsOf(call.arguments);
+    return {points != nullptr
+                ? reconstructInBricks(*points, options, call.context)
+                : reconstructInBricks(std::get<Mesh>(call.inputs[0].contents), options, call.context)};
+}
+
+Result runReconstruct(Call& call) {
+    const Points* points = scanOf(call);
+    const Mesh* mesh = std::get_if<Mesh>(&call.inputs[0].contents);
+    const ReconstructOptions options = reconstructOptionsOf(call.arguments);
     Reconstruction made = points != nullptr ? reconstruct(*points, options, call.context)
                                             : reconstruct(*mesh, options, call.context);
     if (!options.voxelSize && !options.resolution) {
@@ -85,7 +103,8 @@ Operator declareReconstruct() {
                         .help = "A local function's largest error beyond the noise, in the input's units. By "
                                 "default a small part of a voxel.",
                         .above = 0}},
-        .run = runReconstruct};
+        .run = runReconstruct,
+        .bricks = reconstructBricks};
 }
 
 }  // namespace vdbtools::ops

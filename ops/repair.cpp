@@ -7,25 +7,23 @@
 namespace vdbtools::ops {
 namespace {
 
-Result resultOfHealed(const MeshSolidPtr& solid, const Call& call) {
-    const Bounds bounds = solid->bounds();
+Lattice latticeOfHealed(const MeshSolid& solid, const Call& call) {
+    const Bounds bounds = solid.bounds();
     const std::optional<double> given = givenVoxelSize(call.arguments, [&] { return bounds; });
-    const double voxel = given ? *given : chooseVoxelSize(*solid);
+    const double voxel = given ? *given : chooseVoxelSize(solid);
     if (!given) noteVoxelSize(voxel, bounds, call.context);
-    const Lattice lattice = Lattice::around(bounds, voxel);
+    return Lattice::around(bounds, voxel);
+}
+
+Result resultOfHealed(const MeshSolidPtr& solid, const Call& call) {
+    const Lattice lattice = latticeOfHealed(*solid, call);
     if (asksForSharp(call.arguments)) return sharpResultOf(Scene(solid), lattice, call.context);
     return resultOf(voxelise(*solid, lattice, call.context), call.context);
 }
 
-Result runRepair(Call& call) {
-    auto* mesh = std::get_if<Mesh>(&call.inputs[0].contents);
-    if (mesh == nullptr) {
-        const SolidSource whole(call.inputs[0], call);
-        return asksForSharp(call.arguments) ? sharpResultOf(whole.asScene(), whole.lattice(), call.context)
-                                            : resultOf(whole.grid(), call.context);
-    }
+MeshSolidPtr healedFor(Mesh mesh, const Call& call) {
     const double thickness = call.arguments.number("thickness").value_or(0);
-    const auto healed = std::make_shared<const MeshSolid>(heal(std::move(*mesh), {thickness}, call.context));
+    auto healed = std::make_shared<const MeshSolid>(heal(std::move(mesh), {thickness}, call.context));
     const MeshSolid& solid = *healed;
     solid.requireMaterial();
     // Closing small holes is what was asked for, and the report has it.
@@ -38,10 +36,29 @@ Result runRepair(Call& call) {
     warnOfFaults(surprises, call.context);
     if (thickness > 0 && !solid.sheets)
         call.context.warn("the mesh has no open surface, so --thickness changed nothing");
+    return healed;
+}
 
+BrickedResult repairBricks(Call& call) {
+    auto* mesh = std::get_if<Mesh>(&call.inputs[0].contents);
+    if (asksForSharp(call.arguments)) throw InvalidArgument("--style sharp is for meshes, not tiles");
+    if (mesh == nullptr) return bricksOfInput(call);
+    const MeshSolidPtr healed = healedFor(std::move(*mesh), call);
+    const Lattice lattice = latticeOfHealed(*healed, call);
+    return {levelSetBricks(healed->field(lattice.voxelSize), lattice)};
+}
+
+Result runRepair(Call& call) {
+    auto* mesh = std::get_if<Mesh>(&call.inputs[0].contents);
+    if (mesh == nullptr) {
+        const SolidSource whole(call.inputs[0], call);
+        return asksForSharp(call.arguments) ? sharpResultOf(whole.asScene(), whole.lattice(), call.context)
+                                            : resultOf(whole.grid(), call.context);
+    }
+    const MeshSolidPtr healed = healedFor(std::move(*mesh), call);
     Result result = withBody(
         call, [&] { return meshBody(healed); }, [&] { return resultOfHealed(healed, call); });
-    result.report = joined({{{"faults", describe(solid.faults)}}, result.report});
+    result.report = joined({{{"faults", describe(healed->faults)}}, result.report});
     return result;
 }
 
@@ -64,7 +81,8 @@ Operator declareRepair() {
                             "Do not close open surfaces, but give them this thickness, half to each side.",
                         .above = 0},
                        edgeStyleParameter()},
-        .run = runRepair};
+        .run = runRepair,
+        .bricks = repairBricks};
 }
 
 }  // namespace vdbtools::ops

@@ -40,6 +40,11 @@ Result runShell(Call& call) {
     return withBody(call, walls, [&] { return hollow(solid, options, call); });
 }
 
+std::optional<Scene> shellField(const std::vector<Scene>& scenes, const Call& call) {
+    if (call.arguments.has("drain") || call.arguments.has("drain-radius")) return std::nullopt;
+    return shellOf(scenes[0], call.arguments.number("thickness").value());
+}
+
 }  // namespace
 
 Operator declareShell() {
@@ -67,7 +72,8 @@ Operator declareShell() {
                             .valueName = "X,Y,Z",
                             .help = "Drill a drain where the surface is nearest to this. May be repeated.",
                             .repeats = true}},
-            .run = runShell};
+            .run = runShell,
+            .field = shellField};
 }
 
 }  // namespace vdbtools::ops

@@ -43,24 +43,36 @@ std::vector<Material> materialsOf(const Call& call) {
     return materials;
 }
 
-Result runSlice(Call& call) {
+void checkSlice(const Call& call) {
+    coloursOf(call.arguments.text("colors"));
     if (!call.wants.prints) {
         throw InvalidArgument(
             fmt::format("slice needs an output that ends in one of {}, or in / for a folder",
                         fmt::join(sliceExtensions(), " ")));
     }
+}
+
+Result runSlice(Call& call) {
     Printable printable{.bodies = {}, .materials = materialsOf(call)};
     if (const std::optional<ScalarSampler> mix = samplerOf(call, "mix", "mix-grid"))
         printable.mixture = [share = *mix](const Vec3& at) { return share.at(at); };
-    if (call.inputs.size() == 1 && std::holds_alternative<BeamModel>(call.inputs[0].contents)) {
+    if (call.inputs.size() == 1 && !call.inputs[0].drawing &&
+        std::holds_alternative<BeamModel>(call.inputs[0].contents)) {
         Product product = passedOn(call);
         printable.bodies = product.makePrintable().bodies;
         product.makePrintable = [printable] { return printable; };
         return {Report::object(), product};
     }
-    const auto solids = std::make_shared<std::vector<SolidSource>>(solidsOf(call));
-    for (const SolidSource& solid : *solids) printable.bodies.push_back(solid.body());
-    if (std::ranges::all_of(*solids,
+    const auto solids = std::make_shared<std::vector<SolidSource>>();
+    for (Source& source : call.inputs) {
+        if (!source.drawing || call.wants.others) solids->emplace_back(source, call);
+        const Printable own =
+            source.drawing ? source.drawing(call.context) : Printable{{solids->back().body()}};
+        printable.bodies.push_back(own.bodies[0]);
+        if (call.inputs.size() == 1) printable.report = own.report;
+    }
+    if (std::ranges::none_of(call.inputs, [](const Source& source) { return bool(source.drawing); }) &&
+        std::ranges::all_of(*solids,
                             [](const SolidSource& solid) { return solid.isGrid() && !solid.isSized(); }))
         printable.voxelSize = commonLattice(*solids, call).voxelSize;
     const auto unite = [solids, &call] {
@@ -102,7 +114,9 @@ Operator declareSlice() {
               .kind = Kind::Text,
               .valueName = "LIST",
               .help = "For a voxel print: one for each material, such as ff8000,00ffff."}},
-        .run = runSlice};
+        .run = runSlice,
+        .makes = Makes::Print,
+        .check = checkSlice};
 }
 
 }  // namespace vdbtools::ops

@@ -21,6 +21,10 @@ Eigen::Affine3d mapFor(const Arguments& arguments, const std::function<Bounds()>
     return map;
 }
 
+std::optional<Scene> transformField(const std::vector<Scene>& scenes, const Call& call) {
+    return placed(scenes[0], mapFor(call.arguments, [&] { return boundsOf(scenes[0], call.context); }));
+}
+
 Result runTransform(Call& call) {
     Source& source = call.inputs[0];
     const Arguments& arguments = call.arguments;
@@ -39,7 +43,7 @@ Result runTransform(Call& call) {
         return result;
     }
     if (auto* scene = std::get_if<Scene>(&source.contents)) {
-        *scene = placed(*scene, mapFor(arguments, [&] { return boundsOf(*scene, call.context); }));
+        *scene = transformField({*scene}, call).value();
         return resultOfInput(call);
     }
     const SolidSource solid(source, call);
@@ -77,7 +81,8 @@ Operator declareTransform() {
               .valueName = "X,Y,Z",
               .help = "Degrees about x, then y, then z."},
              {.name = "translate", .kind = Kind::Numbers, .valueName = "X,Y,Z", .help = "Move it by this."}},
-        .run = runTransform};
+        .run = runTransform,
+        .field = transformField};
 }
 
 }  // namespace vdbtools::ops

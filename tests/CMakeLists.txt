@@ -4,6 +4,7 @@ include(GoogleTest)
 add_executable(vdbtools_tests
     branch/blend_test.cpp
     branch/microstructure_test.cpp
+    brick/brick_test.cpp
     core/core_test.cpp
     csg/scene_test.cpp
     csg/sharp_test.cpp
@@ -42,7 +43,7 @@ if(VDBTOOLS_CGAL)
     target_sources(vdbtools_tests PRIVATE midsurface/midsurface_test.cpp)
 endif()
 target_link_libraries(vdbtools_tests PRIVATE vdbtools fmt::fmt TBB::tbb GTest::gmock GTest::gtest_main
-    PkgConfig::images PkgConfig::spng)
+    PkgConfig::vdbtools_images PkgConfig::vdbtools_spng)
 # The tests spend their time in the library, and compile twice as fast without its optimisation.
 target_compile_options(vdbtools_tests PRIVATE -O1)
 set_target_properties(vdbtools_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
@@ -50,8 +51,18 @@ vdbtools_precompile(vdbtools_tests <gmock/gmock.h>)
 vdbtools_join_by_folder(vdbtools_tests)
 gtest_discover_tests(vdbtools_tests DISCOVERY_MODE PRE_TEST)
 
-# Debian's own Python comes first, since it has the OpenVDB module.
-find_program(VDBTOOLS_PYTHON python3 HINTS /usr/bin REQUIRED)
-add_test(NAME command_line
-    COMMAND ${VDBTOOLS_PYTHON} -B -m pytest -q -p no:cacheprovider ${CMAKE_CURRENT_SOURCE_DIR}/cli)
-set_tests_properties(command_line PROPERTIES ENVIRONMENT VDBTOOLS=$<TARGET_FILE:vdbtools_cli>)
+add_test(NAME example_in_cpp COMMAND torus)
+set_tests_properties(example_in_cpp PROPERTIES PASS_REGULAR_EXPRESSION "volume 1\\.7[78]")
+
+# Debian's own Python has the OpenVDB module, and ./run makes an environment on top of that.
+find_program(Python_EXECUTABLE python3 HINTS /usr/bin REQUIRED)
+function(vdbtools_add_pytest name)
+    add_test(NAME ${name} COMMAND ${Python_EXECUTABLE} -B -m pytest -q -p no:cacheprovider ${ARGN}
+        WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+    set_tests_properties(${name} PROPERTIES COST 100 ENVIRONMENT
+        "VDBTOOLS=$<TARGET_FILE:vdbtools_cli>;PYTHONPATH=${PROJECT_BINARY_DIR}/python;PYTHONDONTWRITEBYTECODE=1")
+endfunction()
+vdbtools_add_pytest(command_line cli)
+if(VDBTOOLS_PYTHON)
+    vdbtools_add_pytest(python python)
+endif()

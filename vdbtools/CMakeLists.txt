@@ -47,6 +47,11 @@ add_library(vdbtools STATIC
     branch/tube_ends.cpp
     branch/tubes.cpp
     branch/wall_field.cpp
+    brick/brick_surface.cpp
+    brick/bricks.cpp
+    brick/joining.cpp
+    brick/voxel_pieces.cpp
+    brick/window.cpp
     core/context.cpp
     core/geometry.cpp
     core/memory.cpp
@@ -125,6 +130,7 @@ add_library(vdbtools STATIC
     io/scene_file.cpp
     io/shell_formats.cpp
     io/sl1.cpp
+    io/slab_store.cpp
     io/slices.cpp
     io/stl.cpp
     io/svx.cpp
@@ -135,6 +141,7 @@ add_library(vdbtools STATIC
     io/three_mf_write.cpp
     io/tiff_read.cpp
     io/tiff_write.cpp
+    io/tiles.cpp
     io/tube_formats.cpp
     io/vdb_blosc.cpp
     io/vdb_leaf.cpp
@@ -223,6 +230,7 @@ add_library(vdbtools STATIC
     reconstruct/prepare.cpp
     reconstruct/reconstruct.cpp
     reconstruct/samples.cpp
+    reconstruct/scan_bricks.cpp
     reconstruct/search.cpp
     reconstruct/sign_voting.cpp
     reconstruct/strays.cpp
@@ -261,6 +269,7 @@ add_library(vdbtools STATIC
     sharp/tidying.cpp
     sharp/untangle.cpp
     slice/body.cpp
+    slice/brick_fragments.cpp
     slice/contours.cpp
     slice/field_body.cpp
     slice/fragments.cpp
@@ -299,6 +308,7 @@ foreach(target vdbtools vdbtools_openvdb)
     target_compile_definitions(${target} PRIVATE "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3|HWY_AVX3_DL)")
     target_link_libraries(${target}
         PUBLIC Eigen3::Eigen OpenVDB::openvdb
-        PRIVATE TBB::tbb hwy::hwy fmt::fmt FastFloat::fast_float PkgConfig::spng PkgConfig::xxhash
-            PkgConfig::blosc PkgConfig::images nlohmann_json::nlohmann_json)
+        PRIVATE TBB::tbb hwy::hwy fmt::fmt PkgConfig::vdbtools_spng PkgConfig::vdbtools_xxhash
+            PkgConfig::vdbtools_blosc PkgConfig::vdbtools_images
+            $<BUILD_INTERFACE:FastFloat::fast_float> $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 endforeach()

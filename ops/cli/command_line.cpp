@@ -42,7 +42,7 @@ CommandLine parseCommandLine(const ops::Operator& op, std::vector<std::string> w
     app.allow_extras();
     std::vector<std::string> inputs;
     std::vector<std::string> outputs;
-    std::map<std::string, std::string> given;
+    ops::Given given;
     std::vector<std::string> flags{"--output", "--help"};
     app.add_option("inputs", inputs);
     app.add_option("-o,--output", outputs)->allow_extra_args(false);

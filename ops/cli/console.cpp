@@ -85,7 +85,8 @@ void Console::print(std::string_view kind, const std::string& message) {
 std::string summarise(const ops::Report& report) {
     std::string text;
     for (const auto& [key, value] : report.items()) {
-        if (key == "operator" || key == "warnings" || value == ops::Report::array()) continue;
+        if (key == "operator" || key == "steps" || key == "warnings" || value == ops::Report::array())
+            continue;
         std::string label = key;
         std::ranges::replace(label, '_', ' ');
         // A list of records has a line for each. A print's faults may be thousands.

@@ -3,57 +3,13 @@
 #include <fmt/format.h>
 
 #include "ops/cli/command_line.h"
+#include "ops/cli/option_rows.h"
 #include "ops/inputs.h"
 #include "ops/outputs.h"
 #include "vdbtools/io/scanning.h"
 
 namespace vdbtools::cli {
 namespace {
-
-struct Row {
-    std::string term;
-    std::string meaning;
-};
-
-using Rows = std::vector<Row>;
-
-Rows rowsFor(const std::vector<ops::Parameter>& parameters) {
-    Rows rows;
-    for (const ops::Parameter& parameter : parameters) {
-        Row& row = rows.emplace_back(Row{"--" + parameter.name, parameter.help});
-        if (parameter.kind != ops::Kind::Flag)
-            row.term += fmt::format(" {}{}", parameter.valueName, fmt::join(parameter.choices, "|"));
-        if (!parameter.fallback.empty()) row.meaning += fmt::format(" Default: {}.", parameter.fallback);
-        if (parameter.required) row.meaning += " Required.";
-    }
-    return rows;
-}
-
-Rows rowsFor(const ops::Operator& op) {
-    Rows rows;
-    for (const ops::Input& input : op.inputs) rows.push_back({input.name, input.help});
-    std::ranges::move(rowsFor(op.parameters), std::back_inserter(rows));
-    return rows;
-}
-
-Rows outputRows() {
-    Rows rows{{"-o, --output FILE",
-               fmt::format(
-                   "May be repeated. The extension picks the form: {}. DIR/ is a folder of PNG slices, and - "
-                   "streams a .vdb, as it does as an input.",
-                   fmt::join(ops::outputExtensions(), " "))}};
-    std::ranges::move(rowsFor(ops::outputParameters()), std::back_inserter(rows));
-    return rows;
-}
-
-std::string usage(const ops::Operator& op) {
-    std::string line = "vdbtools " + op.name;
-    for (const ops::Input& input : op.inputs) {
-        line += input.count == ops::Count::Optional ? " [" + input.name + "]" : " " + input.name;
-        line += input.count == ops::Count::OneOrMore ? "..." : "";
-    }
-    return line + (op.writes ? " -o OUTPUT [options]" : " [options]");
-}
 
 /// Fills lines that start at column `indent`.
 std::string wrapped(std::string_view text, size_t indent) {
@@ -110,19 +66,11 @@ std::string programHelp() {
 }
 
 std::string operatorHelp(const ops::Operator& op) {
-    std::vector<ops::Parameter> reading = ops::inputParameters();
-    std::erase_if(reading, [&](const auto& shared) {
-        return std::ranges::count(op.parameters, shared.name, &ops::Parameter::name) > 0;
-    });
-    return fmt::format(
-        "{}\n\nUsage: {}\n\nExample:\n  vdbtools {} {}\n\nArguments:\n{}\nFor inputs:\n{}{}\nFor every "
-        "operator:\n{}",
-        wrapped(op.summary + " " + op.details, 0), usage(op), op.name, op.example, plainTable(rowsFor(op)),
-        plainTable(rowsFor(reading)),
-        op.writes ? fmt::format("\nFor outputs:\n{}\nFor prints:\n{}", plainTable(outputRows()),
-                                plainTable(rowsFor(ops::printParameters())))
-                  : "",
-        plainTable(rowsFor(commonParameters())));
+    std::string text = fmt::format("{}\n\nUsage: {}\n\nExample:\n  vdbtools {} {}\n",
+                                   wrapped(op.summary + " " + op.details, 0), usage(op), op.name, op.example);
+    for (const auto& [heading, rows] : sectionsFor(op))
+        text += fmt::format("\n{}:\n{}", heading, plainTable(rows));
+    return text;
 }
 
 std::string referencePage() {

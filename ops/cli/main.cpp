@@ -6,6 +6,7 @@
 #include "ops/cli/command_line.h"
 #include "ops/cli/console.h"
 #include "ops/cli/help.h"
+#include "ops/cli/shell_support.h"
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/memory.h"
 #include "vdbtools/core/simd.h"
@@ -46,7 +47,7 @@ std::string runCommand(const ops::Operator& op, const std::vector<std::string>& 
     ops::Report report{{"operator", op.name}};
     report.update(ops::runOperator(op, command.inputs, command.outputs, arguments, context));
     console.complete(report);
-    std::string text = arguments.flag("quiet") && op.writes ? "" : summarise(report);
+    std::string text = arguments.flag("quiet") && (op.writes || op.inputs[0].byName) ? "" : summarise(report);
     if (arguments.flag("json")) {
         report["simd"] = simdTarget();
         text = report.dump(2, ' ', false, ops::Report::error_handler_t::replace) + "\n";
@@ -69,6 +70,9 @@ std::string dispatch(const std::filesystem::path& program, std::vector<std::stri
     if (has("--version")) return "vdbtools " VDBTOOLS_VERSION "\n";
     if (words.empty()) throw InvalidArgument("no operator was given\n\n" + programHelp());
     if (words[0] == "--reference") return referencePage();
+    if (words[0] == "--bash-completion") return bashCompletion();
+    if (words[0] == "--man")
+        return words.size() > 1 ? operatorManual(ops::findOperator(words[1])) : programManual();
     if (words[0] == "help" || words[0] == "--help" || words[0] == "-h") {
         return words.size() > 1 ? operatorHelp(ops::findOperator(words[1])) : programHelp();
     }
@@ -94,7 +98,7 @@ int main(int argc, char** argv) {
     } catch (const vdbtools::InvalidArgument& error) {
         return fail(error.what(), kBadUsage);
     } catch (const vdbtools::Cancelled&) {
-        fail("interrupted; no output was written", kFailed);
+        fail("interrupted; no unfinished output was written", kFailed);
         // Dying of the signal lets a calling script stop too.
         static_cast<void>(std::raise(interruption));
         return kFailed;

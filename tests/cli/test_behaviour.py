@@ -113,7 +113,7 @@ def test_each_operator_has_an_alias_and_an_example_that_runs(vdbtools, ball):
     vdbtools.report("derive", "scan.vdb", "--field", "gradient", "-o", "wind.vdb")
     Path("spray.ply").write_text("x y z radius\n0 0 0 1\n1 1 0 2\n")
     vdbtools.report("csg", ROOT / "examples/bracket.json", "--resolution", 64, "-o", "bracket.stl")
-    for name in ["die.json", "tree.swc"]:
+    for name in ["die.json", "tree.swc", "recipe.yaml"]:
         shutil.copy(ROOT / "examples" / name, ".")
     aliases = sorted(vdbtools.path.parent.glob("vdb_*"), key=lambda alias: alias.name == "vdb_convert")
     assert len(aliases) == len(re.findall(r"^## [a-z]", vdbtools("--reference").stdout, re.MULTILINE))
@@ -121,7 +121,7 @@ def test_each_operator_has_an_alias_and_an_example_that_runs(vdbtools, ball):
         text = subprocess.check_output([alias, "--help"], text=True)
         example = shlex.split(text.split("Example:\n")[1].splitlines()[0])
         assert example[:2] == ["vdbtools", alias.name.removeprefix("vdb_")]
-        sized = {"--resolution", "--voxel-size"} & set(example)
+        sized = {"--resolution", "--voxel-size", "run"} & set(example)
         done = vdbtools(*example[1:], *([] if sized else ["--resolution", 40]))
         assert done.returncode == 0, done.stderr
 

@@ -8,7 +8,7 @@
 #include "vdbtools/grid/mend.h"
 #include "vdbtools/grid/redistance.h"
 #include "vdbtools/lattice/surface_table.h"
-#include "vdbtools/slice/fragments.h"
+#include "vdbtools/slice/brick_fragments.h"
 #include "vdbtools/solid/voxelise.h"
 
 namespace vdbtools {
@@ -87,6 +87,17 @@ void checkBranching(const Tubes& tubes, const BranchOptions& options) {
                 fmt::format("skins of {:.6g} in all leave no room in a wall of {:.6g}", skins, wall));
     }
 }
+
+class TrimmedWalls final : public TrimmedBricks {
+public:
+    TrimmedWalls(const Lattice& lattice, const FieldPtr& walls, GridWindow filled)
+        : TrimmedBricks(lattice, walls, {}), windows_{std::move(filled), levelSetWindow(walls, lattice)} {}
+
+private:
+    Windows windows(double /*thickness*/) const override { return windows_; }
+
+    Windows windows_;
+};
 
 }  // namespace
 
@@ -203,6 +214,14 @@ Grid TubeSolid::grid(const Context& context) const {
     if (surfaces_.empty()) return made;
     made = redistance(made, {}, context);
     return removeFragments(made, levelSetOf(*walls_, lattice, context), context).first;
+}
+
+BrickedPtr TubeSolid::bricks(const Context& context) const {
+    const Lattice lattice = Lattice::around(field_->bounds(), voxelSize_);
+    checkSampling(layers_, thinnest_, voxelSize_, context);
+    const GridWindow made = mendedWindow(rasterisedWindow(field_, lattice), {.keepDips = isGraph()});
+    if (surfaces_.empty()) return std::make_shared<BrickedSolid>(lattice, field_, made);
+    return std::make_shared<TrimmedWalls>(lattice, walls_, redistancedWindow(made));
 }
 
 BodyPtr TubeSolid::body() const {

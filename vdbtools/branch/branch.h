@@ -3,6 +3,7 @@
 // Branching tubes, with rolling-ball blends at their junctions and microstructure in their walls.
 
 #include "vdbtools/branch/microstructure.h"
+#include "vdbtools/brick/bricks.h"
 #include "vdbtools/slice/body.h"
 
 namespace vdbtools {
@@ -42,6 +43,9 @@ public:
     /// Warns of what is too thin for the voxels.
     /// @throws EmptyResult, also if a lattice is no thicker than a voxel; TooLarge.
     Grid grid(const Context& context = {}) const;
+
+    /// The same grid in bricks.
+    BrickedPtr bricks(const Context& context = {}) const;
 
     BodyPtr body() const;
 

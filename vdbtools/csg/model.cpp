@@ -6,6 +6,7 @@
 #include "vdbtools/csg/compile.h"
 #include "vdbtools/csg/extent.h"
 #include "vdbtools/csg/true_distances.h"
+#include "vdbtools/field/rasterise.h"
 #include "vdbtools/sharp/polygonise.h"
 #include "vdbtools/solid/voxelise.h"
 
@@ -16,6 +17,15 @@ Bounds roughMeshBounds(const Scene& scene, const Bounds& bounds, double voxel, c
     const Lattice lattice = sharpLattice(bounds, voxel);
     const Formula formula = compile(scene, {bounds, lattice, voxel}, context);
     return roughBounds(formula, bounds, lattice, context);
+}
+
+/// The field of a scene that is metacubes alone, if it changes slowly from voxel to voxel. That gives its
+/// zeros well enough, and far sooner than a mesh.
+FieldPtr gentleDensityOf(const Scene& scene, const Lattice& lattice) {
+    const std::optional<PlacedMetacubes> metacubes = metacubesOf(scene);
+    const bool gentle = metacubes && metacubes->set->leastFieldRadius() * stretchOf(metacubes->map).low >=
+                                         3 * lattice.voxelSize;
+    return gentle ? metacubeField(*metacubes) : nullptr;
 }
 
 }  // namespace
@@ -61,6 +71,7 @@ SceneModel::SceneModel(const Scene& scene, double voxelSize, const Context& cont
     const Extent extent = finiteExtentOf(scene);
     bounds_ = extent.bounds;
     thinnest_ = extent.thinnest;
+
     lattice_ = sharpLattice(bounds_, voxelSize);
     const double innerVoxel = std::clamp(bounds_.sizes().maxCoeff() / 128, voxelSize / 4, voxelSize);
     const Stage stage(context, "compile");
@@ -97,35 +108,69 @@ Mesh SceneModel::mesh(const Context& context) const {
         "nothing is left, because the differences, intersections or offsets take everything away");
 }
 
+bool SceneModel::needsMesh() const {
+    constexpr double kMostLeaves = 100'000;
+    const double leavesInBounds = (bounds_.sizes().array() / (kLeafSize * lattice_.voxelSize) + 2).prod();
+    return leavesInBounds < kMostLeaves || std::ranges::any_of(formula_.faces, &Face::isSampled) ||
+           estimateRasterise(*field(), {.voxelSize = lattice_.voxelSize}).leaves < kMostLeaves;
+}
+
+void SceneModel::warnIfThin(const Lattice& lattice, const Context& context) const {
+    if (thinnest_ >= 0.999 * lattice.voxelSize) return;
+    context.warn(
+        fmt::format("a primitive or a shell is thinner than a voxel of {:.4g}, and the grid may lose or "
+                    "pierce it; a voxel size of {:.4g} would keep it",
+                    lattice.voxelSize, roundedDown(thinnest_ / 2)));
+}
+
 Grid SceneModel::grid(const Mesh& sharp, const Lattice& lattice, const Context& context) const {
     if (std::ranges::any_of(formula_.faces, &Face::isSampled))
         return voxelise(meshSolidOf(sharp, context), lattice, context);
-    Grid grid = levelSetOf(*trueDistances(formula_, bounds_, sharp, lattice, context), lattice, context);
-    const double advice = roundedDown(std::min(thinnest_, lattice.voxelSize) / 2);
-    if (!holdsMaterial(grid)) throw nothingInside(lattice.voxelSize, advice);
-    if (thinnest_ < 0.999 * lattice.voxelSize) {
-        context.warn(
-            fmt::format("a primitive or a shell is thinner than a voxel of {:.4g}, and the grid may lose or "
-                        "pierce it; a voxel size of {:.4g} would keep it",
-                        lattice.voxelSize, advice));
+    const bool byCells = !needsMesh();
+    if (byCells) {
+        context.requireMemory(
+            estimateRasterise(*field(), {.voxelSize = lattice.voxelSize, .origin = lattice.origin}).bytes,
+            fmt::format("a grid of voxel size {:.3g}", lattice.voxelSize), "choose larger voxels");
     }
+    Grid grid = levelSetOf(byCells ? *trueDistancesByCells(formula_, bounds_, lattice_, lattice, {}, context)
+                                   : *trueDistances(formula_, bounds_, sharp, lattice, context),
+                           lattice, context);
+    if (!holdsMaterial(grid))
+        throw nothingInside(lattice.voxelSize, roundedDown(std::min(thinnest_, lattice.voxelSize) / 2));
+    warnIfThin(lattice, context);
     return grid;
 }
 
+BrickedPtr SceneModel::bricks(const Lattice& lattice, const Context& context) const {
+    if (std::ranges::any_of(formula_.faces, &Face::isSampled))
+        return levelSetBricks(meshSolidOf(mesh(context), context).field(lattice.voxelSize), lattice);
+    warnIfThin(lattice, context);
+    if (needsMesh())
+        return levelSetBricks(trueDistances(formula_, bounds_, mesh(context), lattice, context), lattice);
+    const auto raw = [model = *this, lattice](const CoordBox& voxels, const Context& later) {
+        const FieldPtr near =
+            trueDistancesByCells(model.formula_, model.bounds_, model.lattice_, lattice, voxels, later);
+        return rasterisedWindow(near, lattice)(voxels, later);
+    };
+    return std::make_shared<BrickedSolid>(lattice, field(), mendedWindow(raw));
+}
+
 Grid voxelise(const Scene& scene, const Lattice& lattice, const Context& context) {
-    // A density that changes slowly from voxel to voxel gives its zeros well enough, and far sooner than a
-    // mesh.
-    const std::optional<PlacedMetacubes> metacubes = metacubesOf(scene);
-    if (metacubes &&
-        metacubes->set->leastFieldRadius() * stretchOf(metacubes->map).low >= 3 * lattice.voxelSize) {
-        Grid grid = rasteriseOn(*metacubeField(*metacubes), lattice, context);
+    if (const FieldPtr density = gentleDensityOf(scene, lattice)) {
+        Grid grid = rasteriseOn(*density, lattice, context);
         if (!holdsMaterial(grid))
             throw EmptyResult(
                 "there is no solid, because the metacubes' density reaches the threshold at no voxel");
         return grid;
     }
     const SceneModel model(scene, lattice.voxelSize, context);
-    return model.grid(model.mesh(context), lattice, context);
+    return model.grid(model.needsMesh() ? model.mesh(context) : Mesh(), lattice, context);
+}
+
+BrickedPtr sceneBricks(const Scene& scene, const Lattice& lattice, const Context& context) {
+    if (const FieldPtr density = gentleDensityOf(scene, lattice))
+        return std::make_shared<BrickedSolid>(lattice, density, rasterisedWindow(density, lattice));
+    return SceneModel(scene, lattice.voxelSize, context).bricks(lattice, context);
 }
 
 Mesh meshSharp(const Grid& solid, const Context& context) {

@@ -2,6 +2,7 @@
 
 // Meshes, grids and fields of scenes.
 
+#include "vdbtools/brick/bricks.h"
 #include "vdbtools/core/context.h"
 #include "vdbtools/csg/scene.h"
 #include "vdbtools/metacube/metacubes.h"
@@ -36,7 +37,15 @@ public:
     /// @throws EmptyResult; TooLarge
     Grid grid(const Mesh& sharp, const Lattice& lattice, const Context& context = {}) const;
 
+    /// Whether grid() reads that mesh. A large scene of primitives meshes its creases alone.
+    bool needsMesh() const;
+
+    /// The same grid in bricks.
+    BrickedPtr bricks(const Lattice& lattice, const Context& context = {}) const;
+
 private:
+    void warnIfThin(const Lattice& lattice, const Context& context) const;
+
     Bounds bounds_;
     Lattice lattice_;
     Formula formula_;
@@ -45,6 +54,9 @@ private:
 
 /// The same as SceneModel::grid(), for when the mesh is not wanted.
 Grid voxelise(const Scene& scene, const Lattice& lattice, const Context& context = {});
+
+/// The same grid in bricks.
+BrickedPtr sceneBricks(const Scene& scene, const Lattice& lattice, const Context& context = {});
 
 /// The sharp mesh of a level set, on its own lattice. Edges are as good as the distances in its band.
 /// @throws EmptyResult; TooLarge

@@ -136,10 +136,12 @@ Scene shellOf(const Scene& solid, double thickness) {
     return Scene(Combination{BooleanOp::Difference, {solid, Scene(Offset{solid, -thickness})}});
 }
 
+Scene boxScene(const Bounds& box) {
+    return placed(Scene(RoundedBox{box.sizes() / 2}), Eigen::Affine3d(Eigen::Translation3d(box.center())));
+}
+
 Scene within(const Scene& solid, const Bounds& box) {
-    const Scene limit =
-        placed(Scene(RoundedBox{box.sizes() / 2}), Eigen::Affine3d(Eigen::Translation3d(box.center())));
-    return Scene(Combination{BooleanOp::Intersection, {solid, limit}});
+    return Scene(Combination{BooleanOp::Intersection, {solid, boxScene(box)}});
 }
 
 Scene placed(const Scene& solid, const Eigen::Affine3d& map) {

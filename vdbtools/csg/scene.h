@@ -99,6 +99,8 @@ Scene cone(double bottomRadius, double topRadius, double height);
 /// The wall of that thickness within the solid's surface.
 Scene shellOf(const Scene& solid, double thickness);
 
+Scene boxScene(const Bounds& box);
+
 /// The part of the solid that is in a box.
 Scene within(const Scene& solid, const Bounds& box);
 

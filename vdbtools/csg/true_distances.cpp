@@ -2,14 +2,23 @@
 
 #include <map>
 
+#include "vdbtools/csg/surfaces.h"
 #include "vdbtools/field/mesh_field.h"
 #include "vdbtools/grid/blocks.h"
 #include "vdbtools/mesh/topology.h"
+#include "vdbtools/sharp/polygonise.h"
 
 namespace vdbtools {
 namespace {
 
 constexpr double kBandVoxels = 3.01;
+
+constexpr int kCellSide = 32;
+
+/// The cells' borders are where the halo of a brick ends.
+Coord cellOf(const Coord& voxel) {
+    return alignDown(voxel.array() + kCellSide / 2, kCellSide).array() - kCellSide / 2;
+}
 
 bool isOneDistance(const Formula& formula) {
     return formula.faces.size() == 1 && formula.faces[0].surface->traits().distance;
@@ -18,7 +27,11 @@ bool isOneDistance(const Formula& formula) {
 struct BandLeaves {
     Lattice lattice;
     std::map<Coord, Formula, CoordLess> formulas{};
-    FieldPtr toMesh{};  ///< With no sign.
+    std::vector<Coord> creased{};  ///< Those whose formula is not one distance.
+
+    // Distances with no sign: to the mesh of the whole, or else to each cell's.
+    FieldPtr toMesh{};
+    std::map<Coord, FieldPtr, CoordLess> toCellMeshes{};
 };
 
 class TrueDistances final : public Field {
@@ -70,7 +83,9 @@ private:
 
     void evaluateMesh(const Formula& formula, const Batch& leaf, const Coord& origin, float* values) const {
         std::fill_n(values, kLeafVoxels, static_cast<float>(band_));
-        if (leaves_->toMesh) leaves_->toMesh->evaluate(leaf, values);
+        const FieldPtr& toMesh =
+            leaves_->toCellMeshes.empty() ? leaves_->toMesh : leaves_->toCellMeshes.at(cellOf(origin));
+        if (toMesh) toMesh->evaluate(leaf, values);
         for (int i = 0; i < kLeafVoxels; ++i) {
             values[i] = static_cast<float>(
                 distanceAt(formula, leaves_->lattice.position(origin + leafOffset(i)), values[i]));
@@ -116,27 +131,81 @@ FieldPtr distanceNear(const Mesh& mesh, std::vector<Coord> leaves, const Lattice
     return field->narrow(field->bounds(), kBandVoxels * lattice.voxelSize);
 }
 
+Formula withExactDistances(Formula formula) {
+    forEach(formula.faces.size(), 1024, [&](size_t i) {
+        if (SurfacePtr exact = formula.faces[i].surface->asDistance())
+            formula.faces[i].surface = std::move(exact);
+    });
+    return formula;
+}
+
+std::shared_ptr<BandLeaves> findBandLeaves(const Formula& formula, const Bounds& bounds,
+                                           const Lattice& lattice, const std::optional<CoordBox>& only,
+                                           const Context& context) {
+    auto leaves = std::make_shared<BandLeaves>(BandLeaves{lattice});
+    std::mutex mutex;
+    const auto keep = [&](const Coord& origin, Formula near) {
+        context.checkCancelled();
+        const std::scoped_lock lock(mutex);
+        if (!isOneDistance(near)) leaves->creased.push_back(origin);
+        leaves->formulas.emplace(origin, std::move(near));
+    };
+    forSurfaceBlocks(formula, lattice, bounds, kBandVoxels * lattice.voxelSize, keep, only);
+    return leaves;
+}
+
+/// The mesh of what the solid has in a box, closed by the box's sides.
+Mesh meshWithin(const Formula& formula, const Bounds& box, const Lattice& lattice, const Context& context) {
+    Formula near = formula.narrowed(grown(box, 3 * lattice.voxelSize));
+    if (near.cover != Cover::Mixed) return {};
+    Terms terms{{Term::All, static_cast<std::uint32_t>(near.terms.size() + 7)}};
+    terms.insert(terms.end(), near.terms.begin(), near.terms.end());
+    for (int side = 0; side < 6; ++side) {
+        const Vec3 normal = (side < 3 ? -1 : 1) * Vec3::Unit(side % 3);
+        terms.push_back({Term::Leaf, 1, static_cast<std::uint32_t>(near.faces.size())});
+        near.faces.push_back({planeSurface(normal, normal.dot(side < 3 ? box.min() : box.max()),
+                                           Eigen::Affine3d::Identity())});
+    }
+    return polygonise(Formula::of(terms, std::move(near.faces)), box, lattice, context);
+}
+
 }  // namespace
 
 FieldPtr trueDistances(Formula formula, const Bounds& bounds, const Mesh& mesh, const Lattice& lattice,
                        const Context& context) {
     const Stage stage(context, "index");
-    forEach(formula.faces.size(), 1024, [&](size_t i) {
-        if (SurfacePtr exact = formula.faces[i].surface->asDistance())
-            formula.faces[i].surface = std::move(exact);
-    });
-    const auto leaves = std::make_shared<BandLeaves>(BandLeaves{lattice});
-    std::vector<Coord> creased;
-    std::mutex mutex;
-    forSurfaceBlocks(formula, lattice, bounds, kBandVoxels * lattice.voxelSize,
-                     [&](const Coord& origin, Formula near) {
-                         context.checkCancelled();
-                         const std::scoped_lock lock(mutex);
-                         if (!isOneDistance(near)) creased.push_back(origin);
-                         leaves->formulas.emplace(origin, std::move(near));
-                     });
-    leaves->toMesh = distanceNear(mesh, std::move(creased), lattice, context);
+    formula = withExactDistances(std::move(formula));
+    const auto leaves = findBandLeaves(formula, bounds, lattice, {}, context);
+    leaves->toMesh = distanceNear(mesh, leaves->creased, lattice, context);
     return std::make_shared<TrueDistances>(std::move(formula), bounds, leaves);
+}
+
+FieldPtr trueDistancesByCells(const Formula& formula, const Bounds& bounds, const Lattice& meshLattice,
+                              const Lattice& lattice, const std::optional<CoordBox>& region,
+                              const Context& context) {
+    // The cuts are beyond the band, and miss faces at round coordinates.
+    constexpr double kMargin = 4.77;
+    Stage stage(context, "index");
+    const std::optional<CoordBox> cells =
+        region ? std::optional(cubeAt(cellOf(region->max()), kCellSide).extend(cellOf(region->min())))
+               : std::nullopt;
+    Formula exact = withExactDistances(formula);
+    const auto leaves = findBandLeaves(exact, bounds, lattice, cells, context);
+    std::map<Coord, std::vector<Coord>, CoordLess> byCell;
+    for (const Coord& origin : leaves->creased) byCell[cellOf(origin)].push_back(origin);
+    std::vector<Coord> origins;
+    for (const auto& [cell, members] : byCell) leaves->toCellMeshes[origins.emplace_back(cell)] = nullptr;
+
+    const Context silent = context.silenced();
+    stage.forChunks(origins.size(), 1, 1, [&](Range one) {
+        const std::vector<Coord>& members = byCell.at(origins[one.first]);
+        Bounds box;
+        for (const Coord& origin : members)
+            box.extend(lattice.position(origin)).extend(lattice.position(cubeAt(origin, kLeafSize).max()));
+        const Mesh mesh = meshWithin(formula, grown(box, kMargin * lattice.voxelSize), meshLattice, silent);
+        leaves->toCellMeshes.at(origins[one.first]) = distanceNear(mesh, members, lattice, silent);
+    });
+    return std::make_shared<TrueDistances>(std::move(exact), bounds, leaves);
 }
 
 }  // namespace vdbtools

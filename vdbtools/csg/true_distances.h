@@ -11,4 +11,10 @@ namespace vdbtools {
 FieldPtr trueDistances(Formula formula, const Bounds& bounds, const Mesh& mesh, const Lattice& lattice,
                        const Context& context);
 
+/// The same with no mesh of the whole. The creases are meshed cell by cell, on `meshLattice`, so that a
+/// `region` of whole leaves can be had alone, and has the values of the whole.
+FieldPtr trueDistancesByCells(const Formula& formula, const Bounds& bounds, const Lattice& meshLattice,
+                              const Lattice& lattice, const std::optional<CoordBox>& region,
+                              const Context& context);
+
 }  // namespace vdbtools

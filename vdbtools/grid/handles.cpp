@@ -11,17 +11,18 @@ namespace {
 
 constexpr int kSide = BitCube::kSide;
 constexpr int kRadius = kSide / 2;
+constexpr int kWindowVoxels = kSide * kSide * kSide;
+static_assert(kWindowVoxels == std::tuple_size_v<decltype(HandleSuspect::values)>);
+
+/// With more than this, whole walls are thinner than a voxel, and no local repair helps.
+constexpr size_t kMostSuspects = 20000;
 
 /// The voxels round a suspect one.
 class Window {
 public:
-    Window(const Grid& grid, const VoxelEdits& edits, Coord centre)
-        : centre_(std::move(centre)), voxelSize_(static_cast<float>(grid.voxelSize())) {
-        const Coord origin = alignDown(centre_, kLeafSize);
-        Neighbourhood values(grid, origin);
-        values.extendBackward();
-        for (int i = 0; i < kVoxels; ++i) values_[i] = values(centre_ - origin + offsetOf(i));
-        const auto last = edits.upper_bound(centre_ + offsetOf(kVoxels - 1));
+    Window(const HandleSuspect& suspect, const VoxelEdits& edits, double voxelSize)
+        : centre_(suspect.centre), voxelSize_(static_cast<float>(voxelSize)), values_(suspect.values) {
+        const auto last = edits.upper_bound(centre_ + offsetOf(kWindowVoxels - 1));
         for (auto edit = edits.lower_bound(centre_ + offsetOf(0)); edit != last; ++edit) {
             const Coord at = edit->first - centre_ - offsetOf(0);
             if (at.minCoeff() >= 0 && at.maxCoeff() < kSide)
@@ -29,10 +30,19 @@ public:
         }
     }
 
+    static HandleSuspect suspectAt(const Grid& grid, const Coord& centre) {
+        const Coord origin = alignDown(centre, kLeafSize);
+        Neighbourhood values(grid, origin);
+        values.extendBackward();
+        HandleSuspect suspect{centre, {}};
+        for (int i = 0; i < kWindowVoxels; ++i) suspect.values[i] = values(centre - origin + offsetOf(i));
+        return suspect;
+    }
+
     /// After moving the surface inward by `push` voxels at the centre.
     BitCube::Topology topology(float push) const {
         BitCube cube;
-        for (int i = 0; i < kVoxels; ++i) {
+        for (int i = 0; i < kWindowVoxels; ++i) {
             if (isInside(push == 0 ? values_[i] : pushed(i, push))) cube.setInside(offsetOf(i) - offsetOf(0));
         }
         return cube.topology();
@@ -47,7 +57,7 @@ public:
             if (after.loops >= before.loops || after.materialPieces != before.materialPieces ||
                 after.spacePieces < before.spacePieces)
                 continue;
-            for (int i = 0; i < kVoxels; ++i) {
+            for (int i = 0; i < kWindowVoxels; ++i) {
                 if (pushed(i, push) != values_[i] && std::abs(values_[i]) < 2 * voxelSize_)
                     edits[centre_ + offsetOf(i)] = pushed(i, push);
             }
@@ -57,7 +67,6 @@ public:
     }
 
 private:
-    static constexpr int kVoxels = kSide * kSide * kSide;
     static Coord offsetOf(int i) {
         return Coord(i / (kSide * kSide), i / kSide % kSide, i % kSide) - Coord::Constant(kRadius);
     }
@@ -69,7 +78,7 @@ private:
 
     Coord centre_;
     float voxelSize_;
-    std::array<float, kVoxels> values_{};
+    std::array<float, kWindowVoxels> values_{};
 };
 
 /// Whether the surface touches itself at a voxel: among the 26 round it, the material or the space next to
@@ -96,11 +105,12 @@ bool isPinch(const Neighbourhood& values, const Coord& voxel) {
 }
 
 /// The first corners of faces whose corners alternate, and the pinches in layers one voxel thick. One
-/// serves for those next to it.
+/// serves for those next to it in its leaf.
 void findSuspects(const Grid& grid, const Coord& origin, std::vector<Coord>& suspects) {
     Neighbourhood values(grid, origin);
     const InsideRows rows = values.insideRows();
     bool extended = false;
+    const size_t earlier = suspects.size();
     for (int x = 0; x < kLeafSize; ++x) {
         for (int y = 0; y < kLeafSize; ++y) {
             if (crossedEdges(rows, x, y) == 0) continue;
@@ -117,7 +127,8 @@ void findSuspects(const Grid& grid, const Coord& origin, std::vector<Coord>& sus
                     isInside(values(voxel - Coord::Unit(std::countr_zero(edges) / kLeafSize))) !=
                     ((row >> voxel.z() & 1) != 0);
                 const bool suspect = (alternating >> voxel.z() & 1) != 0 || (thin && isPinch(values, voxel));
-                if (suspect && (suspects.empty() || (suspects.back() - origin - voxel).squaredNorm() > 1))
+                if (suspect &&
+                    (suspects.size() == earlier || (suspects.back() - origin - voxel).squaredNorm() > 1))
                     suspects.emplace_back(origin + voxel);
             }
         }
@@ -126,33 +137,46 @@ void findSuspects(const Grid& grid, const Coord& origin, std::vector<Coord>& sus
 
 }  // namespace
 
-HandleRepair removeTinyHandles(const Grid& solid, const Context& context) {
-    // With more suspects than this, whole walls are thinner than a voxel, and no local repair helps.
-    constexpr size_t kMostSuspects = 20000;
-    const Stage stage(context, "handles");
+HandleSuspects findHandleSuspects(const Grid& solid, const std::optional<CoordBox>& region,
+                                  const Context& context) {
     const std::vector<Coord> origins = solid.leafOrigins();
-    const std::vector<Coord> suspects =
+    const std::vector<Coord> places =
         concatenate(mapChunks<std::vector<Coord>>(origins.size(), 64, [&](Range chunk) {
             context.checkCancelled();
             std::vector<Coord> found;
-            for (const size_t i : chunk) findSuspects(solid, origins[i], found);
+            for (const size_t i : chunk) {
+                if (!region || region->contains(origins[i])) findSuspects(solid, origins[i], found);
+            }
             return found;
         }));
-    HandleRepair repair;
-    if (suspects.size() > kMostSuspects) return repair;
+    if (places.size() > kMostSuspects) return {places.size()};
+    return {places.size(),
+            concatenate(mapChunks<std::vector<HandleSuspect>>(places.size(), 2, [&](Range chunk) {
+                context.checkCancelled();
+                std::vector<HandleSuspect> curable;
+                for (const size_t i : chunk) {
+                    const HandleSuspect suspect = Window::suspectAt(solid, places[i]);
+                    if (VoxelEdits trial; Window(suspect, {}, solid.voxelSize()).repair(trial))
+                        curable.push_back(suspect);
+                }
+                return curable;
+            }))};
+}
 
-    Buffer<std::uint8_t> curable(suspects.size());
-    forEach(suspects.size(), 2, [&](size_t i) {
+HandleRepair repairHandles(HandleSuspects suspects, double voxelSize, const Context& context) {
+    HandleRepair repair;
+    if (suspects.examined > kMostSuspects) return repair;
+    std::ranges::sort(suspects.curable, CoordLess(), &HandleSuspect::centre);
+    for (const HandleSuspect& suspect : suspects.curable) {
         context.checkCancelled();
-        VoxelEdits trial;
-        curable[i] = static_cast<std::uint8_t>(Window(solid, {}, suspects[i]).repair(trial));
-    });
-    for (size_t i = 0; i < suspects.size(); ++i) {
-        context.checkCancelled();
-        if (curable[i] != 0 && Window(solid, repair.edits, suspects[i]).repair(repair.edits))
-            ++repair.handles;
+        if (Window(suspect, repair.edits, voxelSize).repair(repair.edits)) ++repair.handles;
     }
     return repair;
+}
+
+HandleRepair removeTinyHandles(const Grid& solid, const Context& context) {
+    const Stage stage(context, "handles");
+    return repairHandles(findHandleSuspects(solid, {}, context), solid.voxelSize(), context);
 }
 
 }  // namespace vdbtools

@@ -16,6 +16,24 @@ struct Flaws {
     std::vector<std::pair<Coord, float>> edits;
 };
 
+/// Gathers the region round `speck`'s one voxel, as far as `known` goes. Returns false as soon as it is too
+/// deep or too large for a speck.
+bool growSpeck(const Grid& grid, const CoordBox& known, std::vector<Coord>& speck) {
+    const bool material = isInside(grid.value(speck[0]));
+    const float deep = kSpeckDepth * static_cast<float>(grid.voxelSize());
+    for (size_t next = 0; next < speck.size(); ++next) {
+        for (int i = 0; i < 27; ++i) {
+            const Coord voxel = speck[next] + neighbourStep(i);
+            if (!connects(neighbourStep(i), material) || !known.contains(voxel)) continue;
+            const float value = grid.value(voxel);
+            if (isInside(value) != material || std::ranges::find(speck, voxel) != speck.end()) continue;
+            if (std::abs(value) >= deep || std::ssize(speck) == kMostSpeckVoxels) return false;
+            speck.push_back(voxel);
+        }
+    }
+    return true;
+}
+
 /// Examines a leaf, with one voxel round it.
 class LeafInspector {
 public:
@@ -106,20 +124,14 @@ private:
     }
 
     void removeIfSpeck(const Coord& seed, Flaws& flaws) {
-        constexpr size_t kMostVoxels = 48;
         const bool material = isInside(grid_.value(seed));
         std::vector<Coord> speck{seed};
-        for (size_t next = 0; next < speck.size(); ++next) {
-            if (alignDown(speck[next], kLeafSize) == origin_) flooded_.set(leafIndex(speck[next]));
-            for (int i = 0; i < 27; ++i) {
-                if (!connects(neighbourStep(i), material)) continue;
-                const Coord voxel = speck[next] + neighbourStep(i);
-                const float value = grid_.value(voxel);
-                if (isInside(value) != material || std::ranges::find(speck, voxel) != speck.end()) continue;
-                if (std::abs(value) >= kSpeckDepth * voxel_ || speck.size() == kMostVoxels) return;
-                speck.push_back(voxel);
-            }
+        const bool found =
+            growSpeck(grid_, {seed.array() - kMostSpeckVoxels, seed.array() + kMostSpeckVoxels}, speck);
+        for (const Coord& voxel : speck) {
+            if (alignDown(voxel, kLeafSize) == origin_) flooded_.set(leafIndex(voxel));
         }
+        if (!found) return;
         for (const Coord& voxel : speck)
             flaws.edits.emplace_back(voxel, material ? grid_.background() : -grid_.background());
     }
@@ -150,6 +162,24 @@ Grid mendBand(Grid grid, const MendOptions& options, const Context& context) {
     }
     stage.reset();
     return withEdits(std::move(grid), edits, context, std::move(stale));
+}
+
+bool speckMayReach(const Grid& grid, const CoordBox& known, const CoordBox& wanted) {
+    const CoordBox inner(known.min().array() + 1, known.max().array() - 1);
+    const float deep = kSpeckDepth * static_cast<float>(grid.voxelSize());
+    std::vector<Coord> speck;
+    for (const Coord& origin : grid.leafOrigins()) {
+        if (!known.contains(origin) || inner.contains(cubeAt(origin, kLeafSize))) continue;
+        const LeafValues values = grid.leafValues(origin);
+        for (int i = 0; i < kLeafVoxels; ++i) {
+            if (std::abs(values[i]) >= deep || inner.contains(origin + leafOffset(i))) continue;
+            speck = {origin + leafOffset(i)};
+            if (growSpeck(grid, known, speck) &&
+                std::ranges::any_of(speck, [&](const Coord& voxel) { return wanted.contains(voxel); }))
+                return true;
+        }
+    }
+    return false;
 }
 
 }  // namespace vdbtools

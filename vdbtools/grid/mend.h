@@ -18,4 +18,10 @@ struct MendOptions {
 /// So do the specks and bubbles of a few voxels that sampling leaves where a tip or a crevice thins out.
 Grid mendBand(Grid grid, const MendOptions& options = {}, const Context& context = {});
 
+inline constexpr int kMostSpeckVoxels = 48;
+
+/// Whether something that may be a speck runs from the border of `known` into `wanted`, so that the voxels
+/// within `known` cannot settle what becomes of it.
+bool speckMayReach(const Grid& grid, const CoordBox& known, const CoordBox& wanted);
+
 }  // namespace vdbtools

@@ -45,6 +45,15 @@ InputFile::InputFile(std::filesystem::path path, const Context& context)
     decode();
 }
 
+InputFile::InputFile(std::filesystem::path name, std::string bytes, const Context& context)
+    : path_(std::move(name)), context_(context) {
+    const auto owned = std::make_shared<std::string>(std::move(bytes));
+    owner_ = owned;
+    bytes_ = *owned;
+    if (bytes_.empty()) fail("it is empty");
+    decode();
+}
+
 void InputFile::load() {
     const auto refuse = [&] {
         throw IoError(

@@ -15,6 +15,10 @@ public:
     /// "-" is standard input.
     /// @throws IoError if it cannot be read; BadInput if it is empty.
     InputFile(std::filesystem::path path, const Context& context);
+
+    /// Bytes that stand for a file of that name.
+    InputFile(std::filesystem::path name, std::string bytes, const Context& context);
+
     InputFile(const InputFile&) = delete;
     InputFile& operator=(const InputFile&) = delete;
 

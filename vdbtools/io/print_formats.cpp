@@ -10,25 +10,27 @@ std::vector<std::string> sliceExtensions() {
     return {".sl1", ".sl1s", ".svx", ".cli", ".svg"};
 }
 
-std::unique_ptr<LayerSink> sliceWriter(OutputFile& file, const Printer& printer) {
+void requireFormatFor(const std::filesystem::path& path, const Printer& printer) {
     const auto refusal = [&](std::string_view cause) {
-        return InvalidArgument(fmt::format("{}: {}", file.path().string(), cause));
+        return InvalidArgument(fmt::format("{}: {}", path.string(), cause));
     };
-    const std::string extension = extensionOf(file.path());
-    if (extension == ".cli") return cliWriter(file);
-    if (extension == ".svg") return svgWriter(file);
-    if (extension == ".svx") {
-        if (printer.pitch().maxCoeff() > 1.00001 * printer.pitch().minCoeff())
-            throw refusal("its voxels must be cubes, so the pixel size and the layer height must be equal");
-        return svxWriter(file);
-    }
-    if (extension != ".sl1" && extension != ".sl1s")
+    const std::string extension = extensionOf(path);
+    if (std::ranges::count(sliceExtensions(), extension) == 0)
         throw refusal(fmt::format("a print's name must end in one of {}", fmt::join(sliceExtensions(), " ")));
-    if (!printer.wholePlate || printer.voxelPrint)
+    if (extension == ".svx" && printer.pitch().maxCoeff() > 1.00001 * printer.pitch().minCoeff())
+        throw refusal("its voxels must be cubes, so the pixel size and the layer height must be equal");
+    if (extension.starts_with(".sl1") && (!printer.wholePlate || printer.voxelPrint))
         throw refusal(
             "it is for resin printers with a display; this printer's layers go to a folder, as in -o "
             "slices/");
-    return sl1Writer(file);
+}
+
+std::unique_ptr<LayerSink> sliceWriter(OutputFile& file, const Printer& printer) {
+    requireFormatFor(file.path(), printer);
+    const std::string extension = extensionOf(file.path());
+    if (extension == ".cli") return cliWriter(file);
+    if (extension == ".svg") return svgWriter(file);
+    return extension == ".svx" ? svxWriter(file) : sl1Writer(file);
 }
 
 }  // namespace vdbtools

@@ -11,8 +11,11 @@ namespace vdbtools {
 /// Such as ".sl1".
 std::vector<std::string> sliceExtensions();
 
+/// @throws InvalidArgument if its extension is not one of those, or cannot hold that printer's layers.
+void requireFormatFor(const std::filesystem::path& path, const Printer& printer);
+
 /// The file's extension picks the format.
-/// @throws InvalidArgument if it is not one of sliceExtensions(), or cannot hold that printer's layers.
+/// @throws InvalidArgument, as above.
 std::unique_ptr<LayerSink> sliceWriter(OutputFile& file, const Printer& printer);
 
 /// Red, green, blue and alpha.

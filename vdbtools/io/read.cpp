@@ -12,6 +12,7 @@
 #include "vdbtools/io/image_formats.h"
 #include "vdbtools/io/scanning.h"
 #include "vdbtools/io/scene_file.h"
+#include "vdbtools/io/tiles.h"
 #include "vdbtools/io/tube_formats.h"
 #include "vdbtools/io/vdb_format.h"
 #include "vdbtools/mesh/topology.h"
@@ -85,22 +86,22 @@ Contents shapeOf(const InputFile& file, Geometry geometry) {
     if (geometry.triangles.empty()) return std::move(geometry.points);
     const Mesh raw{std::move(geometry.points.positions), std::move(geometry.triangles)};
     file.requireRoom(static_cast<double>(raw.vertices.size()), 48);
-    const auto broken = countWhere(raw.triangles.size(),
-                                   [&](size_t i) { return !raw.areaNormal(raw.triangles[i]).allFinite(); });
-    if (broken > 0)
-        file.warn(fmt::format("dropped {} with a corner that is not finite", counted(broken, "triangle")));
-    Mesh mesh = weld(raw);
-    if (mesh.triangles.empty()) file.fail("none of its triangles has three different, finite corners");
-    return mesh;
+    return admitMesh(raw, file.path(), file.context());
 }
 
 }  // namespace
 
 Contents readContents(const std::filesystem::path& path, const ReadOptions& options, const Context& context) {
     const Stage stage(context, "read");
-    if (std::error_code error; path != "-" && std::filesystem::is_directory(path, error))
+    std::error_code error;
+    const bool folder = path != "-" && std::filesystem::is_directory(path, error);
+    if (folder && !std::filesystem::exists(path / kTileIndexName, error))
         return readImageStack(path, options.spacing, context);
-    const InputFile file(path, context);
+    return readContents(InputFile(folder ? path / kTileIndexName : path, context), options);
+}
+
+Contents readContents(const InputFile& file, const ReadOptions& options) {
+    if (isTileIndex(file)) return GridSet().with("surface", readTiles(file));
     if (std::optional<ImageVolume> image = readImageVolume(file, options.spacing)) return std::move(*image);
     if (std::optional<Tubes> tubes = readTubes(file, options.tubes)) return std::move(*tubes);
     if (isSceneFile(file))
@@ -126,6 +127,22 @@ Contents readContents(const std::filesystem::path& path, const ReadOptions& opti
             break;
     }
     return shapeOf(file, {readTable(file, options.columns), {}});
+}
+
+Mesh admitMesh(const Mesh& raw, const std::string& name, const Context& context) {
+    const auto refuse = [&](std::string_view cause) { return BadInput(fmt::format("{}: {}", name, cause)); };
+    const auto count = [&](const auto& test) {
+        return countWhere(raw.triangles.size(), [&](size_t i) { return test(raw.triangles[i]); });
+    };
+    if (count([&](const Triangle& t) { return t.maxCoeff() >= raw.vertices.size(); }) > 0)
+        throw refuse(fmt::format("a face names a vertex beyond its {}", raw.vertices.size()));
+    if (const size_t broken = count([&](const Triangle& t) { return !raw.areaNormal(t).allFinite(); });
+        broken > 0)
+        context.warn(fmt::format("{}: dropped {} with a corner that is not finite", name,
+                                 counted(broken, "triangle")));
+    Mesh mesh = weld(raw);
+    if (mesh.triangles.empty()) throw refuse("none of its triangles has three different, finite corners");
+    return mesh;
 }
 
 Shape readShape(const std::filesystem::path& path, const ReadOptions& options, const Context& context) {

@@ -11,6 +11,7 @@
 #include "vdbtools/core/image_volume.h"
 #include "vdbtools/csg/scene.h"
 #include "vdbtools/grid/grid_set.h"
+#include "vdbtools/io/input_file.h"
 
 namespace vdbtools {
 
@@ -31,6 +32,13 @@ using Contents = std::variant<Points, Mesh, GridSet, ImageVolume, Scene, BeamMod
 /// @throws IoError, BadInput or TooLarge, with the file's name and the place.
 Contents readContents(const std::filesystem::path& path, const ReadOptions& options = {},
                       const Context& context = {});
+
+Contents readContents(const InputFile& file, const ReadOptions& options = {});
+
+/// A mesh as readContents() gives it: welded, and without the triangles that are not finite. Errors have that
+/// name.
+/// @throws BadInput
+Mesh admitMesh(const Mesh& raw, const std::string& name, const Context& context = {});
 
 using Shape = std::variant<Points, Mesh, Grid>;
 

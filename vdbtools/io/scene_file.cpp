@@ -86,7 +86,8 @@ public:
     SceneReader(const InputFile& file, SceneLibrary& library)
         : file_(file), library_(library), json_(parseJson(file, kDeepestBrackets)), top_(json_, file) {}
 
-    Scene read() {
+    Scene read(const std::map<std::string, Scene>& given = {}) {
+        for (const auto& [name, part] : given) parts_.emplace(name, Nested{part, 1});
         top_.requireFirstVersion("scenes");
         Scene scene = readNode(top_, {"version", "parts"});
         // A fault in a part is one even if the part is not used.
@@ -376,10 +377,10 @@ bool isSceneFile(const InputFile& file) {
     return (named || head.starts_with('{')) && head.substr(0, 84).find('\0') == std::string::npos;
 }
 
-Scene readScene(const InputFile& file) {
+Scene readScene(const InputFile& file, const std::map<std::string, Scene>& parts) {
     std::error_code ignored;
     SceneLibrary library{{fs::weakly_canonical(file.path(), ignored)}, {}};
-    return SceneReader(file, library).read();
+    return SceneReader(file, library).read(parts);
 }
 
 }  // namespace vdbtools

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <map>
+
 #include "vdbtools/csg/scene.h"
 #include "vdbtools/io/input_file.h"
 
@@ -13,8 +15,8 @@ inline constexpr int kDeepestBrackets = 2 * kDeepestNesting + 8;
 
 bool isSceneFile(const InputFile& file);
 
-/// docs/scenes.md has the format. The files that it names are read too.
+/// docs/scenes.md has the format. The files that it names are read too. It may use `parts` beside its own.
 /// @throws BadInput, with the place of the fault; IoError; TooLarge.
-Scene readScene(const InputFile& file);
+Scene readScene(const InputFile& file, const std::map<std::string, Scene>& parts = {});
 
 }  // namespace vdbtools

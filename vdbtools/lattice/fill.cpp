@@ -4,7 +4,7 @@
 
 #include "vdbtools/field/grid_field.h"
 #include "vdbtools/mesh/measure.h"
-#include "vdbtools/slice/fragments.h"
+#include "vdbtools/slice/brick_fragments.h"
 #include "vdbtools/solid/voxelise.h"
 
 namespace vdbtools {
@@ -77,6 +77,68 @@ FillReport meetDensity(const Infill& infill, const std::function<double(double)>
     }
 }
 
+/// `core` may be null.
+FieldPtr trimmedField(const FieldPtr& part, const FieldPtr& core, const FieldPtr& pattern) {
+    if (!core) return combine(BooleanOp::Intersection, {part, pattern});
+    return combine(BooleanOp::Difference, {part, combine(BooleanOp::Difference, {core, pattern})});
+}
+
+/// It is rounded, so that the order in which the volumes were summed does not decide the next thickness.
+double measuredDensity(double filled, double part, double room) {
+    return std::round(1e5 * (filled - (part - room)) / room) / 1e5;
+}
+
+class FilledBricks final : public TrimmedBricks {
+public:
+    FilledBricks(BrickedPtr part, GridWindow core, std::shared_ptr<const Infill> infill,
+                 const FillOptions& options, std::function<void(const FillReport&)> onReport)
+        : TrimmedBricks(part->lattice(), part->outline(), {options.keepFragments, true}),
+          part_(std::move(part)),
+          core_(std::move(core)),
+          infill_(std::move(infill)),
+          onReport_(std::move(onReport)) {}
+
+    void direct(const std::vector<CoordBox>& bricks, const BrickPass& pass,
+                const Context& context) const override {
+        Fragments fragments;
+        FillReport report = meetDensity(*infill_, [&](double thickness) {
+            Volumes volumes;
+            std::tie(fragments, volumes) = attempt(thickness, bricks, pass);
+            if (!(volumes.core > 0))
+                throw EmptyResult(
+                    "there is no room for a lattice, because no voxel is inside the solid and clear of its "
+                    "skin");
+            return measuredDensity(volumes.filled, volumes.part, volumes.core);
+        });
+        report.fragments = fragments.count;
+        report.fragmentVolume = fragments.volume;
+        warnOfFill(*infill_, report, fragments, lattice().voxelSize, context);
+        if (onReport_) onReport_(report);
+    }
+
+private:
+    Windows windows(double thickness) const override {
+        const GridWindow part = rememberedWindow(part_->window());
+        const GridWindow core = core_ ? rememberedWindow(core_) : nullptr;
+        const auto raw = [this, part, core, pattern = infill_->field(thickness)](const CoordBox& voxels,
+                                                                                 const Context& context) {
+            // A field of no distances is read a leaf and a voxel further.
+            const CoordBox known = withHalo(voxels, pattern->isDistance() ? 0 : 2);
+            const Bounds bounds = grown(outline()->bounds(), kLeafSize * lattice().voxelSize);
+            const FieldPtr field =
+                trimmedField(windowField(part(known, context), known, bounds),
+                             core ? windowField(core(known, context), known, bounds) : nullptr, pattern);
+            return rasterisedWindow(field, lattice())(voxels, context);
+        };
+        return {mendedWindow(raw), part, core};
+    }
+
+    BrickedPtr part_;
+    GridWindow core_;
+    std::shared_ptr<const Infill> infill_;
+    std::function<void(const FillReport&)> onReport_;
+};
+
 }  // namespace
 
 FilledGrid fill(const Grid& part, const std::optional<Grid>& core, const Infill& infill,
@@ -89,11 +151,8 @@ FilledGrid fill(const Grid& part, const std::optional<Grid>& core, const Infill&
     Fragments fragments;
     filled.report = meetDensity(infill, [&](double thickness) {
         filled = {part, {}, {}};
-        FieldPtr pattern = infill.field(thickness);
         const FieldPtr whole =
-            core ? combine(BooleanOp::Difference,
-                           {gridField(part), combine(BooleanOp::Difference, {gridField(*core), pattern})})
-                 : combine(BooleanOp::Intersection, {gridField(part), pattern});
+            trimmedField(gridField(part), core ? gridField(*core) : nullptr, infill.field(thickness));
         filled.grid = levelSetOf(*whole, lattice, context);
         if (!holdsMaterial(filled.grid)) throw nothingInside(lattice.voxelSize, chooseVoxelSize(infill));
         filled.surface = surfaceOf(filled.grid, context);
@@ -105,12 +164,19 @@ FilledGrid fill(const Grid& part, const std::optional<Grid>& core, const Infill&
             filled.surface = surfaceOf(filled.grid, context);
             measures = measure(filled.surface);
         }
-        return (measures.volume - (partVolume - roomVolume)) / roomVolume;
+        return measuredDensity(measures.volume, partVolume, roomVolume);
     });
     filled.report.fragments = fragments.count;
     filled.report.fragmentVolume = fragments.volume;
     warnOfFill(infill, filled.report, fragments, lattice.voxelSize, context);
     return filled;
+}
+
+BrickedPtr fill(BrickedPtr part, GridWindow core, std::shared_ptr<const Infill> infill,
+                const FillOptions& options, std::function<void(const FillReport&)> onReport) {
+    requireThickEnough(*infill, part->lattice().voxelSize);
+    return std::make_shared<FilledBricks>(std::move(part), std::move(core), std::move(infill), options,
+                                          std::move(onReport));
 }
 
 double chooseVoxelSize(const Infill& infill, double skin) {

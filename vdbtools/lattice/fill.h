@@ -2,6 +2,7 @@
 
 // A part with its lattice: as a grid, as a body to slice, or as a graph.
 
+#include "vdbtools/brick/bricks.h"
 #include "vdbtools/lattice/infill.h"
 
 namespace vdbtools {
@@ -28,6 +29,10 @@ struct FilledGrid {
 /// @throws EmptyResult; TooLarge
 FilledGrid fill(const Grid& part, const std::optional<Grid>& core, const Infill& infill,
                 const FillOptions& options = {}, const Context& context = {});
+
+/// The same grid in bricks. `part` needs no decisions, and `core` may be empty. Directing calls `onReport`.
+BrickedPtr fill(BrickedPtr part, GridWindow core, std::shared_ptr<const Infill> infill,
+                const FillOptions& options = {}, std::function<void(const FillReport&)> onReport = {});
 
 /// A round size that resolves the walls or struts, and a skin, as far as that is affordable.
 double chooseVoxelSize(const Infill& infill, double skin = 0);

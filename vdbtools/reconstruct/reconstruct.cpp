@@ -11,6 +11,7 @@
 #include "vdbtools/mesh/sample.h"
 #include "vdbtools/reconstruct/blend.h"
 #include "vdbtools/reconstruct/normals.h"
+#include "vdbtools/reconstruct/scan_bricks.h"
 #include "vdbtools/reconstruct/strays.h"
 
 namespace vdbtools {
@@ -161,16 +162,20 @@ void checkCoverage(const Scan& scan, const Extent& extent, const Reconstruction&
     }
 }
 
-}  // namespace
+struct SizedScan {
+    Scan scan;
+    Extent extent;
+    double voxelSize;
+};
 
-Reconstruction reconstruct(const Points& points, const ReconstructOptions& options, const Context& context) {
+SizedScan sizedScanOf(const Points& points, const ReconstructOptions& options, ReconstructReport& report,
+                      const Context& context) {
     validate(points, options);
     constexpr double kBytesPerPoint = 100;
     context.requireMemory(kBytesPerPoint * static_cast<double>(points.positions.size()),
                           fmt::format("reconstructing {} points", points.positions.size()));
 
-    ReconstructReport report;
-    const Scan scan = prepareScan(points, options, report, context);
+    Scan scan = prepareScan(points, options, report, context);
     warnOfRepairs(report, context);
     const Extent extent = measureExtent(scan);
     const double voxelSize = options.voxelSize.value_or(
@@ -182,6 +187,25 @@ Reconstruction reconstruct(const Points& points, const ReconstructOptions& optio
                         "voxel size of {:.3g}",
                         voxelSize, extent.longest, extent.goodVoxel));
     }
+    return {std::move(scan), extent, voxelSize};
+}
+
+Points pointsOver(const Mesh& mesh, const Context& context) {
+    // Enough to follow every triangle, and to tell the two sides of a wall apart.
+    const Measures measures = measure(mesh);
+    if (!(measures.area > 0))
+        throw EmptyResult("the mesh's triangles have no area, so they enclose no solid");
+    const double forWalls = std::min(2e6, std::pow(measures.area, 3) / std::pow(measures.volume, 2));
+    const double count = std::max({2e5, forWalls, 2 * static_cast<double>(mesh.triangles.size())});
+    context.requireMemory(count * (sizeof(Vec3) + sizeof(Vec3f)), "sampling the mesh");
+    return sampleSurface(mesh, static_cast<size_t>(count));
+}
+
+}  // namespace
+
+Reconstruction reconstruct(const Points& points, const ReconstructOptions& options, const Context& context) {
+    ReconstructReport report;
+    const auto [scan, extent, voxelSize] = sizedScanOf(points, options, report, context);
     requireMemoryFor(extent, voxelSize, context);
 
     Grid grid =
@@ -195,14 +219,19 @@ Reconstruction reconstruct(const Points& points, const ReconstructOptions& optio
 }
 
 Reconstruction reconstruct(const Mesh& mesh, const ReconstructOptions& options, const Context& context) {
-    // Enough to follow every triangle, and to tell the two sides of a wall apart.
-    const Measures measures = measure(mesh);
-    if (!(measures.area > 0))
-        throw EmptyResult("the mesh's triangles have no area, so they enclose no solid");
-    const double forWalls = std::min(2e6, std::pow(measures.area, 3) / std::pow(measures.volume, 2));
-    const double count = std::max({2e5, forWalls, 2 * static_cast<double>(mesh.triangles.size())});
-    context.requireMemory(count * (sizeof(Vec3) + sizeof(Vec3f)), "sampling the mesh");
-    return reconstruct(sampleSurface(mesh, static_cast<size_t>(count)), options, context);
+    return reconstruct(pointsOver(mesh, context), options, context);
+}
+
+BrickedPtr reconstructInBricks(const Points& points, const ReconstructOptions& options,
+                               const Context& context) {
+    ReconstructReport report;
+    auto [scan, extent, voxelSize] = sizedScanOf(points, options, report, context);
+    const FieldPtr field = fitField(scan, voxelSize, options, report, context);
+    return scanBricks(std::move(scan), field, voxelSize);
+}
+
+BrickedPtr reconstructInBricks(const Mesh& mesh, const ReconstructOptions& options, const Context& context) {
+    return reconstructInBricks(pointsOver(mesh, context), options, context);
 }
 
 }  // namespace vdbtools

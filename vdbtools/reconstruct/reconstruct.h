@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "vdbtools/brick/bricks.h"
 #include "vdbtools/core/context.h"
 #include "vdbtools/grid/grid.h"
 #include "vdbtools/mesh/measure.h"
@@ -55,5 +56,11 @@ Reconstruction reconstruct(const Points& points, const ReconstructOptions& optio
 /// The same from points spread over a mesh's faces. The mesh may have holes, overlaps and flipped faces.
 Reconstruction reconstruct(const Mesh& mesh, const ReconstructOptions& options = {},
                            const Context& context = {});
+
+/// The same grids in bricks.
+BrickedPtr reconstructInBricks(const Points& points, const ReconstructOptions& options = {},
+                               const Context& context = {});
+BrickedPtr reconstructInBricks(const Mesh& mesh, const ReconstructOptions& options = {},
+                               const Context& context = {});
 
 }  // namespace vdbtools

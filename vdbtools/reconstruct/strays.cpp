@@ -5,36 +5,60 @@
 namespace vdbtools::recon {
 namespace {
 
-/// Whether enough measured sites lie on a shell, facing the same way, to make it a real object.
-bool isVouchedFor(const Scan& scan, const Mesh& mesh, const Indices& triangles, double voxelSize) {
-    constexpr double kFewestSites = 20;
-    constexpr double kLeastShare = 0.3;
-    constexpr double kLeastArea = 30;  // Voxel faces: a ball three voxels across.
-    const size_t stride = triangles.size() / 256 + 1;
-    const auto leeway = static_cast<float>(0.3 * voxelSize / scan.frame.unit) + 3 * scan.survey.noise;
-    double area = 0;
-    double backedArea = 0;
-    double sites = 0;
+/// A shell with more triangles is judged by a sample of them.
+constexpr size_t kMostJudged = 4096;
+constexpr unsigned kSampleRate = 16;
+
+/// It goes by place, and so does not depend on how the shell is divided.
+bool isInSample(const Lattice& lattice, const Vec3& vertex) {
+    const Coord voxel = ((vertex - lattice.origin) / lattice.voxelSize).array().round().cast<int>();
+    const unsigned hash =
+        voxel.cast<unsigned>().dot(Eigen::Vector3<unsigned>(3518319155U, 2882110345U, 2360945575U));
+    return hash <= std::numeric_limits<unsigned>::max() / kSampleRate;
+}
+
+}  // namespace
+
+Backing::Backing(const Scan& scan, const Lattice& lattice, const Mesh& mesh, const Indices& triangles)
+    : triangles_(triangles.size()) {
+    const auto leeway = static_cast<float>(0.3 * lattice.voxelSize / scan.frame.unit) + 3 * scan.survey.noise;
     std::vector<Neighbour> nearest;
-    for (size_t i = 0; i < triangles.size(); i += stride) {
-        const Triangle& triangle = mesh.triangles[triangles[i]];
-        const Vec3 normal = mesh.areaNormal(triangle);
-        const double share = normal.norm() / 2 * static_cast<double>(stride);
-        area += share;
-        const Vec3f position = scan.frame.toLocal(mesh.vertices[triangle[0]]);
+    for (const std::uint32_t i : triangles) {
+        const Vec3& vertex = mesh.vertices[mesh.triangles[i][0]];
+        const bool sampled = isInSample(lattice, vertex);
+        if (!sampled && triangles_ > kMostJudged) continue;
+        const Vec3 normal = mesh.areaNormal(mesh.triangles[i]);
+        const Vec3f position = scan.frame.toLocal(vertex);
         findNearest(scan.cloud, position, 1, nearest);
         const Site& site = scan.cloud[nearest[0].index];
         const bool onIt = std::abs(site.normal.dot(position - site.position)) < leeway + 0.1F * site.reach;
-        if (site.invented || !onIt || site.normal.cast<double>().dot(normal.normalized()) < 0.5) continue;
-        backedArea += share;
-        sites += share / (site.area * scan.frame.unit * scan.frame.unit);
+        const bool backed =
+            !site.invented && onIt && site.normal.cast<double>().dot(normal.normalized()) >= 0.5;
+        const Vec3 share =
+            normal.norm() / 2 *
+            (backed ? Vec3(1, 1, 1 / (site.area * scan.frame.unit * scan.frame.unit)) : Vec3(1, 0, 0));
+        ofAll_ += share;
+        if (sampled) ofSample_ += kSampleRate * share;
     }
-    return sites >= kFewestSites && backedArea >= kLeastShare * area &&
-           area >= kLeastArea * voxelSize * voxelSize;
 }
 
-/// The end of a vertex's edge that is on the shell's enclosed side.
-Coord enclosedVoxel(const Grid& grid, const Vec3& vertex, bool material) {
+Backing& Backing::operator+=(const Backing& other) {
+    triangles_ += other.triangles_;
+    ofAll_ += other.ofAll_;
+    ofSample_ += other.ofSample_;
+    return *this;
+}
+
+bool Backing::isEnough(double voxelSize) const {
+    constexpr double kFewestSites = 20;
+    constexpr double kLeastShare = 0.3;
+    constexpr double kLeastArea = 30;  // Voxel faces: a ball three voxels across.
+    const Vec3& sums = triangles_ > kMostJudged ? ofSample_ : ofAll_;
+    return sums[2] >= kFewestSites && sums[1] >= kLeastShare * sums[0] &&
+           sums[0] >= kLeastArea * voxelSize * voxelSize;
+}
+
+Coord voxelBeside(const Grid& grid, const Vec3& vertex, bool material) {
     const Vec3 index = grid.indexToWorld().inverse() * vertex;
     Coord voxel = index.array().round().cast<int>();
     int axis = 0;
@@ -43,8 +67,6 @@ Coord enclosedVoxel(const Grid& grid, const Vec3& vertex, bool material) {
     if (isInside(grid.value(voxel)) != material) voxel[axis] += offset[axis] > 0 ? 1 : -1;
     return voxel;
 }
-
-}  // namespace
 
 std::vector<Coord> findStrays(const Scan& scan, const Grid& grid, const Mesh& mesh, const Shells& found) {
     const std::vector<Shell>& shells = found.shells;
@@ -58,9 +80,11 @@ std::vector<Coord> findStrays(const Scan& scan, const Grid& grid, const Mesh& me
     return concatenate(
         mapChunks<std::vector<Coord>>(shells.size(), 1, [&](Range chunk) -> std::vector<Coord> {
             const size_t i = chunk.first;
-            if (i == largest || isVouchedFor(scan, mesh, triangles[i], grid.voxelSize())) return {};
+            if (i == largest ||
+                Backing(scan, grid.lattice().value(), mesh, triangles[i]).isEnough(grid.voxelSize()))
+                return {};
             const bool material = shells[i].volume > 0;
-            const Coord voxel = enclosedVoxel(grid, mesh.vertices[shells[i].firstVertex], material);
+            const Coord voxel = voxelBeside(grid, mesh.vertices[shells[i].firstVertex], material);
             // The mesher counts a value that is barely positive as inside.
             if (isInside(grid.value(voxel)) != material) return {};
             return {voxel};

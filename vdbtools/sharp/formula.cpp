@@ -152,10 +152,13 @@ FaceSample Formula::sample(const Term& term, const Vec3& point) const {
 }
 
 void forSurfaceBlocks(const Formula& formula, const Lattice& lattice, const Bounds& bounds, double margin,
-                      const std::function<void(const Coord&, Formula)>& visit) {
+                      const std::function<void(const Coord&, Formula)>& visit,
+                      const std::optional<CoordBox>& only) {
     const CoordBox wanted = lattice.leavesTouching(grown(bounds, margin + 2 * lattice.voxelSize));
     const auto size = static_cast<int>(std::bit_ceil(unsigned(wanted.sizes().maxCoeff() + 1)));
-    BlockDescent{lattice, wanted, margin, visit}.descend(formula, wanted.min(), size);
+    const CoordBox visited = wanted.intersection(only.value_or(wanted));
+    if (!visited.isEmpty())
+        BlockDescent{lattice, visited, margin, visit}.descend(formula, wanted.min(), size);
 }
 
 FieldPtr formulaField(Formula formula, const Bounds& bounds) {

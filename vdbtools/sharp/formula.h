@@ -104,9 +104,11 @@ struct Formula {
 Cover coverOf(const Face& face, const Bounds& box);
 
 /// Calls `visit(origin, formula)`, in parallel, for each block within the bounds that has some of the
-/// solid's surface within `margin`. The formula is narrowed to the block and that margin.
+/// solid's surface within `margin`. The formula is narrowed to the block and that margin. With `only`, other
+/// blocks are passed over.
 void forSurfaceBlocks(const Formula& formula, const Lattice& lattice, const Bounds& bounds, double margin,
-                      const std::function<void(const Coord& origin, Formula near)>& visit);
+                      const std::function<void(const Coord& origin, Formula near)>& visit,
+                      const std::optional<CoordBox>& only = {});
 
 /// The formula as a field that prunes itself. Its values are no distances.
 FieldPtr formulaField(Formula formula, const Bounds& bounds);

@@ -198,12 +198,16 @@ BodyPtr lazyBody(std::function<BodyPtr(const Frame&, const Context&)> make, cons
     return std::make_shared<LazyBody>(std::move(make), limits);
 }
 
+void requireRoomForSlabs(const Frame& frame, const Context& context) {
+    constexpr double kBytesForEachPixel = 5 * kSlabLayers;
+    context.requireMemory(kBytesForEachPixel * frame.size.x() * frame.size.y(),
+                          fmt::format("layers of {} x {} pixels", frame.size.x(), frame.size.y()),
+                          "choose larger pixels");
+}
+
 void forSlabs(Body& body, const Frame& frame, Stage& stage, double share,
               const std::function<void(int, Slab&)>& visit) {
-    constexpr double kBytesForEachPixel = 5 * kSlabLayers;
-    stage.context().requireMemory(kBytesForEachPixel * frame.size.x() * frame.size.y(),
-                                  fmt::format("layers of {} x {} pixels", frame.size.x(), frame.size.y()),
-                                  "choose larger pixels");
+    requireRoomForSlabs(frame, stage.context());
     Slab slab;
     fitSlab(slab, frame);
     for (int first = 0; first < frame.size.z(); first += kSlabLayers) {

@@ -35,10 +35,17 @@ public:
         limits_.clamp(grown(bounds, bounds.sizes().maxCoeff() / 16));
     }
 
+    /// Exactly, for a body that stands in for another.
+    void takeBoundsOf(const Body& other) {
+        limits_ = other.limits_;
+        bounds_ = other.bounds_;
+    }
+
     /// Measures the bounds from a coarse drawing, for a body that may be much smaller than its limits.
     void findBounds(const Context& context = {});
 
-    /// Slabs are asked for in order, from a frame's first. `slab` has the frame's size.
+    /// A slab starts at a multiple of kSlabLayers. It is quickest to ask for them in order. `slab` has the
+    /// frame's size.
     virtual void draw(const SlabRequest& request, Slab& slab) = 0;
 
 private:
@@ -78,6 +85,9 @@ BodyPtr combine(BooleanOp op, std::vector<BodyPtr> children);
 
 /// A body that is made anew for each frame.
 BodyPtr lazyBody(std::function<BodyPtr(const Frame&, const Context&)> make, const Bounds& limits);
+
+/// @throws TooLarge
+void requireRoomForSlabs(const Frame& frame, const Context& context);
 
 /// Draws every slab of the frame, and calls `visit(first, slab)` for each, as `share` of the stage.
 /// @throws TooLarge

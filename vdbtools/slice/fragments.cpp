@@ -20,17 +20,33 @@ class ErasedBody final : public Body {
 public:
     using Listener = std::function<void(int layer, const PlacedRun&)>;
 
-    ErasedBody(BodyPtr body, std::vector<Coord> seeds, Listener listener = {})
+    ErasedBody(BodyPtr body, const Fragments& fragments, Listener listener = {})
         : Body(body->limits()),
           body_(std::move(body)),
-          seeds_(std::move(seeds)),
+          seeds_(fragments.seeds),
+          spans_(fragments.spans),
           listener_(std::move(listener)) {
         setBounds(body_->bounds());
     }
 
     void draw(const SlabRequest& request, Slab& slab) override {
-        body_->draw({request.frame, request.first, request.context}, slab);
-        if (request.first == 0) erased_.clear();
+        if (request.first != next_) startBelow(request.first);
+        for (; next_ <= request.first; next_ += kSlabLayers)
+            drawNext({request.frame, next_, request.context}, slab);
+    }
+
+private:
+    /// Goes back to where the fragments begin that reach up to a layer.
+    void startBelow(int layer) {
+        erased_.clear();
+        next_ = layer;
+        for (const auto& [first, last] : spans_) {
+            if (last >= layer - 1) next_ = std::min(next_, first - first % kSlabLayers);
+        }
+    }
+
+    void drawNext(const SlabRequest& request, Slab& slab) {
+        body_->draw(request, slab);
         for (int i = 0; i < kSlabLayers; ++i) {
             const int z = request.first + i;
             std::vector<PlacedRun> open = std::exchange(erased_, {});
@@ -47,7 +63,6 @@ public:
         }
     }
 
-private:
     /// Erases the regions that have a pixel in any of the runs.
     void flood(std::vector<PlacedRun> open, Layer& layer) {
         while (!open.empty()) {
@@ -80,6 +95,8 @@ private:
 
     BodyPtr body_;
     std::vector<Coord> seeds_;
+    std::vector<std::pair<int, int>> spans_;
+    int next_ = 0;
     Listener listener_;
     std::vector<PlacedRun> erased_;  ///< In the last layer.
 };
@@ -109,29 +126,14 @@ private:
     Coord origin_;
 };
 
-/// The voxels that go, by their leaves.
-Grid withVoxelsEmptied(const Grid& grid, const std::map<Coord, LeafMask, CoordLess>& masks,
-                       const Context& context) {
-    std::vector<Coord> changed;
-    changed.reserve(masks.size());
-    for (const auto& [origin, mask] : masks) changed.push_back(origin);
-    const auto empty = [&](const Coord& origin, LeafValues& values) {
-        const auto found = masks.find(origin);
-        if (found == masks.end()) return;
-        const VolumeBlock<float> gone{nullptr, found->second, 0};
-        for (int i = 0; i < kLeafVoxels; ++i) values[i] = gone.isActive(i) ? grid.background() : values[i];
-    };
-    std::optional<Stage> stage(std::in_place, context, "fragments");
-    const Grid emptied =
-        mapLeaves(grid, BlockSet(grid.leafOrigins()).joined(BlockSet(changed)), empty, *stage, 1);
-    stage.reset();
-    return withEdits(emptied, {}, context, std::move(changed));
-}
-
 }  // namespace
 
+void Fragments::tally(std::uint64_t voxels, bool loose, double voxelVolume) {
+    if (voxels >= kLeastPieceVoxels) ++(loose ? count : keptPieces);
+    (loose ? volume : keptVolume) += static_cast<double>(voxels) * voxelVolume;
+}
+
 Fragments findFragments(Body& filled, Body& part, const Frame& frame, const Context& context) {
-    constexpr std::uint64_t kLeastShare = 5;
     Stage stage(context, "fragments");
     PieceTracker pieces;
     PieceTracker parts;
@@ -153,12 +155,10 @@ Fragments findFragments(Body& filled, Body& part, const Frame& frame, const Cont
         });
     });
 
-    // A speck of the part, such as sampling leaves at a sharp tip, is no home.
-    constexpr std::uint64_t kLeastHome = 64;
     const std::vector<PieceTracker::Shoot>& shoots = pieces.shoots();
     std::map<std::uint32_t, std::uint32_t> homeOfPiece;
     for (std::uint32_t i = 0; i < shoots.size(); ++i) {
-        if (homes[i] && parts.shoots()[parts.pieceOf(*homes[i])].voxels >= kLeastHome)
+        if (homes[i] && parts.shoots()[parts.pieceOf(*homes[i])].voxels >= kLeastHomeVoxels)
             homeOfPiece[pieces.pieceOf(i)] = parts.pieceOf(*homes[i]);
     }
     std::map<std::uint32_t, std::uint64_t> largest;
@@ -169,19 +169,17 @@ Fragments findFragments(Body& filled, Body& part, const Frame& frame, const Cont
     for (std::uint32_t i = 0; i < shoots.size(); ++i) {
         const std::uint32_t piece = pieces.pieceOf(i);
         const auto home = homeOfPiece.find(piece);
-        const bool loose =
-            home == homeOfPiece.end() || kLeastShare * shoots[piece].voxels < largest[home->second];
+        const bool loose = home == homeOfPiece.end() || isLoose(shoots[piece].voxels, largest[home->second]);
         if (loose) found.seeds.push_back(shoots[i].seed);
         if (piece != i) continue;
-        if (shoots[i].voxels >= kLeastPieceVoxels) ++(loose ? found.count : found.keptPieces);
-        (loose ? found.volume : found.keptVolume) +=
-            static_cast<double>(shoots[i].voxels) * frame.pitch.prod();
+        if (loose) found.spans.emplace_back(shoots[i].seed.z(), shoots[i].top);
+        found.tally(shoots[i].voxels, loose, frame.pitch.prod());
     }
     return found;
 }
 
 BodyPtr withoutFragments(BodyPtr filled, const Fragments& fragments) {
-    return std::make_shared<ErasedBody>(std::move(filled), fragments.seeds);
+    return std::make_shared<ErasedBody>(std::move(filled), fragments);
 }
 
 std::pair<Grid, Fragments> removeFragments(const Grid& filled, const Grid& part, const Context& context) {
@@ -194,8 +192,8 @@ std::pair<Grid, Fragments> removeFragments(const Grid& filled, const Grid& part,
     Fragments found = findFragments(*signs, partSigns, frame, context);
     if (found.seeds.empty()) return {filled, found};
 
-    std::map<Coord, LeafMask, CoordLess> masks;
-    ErasedBody eraser(signs, found.seeds, [&](int layer, const PlacedRun& erased) {
+    VoxelMasks masks;
+    ErasedBody eraser(signs, found, [&](int layer, const PlacedRun& erased) {
         for (int x = erased.run.first; x < erased.run.last; ++x) {
             const Coord voxel = voxels.min() + Coord(layer, erased.y, x);
             setBit(masks[alignDown(voxel, kLeafSize)], leafIndex(voxel), true);
@@ -206,6 +204,23 @@ std::pair<Grid, Fragments> removeFragments(const Grid& filled, const Grid& part,
         forSlabs(eraser, frame, stage, 1, [](int, const Slab&) {});
     }
     return {withVoxelsEmptied(filled, masks, context), std::move(found)};
+}
+
+Grid withVoxelsEmptied(const Grid& grid, const VoxelMasks& masks, const Context& context) {
+    std::vector<Coord> changed;
+    changed.reserve(masks.size());
+    for (const auto& [origin, mask] : masks) changed.push_back(origin);
+    const auto empty = [&](const Coord& origin, LeafValues& values) {
+        const auto found = masks.find(origin);
+        if (found == masks.end()) return;
+        const VolumeBlock<float> gone{nullptr, found->second, 0};
+        for (int i = 0; i < kLeafVoxels; ++i) values[i] = gone.isActive(i) ? grid.background() : values[i];
+    };
+    std::optional<Stage> stage(std::in_place, context, "fragments");
+    const Grid emptied =
+        mapLeaves(grid, BlockSet(grid.leafOrigins()).joined(BlockSet(changed)), empty, *stage, 1);
+    stage.reset();
+    return withEdits(emptied, {}, context, std::move(changed));
 }
 
 }  // namespace vdbtools

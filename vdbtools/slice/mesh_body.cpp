@@ -176,7 +176,7 @@ private:
     /// Keeps the triangles that reach into the slab.
     void advanceTo(const SlabRequest& request) {
         const Frame& frame = request.frame;
-        if (request.first == 0) {
+        if (const int last = std::exchange(last_, request.first); request.first <= last) {
             active_.clear();
             next_ = 0;
         }
@@ -198,6 +198,7 @@ private:
     const Mesh& mesh_;
     Indices rising_;
     size_t next_ = 0;
+    int last_ = std::numeric_limits<int>::max();  ///< The lowest layer of the last slab.
     std::vector<Corners> active_;
     tbb::enumerable_thread_specific<Deposits> deposits_;
 };

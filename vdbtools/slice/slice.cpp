@@ -7,6 +7,10 @@
 namespace vdbtools {
 namespace {
 
+BodyPtr unionOf(const std::vector<BodyPtr>& bodies) {
+    return bodies.size() == 1 ? bodies[0] : combine(BooleanOp::Union, bodies);
+}
+
 /// The frame covers the body's limits, as far as the plate goes.
 PrintLayout layOut(const Body& body, const Printer& printer) {
     const Vec3 pitch = printer.pitch();
@@ -205,6 +209,10 @@ void requireFit(const Bounds& part, const Printer& printer) {
         (sides.array() <= sortedRoom.array()).all() ? "turn" : "scale"));
 }
 
+Frame frameOf(const std::vector<BodyPtr>& bodies, const Printer& printer) {
+    return layOut(*unionOf(bodies), printer).frame;
+}
+
 SliceReport slice(const std::vector<BodyPtr>& bodies, const SliceOptions& options,
                   std::span<LayerSink* const> sinks, const Context& context) {
     const Printer& printer = options.printer;
@@ -215,7 +223,7 @@ SliceReport slice(const std::vector<BodyPtr>& bodies, const SliceOptions& option
     if (materials > kMostMaterials)
         throw InvalidArgument(
             fmt::format("a voxel print has at most {} materials, not {}", kMostMaterials, materials));
-    const BodyPtr all = bodies.size() == 1 ? bodies[0] : combine(BooleanOp::Union, bodies);
+    const BodyPtr all = unionOf(bodies);
     PrintLayout layout = layOut(*all, printer);
     layout.materials = materials;
     if (const double side = all->bounds().sizes().maxCoeff(); printer.buildVolume && side < 2.5) {

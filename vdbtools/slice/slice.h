@@ -59,6 +59,10 @@ struct SliceOptions {
 SliceReport slice(const std::vector<BodyPtr>& bodies, const SliceOptions& options,
                   std::span<LayerSink* const> sinks, const Context& context = {});
 
+/// The frame in which slice() draws the bodies.
+/// @throws TooLarge if they do not fit.
+Frame frameOf(const std::vector<BodyPtr>& bodies, const Printer& printer);
+
 /// @throws TooLarge, with both sizes.
 void requireFit(const Bounds& part, const Printer& printer);
 

@@ -127,12 +127,15 @@ Grid rasteriseOn(const Field& field, const Lattice& lattice, const Context& cont
     return rasterise(field, {.voxelSize = lattice.voxelSize, .origin = lattice.origin}, context);
 }
 
+bool liesOn(const Grid& solid, const Lattice& lattice) {
+    const std::optional<Lattice> own = solid.lattice();
+    return own && matches(*own, lattice, solid.leafBounds());
+}
+
 Grid conform(const Grid& solid, const Lattice& lattice, const Context& context) {
-    if (const std::optional<Lattice> own = solid.lattice();
-        own && matches(*own, lattice, solid.leafBounds())) {
-        return std::abs(solid.background() / own->voxelSize - 3) < 1e-3 ? solid
-                                                                        : redistance(solid, {}, context);
-    }
+    if (liesOn(solid, lattice))
+        return std::abs(solid.background() / solid.voxelSize() - 3) < 1e-3 ? solid
+                                                                           : redistance(solid, {}, context);
     return voxelise(meshSolidOf(surfaceOf(solid, context), context), lattice, context);
 }
 

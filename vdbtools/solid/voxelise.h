@@ -34,6 +34,9 @@ Grid rasteriseOn(const Field& field, const Lattice& lattice, const Context& cont
 /// Rasterises a field, and mends its band. The grid may hold no material.
 Grid levelSetOf(const Field& field, const Lattice& lattice, const Context& context = {});
 
+/// Whether a grid has the voxels of that lattice.
+bool liesOn(const Grid& solid, const Lattice& lattice);
+
 /// The same solid as a proper level set on that lattice: the grid itself if it is one.
 /// @throws EmptyResult; TooLarge
 Grid conform(const Grid& solid, const Lattice& lattice, const Context& context = {});

@@ -1,5 +1,0 @@
-add_executable(example_field field.cpp)
-target_link_libraries(example_field PRIVATE vdbtools::vdbtools)
-set_target_properties(example_field PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
-add_test(NAME example_field COMMAND example_field)
-set_tests_properties(example_field PROPERTIES PASS_REGULAR_EXPRESSION "volume 1\\.7[78]")

@@ -1,0 +1,61 @@
+#pragma once
+
+// An operator's work, divided among processes. Each builds its own object from the same inputs and options;
+// what sends them their shares is left to the caller.
+
+#include "ops/step.h"
+
+namespace vdbtools::ops {
+
+struct TileSummary {
+    std::string findings;
+    size_t leaves = 0;
+    size_t activeVoxels = 0;
+    bool written = false;  ///< A brick that holds nothing gets no file.
+    bool material = false;
+};
+
+class SharedGrid {
+public:
+    /// @throws InvalidArgument unless the operator can work in bricks.
+    SharedGrid(const Operator& op, Operands operands, const Given& given, const Context& context);
+
+    const BrickedSolid& solid() const { return *bricked_.solid; }
+
+    TileSummary writeTile(const BrickOrder& order, const std::filesystem::path& path) const;
+
+    /// Has all bricks made, and returns the report.
+    Report direct(const std::vector<CoordBox>& bricks, const BrickPass& pass) const;
+
+private:
+    Invocation invocation_;
+    BrickedResult bricked_;
+};
+
+class SharedPrint {
+public:
+    /// The slabs go to `folder`.
+    /// @throws InvalidArgument unless the output is a print.
+    SharedPrint(const Operator& op, Operands operands, const Given& given, const Context& context,
+                std::filesystem::path output, std::filesystem::path folder);
+
+    const Frame& frame() const { return frame_; }
+    size_t slabs() const { return (frame_.size.z() + kSlabLayers - 1) / kSlabLayers; }
+
+    /// Returns what the operator has learnt by drawing.
+    Report draw(Range slabs);
+
+    /// Writes the print from all slabs, a slab at a time.
+    Report assemble();
+
+private:
+    std::filesystem::path stemOf(size_t body) const { return folder_ / ("body" + std::to_string(body)); }
+
+    Invocation invocation_;
+    std::filesystem::path output_;
+    std::filesystem::path folder_;
+    Printable printable_;
+    Frame frame_;
+};
+
+}  // namespace vdbtools::ops

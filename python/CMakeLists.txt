@@ -1,0 +1,34 @@
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
+    OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
+find_package(nanobind CONFIG REQUIRED)
+
+nanobind_add_module(_core NB_SUPPRESS_WARNINGS native/module.cpp native/sources.cpp native/steps.cpp native/watch.cpp)
+target_link_libraries(_core PRIVATE vdbtools_ops)
+# The library's symbols stay within the module.
+target_link_options(_core PRIVATE LINKER:--exclude-libs,ALL)
+vdbtools_join_by_folder(_core)
+# nanobind's own code is not ours to lint.
+set_target_properties(nanobind-static PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+target_compile_options(nanobind-static PRIVATE -w)
+
+# With this folder on PYTHONPATH, the package works from the build.
+set(package ${CMAKE_CURRENT_BINARY_DIR}/vdbtools)
+set_target_properties(_core PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package})
+file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/vdbtools vdbtools/*.py* vdbtools/py.typed vdbtools/distributed)
+file(MAKE_DIRECTORY ${package})
+foreach(entry IN LISTS entries)
+    file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/vdbtools/${entry} ${package}/${entry} SYMBOLIC)
+endforeach()
+
+if(SKBUILD)
+    install(TARGETS _core DESTINATION vdbtools COMPONENT wheel)
+    install(TARGETS vdbtools_cli DESTINATION ${SKBUILD_SCRIPTS_DIR} COMPONENT wheel)
+    # A wheel holds no links.
+    get_directory_property(operators DIRECTORY ../ops DEFINITION operators)
+    foreach(operator IN LISTS operators)
+        string(REPLACE "-" "_" alias vdb_${operator})
+        configure_file(alias.sh.in scripts/${alias} @ONLY)
+        install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/scripts/${alias} DESTINATION ${SKBUILD_SCRIPTS_DIR} COMPONENT wheel)
+    endforeach()
+endif()

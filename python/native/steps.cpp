@@ -1,0 +1,184 @@
+// Operators at work, alone or shared among processes.
+
+#include <malloc.h>
+#include <nanobind/stl/function.h>
+
+#include "ops/reports.h"
+#include "ops/shared_work.h"
+#include "python/native/binding.h"
+
+namespace vdbtools::python {
+namespace {
+
+using Paths = std::vector<std::filesystem::path>;
+using Inputs = std::vector<ops::Source>;
+using Files = std::map<std::string, ops::Source>;
+using Corner = std::array<int, 3>;
+using Order = std::pair<Corner, nb::bytes>;
+
+nb::bytes bytesOf(const std::string& text) {
+    return nb::bytes(text.data(), text.size());
+}
+
+Corner cornerOf(const CoordBox& brick) {
+    return {brick.min().x(), brick.min().y(), brick.min().z()};
+}
+
+template <class Number, class Item>
+nb::ndarray<nb::numpy> copyOf(const std::vector<Item>& items) {
+    auto* copy = new std::vector<Item>(items);
+    return viewOf<Number>(
+        *copy, nb::capsule(copy, [](void* held) noexcept { delete static_cast<std::vector<Item>*>(held); }));
+}
+
+/// What a mesh may have besides its triangles.
+std::map<std::string, nb::ndarray<nb::numpy>> meshExtrasOf(ops::Step& step) {
+    const ops::Product& product = step.product();
+    if (product.quads) return {{"quads", copyOf<std::uint32_t>(product.quads->quads)}};
+    if (product.shell) return {{"thickness", copyOf<float>(product.shell->model->thickness)}};
+    return {};
+}
+
+void bindStep(nb::module_& module) {
+    using namespace nb::literals;
+    using ops::Source;
+    using ops::Step;
+    const auto start = [](Step* self, const std::string& name, Inputs inputs, Files files, ops::Given given,
+                          const WatchPtr& watch) {
+        new (self) Step(ops::findOperator(name), {std::move(inputs), std::move(files)}, std::move(given),
+                        watch->context());
+    };
+    const auto passes = [](Step& step) {
+        return std::array{"points", "mesh", "beams", "image", "grids"}[static_cast<size_t>(step.passes())];
+    };
+    nb::class_<Step>(module, "Step")
+        .def("__init__", start, "operator"_a, "inputs"_a, "files"_a, "given"_a, "watch"_a, WithoutGil())
+        .def(
+            "report", [](Step& step) { return textOf(step.report()); }, WithoutGil())
+        .def(
+            "write",
+            [](Step& step, const Paths& outputs, const ops::Given& more) {
+                return textOf(step.write(outputs, more));
+            },
+            "outputs"_a, "more"_a, WithoutGil())
+        .def("passes", passes, WithoutGil())
+        .def(
+            "pass_on",
+            [](Step& step, std::string name) {
+                return Source{std::move(name), step.passOn(), step.drawing()};
+            },
+            "name"_a, WithoutGil())
+
+        .def(
+            "grids",
+            [](Step& step) {
+                return Source{"the grid", step.grids()};
+            },
+            WithoutGil())
+        .def(
+            "surface",
+            [](Step& step) {
+                return Source{"the mesh", step.surface()};
+            },
+            WithoutGil())
+        .def("mesh_extras", meshExtrasOf);
+}
+
+void bindSharedGrid(nb::module_& module) {
+    using namespace nb::literals;
+    using ops::SharedGrid;
+    const auto start = [](SharedGrid* self, const std::string& name, Inputs inputs, Files files,
+                          const ops::Given& given, const WatchPtr& watch) {
+        new (self) SharedGrid(ops::findOperator(name), {std::move(inputs), std::move(files)}, given,
+                              watch->context());
+    };
+    const auto layout = [](const SharedGrid& work) {
+        const Lattice& lattice = work.solid().lattice();
+        return textOf({{"voxel_size", lattice.voxelSize},
+                       {"origin", ops::describe(lattice.origin)},
+                       {"bounds", ops::describe(work.solid().outline()->bounds())}});
+    };
+    const auto bricks = [](const SharedGrid& work, int side, const WatchPtr& watch) {
+        std::vector<Corner> corners;
+        std::ranges::transform(work.solid().bricks(side, watch->context()), std::back_inserter(corners),
+                               cornerOf);
+        return corners;
+    };
+    const auto writeTile = [](const SharedGrid& work, const Corner& corner, int side,
+                              const nb::bytes& decisions, const std::filesystem::path& path) {
+        const BrickOrder order{cubeAt(Coord(corner.data()), side), {decisions.c_str(), decisions.size()}};
+        ops::TileSummary tile;
+        {
+            const nb::gil_scoped_release unlocked;
+            tile = work.writeTile(order, path);
+        }
+        return std::tuple(bytesOf(tile.findings), tile.leaves, tile.activeVoxels, tile.written,
+                          tile.material);
+    };
+    const auto direct = [](const SharedGrid& work, const std::vector<Corner>& corners, int side,
+                           const std::function<std::vector<nb::bytes>(std::vector<Order>)>& run) {
+        std::vector<CoordBox> boxes(corners.size());
+        std::ranges::transform(corners, boxes.begin(),
+                               [&](const Corner& corner) { return cubeAt(Coord(corner.data()), side); });
+        const nb::gil_scoped_release unlocked;
+        return textOf(work.direct(boxes, [&](const std::vector<BrickOrder>& orders) {
+            const nb::gil_scoped_acquire locked;
+            std::vector<Order> sent;
+            sent.reserve(orders.size());
+            for (const BrickOrder& order : orders)
+                sent.emplace_back(cornerOf(order.voxels), bytesOf(order.decisions));
+            std::vector<std::string> findings;
+            for (const nb::bytes& found : run(std::move(sent)))
+                findings.emplace_back(found.c_str(), found.size());
+            return findings;
+        }));
+    };
+    nb::class_<SharedGrid>(module, "SharedGrid")
+        .def("__init__", start, "operator"_a, "inputs"_a, "files"_a, "given"_a, "watch"_a, WithoutGil())
+        .def("layout", layout)
+        .def("bricks", bricks, "side"_a, "watch"_a, WithoutGil())
+        .def("write_tile", writeTile, "corner"_a, "side"_a, "decisions"_a, "path"_a)
+        .def("direct", direct, "corners"_a, "side"_a, "run"_a);
+}
+
+void bindSharedPrint(nb::module_& module) {
+    using namespace nb::literals;
+    using ops::SharedPrint;
+    const auto start = [](SharedPrint* self, const std::string& name, Inputs inputs, Files files,
+                          const ops::Given& given, const WatchPtr& watch, const std::filesystem::path& output,
+                          const std::filesystem::path& folder) {
+        new (self) SharedPrint(ops::findOperator(name), {std::move(inputs), std::move(files)}, given,
+                               watch->context(), output, folder);
+    };
+    const auto layout = [](const SharedPrint& work) {
+        const Frame& frame = work.frame();
+        return textOf({{"corner", ops::describe(frame.corner)},
+                       {"pitch", ops::describe(frame.pitch)},
+                       {"size", ops::describe(Vec3(frame.size.cast<double>()))}});
+    };
+    nb::class_<SharedPrint>(module, "SharedPrint")
+        .def("__init__", start, "operator"_a, "inputs"_a, "files"_a, "given"_a, "watch"_a, "output"_a,
+             "folder"_a, WithoutGil())
+        .def("layout", layout)
+        .def("slabs", &SharedPrint::slabs)
+        .def(
+            "draw",
+            [](SharedPrint& work, size_t first, size_t end) {
+                return textOf(work.draw({first, end}));
+            },
+            "first"_a, "end"_a, WithoutGil())
+        .def(
+            "assemble", [](SharedPrint& work) { return textOf(work.assemble()); }, WithoutGil());
+}
+
+}  // namespace
+
+void bindSteps(nb::module_& module) {
+    bindStep(module);
+    bindSharedGrid(module);
+    bindSharedPrint(module);
+    module.def(
+        "release_free_memory", [] { malloc_trim(0); }, WithoutGil());
+}
+
+}  // namespace vdbtools::python

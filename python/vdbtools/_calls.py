@@ -1,0 +1,127 @@
+"""From Python's values to an operator's inputs, and from its result to a shape."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._arrays import Image, Mesh, Points, numbers_of
+from ._errors import InvalidArgument
+from ._grid import Grid
+from ._job import Job, Progress
+from ._registry import OPERATORS, Operator
+from ._scene import parsed, plain, scene_of
+from ._shape import Making, PathName, Shape
+
+ShapeLike = Shape | PathName | Mapping[str, Any] | tuple[ArrayLike, ArrayLike] | ArrayLike
+Outputs = PathName | Iterable[PathName]
+
+_CLASSES: dict[str, type[Shape]] = {"points": Points, "mesh": Mesh, "image": Image, "grids": Grid}
+
+
+class Print:
+    """Solids that are ready to be cut into layers, which `save` does."""
+
+    def __init__(self, making: Making) -> None:
+        self._making = making
+
+    def save(
+        self, path: PathName, *more: PathName, progress: Progress = None, **options: Any
+    ) -> dict[str, Any]:
+        """Writes print files or folders of layers, and returns the report."""
+        return self._making.write([path, *more], progress, **options)
+
+
+def shape_of(value: Any) -> Shape:
+    """Of arrays, or of another library's mesh."""
+    if isinstance(value, Shape):
+        return value
+    if hasattr(value, "vertices") and (hasattr(value, "faces") or hasattr(value, "triangles")):
+        return Mesh(value.vertices, value.faces if hasattr(value, "faces") else value.triangles)
+    if isinstance(value, tuple) and len(value) == 2 and numbers_of(value[0], "the vertices").ndim == 2:
+        return Mesh(*value)
+    array = numbers_of(value, "an input that is no path, shape or dict")
+    if array.ndim == 0:
+        raise TypeError(f"an input must be a path, a shape, a dict or an array, not {value!r}")
+    return Image(array) if array.ndim == 3 else Points(array)
+
+
+def source_of(value: Any, operator: Operator, given: Mapping[str, str], job: Job) -> _core.Source:
+    if isinstance(value, str | os.PathLike):
+        return job.run(lambda: _core.Source.read(operator.name, value, given, job.watch))
+    if operator.inputs[0].by_name:
+        raise TypeError(f"{operator.name}() takes a path, not {type(value).__name__}")
+    if isinstance(value, Mapping):
+        parts: dict[str, Shape] = {}
+        name = "the tubes" if "tubes" in value else "the scene"
+        return parsed(name, plain(value, parts), parts, operator.inputs[0].tubes, job)
+    return shape_of(value)._operand(job)
+
+
+def with_attributes(inputs: Sequence[Any], options: dict[str, Any]) -> list[Any]:
+    """Takes `normals` and `radii` from the options, and gives them to the points."""
+    normals, radii = options.pop("normals", None), options.pop("radii", None)
+    if normals is None and radii is None:
+        return list(inputs)
+    points = load(inputs[0]) if isinstance(inputs[0], str | os.PathLike) else shape_of(inputs[0])
+    if not isinstance(points, Points):
+        raise InvalidArgument("normals and radii go with points")
+    normals = points.normals if normals is None else normals
+    return [Points(points.positions, normals, points.radii if radii is None else radii)]
+
+
+def apply(
+    operator: Operator,
+    inputs: Sequence[Any],
+    *,
+    output: Outputs | None = None,
+    progress: Progress = None,
+    threads: int | None = None,
+    max_memory: int | str | None = None,
+    **options: Any,
+) -> Any:
+    if operator.takes_points:
+        inputs = with_attributes(inputs, options)
+    given, shapes = operator.split(options)
+    job = Job(progress, threads, max_memory)
+    sources = [source_of(value, operator, given, job) for value in inputs]
+    files = {name: source_of(value, operator, given, job) for name, value in shapes.items()}
+    step = _core.Step(operator.name, sources, files, given, job.watch)
+    del sources, files
+    making = Making(operator, step, job)
+    if output is not None:
+        paths = [output] if isinstance(output, str | os.PathLike) else list(output)
+        if not paths:
+            raise InvalidArgument("output names no file")
+        return making.write(paths)
+    report = job.completed(job.run(step.report))
+    if not operator.writes:
+        return report
+    if operator.makes == "print":
+        return Print(making)
+    shape = _CLASSES.get(job.run(step.passes), Shape)._of_making(making)
+    shape.report = report
+    return shape
+
+
+def load(
+    path: PathName,
+    *,
+    columns: str | None = None,
+    spacing: float | Sequence[float] | None = None,
+    progress: Progress = None,
+) -> Any:
+    """Reads any file that operators take: Points, a Mesh, a Grid, an Image, a Scene or another Shape."""
+    convert = OPERATORS["convert"]
+    source = source_of(
+        os.fspath(path), convert, convert.split({"columns": columns, "spacing": spacing})[0], Job(progress)
+    )
+    if source.kind() == "scene":
+        return scene_of(source, {"type": "file", "path": os.path.abspath(path)}, {})
+    shape = _CLASSES.get(source.kind(), Shape)._of_source(source)
+    if source.kind() == "tubes":
+        shape._stored = os.path.abspath(path), Path(path).read_bytes()
+    return shape

@@ -1,0 +1,128 @@
+"""The operators' declarations, and Python's values as the texts that their options take."""
+
+import json
+import keyword
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._errors import InvalidArgument
+
+
+def close_match(typed: str, known: list[str]) -> str:
+    import difflib
+
+    return "".join(f"; did you mean '{name}'?" for name in difflib.get_close_matches(typed, known, 1))
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    kind: str
+    value_name: str
+    help: str
+    fallback: str
+    choices: list[str]
+    required: bool
+    one_for_all: bool
+    repeats: bool
+
+    @property
+    def keyword(self) -> str:
+        return self.name.replace("-", "_")
+
+    def text_of(self, value: Any) -> str:
+        if self.kind == "flag":
+            if not isinstance(value, int | np.bool_):
+                raise TypeError(f"{self.keyword} must be True or False, not {value!r}")
+            return "true"
+        if isinstance(value, str | os.PathLike):
+            return os.fspath(value)
+        if isinstance(value, Mapping) and "=" in self.value_name:
+            return "\n".join(f"{name}={_listed(item)}" for name, item in value.items())
+        items = np.ravel(np.asarray(value, dtype=object))
+        if not all(isinstance(item, str | int | float | np.number) for item in items):
+            raise TypeError(f"{self.keyword} takes {self.value_name or 'a name'}, not {type(value).__name__}")
+        return "\n".join(items) if self.kind == "text" and self.repeats else _listed(value)
+
+
+def _listed(value: Any) -> str:
+    if isinstance(value, str | os.PathLike):
+        return os.fspath(value)
+    return ",".join(map(str, np.ravel(np.asarray(value, dtype=object))))
+
+
+@dataclass(frozen=True)
+class Input:
+    name: str
+    help: str
+    count: str
+    tubes: bool
+    by_name: bool
+
+    @property
+    def keyword(self) -> str:
+        return "source" if keyword.iskeyword(self.name.lower()) else self.name.lower()
+
+
+@dataclass(frozen=True)
+class Operator:
+    name: str
+    summary: str
+    details: str
+    writes: bool
+    makes: str
+    inputs: list[Input]
+    own: list[Parameter]
+
+    @property
+    def takes_points(self) -> bool:
+        return self.inputs[0].name == "POINTS"
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        """By keyword: its own, and then those for reading and writing."""
+        shared = [] if self.inputs[0].by_name else READING + WRITING * self.writes
+        found: dict[str, Parameter] = {}
+        for parameter in self.own + shared:
+            found.setdefault(parameter.keyword, parameter)
+        return found
+
+    def split(self, options: Mapping[str, Any]) -> tuple[dict[str, str], dict[str, Any]]:
+        """The options as texts, and the shapes that stand in for files. None is the default."""
+        known = self.parameters
+        given, files = {}, {}
+        for name, value in options.items():
+            if name not in known:
+                raise TypeError(f"{self.name}() has no keyword '{name}'{close_match(name, list(known))}")
+            parameter = known[name]
+            if value is None or (
+                parameter.kind == "flag" and isinstance(value, int | np.bool_) and not value
+            ):
+                continue
+            if parameter.kind == "file" and not isinstance(value, str | os.PathLike):
+                files[parameter.name], value = value, name
+            given[parameter.name] = parameter.text_of(value)
+        return given, files
+
+
+_DECLARED = json.loads(_core.registry())
+READING = [Parameter(**fields) for fields in _DECLARED["reading"]]
+WRITING = [Parameter(**fields) for fields in _DECLARED["writing"]]
+OPERATORS = {
+    op["name"]: Operator(
+        **op
+        | {"inputs": [Input(**one) for one in op["inputs"]], "own": [Parameter(**one) for one in op["own"]]}
+    )
+    for op in _DECLARED["operators"]
+}
+
+
+def find_operator(name: str) -> Operator:
+    if name not in OPERATORS:
+        raise InvalidArgument(f"there is no operator '{name}'{close_match(name, list(OPERATORS))}")
+    return OPERATORS[name]

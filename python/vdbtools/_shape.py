@@ -1,0 +1,199 @@
+"""What all shapes can do."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from . import _core
+from ._errors import BadInput, Error
+from ._job import Job, Progress
+from ._registry import OPERATORS, WRITING, Operator
+
+if TYPE_CHECKING:
+    from ._arrays import Mesh
+    from ._grid import Grid
+
+PathName = str | os.PathLike[str]
+
+
+def output_name(path: PathName) -> str:
+    """A Path cannot end in a slash, so one with no extension is a folder."""
+    name = os.fspath(path)
+    return name if isinstance(path, str) or Path(name).suffix else name + "/"
+
+
+@dataclass(frozen=True)
+class Making:
+    """An operator's step, and the job that its work belongs to."""
+
+    operator: Operator
+    step: _core.Step
+    job: Job
+
+    def write(self, paths: Iterable[PathName], progress: Progress = None, **options: Any) -> dict[str, Any]:
+        names = [output_name(path) for path in paths]
+        more = self.operator.split(options)[0]
+        return self.job.completed(self.job.run(lambda: self.step.write(names, more), progress))
+
+
+def _apply(operator: str, *inputs: Any, **options: Any) -> Any:
+    # Calls make shapes, and shapes make calls.
+    from ._calls import apply
+
+    return apply(OPERATORS[operator], inputs, **options)
+
+
+class Shape:
+    """An operator's result, or a shape from a file or from arrays. It never changes.
+
+    The operators `|`, `&` and `-` give the union, the intersection and the difference of solids.
+    """
+
+    _making: Making | None = None
+    _stored: tuple[str, bytes] | None = None
+    _pickled_as = ".3mf"
+
+    @classmethod
+    def _of_source(cls, source: _core.Source) -> Self:
+        shape = cls.__new__(cls)
+        shape._source = source
+        return shape
+
+    @classmethod
+    def _of_making(cls, making: Making) -> Self:
+        shape = cls.__new__(cls)
+        shape._making = making
+        return shape
+
+    @cached_property
+    def _source(self) -> _core.Source:
+        making = self._work
+        return making.job.run(lambda: making.step.pass_on(f"the result of {making.operator.name}"))
+
+    def _operand(self, job: Job) -> _core.Source:
+        return self._source
+
+    @cached_property
+    def _work(self) -> Making:
+        if self._making:
+            return self._making
+        job = Job()
+        return Making(
+            OPERATORS["convert"], _core.Step("convert", [self._operand(job)], {}, {}, job.watch), job
+        )
+
+    @cached_property
+    def report(self) -> dict[str, Any]:
+        """What `--json` prints for the operator that made it, or else for `info`."""
+        if not self._making:
+            return _apply("info", self)
+        return self._making.job.completed(self._making.job.run(self._making.step.report))
+
+    def save(
+        self, path: PathName, *more: PathName, progress: Progress = None, **options: Any
+    ) -> dict[str, Any]:
+        """Writes all the files or none, in the forms that their extensions pick, and returns the report.
+
+        The options are those of `convert`, such as `fog=True`, `view="top"` or `printer="sl1s"`.
+        """
+        if options.keys() <= {parameter.keyword for parameter in WRITING}:
+            return self._work.write([path, *more], progress, **options)
+        return _apply("convert", self, output=[path, *more], progress=progress, **options)
+
+    def _measure(self, key: str) -> Any:
+        report = self.report if key in self.report else _apply("info", self)
+        if key not in report:
+            raise BadInput(f"it is no solid, so it has no {key}")
+        return report[key]
+
+    def volume(self) -> float:
+        return float(self._measure("volume"))
+
+    def area(self) -> float:
+        return float(self._measure("area"))
+
+    def bounds(self) -> tuple[list[float], list[float]]:
+        """The lowest and the highest corner of the box round it."""
+        box = self._measure("bounds")
+        if box is None:
+            raise BadInput("it is empty, so it has no bounds")
+        return box["min"], box["max"]
+
+    def mesh(self, **options: Any) -> Mesh:
+        """The mesh that `save` would write; or with options, that of the operator `mesh`."""
+        from ._arrays import Mesh
+
+        if options:
+            return _apply("mesh", self, **options)
+        return Mesh._of_source(self._work.job.run(self._work.step.surface))
+
+    def grid(self, **options: Any) -> Grid:
+        """The grids that `save` would write. The options are those of `convert`, such as `voxel_size`."""
+        from ._grid import Grid
+
+        work = (_apply("convert", self, **options) if options else self)._work
+        return Grid._of_source(work.job.run(work.step.grids))
+
+    def _bytes_as(self, extension: str, **options: Any) -> bytes:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "shape" + extension)
+            self.save(path, **options)
+            return path.read_bytes()
+
+    def picture(self, **options: Any) -> bytes:
+        """A PNG file. The options are `image_size`, `view`, `cut` and `cut_at`."""
+        return self._bytes_as(".png", **options)
+
+    def _repr_png_(self) -> bytes | None:
+        try:
+            return self.picture(image_size=480, progress=False)
+        except Error:
+            return None
+
+    def _combined(self, op: str, other: object) -> Shape:
+        return _apply("boolean", self, other, op=op) if isinstance(other, Shape) else NotImplemented
+
+    def __or__(self, other: Shape) -> Any:
+        return self._combined("union", other)
+
+    def __and__(self, other: Shape) -> Any:
+        return self._combined("intersection", other)
+
+    def __sub__(self, other: Shape) -> Any:
+        return self._combined("difference", other)
+
+    def _kept_report(self) -> dict[str, Any]:
+        return {"report": self.report} if self._making or "report" in self.__dict__ else {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        stored = self._stored or (
+            "shape" + self._pickled_as,
+            self._bytes_as(self._pickled_as, progress=False),
+        )
+        return type(self)._of_bytes, stored, self._kept_report()
+
+    @classmethod
+    def _of_bytes(cls, name: str, data: bytes) -> Self:
+        job = Job(progress=False)
+        shape = cls._of_source(job.run(lambda: _core.Source.parse(name, data, {}, False, job.watch)))
+        if shape._source.kind() == "tubes":
+            shape._stored = name, data
+        return shape
+
+    def __copy__(self) -> Self:
+        return self
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    def __repr__(self) -> str:
+        return f"<vdbtools.{type(self).__name__}: {self._summary()}>"
+
+    def _summary(self) -> str:
+        return self._source.kind()

@@ -1,0 +1,47 @@
+"""Prints whose layers are drawn in ranges."""
+
+import itertools
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from distributed import Client
+
+from .._calls import ShapeLike
+from .._job import Progress
+from .._shape import PathName, output_name
+from ._cluster import session
+from ._share import Order
+
+
+def slice(
+    source: ShapeLike | list[ShapeLike],
+    output: PathName,
+    operator: str = "slice",
+    *,
+    client: Client | None = None,
+    progress: Progress = None,
+    **options: Any,
+) -> dict[str, Any]:
+    """Writes an operator's print, and returns the report.
+
+    The workers draw ranges of layers into files. This process then packs those, eight layers at a time.
+
+    Args:
+        source: The operator's input, or a list of them.
+        output: A print file, or a folder with / at its end.
+        operator: Any that makes a solid, such as lattice or branch.
+        client: Any of Dask's. With none, a local cluster runs for this call.
+        progress: As for the operators.
+        options: The operator's, with those for prints.
+    """
+    name = os.path.join(os.getcwd(), output_name(output))
+    order = Order.of(operator, source if isinstance(source, list) else [source], options, name)
+    with session(client, order, Path(name), progress) as shared:
+        slabs = shared.work.slabs()
+        ranges = min(slabs, 8 * shared.workers)
+        drawn = shared.run(
+            "layers", "draw", list(itertools.pairwise(slabs * i // ranges for i in range(ranges + 1)))
+        )
+        return json.loads(drawn[0]) | shared.report(shared.job.run(shared.work.assemble))

@@ -1,0 +1,160 @@
+"""What every process of a job does: build the same work from the same order, and do shares of it."""
+
+import contextlib
+import json
+import os
+import pickle
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from distributed import get_worker
+
+from .. import _core
+from .._calls import shape_of, source_of, with_attributes
+from .._errors import BadInput, IoError, reworded
+from .._job import Job
+from .._registry import find_operator
+from .._scene import Scene, plain
+from .._shape import Shape
+
+ORDER_NAME = "order.pickle"
+
+# Dask pauses a worker at 80 % of its limit.
+_USABLE_MEMORY = 0.75
+
+
+def _portable(value: Any) -> Any:
+    """It then means the same in another process, and in another working folder."""
+    if isinstance(value, str | os.PathLike):
+        return os.path.abspath(value)
+    if not isinstance(value, Mapping):
+        return shape_of(value)
+    parts: dict[str, Shape] = {}
+    node = plain(value, parts)
+    return Scene(value) if parts else node
+
+
+@dataclass(frozen=True)
+class Order:
+    operator: str
+    inputs: list[Any]
+    given: dict[str, str]
+    files: dict[str, Any]
+    print_name: str | None
+    version: str = ""
+
+    @staticmethod
+    def of(
+        name: str, inputs: Sequence[Any], options: dict[str, Any], print_name: str | None = None
+    ) -> "Order":
+        operator = find_operator(name)
+        if operator.takes_points:
+            inputs = with_attributes(inputs, options)
+        given, files = operator.split(options)
+        for parameter in operator.parameters.values():
+            text = given.get(parameter.name, "")
+            if (
+                text
+                and parameter.name not in files
+                and (parameter.kind == "file" or text.lower().endswith(".json"))
+            ):
+                given[parameter.name] = os.path.abspath(text)
+        files = {option: _portable(value) for option, value in files.items()}
+        return Order(name, [_portable(value) for value in inputs], given, files, print_name, _core.version())
+
+    def build(self, folder: Path, job: Job) -> Any:
+        operator = find_operator(self.operator)
+        inputs = [source_of(value, operator, self.given, job) for value in self.inputs]
+        files = {name: source_of(value, operator, self.given, job) for name, value in self.files.items()}
+        name = self.print_name
+        if name is None:
+            return job.run(lambda: _core.SharedGrid(self.operator, inputs, files, self.given, job.watch))
+        return job.run(
+            lambda: _core.SharedPrint(self.operator, inputs, files, self.given, job.watch, name, folder)
+        )
+
+
+@dataclass(frozen=True)
+class Outcome:
+    value: Any
+    warnings: list[str]
+    seconds: float
+    setup_seconds: float
+    peak_memory: int
+
+
+class _WorkerJob(Job):
+    def warn(self, message: str) -> None:
+        self.warnings.append(message)
+
+
+@dataclass(frozen=True)
+class _Held:
+    work: Any
+    job: Job
+    seconds: float
+
+
+_held: dict[Path, _Held] = {}
+
+# A worker does one share at a time, with all its threads, so that its memory need hold only one.
+_turn = threading.Lock()
+
+
+def _hold(folder: Path) -> _Held:
+    for other in [other for other in _held if not other.exists()]:
+        del _held[other]
+    if folder not in _held:
+        start = time.perf_counter()
+        worker = get_worker()
+        try:
+            order = pickle.loads((folder / ORDER_NAME).read_bytes())
+        except OSError as error:
+            raise IoError(
+                f"the worker {worker.address} cannot read {folder}; all must share the output's folder"
+            ) from error
+        if order.version != _core.version():
+            raise BadInput(f"the worker {worker.address} has vdbtools {_core.version()}, not {order.version}")
+        limit = worker.memory_manager.memory_limit
+        job = _WorkerJob(False, worker.state.nthreads, int(_USABLE_MEMORY * limit) if limit else None)
+        _held[folder] = _Held(order.build(folder, job), job, time.perf_counter() - start)
+        _core.release_free_memory()
+    return _held[folder]
+
+
+def prepare(folder: Path) -> None:
+    """Gets ready while the client does. Whatever fails here fails again in a share, and is raised there."""
+    with _turn, contextlib.suppress(Exception):
+        _hold(folder)
+
+
+def forget(folder: Path) -> None:
+    _held.pop(folder, None)
+    _core.release_free_memory()
+
+
+def do_share(arguments: Sequence[Any], folder: Path, layout: str, method: str) -> Outcome:
+    with _turn:
+        held = _hold(folder)
+        if held.work.layout() != layout:
+            raise BadInput(
+                f"the worker {get_worker().address} makes another shape of the input than the client does"
+            )
+        start = time.perf_counter()
+        try:
+            value = held.job.run_here(lambda: getattr(held.work, method)(*arguments))
+        finally:
+            _core.release_free_memory()
+        events = json.loads(held.job.watch.take_events())
+        warnings = [reworded(text) for kind, text, _ in events if kind == "warning"]
+        return Outcome(value, warnings, time.perf_counter() - start, held.seconds, _peak_memory())
+
+
+def _peak_memory() -> int:
+    """Of this process alone. getrusage() would count what its parent had."""
+    status = Path("/proc/self/status").read_text()
+    return 1024 * int(status.split("VmHWM:")[1].split()[0])

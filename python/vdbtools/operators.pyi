@@ -1,0 +1,447 @@
+# Written by `./run stubs` from the operators' declarations.
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, TypedDict, Unpack
+
+from numpy.typing import ArrayLike
+
+from ._calls import Outputs, ShapeLike
+from ._job import Progress
+from ._shape import PathName
+
+class _Common(TypedDict, total=False):
+    progress: Progress
+    threads: int | None
+    max_memory: int | str | None
+
+class _Reading(_Common, total=False):
+    voxel_size: float | None
+    resolution: int | None
+    grid: PathName | Sequence[Any] | None
+    isovalue: float | None
+    spacing: ArrayLike | None
+    columns: PathName | Sequence[Any] | None
+
+class _Writing(_Reading, total=False):
+    form: Literal['auto', 'level-set', 'fog', 'mask']
+    fog: bool
+    compression: Literal['blosc', 'zip', 'none']
+    image_size: int
+    view: Literal['auto', 'iso', 'front', 'back', 'left', 'right', 'top', 'bottom']
+    cut: Literal['none', 'x', 'y', 'z']
+    cut_at: float | None
+    printer: PathName | Sequence[Any] | None
+    layer_height: float | None
+    pixel_size: ArrayLike | None
+    exposure: float | None
+    first_exposure: float | None
+    no_antialias: bool
+    output: Outputs | None
+
+def reconstruct(points: ShapeLike, normals: ArrayLike | None = None, radii: ArrayLike | None = None, *, basis: Literal['adaptive', 'quadratic', 'cubic', 'rbf'] = 'adaptive', tolerance: float | None = None, **options: Unpack[_Writing]) -> Any:
+    """Turn scanned points into a watertight solid.
+
+    Normals are estimated and oriented if there are none. Noise is smoothed, stray points are ignored,
+    and holes are closed.
+
+    Args:
+        points: PLY, PCD, LAS, a table (XYZ, PTS, CSV, PWN), a .vdb of points, or a mesh.
+        normals: For an array of points: one for each.
+        radii: The same.
+        voxel_size: In the input's units. By default it follows the points' spacing and noise.
+        resolution: Voxels along the longest side, instead of a voxel size.
+        basis (adaptive, quadratic, cubic, rbf): The local functions. Adaptive takes the cheapest that
+            is within the tolerance in each domain.
+        tolerance: A local function's largest error beyond the noise, in the input's units. By default a
+            small part of a voxel.
+    """
+
+def csg(scene: ShapeLike, *, style: Literal['smooth', 'sharp', 'quads', 'voxels'] = 'sharp', max_error: float | None = None, element_size: float | None = None, keep_quads: bool = False, **options: Unpack[_Writing]) -> Any:
+    """Build a scene of primitives, with exact vertices and sharp edges.
+
+    A scene is a JSON tree of spheres, boxes, cylinders and other solids, with unions, differences,
+    blends, offsets and repeats; docs/scenes.md lists them all. The grid holds true distances.
+
+    Args:
+        scene: A JSON scene.
+        style (smooth, sharp, quads, voxels): Triangles on the grid's zero set, triangles that keep
+            edges and corners, quads for finite elements, or the block model.
+        max_error: Use far fewer triangles, all within this distance of the full mesh.
+        element_size: The side of a typical quad. By default about a voxel.
+        keep_quads: Write the block model's faces as quads, where the format has them.
+    """
+
+def convert(source: ShapeLike, **options: Unpack[_Writing]) -> Any:
+    """Change the format or the form of a solid, a mesh, points or an image.
+
+    Nothing is resampled that need not be: a mesh goes to another mesh format, and an image to another
+    image, as it is, unless a voxel size or an isovalue is given. A .vdb's other grids and its metadata
+    go on to a new .vdb. With form fog, an image's own values become the fog volume.
+
+    Args:
+        source: Any file that vdbtools reads, or a folder of PNG or TIFF slices.
+    """
+
+def repair(mesh: ShapeLike, *, thickness: float | None = None, style: Literal['smooth', 'sharp'] = 'smooth', **options: Unpack[_Writing]) -> Any:
+    """Turn any soup of triangles into a printable solid.
+
+    Holes and cracks close, flipped faces and shells are turned, overlapping parts become one, and
+    cavities stay. The report's faults say what was wrong.
+
+    Args:
+        mesh: PLY, STL, OBJ, OFF or 3MF.
+        thickness: Do not close open surfaces, but give them this thickness, half to each side.
+        style (smooth, sharp): Of the mesh: the grid's, or one that keeps edges and corners.
+    """
+
+def mesh(solid: ShapeLike, *, style: Literal['smooth', 'sharp', 'quads', 'voxels'] = 'smooth', max_error: float | None = None, element_size: float | None = None, keep_quads: bool = False, **options: Unpack[_Writing]) -> Any:
+    """Turn a solid into a closed, manifold mesh.
+
+    A mesh that is one already is not resampled, unless a voxel size, quads or voxels are asked for.
+    Sharp edges are exact from a scene or a mesh, and as good as the distances allow from a .vdb.
+
+    Args:
+        solid: A .vdb, a mesh, a scene, beams, tubes or an image volume.
+        style (smooth, sharp, quads, voxels): Triangles on the grid's zero set, triangles that keep
+            edges and corners, quads for finite elements, or the block model.
+        max_error: Use far fewer triangles, all within this distance of the full mesh.
+        element_size: The side of a typical quad. By default about a voxel.
+        keep_quads: Write the block model's faces as quads, where the format has them.
+    """
+
+def info(file: ShapeLike, **options: Unpack[_Reading]) -> dict[str, Any]:
+    """Describe points, a mesh, a scene, beams, tubes, a .vdb or an image volume.
+
+    For a solid, the report has its volume, area, bounds, components (pieces of material), voids, genus
+    and centre of mass. A mesh is sound if it is closed, manifold, wound outward and has no parts that
+    overlap.
+
+    Args:
+        file: Any file that vdbtools reads.
+    """
+
+def compare(a: ShapeLike, b: ShapeLike, **options: Unpack[_Reading]) -> dict[str, Any]:
+    """Measure how far two shapes are apart.
+
+    The report has the mean and the largest distance between their surfaces, both ways, and their
+    intersection over union. Distances are to a mesh's own triangles. If one shape is points, they are
+    measured to the other.
+
+    Args:
+        a: A .vdb, a mesh, an image volume or points.
+        b: Another.
+    """
+
+def offset(solid: ShapeLike, *, distance: float, sheet: bool = False, max_gap: float | None = None, style: Literal['smooth', 'sharp'] = 'smooth', **options: Unpack[_Writing]) -> Any:
+    """Grow or shrink a solid, or move an open sheet to one side.
+
+    Time follows the area of the result, not the distance.
+
+    Args:
+        solid: A .vdb, a mesh, a scene, beams, tubes or an image volume.
+        distance: Negative shrinks.
+        sheet: Take an open mesh, however badly connected, and make one open surface on the side that it
+            faces, or on the other for a negative distance.
+        max_gap: The widest crack in a sheet to close. By default 2 % of its size.
+        style (smooth, sharp): Of the mesh: the grid's, or one that keeps edges and corners.
+    """
+
+def shell(solid: ShapeLike, *, thickness: float, drain_radius: float | None = None, drain: ArrayLike | None = None, **options: Unpack[_Writing]) -> Any:
+    """Hollow a solid, with drain holes if you like.
+
+    The outer surface stays where it is. With a drain radius but no places, each cavity is drained at
+    its lowest place along z, and those too small for a drain stay filled.
+
+    Args:
+        solid: A .vdb, a mesh, a scene, beams, tubes or an image volume.
+        thickness: Of the wall, inward.
+        drain_radius: Of the drain holes. With drain, by default the thickness.
+        drain (X,Y,Z): Drill a drain where the surface is nearest to this. May be repeated.
+    """
+
+def fillet(solid: ShapeLike, *, concave: float | None = None, convex: float | None = None, **options: Unpack[_Writing]) -> Any:
+    """Round a solid's edges with a rolling ball.
+
+    With both radii, the concave edges are done first.
+
+    Args:
+        solid: A .vdb, a mesh, a scene, beams, tubes or an image volume.
+        concave: Fill what a ball of this radius cannot reach from outside, narrow gaps included.
+        convex: Remove what it cannot reach from inside, thin walls included.
+    """
+
+def boolean(a: ShapeLike, *b: ShapeLike, op: Literal['union', 'difference', 'intersection'] = 'union', blend: float | None = None, style: Literal['smooth', 'sharp'] = 'smooth', **options: Unpack[_Writing]) -> Any:
+    """Unite, subtract or intersect solids.
+
+    Grids of different voxel sizes or transforms are resampled to the finest, and meshes take that voxel
+    size too. A resolution is of A in a difference, and of the smallest solid in an intersection.
+
+    Args:
+        a: A .vdb, a mesh, a scene, beams, tubes or an image volume.
+        b: More solids. A difference takes them all from A.
+        op (union, difference, intersection): The operation.
+        blend: Round the seams with about this radius. Flush faces bulge, which they do not with fillet.
+        style (smooth, sharp): Of the mesh: the grid's, or one that keeps edges and corners.
+    """
+
+def smooth(solid: ShapeLike, *, filter: Literal['gaussian', 'mean', 'median', 'curvature'] = 'gaussian', radius: float | None = None, iterations: int = 1, mask: ShapeLike | None = None, mask_grid: PathName | Sequence[Any] | None = None, invert_mask: bool = False, **options: Unpack[_Writing]) -> Any:
+    """Smooth a solid's surface.
+
+    Every filter shrinks what is convex: a Gaussian takes about R squared over r off a ball of radius r.
+
+    Args:
+        solid: A .vdb, a mesh, a scene, beams, tubes or an image volume.
+        filter (gaussian, mean, median, curvature): The median removes specks, and keeps edges best.
+            Curvature is mean curvature flow.
+        radius: The Gaussian's standard deviation, or half the side of the mean's or median's cube. The
+            flow runs as long as that Gaussian's diffusion. By default one voxel.
+        iterations: How often to apply it.
+        mask: Smooth only within this solid, or as much as this fog volume says, from 0 to 1.
+        mask_grid: The mask's grid in that file, or without one, in the solid's.
+        invert_mask: Smooth outside the mask instead.
+    """
+
+def morph(a: ShapeLike, b: ShapeLike, *, amount: float = 0.5, align: bool = False, **options: Unpack[_Writing]) -> Any:
+    """Make a solid between two others.
+
+    Its distances are the weighted mean of theirs, so they should overlap.
+
+    Args:
+        a: A .vdb, a mesh, a scene, beams, tubes or an image volume.
+        b: A .vdb, a mesh, a scene, beams, tubes or an image volume.
+        amount: From 0, which is A, to 1, which is B.
+        align: Bring their centres of mass together first, that far along the way.
+    """
+
+def transform(source: ShapeLike, *, center: bool = False, size: float | None = None, scale: ArrayLike | None = None, rotate: ArrayLike | None = None, translate: ArrayLike | None = None, **options: Unpack[_Writing]) -> Any:
+    """Scale, turn and move a solid, a mesh or points.
+
+    The steps are taken in the order below, about the origin. Meshes and points move exactly, and so
+    does a grid that is only moved or scaled evenly. Otherwise it is resampled. A voxel size or
+    resolution is the result's.
+
+    Args:
+        source: A .vdb, a mesh, a scene, points or an image volume.
+        center: Move the middle of its bounds to the origin.
+        size: Scale its longest side to this.
+        scale (X,Y,Z): Or one number for all. Negative mirrors.
+        rotate (X,Y,Z): Degrees about x, then y, then z.
+        translate (X,Y,Z): Move it by this.
+    """
+
+def resample(solid: ShapeLike, like: ShapeLike | None = None, **options: Unpack[_Writing]) -> Any:
+    """Put a solid on other voxels.
+
+    The result is a proper level set, upright and with cubic voxels, whatever the input was. Give a
+    voxel size, a resolution, or a grid to match.
+
+    Args:
+        solid: A .vdb, a mesh, a scene, beams, tubes or an image volume.
+        like: A grid whose voxels the result is to share.
+    """
+
+def clip(solid: ShapeLike, *, box: ArrayLike | None = None, plane: ArrayLike | None = None, invert: bool = False, **options: Unpack[_Writing]) -> Any:
+    """Cut a solid to a box or at a plane.
+
+    The cut is closed. To cut it to another solid, use boolean.
+
+    Args:
+        solid: A .vdb, a mesh, a scene, beams, tubes or an image volume.
+        box (X0,Y0,Z0,X1,Y1,Z1): Keep what is between these corners.
+        plane (X,Y,Z,NX,NY,NZ): A point and a normal. What the normal points to is cut away.
+        invert: Keep what would be cut away instead.
+    """
+
+def segment(solid: ShapeLike, *, keep_largest: int | None = None, min_volume: float | None = None, fill_voids: bool = False, split: bool = False, **options: Unpack[_Writing]) -> Any:
+    """Split a solid into its parts, drop small ones, or fill its voids.
+
+    With none of its options it splits. Split parts are numbered from the largest: a .vdb gets the grids
+    part_1, part_2 and so on, and -o bit.stl writes bit_1.stl, bit_2.stl and so on.
+
+    Args:
+        solid: A .vdb, a mesh, a scene, beams, tubes or an image volume.
+        keep_largest: Keep only this many parts, by volume.
+        min_volume: Drop the parts that are smaller.
+        fill_voids: Fill the closed cavities.
+        split: Write the parts that are kept separately.
+    """
+
+def derive(source: ShapeLike, *, field: str | Sequence[str], **options: Unpack[_Writing]) -> Any:
+    """Add gradient, curvature, wall thickness and other grids to a .vdb.
+
+    Each is named after its field, is in world units, and has the active voxels of the grid that it
+    comes from. Curvature is the mean curvature: 1/r on a ball. Thickness is measured straight inward.
+    Divergence and curl take a grid of vectors.
+
+    Args:
+        source: A .vdb, a mesh or an image volume.
+        field (gradient, curvature, laplacian, closest-point, divergence, curl, thickness): One or more,
+            with commas between.
+    """
+
+def advect(solid: ShapeLike, velocity: ShapeLike | None = None, *, time: float = 1.0, velocity_grid: PathName | Sequence[Any] | None = None, **options: Unpack[_Writing]) -> Any:
+    """Carry a solid along a velocity grid.
+
+    The flow is steady, in world units for each unit of time. It may be staggered, and have any linear
+    transform.
+
+    Args:
+        solid: A .vdb, a mesh, a scene, beams, tubes or an image volume.
+        velocity: A .vdb with a grid of vectors. By default the solid's own file.
+        time: Negative goes back.
+        velocity_grid: Which grid of vectors, if there are several.
+    """
+
+def scatter(solid: ShapeLike, *, count: int = 100000, inside: bool = False, as_is: bool = False, seed: int = 0, **options: Unpack[_Writing]) -> Any:
+    """Spread points over a solid's surface, or through it.
+
+    Those on the surface are even by area, and have outward normals. They go to .ply, .xyz, .csv, .obj,
+    or a point grid in a .vdb.
+
+    Args:
+        solid: A .vdb, a mesh, a scene, beams, tubes or an image volume.
+        count: How many.
+        inside: At random through the material.
+        as_is: On a mesh's own triangles, with no repair, as an open sheet needs.
+        seed: Another gives other points.
+    """
+
+def particles(points: ShapeLike, normals: ArrayLike | None = None, radii: ArrayLike | None = None, *, radius: float | None = None, radius_scale: float = 1.0, **options: Unpack[_Writing]) -> Any:
+    """Turn points into the union of balls round them.
+
+    A point's own radius is its property, column or attribute named radius or pscale.
+
+    Args:
+        points: PLY, PCD, LAS, a table, a .vdb of points, or a mesh for its vertices.
+        normals: For an array of points: one for each.
+        radii: The same.
+        radius: For every ball, instead of their own.
+        radius_scale: Multiplies the radii.
+    """
+
+def lattice(solid: ShapeLike, *, tile: PathName | Sequence[Any] = 'gyroid', network: bool = False, cell_size: ArrayLike | None = None, density: float | None = None, thickness: float | None = None, strut_radius: float | None = None, skin: float | None = None, cells: Literal['box', 'cylindrical', 'spherical'] = 'box', axis: Literal['x', 'y', 'z'] | None = None, cells_around: int | None = None, origin: ArrayLike | None = None, gradient: Literal['none', 'x', 'y', 'z', 'radial', 'depth'] = 'none', grade_by: ShapeLike | None = None, grade_grid: PathName | Sequence[Any] | None = None, grade_ratio: float | None = None, grade_to: float | None = None, grade_range: ArrayLike | None = None, keep_fragments: bool = False, beams: bool = False, **options: Unpack[_Writing]) -> Any:
+    """Fill a solid with struts or a minimal surface.
+
+    Loose fragments that trimming leaves are removed and counted. A print is drawn straight from the
+    lattice, with no grid or mesh in between. docs/lattices.md shows the tiles.
+
+    Args:
+        solid: A .vdb, a mesh, a scene, beams, tubes or an image volume.
+        tile: cross-cube, cubic, bcc, fcc, octet, diamond, kelvin, gyroid, schwarz-p, schwarz-d,
+            neovius, i-wp, lidinoid, or a JSON file of nodes and struts.
+        network: Fill one side of a minimal surface, instead of making it a sheet.
+        cell_size (X,Y,Z): Or one number for all. In curved cells: outward, around and along. By default
+            it is chosen.
+        density: The infill's share of the volume inside the skin. By default 0.25.
+        thickness: Instead: of a wall, a strut, or a network's necks.
+        strut_radius: Instead: half of that.
+        skin: Keep a solid wall this thick, inward. By default there is none.
+        cells (box, cylindrical, spherical): Their shape.
+        axis (x, y, z): Of curved cells. By default z.
+        cells_around: Curved cells in a turn. By default as the cell size asks at the part's mean
+            radius.
+        origin (X,Y,Z): A cell's corner, or the middle of curved cells. By default that of the part's
+            bounds.
+        gradient (none, x, y, z, radial, depth): Change the thickness along an axis, outward from the
+            middle, or inward from the surface.
+        grade_by: Instead, change it with a grid or an image of numbers, such as stresses.
+        grade_grid: That grid's name in the file, or without one, in the solid's.
+        grade_ratio: The thickness at the high end over that at the low end; by default 2. A thickness
+            is the low end's, and a density the whole's.
+        grade_to: Instead: the density, thickness or radius at the high end. The one given above is then
+            the low end's.
+        grade_range (LOW,HIGH): The values at the two ends. By default the least and the greatest in the
+            part.
+        keep_fragments: Leave the loose pieces in.
+        beams: Write struts as a graph to a .3mf, .inp or .vtk. Most slicers read no beams.
+    """
+
+def slice(*solid: ShapeLike, mix: ShapeLike | None = None, mix_grid: PathName | Sequence[Any] | None = None, colors: PathName | Sequence[Any] | None = None, **options: Unpack[_Writing]) -> Any:
+    """Cut solids into a printer's layers.
+
+    The part is centred on the plate and stands on it, and lengths are millimetres. The report lists
+    unsupported islands and sealed cavities. Every operator that makes a solid writes these formats too;
+    docs/slices.md has them.
+
+    Args:
+        solid: A .vdb, a mesh, a scene, beams or an image volume. Several are united; in a voxel print
+            each is a material, and a later one wins.
+        mix: For a voxel print: a fog volume with the share, from 0 to 1, of one more material that is
+            dithered in.
+        mix_grid: That grid's name in the file, or without one, in the first solid's.
+        colors: For a voxel print: one for each material, such as ff8000,00ffff.
+    """
+
+def branch(tubes: ShapeLike, *, blend: float | None = None, wall: float | None = None, smooth: bool = False, smooth_length: float | None = None, tile: PathName | Sequence[Any] | None = None, layers: PathName | Sequence[Any] | None = None, network: bool = False, cell_size: ArrayLike | None = None, cells: ArrayLike | None = None, strut_radius: float | None = None, thickness: float | None = None, skin: float | None = None, inner_skin: float | None = None, outer_skin: float | None = None, tension: float = 1.0, beams: bool = False, **options: Unpack[_Writing]) -> Any:
+    """Make branching tubes, with rolling-ball blends and lattices in their walls.
+
+    A junction is a fork, or an end that lies inside another tube. Only junctions are blended, outside
+    and in the lumen. Options take the place of what the file says. docs/tubes.md has the formats.
+
+    Args:
+        tubes: JSON, SWC, or VTK centre lines with radii.
+        blend: The radius of the rolling ball. By default the file's, or none.
+        wall: Make the tubes hollow. It grows outward from the radii of SWC and VTK, and inward in JSON.
+        smooth: Smooth the paths and the radii.
+        smooth_length: The same, over this length instead of each tube's mean radius.
+        tile: Make the walls a lattice: any tile of the lattice operator.
+        layers: Instead, a tile and a thickness for each layer from the lumen outward, and perhaps a
+            strut radius: solid:0.1,bcc:0.3:0.04,cubic:0.2.
+        network: Fill one side of a minimal surface, instead of making it a sheet.
+        cell_size (A,T,L): Around, through the wall and along, or one number for all. By default about
+            the wall.
+        cells (A,T,L): Instead, the counts for every tube.
+        strut_radius: By default up to a fifth of a cell's shortest side.
+        thickness: Instead: of a sheet, a strut or a network's necks.
+        skin: Keep this much of the wall solid on both sides.
+        inner_skin: The same, round the lumen.
+        outer_skin: The same, outside.
+        tension: How far bridges keep the directions of the struts that they join. 0 makes them
+            straight.
+        beams: Write struts as a graph to a .3mf, .inp or .vtk. Most slicers read no beams.
+    """
+
+def midsurface(solid: ShapeLike, *, element_size: float | None = None, keep_branches: bool = False, side: ArrayLike | None = None, wall: ArrayLike | None = None, linear: bool = False, **options: Unpack[_Writing]) -> Any:
+    """Make a shell model of a thin part, ready for a finite-element solver.
+
+    Sheets share their nodes along joints, and each node has the wall's thickness. Write .inp for Abaqus
+    and CalculiX, .bdf for Nastran, .vtu, any mesh, a picture coloured by thickness, or a .vdb of
+    distance and thickness.
+
+    Args:
+        solid: A .vdb, a mesh, a scene, beams, tubes or an image volume.
+        element_size: The side of a triangle, less at holes and bends. By default it is chosen.
+        keep_branches: The whole medial surface of any solid, out to every convex edge and corner.
+        side (X,Y,Z): A point on a side face, one that shows a wall's thickness. Most are found without
+            it.
+        wall (X,Y,Z): A point on a face that was wrongly taken for a side face, or for chunky.
+        linear: Write S3 triangles to an .inp, instead of quadratic S6.
+    """
+
+def metacubes(solid: ShapeLike, *, count: int | None = None, iou: float | None = None, balls: bool = False, greedy: bool = False, **options: Unpack[_Writing]) -> Any:
+    """Model a solid with a few dozen metacubes, as an editable scene.
+
+    A metacube is a metaball grown round a cube. Write a .json for the scene; a picture is ray traced,
+    and fog adds the raw density to a .vdb. The resolution is 128 by default.
+
+    Args:
+        solid: A .vdb, a mesh, a scene, beams, tubes or an image volume.
+        count: Use at most this many.
+        iou: Stop at this intersection over union with the solid. It is 0.97 if there is no count.
+        balls: Use plain metaballs only.
+        greedy: Stop after the paper's greedy pass, with no refinement.
+    """
+
+def run(recipe: PathName, *, set: Mapping[str, Any] | Sequence[str] | None = None, frames: PathName | Sequence[Any] | None = None, force: bool = False, check: bool = False, **options: Unpack[_Common]) -> dict[str, Any]:
+    """Run a recipe: a graph of operators, once or for a batch of frames or files.
+
+    It is checked whole before any work starts, and results pass from step to step in memory. Outputs
+    that are finished and still current are not made again. docs/recipes.md has the format.
+
+    Args:
+        recipe: A YAML file.
+        set: Give a variable this value. May be repeated.
+        frames: Instead of the recipe's, such as 1-100, 1-100x5 or 1,5,10-12.
+        force: Make finished outputs again.
+        check: Only check the recipe, and list what it would write.
+    """

@@ -1,0 +1,87 @@
+"""The installed tree, the .deb and the wheel that `./run packages` has made, from outside the checkout."""
+
+import math
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+BUILD = ROOT / "build"
+
+
+def run(*words, **options):
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    return subprocess.run(
+        list(map(str, words)), check=True, text=True, stdout=subprocess.PIPE, env=environment, **options
+    ).stdout
+
+
+@pytest.fixture(autouse=True)
+def _empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def prefix(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("install")
+    run("cmake", "--install", BUILD, "--prefix", folder / "first")
+    return (folder / "first").rename(folder / "moved")
+
+
+def test_an_outside_project_builds_against_the_installation(prefix):
+    run("cmake", "-S", prefix / "share/doc/vdbtools/examples/cpp", "-B", ".", f"-DCMAKE_PREFIX_PATH={prefix}")
+    run("cmake", "--build", ".")
+    assert float(run("./torus").split()[-1]) == pytest.approx(2 * math.pi**2 * 0.09, rel=0.002)
+    assert "1.77" in run(prefix / "bin/vdb_info", "torus.vdb")
+    assert not any(str(ROOT) in path.read_text() for path in prefix.glob("lib*/**/*.cmake"))
+
+
+def test_each_command_has_a_sound_manual(prefix):
+    commands = sorted(path.name for path in (prefix / "bin").iterdir())
+    assert len(commands) > 25
+    for name in commands:
+        page = prefix / f"share/man/man1/{name}.1"
+        text = run("groff", "-man", "-ww", "-Tascii", "-P-cbou", page, stderr=subprocess.STDOUT)
+        assert "warning:" not in text
+        assert "--threads N" in text
+
+
+@pytest.mark.parametrize(
+    ("line", "offered"),
+    [
+        ("vdbtools recon", "reconstruct"),
+        ("vdbtools shell --thi", "--thickness"),
+        ("vdb_mesh a --style s", "smooth sharp"),
+        ("vdb_mesh a", ""),
+    ],
+)
+def test_bash_completes(prefix, line, offered):
+    words = line.split()
+    script = f"""source {prefix}/share/bash-completion/completions/{words[0]}
+        complete -p {words[0]} >/dev/null && COMP_WORDS=({line}) COMP_CWORD={len(words) - 1} && _vdbtools
+        echo "${{COMPREPLY[*]}}" """
+    assert run("bash", "-ec", script).strip() == offered
+
+
+def test_the_deb_names_its_libraries_and_its_commands_run():
+    (package,) = (BUILD / "packages").glob("*.deb")
+    assert "libopenvdb10" in run("dpkg-deb", "--field", package, "Depends")
+    run("dpkg-deb", "--extract", package, ".")
+    run("usr/bin/vdb_csg", "usr/share/doc/vdbtools/examples/die.json", "--resolution", 40, "-o", "die.vdb")
+    assert "surface" in run("vdb_print", "die.vdb")
+    assert Path("usr/include/vdbtools/field/field.h").exists()
+
+
+def test_the_wheel_gives_the_module_and_the_commands():
+    (wheel,) = (BUILD / "packages").glob("*.whl")
+    run(sys.executable, "-m", "venv", "clean")
+    run("clean/bin/pip", "install", "-q", wheel)
+    assert "volume" in run("clean/bin/python", ROOT / "examples/pipeline.py")
+    run("clean/bin/python", ROOT / "examples/make_scan.py", "scan.ply")
+    run("clean/bin/vdb_reconstruct", "scan.ply", "--resolution", 60, "-o", "scan.vdb")
+    assert "components          1" in run("clean/bin/vdbtools", "info", "scan.vdb")
+    (package,) = Path("clean/lib").glob("*/site-packages/vdbtools")
+    assert {"py.typed", "operators.pyi", "distributed"} <= set(os.listdir(package))

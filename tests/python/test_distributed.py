@@ -1,0 +1,166 @@
+"""A real cluster of worker processes, against one process. OpenVDB's own module reads the grids."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pyopenvdb
+import pytest
+from conftest import ROOT, ball_points, command
+
+import vdbtools
+from vdbtools import Scene, distributed
+
+pytestmark = pytest.mark.filterwarnings("ignore::vdbtools.ShapeWarning")
+
+PART = Scene("box", size=(20, 14, 12), radius=2, rotate=(10, 20, 30)) - Scene("cylinder", radius=3, height=40)
+
+
+@pytest.fixture(scope="module")
+def client():
+    with distributed.local_client(2, "1GB") as started:
+        yield started
+
+
+def assert_same_voxels(tiles, single):
+    whole = pyopenvdb.read(single, "surface")
+    low, high = np.array(whole.evalLeafBoundingBox()) + np.array([[-8], [8]])
+    for path in tiles.files:
+        assert pyopenvdb.read(str(path), "surface").transform == whole.transform
+    command("convert", tiles.folder, "-o", "merged.vdb")
+    merged = pyopenvdb.read("merged.vdb", "surface")
+    blocks = [np.zeros(high - low + 1, np.float32) for _ in range(2)]
+    for grid, block in zip([whole, merged], blocks, strict=True):
+        grid.copyToArray(block, ijk=tuple(low.tolist()))
+    assert np.array_equal(*blocks)
+    assert merged.activeVoxelCount() == whole.activeVoxelCount() == tiles.report["active_voxels"]
+
+
+def layers_of(path):
+    if Path(path).is_dir():
+        return [picture.read_bytes() for picture in sorted(Path(path).glob("*.png"))]
+    with zipfile.ZipFile(path) as archive:
+        return [archive.read(name) for name in sorted(archive.namelist()) if name.endswith(".png")]
+
+
+def killing_a_worker(client):
+    """A progress callback, which does that half-way through the first pass."""
+    client.wait_for_workers(2)
+    victims = [next(iter(client.run(os.getpid).values()))]
+
+    def progress(stage, fraction):
+        if stage in ("pass 1", "layers") and fraction >= 0.4 and victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    return progress, victims
+
+
+JOBS = {
+    "scene": ("csg", lambda: PART, {"voxel_size": 0.2}),
+    "mesh": ("convert", lambda: PART.mesh(resolution=40), {"resolution": 120}),
+    "tubes": ("branch", lambda: ROOT / "examples/tree.swc", {"wall": 0.4, "blend": 0.5, "voxel_size": 0.15}),
+    "lattice": ("lattice", lambda: PART, {"cell_size": 5, "density": 0.2, "voxel_size": 0.2}),
+    "scan": ("reconstruct", ball_points, {"resolution": 100}),
+}
+
+
+@pytest.mark.parametrize("job", JOBS)
+def test_merged_tiles_are_the_single_grid(client, job):
+    operator, source, options = JOBS[job]
+    getattr(vdbtools, operator)(source(), **options, output="single.vdb")
+    tiles = distributed.rasterise(source(), "tiles", operator, client=client, brick_size=64, **options)
+    assert len(tiles.files) > 3
+    assert sorted(os.listdir()) == ["single.vdb", "tiles"]
+    assert_same_voxels(tiles, "single.vdb")
+
+
+@pytest.mark.parametrize("job", JOBS)
+def test_the_layers_are_the_single_print_s(client, job):
+    operator, source, options = JOBS[job]
+    options = options | {"pixel_size": 0.15}
+    single = getattr(vdbtools, operator)(source(), **options, output="single/")
+    shared = distributed.slice(source(), "shared/", operator, client=client, **options)
+    assert layers_of("shared") == layers_of("single")
+    assert len(layers_of("shared")) == single["layers"] > 50
+    assert all(shared[key] == single[key] for key in single.keys() - {"outputs", "seconds", "warnings"})
+
+
+def test_a_killed_worker_changes_nothing(client):
+    operator, source, options = JOBS["lattice"]
+    vdbtools.lattice(source(), **options, output=["single.vdb", "single.sl1"])
+    progress, victims = killing_a_worker(client)
+    tiles = distributed.rasterise(
+        source(), "tiles", operator, client=client, brick_size=32, progress=progress, **options
+    )
+    assert not victims
+    assert_same_voxels(tiles, "single.vdb")
+    progress, victims = killing_a_worker(client)
+    distributed.slice(source(), "shared.sl1", operator, client=client, progress=progress, **options)
+    assert not victims
+    assert layers_of("shared.sl1") == layers_of("single.sl1")
+
+
+def test_a_failure_leaves_the_older_tiles_and_nothing_else(client):
+    def interrupt(stage, fraction):
+        if stage == "pass 1":
+            raise KeyboardInterrupt
+
+    older = distributed.rasterise(PART, "tiles", voxel_size=1, client=client)
+    before = {path: path.read_bytes() for path in older.folder.iterdir()}
+    with pytest.raises(KeyboardInterrupt):
+        distributed.rasterise(PART, "tiles", voxel_size=0.2, client=client, progress=interrupt)
+    for options, error, message in [
+        ({"operator": "smooth"}, ValueError, "cannot work in bricks"),
+        ({"brick_size": 100}, ValueError, "power of two"),
+        ({"voxel_sise": 1}, TypeError, "voxel_size"),
+        ({"voxel_size": 1e-3, "brick_size": 4096}, MemoryError, "does not fit a worker"),
+    ]:
+        with pytest.raises(error, match=message):
+            distributed.rasterise(PART, "tiles", client=client, **options)
+    assert os.listdir() == ["tiles"]
+    assert {path: path.read_bytes() for path in older.folder.iterdir()} == before
+    Path("tiles/notes.txt").write_text("mine")
+    with pytest.raises(OSError, match="no folder of tiles"):
+        distributed.rasterise(PART, "tiles", client=client)
+
+
+def test_missing_or_swapped_tiles_are_refused(client):
+    tiles = distributed.rasterise(PART, "tiles", voxel_size=0.5, client=client)
+    assert vdbtools.info(tiles)["volume"] == pytest.approx(PART.volume(), rel=0.01)
+    tiles.files[0].replace(tiles.files[1])
+    with pytest.raises(FileNotFoundError):
+        tiles.merge()
+    tiles.files[0].write_bytes(tiles.files[2].read_bytes())
+    with pytest.raises(ValueError, match="not the tile"):
+        tiles.merge()
+    Path("tiles/tiles.json").write_text(json.dumps(tiles.index | {"version": 2}))
+    with pytest.raises(ValueError, match="version"):
+        tiles.merge()
+
+
+def test_the_local_cluster_listens_on_loopback_alone(client):
+    processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    listening = [
+        connection.laddr.ip
+        for process in processes
+        if process.status() != psutil.STATUS_ZOMBIE
+        for connection in process.net_connections()
+        if connection.status == psutil.CONN_LISTEN
+    ]
+    assert set(listening) == {"127.0.0.1"}
+
+
+def test_a_script_needs_no_client_and_no_guard():
+    Path("job.py").write_text("""
+from vdbtools import distributed
+print(distributed.rasterise({"type": "box", "size": 2}, "tiles", resolution=50).merge().volume())
+""")
+    assert float(subprocess.check_output([sys.executable, "job.py"], timeout=120)) == pytest.approx(
+        8, rel=0.01
+    )
