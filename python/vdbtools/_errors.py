@@ -21,7 +21,8 @@ class EmptyResult(Error, ValueError):
     """The work would leave nothing; the message says why."""
 
 
-class TooLarge(Error, MemoryError):
+# In the other order, the exception does not survive Dask's pickling.
+class TooLarge(MemoryError, Error):
     """The job exceeds the memory budget or another limit."""
 
 

@@ -37,6 +37,8 @@ class Grid(Shape):
         """The level set of signed distances, indexed [x, y, z]; or of where any values exceed `isovalue`."""
         mask = np.asarray(values).dtype == bool
         image = Image(values, voxel_size, origin, distances=isovalue is None and not mask)
+        if isovalue is None and not mask and not np.nanmin(image.values) < 0 < np.nanmax(image.values):
+            raise BadInput("the values do not change their sign, so they are no distances; give an isovalue")
         return image.grid(form="level-set", isovalue=0.5 if mask and isovalue is None else isovalue)
 
     @cached_property

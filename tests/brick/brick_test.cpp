@@ -95,7 +95,8 @@ TEST(Bricks, MeshAScenesCreasesCellByCell) {
 TEST(Bricks, AgreeOnALatticesDensityAndFragments) {
     const Lattice lattice{Vec3::Zero(), 0.125};
     const FieldPtr part = combine(
-        BooleanOp::Union, {capsuleField({-3, 0, 0}, {3, 1, 2}, 2.7), boxField(cubeAround(1.6, {0, 7, 0}))});
+        BooleanOp::Union, {capsuleField({-3, 0, 0}, {3, 1, 2}, 2.7), capsuleField({0, 0, 0}, {2, -9, 3}, 0.6),
+                           boxField(cubeAround(1.6, {0, 7, 0}))});
     const FieldPtr core = capsuleField({-3, 0, 0}, {3, 1, 2}, 2.2);
     for (const auto& [tile, skin] : {std::pair("bcc", false), {"schwarz-p", false}, {"gyroid", true}}) {
         const auto infill = std::make_shared<Infill>(
@@ -151,14 +152,21 @@ TEST(Bricks, JoinPiecesThatWindThroughMany) {
     const Distance ballInIt = ball(0.3);
     const Grid grid = gridOf([&](const Vec3& at) { return std::min(ring(at), ballInIt(at)); }, 1.2, 0.04);
     PartJoiner joiner;
-    double voxels = 0;
+    std::vector<double> voxels;
     for (int i = 0; i < 64; ++i) {
         const VoxelPieces pieces(grid, cubeAt(16 * Coord(i / 16, i / 4 % 4, i % 4).array() - 32, 16));
         joiner.add(pieces.pieces().size(), pieces.links());
-        for (const VoxelPieces::Piece& piece : pieces.pieces()) voxels += static_cast<double>(piece.voxels);
+        for (const VoxelPieces::Piece& piece : pieces.pieces())
+            voxels.push_back(static_cast<double>(piece.voxels));
     }
-    EXPECT_EQ(distinctIndices(joiner.finish()).size(), 2);
-    EXPECT_NEAR(voxels * std::pow(0.04, 3), 2 * kPi * kPi * 0.01 + ballVolume(0.3), 0.015);
+    const Indices wholeOf = joiner.finish();
+    std::map<std::uint32_t, double> byWhole;
+    for (size_t i = 0; i < voxels.size(); ++i) {
+        if (voxels[i] > 0) byWhole[wholeOf[i]] += voxels[i] * std::pow(0.04, 3);
+    }
+    ASSERT_EQ(byWhole.size(), 2);
+    EXPECT_NEAR(byWhole.begin()->second, 2 * kPi * kPi * 0.01, 0.015);
+    EXPECT_NEAR(byWhole.rbegin()->second, ballVolume(0.3), 0.005);
 }
 
 }  // namespace

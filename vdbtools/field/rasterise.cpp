@@ -46,6 +46,10 @@ public:
         if (options.origin && (field.bounds().center() - *options.origin).norm() < 1e8 * options.voxelSize)
             lattice_.origin = *options.origin;
         Bounds wanted = grown(field.bounds(), band_ + options.voxelSize);
+        // A narrowed field may round differently, so the boxes on the way to a leaf must not depend on the
+        // region.
+        rootSize_ = static_cast<int>(std::bit_ceil(
+            unsigned(lattice_.leavesTouching(wanted).sizes().maxCoeff() + 1 + (exact_ ? 0 : 2 * kLeafSize))));
         if (options.region) wanted = wanted.intersection(*options.region);
         if (wanted.isEmpty()) return;
         kept_ = lattice_.leavesTouching(wanted);
@@ -61,9 +65,9 @@ public:
 
     std::vector<Cell> roots() const {
         if (visited_.isEmpty()) return {};
-        const auto size = static_cast<int>(std::bit_ceil(unsigned(visited_.sizes().maxCoeff() + 1)));
+
         const FieldPtr borrowed(FieldPtr(), &field_);
-        return children({alignDown(visited_.min(), size), 2 * size, borrowed});
+        return children({alignDown(visited_.min(), rootSize_), 2 * rootSize_, borrowed});
     }
 
     std::vector<Cell> children(const Cell& cell) const {
@@ -95,6 +99,7 @@ private:
     Lattice lattice_;
     bool exact_;
     double band_;
+    int rootSize_ = 0;
     CoordBox kept_;
     CoordBox visited_;
 };

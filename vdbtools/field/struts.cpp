@@ -70,7 +70,10 @@ public:
     FieldPtr narrow(const Bounds& box, double band) const override {
         constexpr size_t kMostInList = 400;
         if (band == kBeyondAll) return nullptr;
-        if (FieldPtr near = within(box, band, kMostInList)) return near;
+        // The list is in floats from the box's middle. That must not depend on how large a descent's first
+        // box is.
+        const bool small = box.sizes().maxCoeff() <= bounds_.sizes().maxCoeff() / 2;
+        if (FieldPtr near = small ? within(box, band, kMostInList) : nullptr) return near;
         return band < band_ ? std::make_shared<SourcedStruts>(source_, bounds_, step_, band) : nullptr;
     }
 

@@ -134,6 +134,9 @@ enum class ImageKind { Constant, Mask, Labels, OurFog, NegativeInside, PositiveI
 
 ImageKind kindOfImage(const ImageVolume& image, const FiniteRange& range) {
     if (range.least == range.greatest) return ImageKind::Constant;
+    if (image.content == ImageContent::Distance && image.type == SampleType::Float && range.least < 0 &&
+        range.greatest > 0)
+        return ImageKind::NegativeInside;
     if (!anySample(image, [&](float value) { return value > range.least && value < range.greatest; }))
         return ImageKind::Mask;
     // Another program may have kept our header and changed the values.
@@ -253,11 +256,11 @@ ImageLevel chooseLevel(const ImageVolume& image, std::optional<double> isovalue,
     if (!level.below && !level.isMaterial(range.greatest))
         throw EmptyResult(fmt::format("nothing in the image exceeds the isovalue {:.7g}: its values run {}",
                                       level.isovalue, values));
-    if (!isovalue) {
+    if (!isovalue && !(level.below && image.content == ImageContent::Distance)) {
         context.warn(fmt::format(
             "the image, with values {}, {}; material was taken to be {} {:.6g}, which --isovalue changes",
             values, reason, level.below ? "below" : "above", level.isovalue));
-    } else if (kind == ImageKind::NegativeInside) {
+    } else if (isovalue && kind == ImageKind::NegativeInside) {
         context.warn(
             "the image looks like signed distances, but with --isovalue the material is where the "
             "values are higher; leave it out to take the negative side");

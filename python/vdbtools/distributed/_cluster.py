@@ -91,7 +91,7 @@ class Session:
         places = {future.key: place for place, future in enumerate(futures)}
         values: list[Any] = [None] * len(shares)
         try:
-            for done, future in enumerate(as_completed(futures), 1):
+            for done, future in enumerate(as_completed(futures, loop=self.client.loop), 1):
                 outcome: _share.Outcome = future.result()
                 values[places[future.key]] = outcome.value
                 self._outcomes.append((outcome.seconds, outcome.setup_seconds, outcome.peak_memory))
