@@ -23,10 +23,10 @@ def jobs(fineness: float) -> dict[str, tuple[str, Any, dict[str, Any]]]:
     tubes = {"wall": 0.4, "blend": 0.5, "tile": "cross-cube", "cell_size": 0.4}
     return {
         "scene": ("csg", vdbtools.load(EXAMPLES / "die.json"), {"resolution": int(1200 * fineness)}),
-        "mesh": ("convert", mesh, {"resolution": int(1200 * fineness)}),
-        "lattice": ("lattice", mesh, {"cell_size": 4, "thickness": 0.5, "voxel_size": 0.075 / fineness}),
-        "tubes": ("branch", EXAMPLES / "tree.swc", tubes | {"voxel_size": 0.02 / fineness}),
-        "scan": ("reconstruct", vdbtools.scatter(mesh, count=300_000), {"resolution": int(1200 * fineness)}),
+        "mesh": ("convert", mesh, {"resolution": int(1600 * fineness)}),
+        "lattice": ("lattice", mesh, {"cell_size": 4, "thickness": 0.5, "voxel_size": 0.06 / fineness}),
+        "tubes": ("branch", EXAMPLES / "tree.swc", tubes | {"voxel_size": 0.006 / fineness}),
+        "scan": ("reconstruct", vdbtools.scatter(mesh, count=300_000), {"resolution": int(1600 * fineness)}),
     }
 
 

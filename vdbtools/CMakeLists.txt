@@ -65,6 +65,7 @@ add_library(vdbtools STATIC
     csg/distances.cpp
     csg/ellipsoid_distance.cpp
     csg/extent.cpp
+    csg/local_mesh.cpp
     csg/model.cpp
     csg/outline.cpp
     csg/polish.cpp

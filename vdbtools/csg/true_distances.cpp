@@ -2,11 +2,11 @@
 
 #include <map>
 
-#include "vdbtools/csg/surfaces.h"
+#include "vdbtools/csg/local_mesh.h"
+
 #include "vdbtools/field/mesh_field.h"
 #include "vdbtools/grid/blocks.h"
 #include "vdbtools/mesh/topology.h"
-#include "vdbtools/sharp/polygonise.h"
 
 namespace vdbtools {
 namespace {
@@ -114,6 +114,14 @@ private:
     double band_;
 };
 
+/// Null if it has no triangles.
+FieldPtr distanceTo(const Mesh& mesh, const Lattice& lattice, const Context& context) {
+    if (mesh.triangles.empty()) return nullptr;
+    const FieldPtr field = meshField(std::make_shared<TriangleTree>(mesh, context),
+                                     {.voxelSize = lattice.voxelSize, .hollow = true});
+    return field->narrow(field->bounds(), kBandVoxels * lattice.voxelSize);
+}
+
 /// The distance to those triangles that are near some leaves, or null if there are none.
 FieldPtr distanceNear(const Mesh& mesh, std::vector<Coord> leaves, const Lattice& lattice,
                       const Context& context) {
@@ -125,10 +133,7 @@ FieldPtr distanceNear(const Mesh& mesh, std::vector<Coord> leaves, const Lattice
             return near.find(alignDown(voxel, kLeafSize)) < near.size();
         });
     });
-    if (triangles.empty()) return nullptr;
-    const FieldPtr field = meshField(std::make_shared<TriangleTree>(partOf(mesh, triangles), context),
-                                     {.voxelSize = lattice.voxelSize, .hollow = true});
-    return field->narrow(field->bounds(), kBandVoxels * lattice.voxelSize);
+    return distanceTo(partOf(mesh, triangles), lattice, context);
 }
 
 Formula withExactDistances(Formula formula) {
@@ -154,21 +159,6 @@ std::shared_ptr<BandLeaves> findBandLeaves(const Formula& formula, const Bounds&
     return leaves;
 }
 
-/// The mesh of what the solid has in a box, closed by the box's sides.
-Mesh meshWithin(const Formula& formula, const Bounds& box, const Lattice& lattice, const Context& context) {
-    Formula near = formula.narrowed(grown(box, 3 * lattice.voxelSize));
-    if (near.cover != Cover::Mixed) return {};
-    Terms terms{{Term::All, static_cast<std::uint32_t>(near.terms.size() + 7)}};
-    terms.insert(terms.end(), near.terms.begin(), near.terms.end());
-    for (int side = 0; side < 6; ++side) {
-        const Vec3 normal = (side < 3 ? -1 : 1) * Vec3::Unit(side % 3);
-        terms.push_back({Term::Leaf, 1, static_cast<std::uint32_t>(near.faces.size())});
-        near.faces.push_back({planeSurface(normal, normal.dot(side < 3 ? box.min() : box.max()),
-                                           Eigen::Affine3d::Identity())});
-    }
-    return polygonise(Formula::of(terms, std::move(near.faces)), box, lattice, context);
-}
-
 }  // namespace
 
 FieldPtr trueDistances(Formula formula, const Bounds& bounds, const Mesh& mesh, const Lattice& lattice,
@@ -183,8 +173,6 @@ FieldPtr trueDistances(Formula formula, const Bounds& bounds, const Mesh& mesh, 
 FieldPtr trueDistancesByCells(const Formula& formula, const Bounds& bounds, const Lattice& meshLattice,
                               const Lattice& lattice, const std::optional<CoordBox>& region,
                               const Context& context) {
-    // The cuts are beyond the band, and miss faces at round coordinates.
-    constexpr double kMargin = 4.77;
     Stage stage(context, "index");
     const std::optional<CoordBox> cells =
         region ? std::optional(cubeAt(cellOf(region->max()), kCellSide).extend(cellOf(region->min())))
@@ -202,8 +190,8 @@ FieldPtr trueDistancesByCells(const Formula& formula, const Bounds& bounds, cons
         Bounds box;
         for (const Coord& origin : members)
             box.extend(lattice.position(origin)).extend(lattice.position(cubeAt(origin, kLeafSize).max()));
-        const Mesh mesh = meshWithin(formula, grown(box, kMargin * lattice.voxelSize), meshLattice, silent);
-        leaves->toCellMeshes.at(origins[one.first]) = distanceNear(mesh, members, lattice, silent);
+        leaves->toCellMeshes.at(origins[one.first]) =
+            distanceTo(meshNear(formula, bounds, box, meshLattice, silent), lattice, silent);
     });
     return std::make_shared<TrueDistances>(std::move(exact), bounds, leaves);
 }
