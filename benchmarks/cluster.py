@@ -43,7 +43,7 @@ def compare_workers(folder: Path, runs: int, fineness: float, only: list[str]) -
         + "|"
     )
     with distributed.local_client(1) as one, distributed.local_client(2) as two:
-        works = {}
+        works: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {}
         for name, (operator, source, options) in jobs(fineness).items():
             whole = partial(
                 getattr(vdbtools, operator), source, threads=1, output=folder / "a.vdb", **options
@@ -59,9 +59,9 @@ def compare_workers(folder: Path, runs: int, fineness: float, only: list[str]) -
             partial(distributed.slice, cube, folder / "a.sl1", "lattice", **options),
         )
         for name in only or works:
-            whole, shared = works[name]
+            single, shared = works[name]
             rounds = [
-                [timed(whole), timed(partial(shared, client=one)), timed(partial(shared, client=two))]
+                [timed(single), timed(partial(shared, client=one)), timed(partial(shared, client=two))]
                 for _ in range(runs)
             ]
             alone, first, second = (statistics.median(row[i][0] for row in rounds) for i in range(3))

@@ -10,6 +10,17 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 include(GNUInstallDirs)
 
+# OpenVDB's headers take 2 GB to compile, and Ninja, as pip runs it, starts a job for each core and more.
+if(PROJECT_IS_TOP_LEVEL)
+    cmake_host_system_information(RESULT megabytes QUERY TOTAL_PHYSICAL_MEMORY)
+    math(EXPR jobs "(${megabytes} + 1000) / 2000")
+    if(jobs LESS 1)
+        set(jobs 1)
+    endif()
+    set_property(GLOBAL APPEND PROPERTY JOB_POOLS compile=${jobs})
+    set(CMAKE_JOB_POOL_COMPILE compile)
+endif()
+
 find_program(CCACHE ccache)
 if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
     # Without this sloppiness ccache passes over every file that uses a precompiled header.

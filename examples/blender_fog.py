@@ -56,7 +56,7 @@ def render(source: str, picture: str) -> None:
     add_fog(source)
 
     scene.camera = add("camera", bpy.data.cameras.new("camera"))
-    scene.camera.location = (1.3, -1.9, 1.2)
+    scene.camera.location = Vector((1.3, -1.9, 1.2))
     scene.camera.rotation_euler = scene.camera.location.to_track_quat("Z", "Y").to_euler()
     sun = add("sun", bpy.data.lights.new("sun", "SUN"))
     sun.data.energy = 7

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -83,8 +83,11 @@ class Grid(Shape):
         rows = np.require(places.reshape(-1, 3), np.float64, "A")
         values = np.empty(len(rows), np.float32)
         voxels, name, job = self._voxels, self._main["name"], Job()
-        run = job.run if len(rows) > 10_000 else job.run_here
-        run(lambda: voxels.sample(name, rows, values, job.watch))
+        work = partial(voxels.sample, name, rows, values, job.watch)
+        if len(rows) > 10_000:
+            job.run(work)
+        else:
+            work()
         return values.reshape(places.shape[:-1])
 
     def dense(self) -> Image:

@@ -17,7 +17,7 @@ from typing import Any
 import dask
 from distributed import Client, LocalCluster, as_completed
 
-from .._errors import InvalidArgument, error_of
+from .._errors import Error, InvalidArgument, error_of
 from .._job import Job, Meter, Progress
 from . import _share
 
@@ -92,7 +92,9 @@ class Session:
         values: list[Any] = [None] * len(shares)
         try:
             for done, future in enumerate(as_completed(futures, loop=self.client.loop), 1):
-                outcome: _share.Outcome = future.result()
+                outcome: _share.Outcome | Error = future.result()
+                if isinstance(outcome, Error):
+                    raise outcome
                 values[places[future.key]] = outcome.value
                 self._outcomes.append((outcome.seconds, outcome.setup_seconds, outcome.peak_memory))
                 # Or it would be done again if its worker died.
@@ -107,6 +109,10 @@ class Session:
         finally:
             meter.clear()
         return values
+
+    def forget_costs(self) -> None:
+        """Of shares that came to nothing. The memory that they took still counts."""
+        self._outcomes.clear()
 
     def report(self, own: str) -> dict[str, Any]:
         self.job.listen(Meter(False))

@@ -15,7 +15,7 @@ from distributed import get_worker
 
 from .. import _core
 from .._calls import shape_of, source_of, with_attributes
-from .._errors import BadInput, IoError, reworded
+from .._errors import BadInput, Error, IoError, reworded
 from .._job import Job
 from .._registry import find_operator
 from .._scene import Scene, plain
@@ -137,7 +137,15 @@ def forget(folder: Path) -> None:
     _core.release_free_memory()
 
 
-def do_share(arguments: Sequence[Any], folder: Path, layout: str, method: str) -> Outcome:
+def do_share(arguments: Sequence[Any], folder: Path, layout: str, method: str) -> Outcome | Error:
+    """Our own errors are the client's to raise or to recover from, and stay out of the worker's log."""
+    try:
+        return _do_share(arguments, folder, layout, method)
+    except Error as error:
+        return error.with_traceback(None)
+
+
+def _do_share(arguments: Sequence[Any], folder: Path, layout: str, method: str) -> Outcome:
     with _turn:
         held = _hold(folder)
         if held.work.layout() != layout:

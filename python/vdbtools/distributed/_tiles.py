@@ -94,7 +94,7 @@ class _Bricks:
                 f"nothing is left at voxel size {layout['voxel_size']:.4g}, because no voxel is inside"
             )
         folder.mkdir()
-        entries = []
+        entries: list[dict[str, Any]] = []
         for corner, (path, leaves, voxels, _) in sorted(self.tiles.items()):
             name = "tile_{}_{}_{}.vdb".format(*(index // self.side for index in corner))
             path.rename(folder / name)
@@ -118,6 +118,9 @@ def _made_bricks(shared: Session, side: int | None) -> tuple[_Bricks, str]:
             if not sides:
                 raise TooLarge(f"a brick of {bricks.side} voxels does not fit a worker: {error}") from error
             log.info("bricks of %d voxels do not fit the workers, so smaller ones are tried", bricks.side)
+            for path in shared.folder.glob("*.vdb"):
+                path.unlink()
+            shared.forget_costs()
 
 
 def rasterise(
