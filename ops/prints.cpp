@@ -179,7 +179,9 @@ void Prints::write(Product& product, Report& report) const {
                                   : sliceWriter(*std::get<OutputFolder*>(targets_[i]), printable.materials));
             sinks.push_back(writers.back().get());
         }
-        const SliceReport sliced = slice(printable.bodies, {printer, printable.mixture}, sinks, context_);
+        const SliceReport sliced =
+            printable.drawnElsewhere ? printable.drawnElsewhere(*sinks[0])
+                                     : slice(printable.bodies, {printer, printable.mixture}, sinks, context_);
         if (printer.wholePlate && !printer.voxelPrint) warnOfPrintFaults(sliced, context_);
         all.push_back(describePrint(printer, sliced));
         if (first > 0) continue;

@@ -21,6 +21,8 @@ struct Printable {
     std::function<float(const Vec3&)> mixture{};
     std::optional<double> voxelSize{};       ///< If they are grids.
     std::shared_ptr<const Report> report{};  ///< What is known once they have been drawn.
+    /// Instead of drawing them, for a single output.
+    std::function<SliceReport(LayerSink&)> drawnElsewhere{};
 
     Bounds bounds() const;
 };

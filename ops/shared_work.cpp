@@ -3,7 +3,8 @@
 #include <fmt/format.h>
 
 #include "ops/outputs.h"
-#include "vdbtools/io/slab_store.h"
+#include "vdbtools/slice/shared_slices.h"
+
 #include "vdbtools/io/write.h"
 #include "vdbtools/solid/voxelise.h"
 
@@ -59,26 +60,46 @@ SharedPrint::SharedPrint(const Operator& op, Operands operands, const Given& giv
     invocation_.named([&] {
         invocation_.result = op.run(invocation_.call);
         printable_ = invocation_.result.product.printable(invocation_.context);
-        frame_ = frameOf(printable_.bodies,
-                         Prints(invocation_.arguments, invocation_.context).printerOf(output_, printable_));
+        const Printer printer =
+            Prints(invocation_.arguments, invocation_.context).printerOf(output_, printable_);
+        setup_.emplace(printable_.bodies, SliceOptions{printer, printable_.mixture}, invocation_.context);
     });
 }
 
-Report SharedPrint::draw(Range slabs) {
-    for (size_t i = 0; i < printable_.bodies.size(); ++i)
-        invocation_.named(
-            [&] { storeSlabs(*printable_.bodies[i], frame_, slabs, stemOf(i), invocation_.context); });
+size_t SharedPrint::slabs() const {
+    return slabCount(*setup_);
+}
+
+int SharedPrint::findFirstLit() {
+    return invocation_.named([&] { return vdbtools::findFirstLit(*setup_, invocation_.context); });
+}
+
+Report SharedPrint::draw(Range slabs, int firstLit) {
+    // The encoder needs an output, which is never committed.
+    std::optional<OutputFile> file;
+    std::optional<OutputFolder> folder;
+    const std::unique_ptr<LayerSink> encoder =
+        output_.has_filename()
+            ? sliceWriter(file.emplace(folder_ / output_.filename()), setup_->layout().printer)
+            : sliceWriter(folder.emplace(folder_ / "layers/"), printable_.materials);
+    const auto store = [&](size_t slab, const std::string& bytes) {
+        OutputFile part(pathOf(slab));
+        part.write(bytes);
+        part.commit();
+    };
+    invocation_.named([&] { cutSlabs(*setup_, slabs, firstLit, *encoder, store, invocation_.context); });
     return printable_.report ? *printable_.report : Report::object();
 }
 
-Report SharedPrint::assemble() {
-    Printable stored = printable_;
-    stored.report = nullptr;
-    for (size_t i = 0; i < stored.bodies.size(); ++i)
-        stored.bodies[i] = storedBody(*stored.bodies[i], stemOf(i));
-    Result result{invocation_.result.report, {.makePrintable = [&] { return stored; }}};
-    Outputs files({output_}, invocation_.arguments, invocation_.context);
-    const auto written = invocation_.named([&] { return files.write(result, invocation_.context); });
+Report SharedPrint::assemble(int firstLit) {
+    const Context& context = invocation_.context;
+    const auto load = [&](size_t slab) { return std::string(InputFile(pathOf(slab), context).bytes()); };
+    Printable drawn = printable_;
+    drawn.report = nullptr;
+    drawn.drawnElsewhere = [&](LayerSink& sink) { return joinSlabs(*setup_, firstLit, sink, load, context); };
+    Result result{invocation_.result.report, {.makePrintable = [&] { return drawn; }}};
+    Outputs files({output_}, invocation_.arguments, context);
+    const auto written = invocation_.named([&] { return files.write(result, context); });
     result.report["outputs"] = written;
     return result.report;
 }

@@ -4,6 +4,7 @@
 // what sends them their shares is left to the caller.
 
 #include "ops/step.h"
+#include "vdbtools/slice/print_setup.h"
 
 namespace vdbtools::ops {
 
@@ -39,23 +40,26 @@ public:
     SharedPrint(const Operator& op, Operands operands, const Given& given, const Context& context,
                 std::filesystem::path output, std::filesystem::path folder);
 
-    const Frame& frame() const { return frame_; }
-    size_t slabs() const { return (frame_.size.z() + kSlabLayers - 1) / kSlabLayers; }
+    const Frame& frame() const { return setup_->layout().frame; }
+    size_t slabs() const;
+
+    /// The first step, for any one process.
+    int findFirstLit();
 
     /// Returns what the operator has learnt by drawing.
-    Report draw(Range slabs);
+    Report draw(Range slabs, int firstLit);
 
     /// Writes the print from all slabs, a slab at a time.
-    Report assemble();
+    Report assemble(int firstLit);
 
 private:
-    std::filesystem::path stemOf(size_t body) const { return folder_ / ("body" + std::to_string(body)); }
+    std::filesystem::path pathOf(size_t slab) const { return folder_ / std::to_string(slab); }
 
     Invocation invocation_;
     std::filesystem::path output_;
     std::filesystem::path folder_;
     Printable printable_;
-    Frame frame_;
+    std::optional<PrintSetup> setup_;
 };
 
 }  // namespace vdbtools::ops

@@ -131,7 +131,6 @@ add_library(vdbtools STATIC
     io/scene_file.cpp
     io/shell_formats.cpp
     io/sl1.cpp
-    io/slab_store.cpp
     io/slices.cpp
     io/stl.cpp
     io/svx.cpp
@@ -278,8 +277,10 @@ add_library(vdbtools STATIC
     slice/layer.cpp
     slice/mesh_body.cpp
     slice/pieces.cpp
+    slice/print_setup.cpp
     slice/printer.cpp
     slice/shading.cpp
+    slice/shared_slices.cpp
     slice/slice.cpp
     solid/beam_solid.cpp
     solid/boolean.cpp

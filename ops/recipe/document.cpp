@@ -81,11 +81,13 @@ Document::Document(const std::filesystem::path& path, const Context& context) {
         std::istringstream stream(text);
         top_ = YamlCopier(*this).copy(YAML::Load(stream), 1, 0);
     } catch (const YAML::Exception& error) {
-        const bool braces =
-            error.msg.find("flow") != std::string::npos && text.find("${") != std::string::npos;
-        fail({.line = error.mark.line + 1},
-             fmt::format("it is not valid YAML: {}{}", error.msg,
-                         braces ? "; within [ ] or { }, put ${name} in quotes" : ""));
+        const auto has = [&](std::string_view part) { return text.find(part) != std::string::npos; };
+        const std::string_view hint = error.msg.find("flow") != std::string::npos && has("${")
+                                          ? "; within [ ] or { }, put ${name} in quotes"
+                                      : has("\n\t") || has("\xC2\xA0")
+                                          ? "; YAML needs plain spaces, not tabs or no-break spaces"
+                                          : "";
+        fail({.line = error.mark.line + 1}, fmt::format("it is not valid YAML: {}{}", error.msg, hint));
     }
 }
 

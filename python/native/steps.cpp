@@ -156,19 +156,18 @@ void bindSharedPrint(nb::module_& module) {
                        {"pitch", ops::describe(frame.pitch)},
                        {"size", ops::describe(Vec3(frame.size.cast<double>()))}});
     };
+    const auto draw = [](SharedPrint& work, size_t first, size_t end, int firstLit) {
+        return textOf(work.draw({first, end}, firstLit));
+    };
+    const auto assemble = [](SharedPrint& work, int firstLit) { return textOf(work.assemble(firstLit)); };
     nb::class_<SharedPrint>(module, "SharedPrint")
         .def("__init__", start, "operator"_a, "inputs"_a, "files"_a, "given"_a, "watch"_a, "output"_a,
              "folder"_a, WithoutGil())
         .def("layout", layout)
         .def("slabs", &SharedPrint::slabs)
-        .def(
-            "draw",
-            [](SharedPrint& work, size_t first, size_t end) {
-                return textOf(work.draw({first, end}));
-            },
-            "first"_a, "end"_a, WithoutGil())
-        .def(
-            "assemble", [](SharedPrint& work) { return textOf(work.assemble()); }, WithoutGil());
+        .def("find_first_lit", &SharedPrint::findFirstLit, WithoutGil())
+        .def("draw", draw, "first"_a, "end"_a, "first_lit"_a, WithoutGil())
+        .def("assemble", assemble, "first_lit"_a, WithoutGil());
 }
 
 }  // namespace

@@ -91,6 +91,19 @@ def test_the_layers_are_the_single_print_s(client, job):
     assert all(shared[key] == single[key] for key in single.keys() - {"outputs", "seconds", "warnings"})
 
 
+@pytest.mark.parametrize("name", ["a.cli", "a.svg", "a.svx", "colours/"])
+def test_other_prints_with_a_gap_between_their_solids(client, name):
+    for solid, height in [("low.json", 0), ("high.json", 9)]:
+        Path(solid).write_text(json.dumps({"type": "sphere", "radius": 2, "translate": [0, 0, height]}))
+    options = {"printer": "polyjet", "layer_height": 0.2} if name.endswith("/") else {"pixel_size": 0.1}
+    os.mkdir("own")
+    single = vdbtools.slice("low.json", "high.json", **options, output=name)
+    shared = distributed.slice(["low.json", "high.json"], "own/" + name, client=client, **options)
+    assert shared["islands"] == single["islands"] != []
+    for path in Path(name).iterdir() if name.endswith("/") else [Path(name)]:
+        assert path.read_bytes() == ("own" / path).read_bytes()
+
+
 def test_a_killed_worker_changes_nothing(client):
     operator, source, options = JOBS["lattice"]
     vdbtools.lattice(source(), **options, output=["single.vdb", "single.sl1"])

@@ -1,6 +1,6 @@
 #pragma once
 
-// What processes of one build and one kind of machine tell each other: plain structs, and vectors of them, as
+// What processes of one build and one kind of machine tell each other: plain structs, strings and vectors, as
 // they lie in memory.
 
 #include <cstring>
@@ -28,8 +28,13 @@ private:
         bytes_.append(reinterpret_cast<const char*>(&value), sizeof value);
     }
 
-    template <class Value>
-    void put(const std::vector<Value>& values) {
+    void put(const std::string& text) {
+        put(text.size());
+        bytes_ += text;
+    }
+
+    template <class Value, class Allocator>
+    void put(const std::vector<Value, Allocator>& values) {
         put(values.size());
         for (const Value& value : values) put(value);
     }
@@ -59,12 +64,22 @@ private:
         bytes_.remove_prefix(sizeof value);
     }
 
-    template <class Value>
-    void get(std::vector<Value>& values) {
+    std::size_t takeCount() {
         std::size_t count = 0;
         get(count);
         require(count);
-        values.resize(count);
+        return count;
+    }
+
+    void get(std::string& text) {
+        const std::size_t count = takeCount();
+        text = bytes_.substr(0, count);
+        bytes_.remove_prefix(count);
+    }
+
+    template <class Value, class Allocator>
+    void get(std::vector<Value, Allocator>& values) {
+        values.resize(takeCount());
         for (Value& value : values) get(value);
     }
 

@@ -35,12 +35,6 @@ public:
         limits_.clamp(grown(bounds, bounds.sizes().maxCoeff() / 16));
     }
 
-    /// Exactly, for a body that stands in for another.
-    void takeBoundsOf(const Body& other) {
-        limits_ = other.limits_;
-        bounds_ = other.bounds_;
-    }
-
     /// Measures the bounds from a coarse drawing, for a body that may be much smaller than its limits.
     void findBounds(const Context& context = {});
 

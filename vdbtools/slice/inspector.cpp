@@ -35,28 +35,36 @@ double PrintInspector::areaBetween(const Layer& below, const Layer& above, int l
 }
 
 void PrintInspector::add(std::span<const Layer> layers, std::span<const double> material) {
+    std::vector<LayerSummary> summaries(layers.size());
+    forEach(layers.size(), 1, [&](size_t i) {
+        summaries[i] = {
+            Runs::litIn(layers[i]), material[i],
+            areaBetween(i == 0 ? below_ : layers[i - 1], layers[i], report_.layers + static_cast<int>(i))};
+    });
+    forEach(2, 1, [&](size_t task) { task == 0 ? add(summaries) : void(below_ = layers.back()); });
+}
+
+void PrintInspector::add(std::span<LayerSummary> layers) {
     std::vector<Regions> lit(layers.size());
     std::vector<Regions> dark(layers.size());
-    std::vector<double> areas(layers.size());
     forEach(layers.size(), 1, [&](size_t i) {
-        lit[i] = Regions(Runs::litIn(layers[i]));
+        lit[i] = Regions(std::move(layers[i].lit));
         dark[i] = Regions(lit[i].runs.gaps());
-        areas[i] =
-            areaBetween(i == 0 ? below_ : layers[i - 1], layers[i], report_.layers + static_cast<int>(i));
     });
-    forEach(3, 1, [&](size_t task) {
-        if (task == 0) material_.add(lit);
-        if (task == 1) space_.add(dark);
-        if (task == 2) below_ = layers.back();
-    });
-    for (size_t i = 0; i < layers.size(); ++i, ++report_.layers) {
-        report_.volume += material[i] * frame_.pitch.prod();
-        report_.area += areas[i];
+    forEach(2, 1, [&](size_t task) { task == 0 ? material_.add(lit) : space_.add(dark); });
+    for (const LayerSummary& layer : layers) {
+        report_.volume += layer.material * frame_.pitch.prod();
+        report_.area += layer.area;
+        ++report_.layers;
     }
 }
 
 SliceReport PrintInspector::finish() {
-    report_.area += areaBetween(below_, Layer(below_.width(), below_.height()), report_.layers);
+    return finish(areaBetween(below_, Layer(below_.width(), below_.height()), report_.layers));
+}
+
+SliceReport PrintInspector::finish(double topArea) {
+    report_.area += topArea;
     const auto faultOf = [&](const PieceTracker::Shoot& shoot) {
         return PrintFault{shoot.seed.z(), shoot.top, frame_.centre(shoot.seed),
                           static_cast<double>(shoot.voxels) * frame_.pitch.prod()};

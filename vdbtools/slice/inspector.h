@@ -21,6 +21,13 @@ struct SliceReport {
     std::vector<PrintFault> cavities{};  ///< Space with no way out.
 };
 
+/// What the inspector needs of a layer.
+struct LayerSummary {
+    Runs lit;
+    double material = 0;
+    double area = 0;  ///< Between it and the layer below.
+};
+
 /// Measures a print as its layers go by, and finds its faults. Specks of a few voxels do not count.
 class PrintInspector {
 public:
@@ -32,9 +39,12 @@ public:
 
     SliceReport finish();
 
-private:
+    // The same in steps, for layers that are drawn elsewhere. `topArea` is that over the last layer.
     double areaBetween(const Layer& below, const Layer& above, int layer) const;
+    void add(std::span<LayerSummary> layers);
+    SliceReport finish(double topArea);
 
+private:
     Frame frame_;
     Layer below_;
     PieceTracker material_;

@@ -40,7 +40,7 @@ public:
     /// It is called for several layers at once.
     virtual std::string encode(const PrintLayer& layer) const = 0;
 
-    /// Gets what encode() made, in order.
+    /// Gets what encode() made, in order. The layer's pixels may be gone.
     virtual void append(const PrintLayer& layer, std::string_view bytes) = 0;
 
     virtual void finish(const SliceReport& report) = 0;
@@ -58,10 +58,6 @@ struct SliceOptions {
 /// @throws TooLarge if it does not fit; EmptyResult; InvalidArgument.
 SliceReport slice(const std::vector<BodyPtr>& bodies, const SliceOptions& options,
                   std::span<LayerSink* const> sinks, const Context& context = {});
-
-/// The frame in which slice() draws the bodies.
-/// @throws TooLarge if they do not fit.
-Frame frameOf(const std::vector<BodyPtr>& bodies, const Printer& printer);
 
 /// @throws TooLarge, with both sizes.
 void requireFit(const Bounds& part, const Printer& printer);

@@ -26,7 +26,7 @@ def slice(
 ) -> dict[str, Any]:
     """Writes an operator's print, and returns the report.
 
-    The workers draw ranges of layers into files. This process then packs those, eight layers at a time.
+    The workers draw and encode ranges of layers into files, which this process then joins.
 
     Args:
         source: The operator's input, or a list of them.
@@ -40,8 +40,9 @@ def slice(
     order = Order.of(operator, source if isinstance(source, list) else [source], options, name)
     with session(client, order, Path(name), progress) as shared:
         slabs = shared.work.slabs()
-        ranges = min(slabs, 8 * shared.workers)
-        drawn = shared.run(
-            "layers", "draw", list(itertools.pairwise(slabs * i // ranges for i in range(ranges + 1)))
-        )
-        return json.loads(drawn[0]) | shared.report(shared.job.run(shared.work.assemble))
+        # Each worker looks, so that all make their pass for loose fragments at the same time.
+        first_lit = shared.run("start", "find_first_lit", [()] * shared.workers)[0]
+        count = min(slabs, 6 * shared.workers)
+        ranges = itertools.pairwise(slabs * i // count for i in range(count + 1))
+        drawn = shared.run("layers", "draw", [(first, end, first_lit) for first, end in ranges])
+        return json.loads(drawn[0]) | shared.report(shared.job.run(lambda: shared.work.assemble(first_lit)))
