@@ -133,6 +133,7 @@ Operator declareConvert() {
             .inputs = {{"IN", "Any file that vdbtools reads, or a folder of PNG or TIFF slices."}},
             .parameters = {},
             .run = runConvert,
+            .makes = Makes::Anything,
             .field = convertField,
             .bricks = bricksOfInput};
 }

@@ -5,11 +5,16 @@
 namespace vdbtools::ops {
 namespace {
 
+void checkFillet(const Call& call) {
+    if (call.arguments.number("concave").value_or(0) == 0 && call.arguments.number("convex").value_or(0) == 0)
+        throw InvalidArgument("fillet needs a radius: --concave R, --convex R or both");
+}
+
 Result runFillet(Call& call) {
     const FilletOptions options{call.arguments.number("concave").value_or(0),
                                 call.arguments.number("convex").value_or(0)};
     const auto [least, greatest] = std::minmax(options.concave, options.convex);
-    if (greatest == 0) throw InvalidArgument("fillet needs a radius: --concave R, --convex R or both");
+
     const SolidSource solid(call.inputs[0], call);
     return resultOf(fillet(solid.grid(solid.lattice(least > 0 ? least : greatest)), options, call.context),
                     call.context);
@@ -34,7 +39,8 @@ Operator declareFillet() {
                   .valueName = "R",
                   .help = "Remove what it cannot reach from inside, thin walls included.",
                   .above = kFromZero}},
-            .run = runFillet};
+            .run = runFillet,
+            .check = checkFillet};
 }
 
 }  // namespace vdbtools::ops

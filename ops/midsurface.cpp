@@ -118,7 +118,8 @@ Operator declareMidsurface() {
               .excludes = "keep-branches",
               .repeats = true},
              {.name = "linear", .help = "Write S3 triangles to an .inp, instead of quadratic S6."}},
-        .run = runMidsurface};
+        .run = runMidsurface,
+        .makes = Makes::Mesh};
 }
 
 }  // namespace vdbtools::ops

@@ -59,7 +59,9 @@ struct Input {
 
 /// What an operator's result is, above all.
 enum class Makes {
-    Anything,  ///< Its product tells.
+    Solid,
+    Anything,  ///< It depends on the input.
+    Points,
     Mesh,
     Print,
     Microstructure,  ///< A solid that prints draw far better than a grid holds it.
@@ -75,7 +77,7 @@ struct Operator {
     std::vector<Parameter> parameters;
     bool writes = true;
     Result (*run)(Call& call) = nullptr;
-    Makes makes = Makes::Anything;
+    Makes makes = Makes::Solid;
 
     // The rest is optional.
 

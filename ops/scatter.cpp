@@ -17,6 +17,10 @@ Points scatterOn(const Mesh& surface, size_t count, unsigned seed, const Context
     return points;
 }
 
+void checkScatter(const Call& call) {
+    if (call.wants.prints) throw InvalidArgument("scatter makes points, which cannot be printed");
+}
+
 Result runScatter(Call& call) {
     const auto count = static_cast<size_t>(call.arguments.integer("count").value());
     const auto seed = static_cast<unsigned>(call.arguments.integer("seed").value());
@@ -61,7 +65,9 @@ Operator declareScatter() {
                             .fallback = "0",
                             .above = -1,
                             .atMost = 2e9}},
-            .run = runScatter};
+            .run = runScatter,
+            .makes = Makes::Points,
+            .check = checkScatter};
 }
 
 }  // namespace vdbtools::ops

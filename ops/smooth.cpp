@@ -6,12 +6,16 @@
 namespace vdbtools::ops {
 namespace {
 
+void checkSmooth(const Call& call) {
+    const Arguments& arguments = call.arguments;
+    const bool masked = !arguments.text("mask").empty() || !arguments.text("mask-grid").empty();
+    if (arguments.flag("invert-mask") && !masked) throw InvalidArgument("--invert-mask needs a --mask");
+}
+
 Result runSmooth(Call& call) {
     const Arguments& arguments = call.arguments;
     SmoothOptions options{arguments.choice<SmoothFilter>("filter"), arguments.number("radius").value_or(0),
                           arguments.integer("iterations").value()};
-    const bool masked = !arguments.text("mask").empty() || !arguments.text("mask-grid").empty();
-    if (arguments.flag("invert-mask") && !masked) throw InvalidArgument("--invert-mask needs a --mask");
     const SolidSource solid(call.inputs[0], call);
     const Lattice lattice = solid.lattice();
     const Grid grid = solid.grid(lattice);
@@ -67,7 +71,8 @@ Operator declareSmooth() {
               .valueName = "NAME",
               .help = "The mask's grid in that file, or without one, in the solid's."},
              {.name = "invert-mask", .help = "Smooth outside the mask instead."}},
-        .run = runSmooth};
+        .run = runSmooth,
+        .check = checkSmooth};
 }
 
 }  // namespace vdbtools::ops

@@ -101,7 +101,7 @@ Passes Step::passes() {
     if (product.image && !product.grids) return Passes::Image;
     const bool ofScene = std::holds_alternative<Scene>(operands_->inputs[0].contents);
     const bool meshAlone = product.mesh && !product.grid && !ofScene && !product.gridOfMesh;
-    return op_.makes == Makes::Mesh || product.shell || meshAlone ? Passes::Mesh : Passes::Grids;
+    return op_.makes == Makes::Mesh || meshAlone ? Passes::Mesh : Passes::Grids;
 }
 
 Contents Step::passOn() {

@@ -82,6 +82,7 @@ Operator declareTransform() {
               .help = "Degrees about x, then y, then z."},
              {.name = "translate", .kind = Kind::Numbers, .valueName = "X,Y,Z", .help = "Move it by this."}},
         .run = runTransform,
+        .makes = Makes::Anything,
         .field = transformField};
 }
 

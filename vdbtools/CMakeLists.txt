@@ -99,6 +99,7 @@ add_library(vdbtools STATIC
     grid/neighbourhood.cpp
     grid/redistance.cpp
     grid/sampler.cpp
+    grid/vectors.cpp
     io/deflate.cpp
     io/geometry_formats.cpp
     io/graph_file.cpp

@@ -21,6 +21,44 @@ std::string keyOf(const fs::path& path) {
     return digestOf(path.filename().string());
 }
 
+/// What is no valid JSON fails when it is read.
+std::set<std::string> namesInJson(std::string_view json) {
+    std::set<std::string> names;
+    std::string key;
+    const auto gather = [&](int /*depth*/, Report::parse_event_t event, const Report& value) {
+        if (event == Report::parse_event_t::key) key = value;
+        if (event == Report::parse_event_t::value && value.is_string() &&
+            (key == "path" || key == "file" || key == "tile"))
+            names.insert(value);
+        return event != Report::parse_event_t::value;
+    };
+    const Report rest = Report::parse(json, gather, false, true);
+    return names;
+}
+
+void addFilesBehind(const fs::path& path, std::set<fs::path>& files) {
+    std::error_code error;
+    if (!fs::exists(path, error) || !files.insert(realPathOf(path)).second ||
+        !fs::is_regular_file(path, error))
+        return;
+    const fs::path folder = path.parent_path();
+    const std::string extension = extensionOf(path);
+    std::ifstream file(path);
+    if (extension == ".json") {
+        for (const std::string& name : namesInJson(std::string(std::istreambuf_iterator<char>(file), {})))
+            addFilesBehind(folder / name, files);
+    }
+    for (std::string line;
+         (extension == ".nhdr" || extension == ".nrrd") && std::getline(file, line) && !trim(line).empty();) {
+        const size_t colon = line.find(':');
+        if (const std::string key = lowerCase(line.substr(0, colon)); key == "data file" || key == "datafile")
+            addFilesBehind(folder / trim(std::string_view(line).substr(colon + 1)), files);
+    }
+    if (extension != ".hdr") return;
+    for (const char* data : {".img", ".img.gz"})
+        addFilesBehind(fs::path(path).replace_extension(data), files);
+}
+
 }  // namespace
 
 std::string digestOf(std::string_view text) {
@@ -50,32 +88,16 @@ std::string stampOf(const fs::path& path) {
     return digestOf(fmt::format("{}", fmt::join(entries, "\n")));
 }
 
-std::string stampOfNamedFiles(std::string_view json, const fs::path& folder, int depth) {
-    std::set<std::string> names;
-    std::string key;
-    const auto gather = [&](int /*depth*/, Report::parse_event_t event, const Report& value) {
-        if (event == Report::parse_event_t::key) key = value;
-        if (event == Report::parse_event_t::value && value.is_string() &&
-            (key == "path" || key == "file" || key == "tile"))
-            names.insert(value);
-        return event != Report::parse_event_t::value;
-    };
-    // What is no valid JSON fails when it is read.
-    const Report rest = Report::parse(json, gather, false, true);
-    std::string stamps;
-    for (const std::string& name : names) stamps += stampOfInput(folder / name, depth + 1) + "\n";
-    return digestOf(stamps);
+std::set<fs::path> filesBehind(const fs::path& input) {
+    std::set<fs::path> files;
+    addFilesBehind(input, files);
+    return files;
 }
 
-std::string stampOfInput(const fs::path& path, int depth) {
-    constexpr int kDeepest = 6;
-    std::string stamp = stampOf(path);
-    if (std::error_code error;
-        depth > kDeepest || extensionOf(path) != ".json" || !fs::is_regular_file(path, error))
-        return stamp;
-    std::ifstream file(path);
-    return stamp + stampOfNamedFiles(std::string(std::istreambuf_iterator<char>(file), {}),
-                                     path.parent_path(), depth);
+std::set<fs::path> filesNamedIn(std::string_view json, const fs::path& folder) {
+    std::set<fs::path> files;
+    for (const std::string& name : namesInJson(json)) addFilesBehind(folder / name, files);
+    return files;
 }
 
 std::map<std::string, Report>& Ledger::entriesIn(const fs::path& folder) {
@@ -115,12 +137,21 @@ void Ledger::record(const fs::path& output, const std::string& signature,
                      : file == real)
             entry["files"][file.string().substr(stem.size())] = stampOf(file);
     }
+    auto& entries = entriesIn(real.parent_path());
+    if (const auto older = entries.find(keyOf(real)); older != entries.end()) {
+        for (const auto& [suffix, stamp] : older->second["files"].items()) {
+            const bool left = numbered && suffix.starts_with('_') && suffix.find('/') == std::string::npos &&
+                              !entry["files"].contains(suffix);
+            if (std::error_code ignored; left && stamp == stampOf(stem + suffix))
+                fs::remove(stem + suffix, ignored);
+        }
+    }
     const fs::path path = real.parent_path() / kLedgerName;
     std::ofstream file(path, std::ios::app);
     if (!(file << fmt::format("\n{}", entry.dump(-1, ' ', false, Report::error_handler_t::replace))
                << std::flush))
         throw IoError(fmt::format("{}: cannot be written", path.string()));
-    entriesIn(real.parent_path())[keyOf(real)] = entry;
+    entries[keyOf(real)] = entry;
 }
 
 }  // namespace vdbtools::ops

@@ -4,6 +4,7 @@
 
 #include <filesystem>
 #include <map>
+#include <set>
 
 #include "ops/product.h"
 
@@ -12,11 +13,12 @@ namespace vdbtools::ops {
 /// Changes whenever a file, or a folder's files, do. It is empty if there is none.
 std::string stampOf(const std::filesystem::path& path);
 
-/// The same for an input, with the files that a scene or a tile index names.
-std::string stampOfInput(const std::filesystem::path& path, int depth = 0);
+/// An input, and the files that reading it opens: those that a scene or a tile index names, and a header's
+/// data.
+std::set<std::filesystem::path> filesBehind(const std::filesystem::path& input);
 
 /// The same for the files that JSON text in that folder names.
-std::string stampOfNamedFiles(std::string_view json, const std::filesystem::path& folder, int depth = 0);
+std::set<std::filesystem::path> filesNamedIn(std::string_view json, const std::filesystem::path& folder);
 
 std::string digestOf(std::string_view text);
 
@@ -26,7 +28,9 @@ public:
     /// Whether the output is still as a step of that signature left it.
     bool isFinished(const std::filesystem::path& output, const std::string& signature);
 
-    /// `files` are all that the step has written, such as an output's numbered parts.
+    /// `files` are all that the step has written, such as an output's numbered parts. Parts of an earlier run
+    /// that
+    /// it no longer has are removed, unless they have been changed.
     /// @throws IoError
     void record(const std::filesystem::path& output, const std::string& signature,
                 const std::vector<std::string>& files);

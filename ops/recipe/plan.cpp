@@ -110,7 +110,7 @@ private:
         }
         if (entry.key == "input" || entry.key == "inputs") {
             for (const YamlNode* input : entry.each())
-                making += "\ninput " + signatureOf(step.inputs.emplace_back(supplyOf(*input, step)));
+                making += "\ninput " + signatureOf(step.inputs.emplace_back(supplyOf(*input, step)), step);
             return;
         }
         std::string option = entry.key;
@@ -133,7 +133,7 @@ private:
         making += fmt::format("\n{} {}", option, value);
         if (parameter->namesFile() || (parameter->kind == Kind::Text && extensionOf(value) == ".json")) {
             const Supply supply = supplyOf(entry, step);
-            making += signatureOf(supply);
+            making += signatureOf(supply, step);
             if (supply.step) step.files[option] = supply;
             if (!supply.step) value = supply.path;
         }
@@ -184,12 +184,17 @@ private:
         return json;
     }
 
-    std::string signatureOf(const Supply& supply) const {
+    /// Notes the files that the step reads for it.
+    std::string signatureOf(const Supply& supply, PlannedStep& step) const {
         if (supply.step) return steps_[*supply.step].signature;
-        if (!supply.json.empty())
-            return supply.json + stampOfNamedFiles(supply.json, supply.path.parent_path());
-        return supply.path.filename().string() + stampOfInput(supply.path) +
-               digestOf(realPathOf(supply.path).string());
+        std::string signature = supply.json.empty() ? supply.path.filename().string() : supply.json;
+        for (const fs::path& file : supply.json.empty()
+                                        ? filesBehind(supply.path)
+                                        : filesNamedIn(supply.json, supply.path.parent_path())) {
+            signature += fmt::format("\n{} {}", file.string(), stampOf(file));
+            step.reads.insert(file);
+        }
+        return signature;
     }
 
     [[noreturn]] void fail(const YamlNode& node, const PlannedStep& step, std::string_view cause) const {
@@ -239,12 +244,11 @@ void checkFiles(const std::vector<PlannedItem>& items) {
         }
     });
     forSteps([&](const PlannedStep& step) {
-        for (const Supply& input : step.inputs) {
-            if (const auto writer = writers.find(input.step ? fs::path() : realPathOf(input.path));
-                writer != writers.end())
+        for (const fs::path& input : step.reads) {
+            if (const auto writer = writers.find(input); writer != writers.end())
                 throw BadInput(fmt::format(
                     "{} is an output of the step '{}'; name that step as the input, or write another file",
-                    input.path.string(), writer->second->name));
+                    input.string(), writer->second->name));
         }
     });
 }

@@ -2,6 +2,8 @@
 
 // A recipe with its variables filled in and everything checked. docs/recipes.md has the format.
 
+#include <set>
+
 #include "ops/operator.h"
 
 namespace vdbtools::ops {
@@ -21,7 +23,8 @@ struct PlannedStep {
     std::vector<Supply> inputs{};
     std::map<std::string, Supply> files{};  ///< Those options' that name a step.
     std::vector<std::filesystem::path> outputs{};
-    std::string signature{};  ///< Of all that its result depends on.
+    std::set<std::filesystem::path> reads{};  ///< Every file that it opens.
+    std::string signature{};                  ///< Of all that its result depends on.
 
     /// The steps that it takes results from.
     std::vector<size_t> sources() const;

@@ -24,7 +24,7 @@ ops::Report describeParameters(const std::vector<ops::Parameter>& parameters) {
 
 std::string describeRegistry() {
     constexpr std::array kCounts{"one", "optional", "many"};
-    constexpr std::array kMakes{"anything", "mesh", "print", "microstructure"};
+    constexpr std::array kMakes{"solid", "anything", "points", "mesh", "print", "microstructure"};
     ops::Report all = ops::Report::array();
     for (const ops::Operator& op : ops::operators()) {
         ops::Report inputs = ops::Report::array();

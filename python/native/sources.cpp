@@ -5,7 +5,9 @@
 #include "python/native/binding.h"
 #include "vdbtools/grid/forms.h"
 #include "vdbtools/grid/sampler.h"
+#include "vdbtools/grid/vectors.h"
 #include "vdbtools/io/scene_file.h"
+#include "vdbtools/io/write.h"
 
 namespace vdbtools::python {
 namespace {
@@ -79,17 +81,43 @@ Source denseBlock(const Source& source, const std::string& name, const WatchPtr&
                                      .content = distances ? ImageContent::Distance : ImageContent::Unknown}};
 }
 
+/// `values` has one column, or three for vectors.
 void sampleGrid(const Source& source, const std::string& name,
                 const nb::ndarray<const double, nb::shape<-1, 3>>& points,
-                const nb::ndarray<float, nb::ndim<1>>& values, const WatchPtr& watch) {
-    const ScalarSampler sampler(std::get<GridSet>(source.contents), name);
+                const nb::ndarray<float, nb::ndim<2>>& values, const WatchPtr& watch) {
+    const auto& grids = std::get<GridSet>(source.contents);
     const Context context = watch->context();
+    std::optional<Volume<Vec3f>> vectors;
+    std::optional<ScalarSampler> numbers;
+    values.shape(1) == 3 ? void(vectors.emplace(grids, name, "sampling", context))
+                         : void(numbers.emplace(grids, name));
     Stage(context, "sample").forChunks(std::min(points.shape(0), values.shape(0)), 4096, 1, [&](Range chunk) {
         for (const size_t i : chunk) {
             const Vec3 point(points(i, 0), points(i, 1), points(i, 2));
-            values(i) = point.hasNaN() ? NAN : static_cast<float>(sampler.value(point));
+            const Vec3f value = vectors ? sampleVectors(*vectors, point)
+                                        : Vec3f::Constant(static_cast<float>(numbers->value(point)));
+            for (int axis = 0; axis < (vectors ? 3 : 1); ++axis)
+                values(i, axis) = point.hasNaN() ? NAN : value[axis];
         }
     });
+}
+
+Source vectorGrid(const nb::ndarray<const float, nb::shape<-1, -1, -1, 3>>& values,
+                  const nb::ndarray<const double, nb::shape<4, 4>, nb::f_contig>& transform,
+                  const std::string& name, const WatchPtr& watch) {
+    const Coord size = Eigen::Vector3<size_t>(values.shape(0), values.shape(1), values.shape(2)).cast<int>();
+    const auto valueAt = [&](const Coord& at) {
+        const auto component = [&](int axis) { return values(at.x(), at.y(), at.z(), axis); };
+        return Vec3f(component(0), component(1), component(2));
+    };
+    return {name, denseToVectors(size, Eigen::Affine3d(Eigen::Matrix4d::Map(transform.data())), name, valueAt,
+                                 watch->context())};
+}
+
+void writeGridsAsTheyAre(const Source& source, const std::filesystem::path& path) {
+    OutputFile file(path);
+    writeVdb(file, std::get<GridSet>(source.contents));
+    file.commit();
 }
 
 }  // namespace
@@ -111,6 +139,8 @@ void bindSources(nb::module_& module) {
         .def_static("blank_points", blankPoints, "count"_a, "normals"_a, "radii"_a)
         .def_static("blank_mesh", blankMesh, "vertices"_a, "faces"_a)
         .def_static("blank_image", blankImage, "size"_a, "distances"_a)
+        .def_static("vectors", vectorGrid, "values"_a, "transform"_a, "name"_a, "watch"_a, WithoutGil())
+        .def("write_vdb", writeGridsAsTheyAre, "path"_a, WithoutGil())
         .def("kind", kindOf)
         .def("arrays", arraysOf)
         .def("admitted", admitted, "watch"_a, WithoutGil())

@@ -3,6 +3,7 @@
 #include <malloc.h>
 #include <nanobind/stl/function.h>
 
+#include "ops/outputs.h"
 #include "ops/reports.h"
 #include "ops/shared_work.h"
 #include "python/native/binding.h"
@@ -39,6 +40,32 @@ std::map<std::string, nb::ndarray<nb::numpy>> meshExtrasOf(ops::Step& step) {
     return {};
 }
 
+/// For saving a shape that is in memory. It is convert, but that would make a solid of a grid on its way to a
+/// .vdb.
+const ops::Operator& savingOperator() {
+    static const ops::Operator saving = [] {
+        ops::Operator op = ops::findOperator("convert");
+        op.run = [](ops::Call& call) {
+            const auto* given = std::get_if<GridSet>(&call.inputs[0].contents);
+            const auto convert = ops::findOperator("convert").run;
+            if (given == nullptr || call.arguments.flag("fog") ||
+                call.arguments.choice<ops::Form>("form") != ops::Form::Auto)
+                return convert(call);
+            const GridSet grids = *given;
+            ops::Result result{ops::describe(grids)};
+            try {
+                result = convert(call);
+            } catch (const EmptyResult& error) {
+                result.product.makeGrid = [error]() -> Grid { throw EmptyResult(error); };
+            }
+            result.product.grids = [grids] { return GridSet(grids); };
+            return result;
+        };
+        return op;
+    }();
+    return saving;
+}
+
 void bindStep(nb::module_& module) {
     using namespace nb::literals;
     using ops::Source;
@@ -48,11 +75,15 @@ void bindStep(nb::module_& module) {
         new (self) Step(ops::findOperator(name), {std::move(inputs), std::move(files)}, std::move(given),
                         watch->context());
     };
+    const auto saving = [](const Source& source, const WatchPtr& watch) {
+        return new Step(savingOperator(), {{source}}, {}, watch->context());
+    };
     const auto passes = [](Step& step) {
         return std::array{"points", "mesh", "beams", "image", "grids"}[static_cast<size_t>(step.passes())];
     };
     nb::class_<Step>(module, "Step")
         .def("__init__", start, "operator"_a, "inputs"_a, "files"_a, "given"_a, "watch"_a, WithoutGil())
+        .def_static("saving", saving, "source"_a, "watch"_a, WithoutGil())
         .def(
             "report", [](Step& step) { return textOf(step.report()); }, WithoutGil())
         .def(

@@ -20,6 +20,8 @@ from ._errors import EmptyResult as EmptyResult
 from ._errors import Error as Error
 from ._errors import InvalidArgument as InvalidArgument
 from ._errors import IoError as IoError
+from ._errors import NoSuchFile as NoSuchFile
+from ._errors import NotPermitted as NotPermitted
 from ._errors import ShapeWarning as ShapeWarning
 from ._errors import TooLarge as TooLarge
 from ._grid import Grid as Grid

@@ -31,9 +31,19 @@ def numbers_of(values: ArrayLike, name: str, shape: tuple[int | None, ...] | Non
     if shape and (
         array.ndim != len(shape) or any(n not in (None, m) for n, m in zip(shape, array.shape, strict=True))
     ):
-        wanted = ", ".join("n" if n is None else str(n) for n in shape)
+        wanted = ", ".join("any" if n is None else str(n) for n in shape)
         raise BadInput(f"{name} must have the shape ({wanted}), not {array.shape}")
     return array
+
+
+def placement_of(spacing: ArrayLike, origin: ArrayLike) -> NDArray[np.float64]:
+    """The 4 by 4 transform from indices to the world."""
+    matrix = np.eye(4)
+    matrix[:3, :3] *= numbers_of(spacing, "the spacing", (3,) * min(np.ndim(spacing), 1))
+    matrix[:3, 3] = numbers_of(origin, "the origin", (3,))
+    if not (np.isfinite(matrix).all() and matrix.diagonal().min() > 0):
+        raise BadInput("the spacing must be positive, and it and the origin finite")
+    return matrix
 
 
 class _ArrayShape(Shape):
@@ -170,12 +180,12 @@ class Image(_ArrayShape):
         transform: ArrayLike | None = None,
     ) -> None:
         block = numbers_of(values, "the image", (None, None, None))
-        if transform is None:
-            matrix = np.eye(4)
-            matrix[:3, :3] *= numbers_of(spacing, "the spacing", (3,) * min(np.ndim(spacing), 1))
-            matrix[:3, 3] = numbers_of(origin, "the origin", (3,))
-        else:
-            matrix = numbers_of(transform, "the transform", (4, 4)).astype(np.float64)
+        matrix = (
+            placement_of(spacing, origin)
+            if transform is None
+            else numbers_of(transform, "the transform", (4, 4))
+        )
+        matrix = matrix.astype(np.float64)
         if not block.size or not np.isfinite(matrix).all() or np.linalg.matrix_rank(matrix[:3, :3]) < 3:
             raise BadInput("an image needs samples, and steps between them that are finite and span a volume")
         self._fill(_core.Source.blank_image(block.shape, distances), values=block, transform=matrix)

@@ -1,7 +1,7 @@
 """From Python's values to an operator's inputs, and from its result to a shape."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,10 @@ from ._grid import Grid
 from ._job import Job, Progress
 from ._registry import OPERATORS, Operator
 from ._scene import parsed, plain, scene_of
-from ._shape import Making, PathName, Shape
+from ._shape import Making, Outputs, PathName, Shape
 
 ShapeLike = Shape | PathName | Mapping[str, Any] | tuple[ArrayLike, ArrayLike] | ArrayLike
-Outputs = PathName | Iterable[PathName]
+
 
 _CLASSES: dict[str, type[Shape]] = {"points": Points, "mesh": Mesh, "image": Image, "grids": Grid}
 
@@ -29,10 +29,13 @@ class Print:
         self._making = making
 
     def save(
-        self, path: PathName, *more: PathName, progress: Progress = None, **options: Any
+        self, path: Outputs, *more: PathName, progress: Progress = None, **options: Any
     ) -> dict[str, Any]:
         """Writes print files or folders of layers, and returns the report."""
         return self._making.write([path, *more], progress, **options)
+
+    def __repr__(self) -> str:
+        return "<vdbtools.Print: save() cuts its layers>"
 
 
 def shape_of(value: Any) -> Shape:
@@ -61,6 +64,12 @@ def source_of(value: Any, operator: Operator, given: Mapping[str, str], job: Job
     return shape_of(value)._operand(job)
 
 
+def _is_list_of_solids(value: Any) -> bool:
+    return isinstance(value, list) and all(
+        isinstance(item, Shape | Mapping | str | os.PathLike) for item in value
+    )
+
+
 def with_attributes(inputs: Sequence[Any], options: dict[str, Any]) -> list[Any]:
     """Takes `normals` and `radii` from the options, and gives them to the points."""
     normals, radii = options.pop("normals", None), options.pop("radii", None)
@@ -85,6 +94,8 @@ def apply(
 ) -> Any:
     if operator.takes_points:
         inputs = with_attributes(inputs, options)
+    if operator.inputs[-1].count == "many":
+        inputs = [item for value in inputs for item in (value if _is_list_of_solids(value) else [value])]
     given, shapes = operator.split(options)
     job = Job(progress, threads, max_memory)
     sources = [source_of(value, operator, given, job) for value in inputs]
@@ -93,10 +104,7 @@ def apply(
     del sources, files
     making = Making(operator, step, job)
     if output is not None:
-        paths = [output] if isinstance(output, str | os.PathLike) else list(output)
-        if not paths:
-            raise InvalidArgument("output names no file")
-        return making.write(paths)
+        return making.write([output])
     report = job.completed(job.run(step.report))
     if not operator.writes:
         return report

@@ -33,9 +33,13 @@ class IoError(Error, OSError):
 class NoSuchFile(IoError, FileNotFoundError):
     """A file or its folder is missing."""
 
+    errno = errno.ENOENT
+
 
 class NotPermitted(IoError, PermissionError):
     """A file may not be read or written."""
+
+    errno = errno.EACCES
 
 
 class ShapeWarning(UserWarning):
@@ -54,10 +58,8 @@ def reworded(message: str) -> str:
 def error_of(kind: str, raw: bytes) -> Error:
     message = reworded(raw.decode(errors="replace"))
     if kind == "IoError":
-        for code, special in [(errno.ENOENT, NoSuchFile), (errno.EACCES, NotPermitted)]:
-            if message.endswith(os.strerror(code)):
-                error = special(message)
-                error.errno = code
-                return error
+        for special in (NoSuchFile, NotPermitted):
+            if message.endswith(os.strerror(special.errno)):
+                return special(message)
     kinds = [Error, InvalidArgument, BadInput, EmptyResult, TooLarge, IoError]
     return next(known for known in kinds if known.__name__ == kind)(message)

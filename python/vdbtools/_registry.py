@@ -45,7 +45,11 @@ class Parameter:
         if isinstance(value, Mapping) and "=" in self.value_name:
             return "\n".join(f"{name}={_listed(item)}" for name, item in value.items())
         items = np.ravel(np.asarray(value, dtype=object))
-        if not all(isinstance(item, str | int | float | np.number) for item in items):
+        if not len(items):
+            raise InvalidArgument(f"{self.keyword} is empty")
+        if isinstance(value, bool) or not all(
+            isinstance(item, str | int | float | np.number) for item in items
+        ):
             raise TypeError(f"{self.keyword} takes {self.value_name or 'a name'}, not {type(value).__name__}")
         return "\n".join(items) if self.kind == "text" and self.repeats else _listed(value)
 

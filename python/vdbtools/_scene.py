@@ -60,7 +60,7 @@ class Scene(Shape):
         """Scaled, turned by degrees about x, y and z, and moved, in that order."""
         return Scene("union", children=[self], scale=scale, rotate=rotate, translate=translate)
 
-    def _combined(self, op: str, other: object) -> Shape:
+    def _combined(self, op: str, other: object) -> Any:
         if not isinstance(other, Scene):
             return super()._combined(op, other)
         # A long chain of them stays flat.
@@ -72,6 +72,16 @@ class Scene(Shape):
         )
         flat = chain and all(name in self._parts for name in names)
         return Scene(op, children=[*([self._parts[name] for name in names] if flat else [self]), other])
+
+    # Of two scenes they give a scene.
+    def __or__(self, other: Shape) -> Any:
+        return self._combined("union", other)
+
+    def __and__(self, other: Shape) -> Any:
+        return self._combined("intersection", other)
+
+    def __sub__(self, other: Shape) -> Any:
+        return self._combined("difference", other)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restored, (self._node, self._parts)

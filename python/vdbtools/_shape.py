@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from . import _core
-from ._errors import BadInput, Error
+from ._errors import BadInput, Error, InvalidArgument
 from ._job import Job, Progress
 from ._registry import OPERATORS, WRITING, Operator
 
@@ -20,6 +20,11 @@ if TYPE_CHECKING:
     from ._grid import Grid
 
 PathName = str | os.PathLike[str]
+Outputs = PathName | Iterable[PathName]
+
+
+def flattened(paths: Iterable[Outputs]) -> list[PathName]:
+    return [path for item in paths for path in ([item] if isinstance(item, str | os.PathLike) else item)]
 
 
 def output_name(path: PathName) -> str:
@@ -36,8 +41,10 @@ class Making:
     step: _core.Step
     job: Job
 
-    def write(self, paths: Iterable[PathName], progress: Progress = None, **options: Any) -> dict[str, Any]:
-        names = [output_name(path) for path in paths]
+    def write(self, paths: Iterable[Outputs], progress: Progress = None, **options: Any) -> dict[str, Any]:
+        names = [output_name(path) for path in flattened(paths)]
+        if not names:
+            raise InvalidArgument("no file is named to write")
         more = self.operator.split(options)[0]
         return self.job.completed(self.job.run(lambda: self.step.write(names, more), progress))
 
@@ -57,7 +64,6 @@ class Shape:
 
     _making: Making | None = None
     _stored: tuple[str, bytes] | None = None
-    _pickled_as = ".3mf"
 
     @classmethod
     def _of_source(cls, source: _core.Source) -> Self:
@@ -84,9 +90,7 @@ class Shape:
         if self._making:
             return self._making
         job = Job()
-        return Making(
-            OPERATORS["convert"], _core.Step("convert", [self._operand(job)], {}, {}, job.watch), job
-        )
+        return Making(OPERATORS["convert"], _core.Step.saving(self._operand(job), job.watch), job)
 
     @cached_property
     def report(self) -> dict[str, Any]:
@@ -96,7 +100,7 @@ class Shape:
         return self._making.job.completed(self._making.job.run(self._making.step.report))
 
     def save(
-        self, path: PathName, *more: PathName, progress: Progress = None, **options: Any
+        self, path: Outputs, *more: PathName, progress: Progress = None, **options: Any
     ) -> dict[str, Any]:
         """Writes all the files or none, in the forms that their extensions pick, and returns the report.
 
@@ -104,7 +108,7 @@ class Shape:
         """
         if options.keys() <= {parameter.keyword for parameter in WRITING}:
             return self._work.write([path, *more], progress, **options)
-        return _apply("convert", self, output=[path, *more], progress=progress, **options)
+        return _apply("convert", self, output=flattened([path, *more]), progress=progress, **options)
 
     def _measure(self, key: str) -> Any:
         report = self.report if key in self.report else _apply("info", self)
@@ -147,7 +151,7 @@ class Shape:
             return path.read_bytes()
 
     def picture(self, **options: Any) -> bytes:
-        """A PNG file. The options are `image_size`, `view`, `cut` and `cut_at`."""
+        """The bytes of a PNG file. The options are `image_size`, `view`, `cut` and `cut_at`."""
         return self._bytes_as(".png", **options)
 
     def _repr_png_(self) -> bytes | None:
@@ -156,26 +160,23 @@ class Shape:
         except Error:
             return None
 
-    def _combined(self, op: str, other: object) -> Shape:
+    def _combined(self, op: str, other: object) -> Any:
         return _apply("boolean", self, other, op=op) if isinstance(other, Shape) else NotImplemented
 
-    def __or__(self, other: Shape) -> Any:
+    def __or__(self, other: Shape) -> Grid:
         return self._combined("union", other)
 
-    def __and__(self, other: Shape) -> Any:
+    def __and__(self, other: Shape) -> Grid:
         return self._combined("intersection", other)
 
-    def __sub__(self, other: Shape) -> Any:
+    def __sub__(self, other: Shape) -> Grid:
         return self._combined("difference", other)
 
     def _kept_report(self) -> dict[str, Any]:
         return {"report": self.report} if self._making or "report" in self.__dict__ else {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        stored = self._stored or (
-            "shape" + self._pickled_as,
-            self._bytes_as(self._pickled_as, progress=False),
-        )
+        stored = self._stored or ("beams.3mf", self._bytes_as(".3mf", progress=False))
         return type(self)._of_bytes, stored, self._kept_report()
 
     @classmethod

@@ -31,11 +31,13 @@ def type_of(parameter: Parameter) -> str:
     choice = f"Literal[{', '.join(map(repr, parameter.choices))}]"
     written = {
         "flag": "bool",
-        "integer": "int",
-        "number": "float",
+        "integer": "SupportsIndex",
+        "number": "SupportsFloat",
         "numbers": "ArrayLike",
         "choice": "str | Sequence[str]" if parameter.repeats else choice,
-        "text": "Mapping[str, Any] | Sequence[str]" if parameter.repeats else "PathName | Sequence[Any]",
+        "text": "Mapping[str, Any] | Sequence[str]"
+        if parameter.repeats
+        else "PathName | int | Sequence[Any]",
         "file": "ShapeLike",
     }[parameter.kind]
     return written if parameter.required or default_of(parameter) is not None else written + " | None"
@@ -52,7 +54,9 @@ def default_of(parameter: Parameter) -> Any:
 def _result_of(operator: Operator) -> str:
     if not operator.writes:
         return "dict[str, Any]"
-    return {"mesh": "Mesh", "print": "Print"}.get(operator.makes, "Any")
+    return {"anything": "Any", "points": "Points", "mesh": "Mesh", "print": "Print"}.get(
+        operator.makes, "Grid"
+    )
 
 
 def _argument(name: str, kind: Any, written: str, default: Any = _ARGUMENT.empty) -> inspect.Parameter:
@@ -117,10 +121,18 @@ def _stub_of(operator: Operator) -> str:
     ]
     arguments = _inputs_of(operator) + [_keyword(parameter) for parameter in own]
     shared = "_Writing" if operator.writes else "_Common" if operator.inputs[0].by_name else "_Reading"
-    arguments.append(_argument("options", _ARGUMENT.VAR_KEYWORD, f"Unpack[{shared}]"))
-    result = "dict[str, Any]" if not operator.writes else "Any"
+    rest = _argument("options", _ARGUMENT.VAR_KEYWORD, f"Unpack[{shared}]")
     docstring = textwrap.indent(f'"""{docstring_of(operator, whole=False)}\n"""', " " * 4)
-    return f"def {operator.name.replace('-', '_')}{inspect.Signature(arguments)} -> {result}:\n{docstring}\n"
+
+    def definition(result: str, *more: inspect.Parameter) -> str:
+        signature = inspect.Signature([*arguments, *more, rest])
+        return f"def {operator.name.replace('-', '_')}{signature} -> {result}:"
+
+    usual = f"{definition(_result_of(operator))}\n{docstring}\n"
+    if not operator.writes:
+        return usual
+    writing = definition("dict[str, Any]", _argument("output", _ARGUMENT.KEYWORD_ONLY, "Outputs"))
+    return f"@overload\n{usual}@overload\n{writing} ...\n"
 
 
 def stubs() -> str:
@@ -132,13 +144,14 @@ def stubs() -> str:
         [
             "# Written by `./run stubs` from the operators' declarations.\n",
             "from collections.abc import Mapping, Sequence",
-            "from typing import Any, Literal, TypedDict, Unpack\n",
+            "from typing import Any, Literal, SupportsFloat, SupportsIndex, TypedDict, Unpack, overload\n",
             "from numpy.typing import ArrayLike\n",
-            "from ._calls import Outputs, ShapeLike\nfrom ._job import Progress",
-            "from ._shape import PathName\n",
+            "from ._arrays import Mesh, Points\nfrom ._calls import Print, ShapeLike",
+            "from ._grid import Grid\nfrom ._job import Progress",
+            "from ._shape import Outputs, PathName\n",
             f"class _Common(TypedDict, total=False):\n{common}",
             f"class _Reading(_Common, total=False):\n{keys(READING)}",
-            f"class _Writing(_Reading, total=False):\n{keys(WRITING)}    output: Outputs | None\n",
+            f"class _Writing(_Reading, total=False):\n{keys(WRITING)}",
             *map(_stub_of, OPERATORS.values()),
         ]
     )

@@ -1,13 +1,15 @@
 # Written by `./run stubs` from the operators' declarations.
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, TypedDict, Unpack
+from typing import Any, Literal, SupportsFloat, SupportsIndex, TypedDict, Unpack, overload
 
 from numpy.typing import ArrayLike
 
-from ._calls import Outputs, ShapeLike
+from ._arrays import Mesh, Points
+from ._calls import Print, ShapeLike
+from ._grid import Grid
 from ._job import Progress
-from ._shape import PathName
+from ._shape import Outputs, PathName
 
 class _Common(TypedDict, total=False):
     progress: Progress
@@ -15,30 +17,30 @@ class _Common(TypedDict, total=False):
     max_memory: int | str | None
 
 class _Reading(_Common, total=False):
-    voxel_size: float | None
-    resolution: int | None
-    grid: PathName | Sequence[Any] | None
-    isovalue: float | None
+    voxel_size: SupportsFloat | None
+    resolution: SupportsIndex | None
+    grid: PathName | int | Sequence[Any] | None
+    isovalue: SupportsFloat | None
     spacing: ArrayLike | None
-    columns: PathName | Sequence[Any] | None
+    columns: PathName | int | Sequence[Any] | None
 
 class _Writing(_Reading, total=False):
     form: Literal['auto', 'level-set', 'fog', 'mask']
     fog: bool
     compression: Literal['blosc', 'zip', 'none']
-    image_size: int
+    image_size: SupportsIndex
     view: Literal['auto', 'iso', 'front', 'back', 'left', 'right', 'top', 'bottom']
     cut: Literal['none', 'x', 'y', 'z']
-    cut_at: float | None
-    printer: PathName | Sequence[Any] | None
-    layer_height: float | None
+    cut_at: SupportsFloat | None
+    printer: PathName | int | Sequence[Any] | None
+    layer_height: SupportsFloat | None
     pixel_size: ArrayLike | None
-    exposure: float | None
-    first_exposure: float | None
+    exposure: SupportsFloat | None
+    first_exposure: SupportsFloat | None
     no_antialias: bool
-    output: Outputs | None
 
-def reconstruct(points: ShapeLike, normals: ArrayLike | None = None, radii: ArrayLike | None = None, *, basis: Literal['adaptive', 'quadratic', 'cubic', 'rbf'] = 'adaptive', tolerance: float | None = None, **options: Unpack[_Writing]) -> Any:
+@overload
+def reconstruct(points: ShapeLike, normals: ArrayLike | None = None, radii: ArrayLike | None = None, *, basis: Literal['adaptive', 'quadratic', 'cubic', 'rbf'] = 'adaptive', tolerance: SupportsFloat | None = None, **options: Unpack[_Writing]) -> Grid:
     """Turn scanned points into a watertight solid.
 
     Normals are estimated and oriented if there are none. Noise is smoothed, stray points are ignored,
@@ -55,8 +57,11 @@ def reconstruct(points: ShapeLike, normals: ArrayLike | None = None, radii: Arra
         tolerance: A local function's largest error beyond the noise, in the input's units. By default a
             small part of a voxel.
     """
+@overload
+def reconstruct(points: ShapeLike, normals: ArrayLike | None = None, radii: ArrayLike | None = None, *, basis: Literal['adaptive', 'quadratic', 'cubic', 'rbf'] = 'adaptive', tolerance: SupportsFloat | None = None, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
-def csg(scene: ShapeLike, *, style: Literal['smooth', 'sharp', 'quads', 'voxels'] = 'sharp', max_error: float | None = None, element_size: float | None = None, keep_quads: bool = False, **options: Unpack[_Writing]) -> Any:
+@overload
+def csg(scene: ShapeLike, *, style: Literal['smooth', 'sharp', 'quads', 'voxels'] = 'sharp', max_error: SupportsFloat | None = None, element_size: SupportsFloat | None = None, keep_quads: bool = False, **options: Unpack[_Writing]) -> Grid:
     """Build a scene of primitives, with exact vertices and sharp edges.
 
     A scene is a JSON tree of spheres, boxes, cylinders and other solids, with unions, differences,
@@ -70,7 +75,10 @@ def csg(scene: ShapeLike, *, style: Literal['smooth', 'sharp', 'quads', 'voxels'
         element_size: The side of a typical quad. By default about a voxel.
         keep_quads: Write the block model's faces as quads, where the format has them.
     """
+@overload
+def csg(scene: ShapeLike, *, style: Literal['smooth', 'sharp', 'quads', 'voxels'] = 'sharp', max_error: SupportsFloat | None = None, element_size: SupportsFloat | None = None, keep_quads: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
+@overload
 def convert(source: ShapeLike, **options: Unpack[_Writing]) -> Any:
     """Change the format or the form of a solid, a mesh, points or an image.
 
@@ -81,8 +89,11 @@ def convert(source: ShapeLike, **options: Unpack[_Writing]) -> Any:
     Args:
         source: Any file that vdbtools reads, or a folder of PNG or TIFF slices.
     """
+@overload
+def convert(source: ShapeLike, *, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
-def repair(mesh: ShapeLike, *, thickness: float | None = None, style: Literal['smooth', 'sharp'] = 'smooth', **options: Unpack[_Writing]) -> Any:
+@overload
+def repair(mesh: ShapeLike, *, thickness: SupportsFloat | None = None, style: Literal['smooth', 'sharp'] = 'smooth', **options: Unpack[_Writing]) -> Grid:
     """Turn any soup of triangles into a printable solid.
 
     Holes and cracks close, flipped faces and shells are turned, overlapping parts become one, and
@@ -93,8 +104,11 @@ def repair(mesh: ShapeLike, *, thickness: float | None = None, style: Literal['s
         thickness: Do not close open surfaces, but give them this thickness, half to each side.
         style (smooth, sharp): Of the mesh: the grid's, or one that keeps edges and corners.
     """
+@overload
+def repair(mesh: ShapeLike, *, thickness: SupportsFloat | None = None, style: Literal['smooth', 'sharp'] = 'smooth', output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
-def mesh(solid: ShapeLike, *, style: Literal['smooth', 'sharp', 'quads', 'voxels'] = 'smooth', max_error: float | None = None, element_size: float | None = None, keep_quads: bool = False, **options: Unpack[_Writing]) -> Any:
+@overload
+def mesh(solid: ShapeLike, *, style: Literal['smooth', 'sharp', 'quads', 'voxels'] = 'smooth', max_error: SupportsFloat | None = None, element_size: SupportsFloat | None = None, keep_quads: bool = False, **options: Unpack[_Writing]) -> Mesh:
     """Turn a solid into a closed, manifold mesh.
 
     A mesh that is one already is not resampled, unless a voxel size, quads or voxels are asked for.
@@ -108,6 +122,8 @@ def mesh(solid: ShapeLike, *, style: Literal['smooth', 'sharp', 'quads', 'voxels
         element_size: The side of a typical quad. By default about a voxel.
         keep_quads: Write the block model's faces as quads, where the format has them.
     """
+@overload
+def mesh(solid: ShapeLike, *, style: Literal['smooth', 'sharp', 'quads', 'voxels'] = 'smooth', max_error: SupportsFloat | None = None, element_size: SupportsFloat | None = None, keep_quads: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
 def info(file: ShapeLike, **options: Unpack[_Reading]) -> dict[str, Any]:
     """Describe points, a mesh, a scene, beams, tubes, a .vdb or an image volume.
@@ -132,7 +148,8 @@ def compare(a: ShapeLike, b: ShapeLike, **options: Unpack[_Reading]) -> dict[str
         b: Another.
     """
 
-def offset(solid: ShapeLike, *, distance: float, sheet: bool = False, max_gap: float | None = None, style: Literal['smooth', 'sharp'] = 'smooth', **options: Unpack[_Writing]) -> Any:
+@overload
+def offset(solid: ShapeLike, *, distance: SupportsFloat, sheet: bool = False, max_gap: SupportsFloat | None = None, style: Literal['smooth', 'sharp'] = 'smooth', **options: Unpack[_Writing]) -> Grid:
     """Grow or shrink a solid, or move an open sheet to one side.
 
     Time follows the area of the result, not the distance.
@@ -145,8 +162,11 @@ def offset(solid: ShapeLike, *, distance: float, sheet: bool = False, max_gap: f
         max_gap: The widest crack in a sheet to close. By default 2 % of its size.
         style (smooth, sharp): Of the mesh: the grid's, or one that keeps edges and corners.
     """
+@overload
+def offset(solid: ShapeLike, *, distance: SupportsFloat, sheet: bool = False, max_gap: SupportsFloat | None = None, style: Literal['smooth', 'sharp'] = 'smooth', output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
-def shell(solid: ShapeLike, *, thickness: float, drain_radius: float | None = None, drain: ArrayLike | None = None, **options: Unpack[_Writing]) -> Any:
+@overload
+def shell(solid: ShapeLike, *, thickness: SupportsFloat, drain_radius: SupportsFloat | None = None, drain: ArrayLike | None = None, **options: Unpack[_Writing]) -> Grid:
     """Hollow a solid, with drain holes if you like.
 
     The outer surface stays where it is. With a drain radius but no places, each cavity is drained at
@@ -158,8 +178,11 @@ def shell(solid: ShapeLike, *, thickness: float, drain_radius: float | None = No
         drain_radius: Of the drain holes. With drain, by default the thickness.
         drain (X,Y,Z): Drill a drain where the surface is nearest to this. May be repeated.
     """
+@overload
+def shell(solid: ShapeLike, *, thickness: SupportsFloat, drain_radius: SupportsFloat | None = None, drain: ArrayLike | None = None, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
-def fillet(solid: ShapeLike, *, concave: float | None = None, convex: float | None = None, **options: Unpack[_Writing]) -> Any:
+@overload
+def fillet(solid: ShapeLike, *, concave: SupportsFloat | None = None, convex: SupportsFloat | None = None, **options: Unpack[_Writing]) -> Grid:
     """Round a solid's edges with a rolling ball.
 
     With both radii, the concave edges are done first.
@@ -169,8 +192,11 @@ def fillet(solid: ShapeLike, *, concave: float | None = None, convex: float | No
         concave: Fill what a ball of this radius cannot reach from outside, narrow gaps included.
         convex: Remove what it cannot reach from inside, thin walls included.
     """
+@overload
+def fillet(solid: ShapeLike, *, concave: SupportsFloat | None = None, convex: SupportsFloat | None = None, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
-def boolean(a: ShapeLike, *b: ShapeLike, op: Literal['union', 'difference', 'intersection'] = 'union', blend: float | None = None, style: Literal['smooth', 'sharp'] = 'smooth', **options: Unpack[_Writing]) -> Any:
+@overload
+def boolean(a: ShapeLike, *b: ShapeLike, op: Literal['union', 'difference', 'intersection'] = 'union', blend: SupportsFloat | None = None, style: Literal['smooth', 'sharp'] = 'smooth', **options: Unpack[_Writing]) -> Grid:
     """Unite, subtract or intersect solids.
 
     Grids of different voxel sizes or transforms are resampled to the finest, and meshes take that voxel
@@ -183,8 +209,11 @@ def boolean(a: ShapeLike, *b: ShapeLike, op: Literal['union', 'difference', 'int
         blend: Round the seams with about this radius. Flush faces bulge, which they do not with fillet.
         style (smooth, sharp): Of the mesh: the grid's, or one that keeps edges and corners.
     """
+@overload
+def boolean(a: ShapeLike, *b: ShapeLike, op: Literal['union', 'difference', 'intersection'] = 'union', blend: SupportsFloat | None = None, style: Literal['smooth', 'sharp'] = 'smooth', output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
-def smooth(solid: ShapeLike, *, filter: Literal['gaussian', 'mean', 'median', 'curvature'] = 'gaussian', radius: float | None = None, iterations: int = 1, mask: ShapeLike | None = None, mask_grid: PathName | Sequence[Any] | None = None, invert_mask: bool = False, **options: Unpack[_Writing]) -> Any:
+@overload
+def smooth(solid: ShapeLike, *, filter: Literal['gaussian', 'mean', 'median', 'curvature'] = 'gaussian', radius: SupportsFloat | None = None, iterations: SupportsIndex = 1, mask: ShapeLike | None = None, mask_grid: PathName | int | Sequence[Any] | None = None, invert_mask: bool = False, **options: Unpack[_Writing]) -> Grid:
     """Smooth a solid's surface.
 
     Every filter shrinks what is convex: a Gaussian takes about R squared over r off a ball of radius r.
@@ -200,8 +229,11 @@ def smooth(solid: ShapeLike, *, filter: Literal['gaussian', 'mean', 'median', 'c
         mask_grid: The mask's grid in that file, or without one, in the solid's.
         invert_mask: Smooth outside the mask instead.
     """
+@overload
+def smooth(solid: ShapeLike, *, filter: Literal['gaussian', 'mean', 'median', 'curvature'] = 'gaussian', radius: SupportsFloat | None = None, iterations: SupportsIndex = 1, mask: ShapeLike | None = None, mask_grid: PathName | int | Sequence[Any] | None = None, invert_mask: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
-def morph(a: ShapeLike, b: ShapeLike, *, amount: float = 0.5, align: bool = False, **options: Unpack[_Writing]) -> Any:
+@overload
+def morph(a: ShapeLike, b: ShapeLike, *, amount: SupportsFloat = 0.5, align: bool = False, **options: Unpack[_Writing]) -> Grid:
     """Make a solid between two others.
 
     Its distances are the weighted mean of theirs, so they should overlap.
@@ -212,8 +244,11 @@ def morph(a: ShapeLike, b: ShapeLike, *, amount: float = 0.5, align: bool = Fals
         amount: From 0, which is A, to 1, which is B.
         align: Bring their centres of mass together first, that far along the way.
     """
+@overload
+def morph(a: ShapeLike, b: ShapeLike, *, amount: SupportsFloat = 0.5, align: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
-def transform(source: ShapeLike, *, center: bool = False, size: float | None = None, scale: ArrayLike | None = None, rotate: ArrayLike | None = None, translate: ArrayLike | None = None, **options: Unpack[_Writing]) -> Any:
+@overload
+def transform(source: ShapeLike, *, center: bool = False, size: SupportsFloat | None = None, scale: ArrayLike | None = None, rotate: ArrayLike | None = None, translate: ArrayLike | None = None, **options: Unpack[_Writing]) -> Any:
     """Scale, turn and move a solid, a mesh or points.
 
     The steps are taken in the order below, about the origin. Meshes and points move exactly, and so
@@ -228,8 +263,11 @@ def transform(source: ShapeLike, *, center: bool = False, size: float | None = N
         rotate (X,Y,Z): Degrees about x, then y, then z.
         translate (X,Y,Z): Move it by this.
     """
+@overload
+def transform(source: ShapeLike, *, center: bool = False, size: SupportsFloat | None = None, scale: ArrayLike | None = None, rotate: ArrayLike | None = None, translate: ArrayLike | None = None, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
-def resample(solid: ShapeLike, like: ShapeLike | None = None, **options: Unpack[_Writing]) -> Any:
+@overload
+def resample(solid: ShapeLike, like: ShapeLike | None = None, **options: Unpack[_Writing]) -> Grid:
     """Put a solid on other voxels.
 
     The result is a proper level set, upright and with cubic voxels, whatever the input was. Give a
@@ -239,8 +277,11 @@ def resample(solid: ShapeLike, like: ShapeLike | None = None, **options: Unpack[
         solid: A .vdb, a mesh, a scene, beams, tubes or an image volume.
         like: A grid whose voxels the result is to share.
     """
+@overload
+def resample(solid: ShapeLike, like: ShapeLike | None = None, *, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
-def clip(solid: ShapeLike, *, box: ArrayLike | None = None, plane: ArrayLike | None = None, invert: bool = False, **options: Unpack[_Writing]) -> Any:
+@overload
+def clip(solid: ShapeLike, *, box: ArrayLike | None = None, plane: ArrayLike | None = None, invert: bool = False, **options: Unpack[_Writing]) -> Grid:
     """Cut a solid to a box or at a plane.
 
     The cut is closed. To cut it to another solid, use boolean.
@@ -251,8 +292,11 @@ def clip(solid: ShapeLike, *, box: ArrayLike | None = None, plane: ArrayLike | N
         plane (X,Y,Z,NX,NY,NZ): A point and a normal. What the normal points to is cut away.
         invert: Keep what would be cut away instead.
     """
+@overload
+def clip(solid: ShapeLike, *, box: ArrayLike | None = None, plane: ArrayLike | None = None, invert: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
-def segment(solid: ShapeLike, *, keep_largest: int | None = None, min_volume: float | None = None, fill_voids: bool = False, split: bool = False, **options: Unpack[_Writing]) -> Any:
+@overload
+def segment(solid: ShapeLike, *, keep_largest: SupportsIndex | None = None, min_volume: SupportsFloat | None = None, fill_voids: bool = False, split: bool = False, **options: Unpack[_Writing]) -> Grid:
     """Split a solid into its parts, drop small ones, or fill its voids.
 
     With none of its options it splits. Split parts are numbered from the largest: a .vdb gets the grids
@@ -265,8 +309,11 @@ def segment(solid: ShapeLike, *, keep_largest: int | None = None, min_volume: fl
         fill_voids: Fill the closed cavities.
         split: Write the parts that are kept separately.
     """
+@overload
+def segment(solid: ShapeLike, *, keep_largest: SupportsIndex | None = None, min_volume: SupportsFloat | None = None, fill_voids: bool = False, split: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
-def derive(source: ShapeLike, *, field: str | Sequence[str], **options: Unpack[_Writing]) -> Any:
+@overload
+def derive(source: ShapeLike, *, field: str | Sequence[str], **options: Unpack[_Writing]) -> Grid:
     """Add gradient, curvature, wall thickness and other grids to a .vdb.
 
     Each is named after its field, is in world units, and has the active voxels of the grid that it
@@ -278,8 +325,11 @@ def derive(source: ShapeLike, *, field: str | Sequence[str], **options: Unpack[_
         field (gradient, curvature, laplacian, closest-point, divergence, curl, thickness): One or more,
             with commas between.
     """
+@overload
+def derive(source: ShapeLike, *, field: str | Sequence[str], output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
-def advect(solid: ShapeLike, velocity: ShapeLike | None = None, *, time: float = 1.0, velocity_grid: PathName | Sequence[Any] | None = None, **options: Unpack[_Writing]) -> Any:
+@overload
+def advect(solid: ShapeLike, velocity: ShapeLike | None = None, *, time: SupportsFloat = 1.0, velocity_grid: PathName | int | Sequence[Any] | None = None, **options: Unpack[_Writing]) -> Grid:
     """Carry a solid along a velocity grid.
 
     The flow is steady, in world units for each unit of time. It may be staggered, and have any linear
@@ -291,8 +341,11 @@ def advect(solid: ShapeLike, velocity: ShapeLike | None = None, *, time: float =
         time: Negative goes back.
         velocity_grid: Which grid of vectors, if there are several.
     """
+@overload
+def advect(solid: ShapeLike, velocity: ShapeLike | None = None, *, time: SupportsFloat = 1.0, velocity_grid: PathName | int | Sequence[Any] | None = None, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
-def scatter(solid: ShapeLike, *, count: int = 100000, inside: bool = False, as_is: bool = False, seed: int = 0, **options: Unpack[_Writing]) -> Any:
+@overload
+def scatter(solid: ShapeLike, *, count: SupportsIndex = 100000, inside: bool = False, as_is: bool = False, seed: SupportsIndex = 0, **options: Unpack[_Writing]) -> Points:
     """Spread points over a solid's surface, or through it.
 
     Those on the surface are even by area, and have outward normals. They go to .ply, .xyz, .csv, .obj,
@@ -305,8 +358,11 @@ def scatter(solid: ShapeLike, *, count: int = 100000, inside: bool = False, as_i
         as_is: On a mesh's own triangles, with no repair, as an open sheet needs.
         seed: Another gives other points.
     """
+@overload
+def scatter(solid: ShapeLike, *, count: SupportsIndex = 100000, inside: bool = False, as_is: bool = False, seed: SupportsIndex = 0, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
-def particles(points: ShapeLike, normals: ArrayLike | None = None, radii: ArrayLike | None = None, *, radius: float | None = None, radius_scale: float = 1.0, **options: Unpack[_Writing]) -> Any:
+@overload
+def particles(points: ShapeLike, normals: ArrayLike | None = None, radii: ArrayLike | None = None, *, radius: SupportsFloat | None = None, radius_scale: SupportsFloat = 1.0, **options: Unpack[_Writing]) -> Grid:
     """Turn points into the union of balls round them.
 
     A point's own radius is its property, column or attribute named radius or pscale.
@@ -318,8 +374,11 @@ def particles(points: ShapeLike, normals: ArrayLike | None = None, radii: ArrayL
         radius: For every ball, instead of their own.
         radius_scale: Multiplies the radii.
     """
+@overload
+def particles(points: ShapeLike, normals: ArrayLike | None = None, radii: ArrayLike | None = None, *, radius: SupportsFloat | None = None, radius_scale: SupportsFloat = 1.0, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
-def lattice(solid: ShapeLike, *, tile: PathName | Sequence[Any] = 'gyroid', network: bool = False, cell_size: ArrayLike | None = None, density: float | None = None, thickness: float | None = None, strut_radius: float | None = None, skin: float | None = None, cells: Literal['box', 'cylindrical', 'spherical'] = 'box', axis: Literal['x', 'y', 'z'] | None = None, cells_around: int | None = None, origin: ArrayLike | None = None, gradient: Literal['none', 'x', 'y', 'z', 'radial', 'depth'] = 'none', grade_by: ShapeLike | None = None, grade_grid: PathName | Sequence[Any] | None = None, grade_ratio: float | None = None, grade_to: float | None = None, grade_range: ArrayLike | None = None, keep_fragments: bool = False, beams: bool = False, **options: Unpack[_Writing]) -> Any:
+@overload
+def lattice(solid: ShapeLike, *, tile: PathName | int | Sequence[Any] = 'gyroid', network: bool = False, cell_size: ArrayLike | None = None, density: SupportsFloat | None = None, thickness: SupportsFloat | None = None, strut_radius: SupportsFloat | None = None, skin: SupportsFloat | None = None, cells: Literal['box', 'cylindrical', 'spherical'] = 'box', axis: Literal['x', 'y', 'z'] | None = None, cells_around: SupportsIndex | None = None, origin: ArrayLike | None = None, gradient: Literal['none', 'x', 'y', 'z', 'radial', 'depth'] = 'none', grade_by: ShapeLike | None = None, grade_grid: PathName | int | Sequence[Any] | None = None, grade_ratio: SupportsFloat | None = None, grade_to: SupportsFloat | None = None, grade_range: ArrayLike | None = None, keep_fragments: bool = False, beams: bool = False, **options: Unpack[_Writing]) -> Grid:
     """Fill a solid with struts or a minimal surface.
 
     Loose fragments that trimming leaves are removed and counted. A print is drawn straight from the
@@ -355,8 +414,11 @@ def lattice(solid: ShapeLike, *, tile: PathName | Sequence[Any] = 'gyroid', netw
         keep_fragments: Leave the loose pieces in.
         beams: Write struts as a graph to a .3mf, .inp or .vtk. Most slicers read no beams.
     """
+@overload
+def lattice(solid: ShapeLike, *, tile: PathName | int | Sequence[Any] = 'gyroid', network: bool = False, cell_size: ArrayLike | None = None, density: SupportsFloat | None = None, thickness: SupportsFloat | None = None, strut_radius: SupportsFloat | None = None, skin: SupportsFloat | None = None, cells: Literal['box', 'cylindrical', 'spherical'] = 'box', axis: Literal['x', 'y', 'z'] | None = None, cells_around: SupportsIndex | None = None, origin: ArrayLike | None = None, gradient: Literal['none', 'x', 'y', 'z', 'radial', 'depth'] = 'none', grade_by: ShapeLike | None = None, grade_grid: PathName | int | Sequence[Any] | None = None, grade_ratio: SupportsFloat | None = None, grade_to: SupportsFloat | None = None, grade_range: ArrayLike | None = None, keep_fragments: bool = False, beams: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
-def slice(*solid: ShapeLike, mix: ShapeLike | None = None, mix_grid: PathName | Sequence[Any] | None = None, colors: PathName | Sequence[Any] | None = None, **options: Unpack[_Writing]) -> Any:
+@overload
+def slice(*solid: ShapeLike, mix: ShapeLike | None = None, mix_grid: PathName | int | Sequence[Any] | None = None, colors: PathName | int | Sequence[Any] | None = None, **options: Unpack[_Writing]) -> Print:
     """Cut solids into a printer's layers.
 
     The part is centred on the plate and stands on it, and lengths are millimetres. The report lists
@@ -371,8 +433,11 @@ def slice(*solid: ShapeLike, mix: ShapeLike | None = None, mix_grid: PathName | 
         mix_grid: That grid's name in the file, or without one, in the first solid's.
         colors: For a voxel print: one for each material, such as ff8000,00ffff.
     """
+@overload
+def slice(*solid: ShapeLike, mix: ShapeLike | None = None, mix_grid: PathName | int | Sequence[Any] | None = None, colors: PathName | int | Sequence[Any] | None = None, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
-def branch(tubes: ShapeLike, *, blend: float | None = None, wall: float | None = None, smooth: bool = False, smooth_length: float | None = None, tile: PathName | Sequence[Any] | None = None, layers: PathName | Sequence[Any] | None = None, network: bool = False, cell_size: ArrayLike | None = None, cells: ArrayLike | None = None, strut_radius: float | None = None, thickness: float | None = None, skin: float | None = None, inner_skin: float | None = None, outer_skin: float | None = None, tension: float = 1.0, beams: bool = False, **options: Unpack[_Writing]) -> Any:
+@overload
+def branch(tubes: ShapeLike, *, blend: SupportsFloat | None = None, wall: SupportsFloat | None = None, smooth: bool = False, smooth_length: SupportsFloat | None = None, tile: PathName | int | Sequence[Any] | None = None, layers: PathName | int | Sequence[Any] | None = None, network: bool = False, cell_size: ArrayLike | None = None, cells: ArrayLike | None = None, strut_radius: SupportsFloat | None = None, thickness: SupportsFloat | None = None, skin: SupportsFloat | None = None, inner_skin: SupportsFloat | None = None, outer_skin: SupportsFloat | None = None, tension: SupportsFloat = 1.0, beams: bool = False, **options: Unpack[_Writing]) -> Grid:
     """Make branching tubes, with rolling-ball blends and lattices in their walls.
 
     A junction is a fork, or an end that lies inside another tube. Only junctions are blended, outside
@@ -400,8 +465,11 @@ def branch(tubes: ShapeLike, *, blend: float | None = None, wall: float | None =
             straight.
         beams: Write struts as a graph to a .3mf, .inp or .vtk. Most slicers read no beams.
     """
+@overload
+def branch(tubes: ShapeLike, *, blend: SupportsFloat | None = None, wall: SupportsFloat | None = None, smooth: bool = False, smooth_length: SupportsFloat | None = None, tile: PathName | int | Sequence[Any] | None = None, layers: PathName | int | Sequence[Any] | None = None, network: bool = False, cell_size: ArrayLike | None = None, cells: ArrayLike | None = None, strut_radius: SupportsFloat | None = None, thickness: SupportsFloat | None = None, skin: SupportsFloat | None = None, inner_skin: SupportsFloat | None = None, outer_skin: SupportsFloat | None = None, tension: SupportsFloat = 1.0, beams: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
-def midsurface(solid: ShapeLike, *, element_size: float | None = None, keep_branches: bool = False, side: ArrayLike | None = None, wall: ArrayLike | None = None, linear: bool = False, **options: Unpack[_Writing]) -> Any:
+@overload
+def midsurface(solid: ShapeLike, *, element_size: SupportsFloat | None = None, keep_branches: bool = False, side: ArrayLike | None = None, wall: ArrayLike | None = None, linear: bool = False, **options: Unpack[_Writing]) -> Mesh:
     """Make a shell model of a thin part, ready for a finite-element solver.
 
     Sheets share their nodes along joints, and each node has the wall's thickness. Write .inp for Abaqus
@@ -417,8 +485,11 @@ def midsurface(solid: ShapeLike, *, element_size: float | None = None, keep_bran
         wall (X,Y,Z): A point on a face that was wrongly taken for a side face, or for chunky.
         linear: Write S3 triangles to an .inp, instead of quadratic S6.
     """
+@overload
+def midsurface(solid: ShapeLike, *, element_size: SupportsFloat | None = None, keep_branches: bool = False, side: ArrayLike | None = None, wall: ArrayLike | None = None, linear: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
-def metacubes(solid: ShapeLike, *, count: int | None = None, iou: float | None = None, balls: bool = False, greedy: bool = False, **options: Unpack[_Writing]) -> Any:
+@overload
+def metacubes(solid: ShapeLike, *, count: SupportsIndex | None = None, iou: SupportsFloat | None = None, balls: bool = False, greedy: bool = False, **options: Unpack[_Writing]) -> Grid:
     """Model a solid with a few dozen metacubes, as an editable scene.
 
     A metacube is a metaball grown round a cube. Write a .json for the scene; a picture is ray traced,
@@ -431,8 +502,10 @@ def metacubes(solid: ShapeLike, *, count: int | None = None, iou: float | None =
         balls: Use plain metaballs only.
         greedy: Stop after the paper's greedy pass, with no refinement.
     """
+@overload
+def metacubes(solid: ShapeLike, *, count: SupportsIndex | None = None, iou: SupportsFloat | None = None, balls: bool = False, greedy: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
-def run(recipe: PathName, *, set: Mapping[str, Any] | Sequence[str] | None = None, frames: PathName | Sequence[Any] | None = None, force: bool = False, check: bool = False, **options: Unpack[_Common]) -> dict[str, Any]:
+def run(recipe: PathName, *, set: Mapping[str, Any] | Sequence[str] | None = None, frames: PathName | int | Sequence[Any] | None = None, force: bool = False, check: bool = False, **options: Unpack[_Common]) -> dict[str, Any]:
     """Run a recipe: a graph of operators, once or for a batch of frames or files.
 
     It is checked whole before any work starts, and results pass from step to step in memory. Outputs

@@ -106,6 +106,8 @@ steps:
         ("{operator: lattice, input: first, tile: gyriod, output: b.vdb}", "gyroid"),
         ("{operator: slice, input: first, output: b.stl}", "slice needs an output"),
         ("{operator: slice, input: first, printer: polyjet, output: b.sl1}", "resin printers"),
+        ("{operator: fillet, input: first, output: b.vdb}", "needs a radius"),
+        ("{operator: scatter, input: first, output: b.sl1}", "cannot be printed"),
         ("{operator: info, input: first, output: b.vdb}", "writes no output"),
         ("{operator: run, input: r.yaml}", "cannot run another"),
         ("{operator: mesh, input: first, input: first}", "twice"),
@@ -211,3 +213,27 @@ def test_numbered_parts_count_as_finished(vdbtools):
     assert vdbtools.report("run", "r.yaml")["outputs"] == []
     os.remove("bit_2.stl")
     assert len(vdbtools.report("run", "r.yaml")["outputs"]) == 2
+    recipe(Path("r.yaml").read_text().replace("count: 2", "count: 1"))
+    vdbtools.report("run", "r.yaml")
+    assert list(stamps("*.stl")) == ["bit_1.stl"]
+
+
+def test_a_file_that_a_scene_names_is_not_written_over(vdbtools):
+    Path("ball.json").write_text('{"type": "sphere", "radius": 5}')
+    vdbtools.report("csg", "ball.json", "--resolution", 12, "-o", "ball.obj")
+    done = vdbtools(
+        "run", recipe("steps: {a: {operator: csg, input: {type: file, path: ball.obj}, output: ball.obj}}")
+    )
+    assert done.returncode == 1
+    assert "ball.obj is an output of the step 'a'" in done.stderr
+
+
+def test_a_header_s_data_file_counts_as_input(vdbtools):
+    Path("a.nhdr").write_text(
+        "NRRD0004\ntype: uint8\ndimension: 3\nsizes: 4 4 4\nencoding: raw\ndata file: a.raw\n"
+    )
+    recipe("steps: {a: {operator: convert, input: a.nhdr, output: a.nii}}")
+    for value in [1, 2]:
+        Path("a.raw").write_bytes(bytes([value] * 64))
+        os.utime("a.raw", (value, value))
+        assert vdbtools.report("run", "r.yaml")["outputs"] == ["a.nii"]

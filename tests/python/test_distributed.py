@@ -177,3 +177,21 @@ print(distributed.rasterise({"type": "box", "size": 2}, "tiles", resolution=50).
     assert float(subprocess.check_output([sys.executable, "job.py"], timeout=120)) == pytest.approx(
         8, rel=0.01
     )
+
+
+def test_a_killed_client_s_folder_goes_with_the_next_job(client):
+    script = """
+from vdbtools.distributed._work_folder import *
+with work_folder(Path("tiles").absolute()): os._exit(0)
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+    assert len(os.listdir()) == 1
+    distributed.rasterise(PART, "tiles", vdbtools.csg, voxel_size=1, client=client.scheduler.address)
+    assert os.listdir() == ["tiles"]
+
+
+def test_the_example_runs():
+    assert "tiles" in subprocess.check_output(
+        [sys.executable, ROOT / "examples/cluster.py"], text=True, timeout=200
+    )
+    assert command("info", "ring.vdb")["volume"] == pytest.approx(0.25 * 2 * np.pi**2 * 20 * 64, rel=0.02)

@@ -131,7 +131,7 @@ def test_tubes_and_their_prints():
         (lambda: vdbtools.boolean(BALL), ValueError, "2 input"),
         (lambda: vdbtools.mesh(ball_points()), ValueError, r"vdbtools.reconstruct\(\)"),
         (lambda: vdbtools.mesh(None), TypeError, "None"),
-        (lambda: vdbtools.reconstruct(np.zeros((9, 2))), ValueError, r"\(n, 3\)"),
+        (lambda: vdbtools.reconstruct(np.zeros((9, 2))), ValueError, r"\(any, 3\)"),
         (lambda: vdbtools.reconstruct(ball_points(), np.zeros((9, 3))), ValueError, "normals"),
         (lambda: vdbtools.reconstruct(ball_points() * 1j), TypeError, "complex"),
         (lambda: vdbtools.repair((np.eye(3), [[0, 1, -1]])), ValueError, "from 0 to 2"),
@@ -196,6 +196,12 @@ def test_the_example_runs():
     text = subprocess.check_output([sys.executable, ROOT / "examples/pipeline.py"], text=True)
     assert float(text.split()[3].rstrip(",")) == pytest.approx(4000 * math.pi, rel=0.002)
     assert command("info", "part.vdb")["genus"] == 1
+
+
+def test_the_manual_s_example_runs():
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
+    subprocess.run([sys.executable, "-c", code], check=True)
+    assert vdbtools.load("part.vdb").names == ["surface", "density"]
 
 
 @pytest.mark.skipif(not shutil.which("blender"), reason="needs Blender")

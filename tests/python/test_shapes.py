@@ -181,3 +181,23 @@ def test_threads_may_share_a_shape(ball):
         volumes = list(pool.map(lambda i: vdbtools.offset(ball, distance=i).volume(), range(4)))
     assert len({Path(report["outputs"][0]).read_bytes() for report in saved}) == 1
     assert volumes == pytest.approx([4 / 3 * math.pi * (10 + i) ** 3 for i in range(4)], rel=0.002)
+
+
+def test_grids_that_are_no_level_sets_are_saved_and_pickled_as_they_are(ball):
+    vdbtools.convert(np.random.default_rng(4).random((8, 8, 8)), form="fog").save("smoke.vdb")
+    for grid in [vdbtools.load("smoke.vdb"), vdbtools.derive(ball, field="curvature")["curvature"]]:
+        grid.save(["again.vdb"])
+        for copy in [vdbtools.load("again.vdb"), pickle.loads(pickle.dumps(grid))]:
+            assert list(copy) == grid.names
+            assert np.array_equal(copy.dense(), grid.dense())
+
+
+def test_vectors_come_from_arrays_and_go_to_them(ball):
+    places = np.moveaxis(np.mgrid[-15:16:3, -15:16:3, -15:22:3], 0, -1)
+    wind = Grid.from_vectors(places * (0.1, 0, 0) + (0, 0, 2), 3, (-15, -15, -15))
+    assert np.allclose(wind.sample([[1.5, 2, 4], [-7, 0, 0]]), [[0.15, 0, 2], [-0.7, 0, 2]])
+    low, high = vdbtools.advect(ball, wind, time=1).bounds()
+    assert np.allclose([low, high], [(-10 * math.exp(0.1), -10, -8), (10 * math.exp(0.1), 10, 12)], atol=0.1)
+    assert np.allclose(
+        vdbtools.derive(ball, field="gradient")["gradient"].sample([0, 10, 0]), (0, 1, 0), atol=0.01
+    )

@@ -4,10 +4,9 @@ import contextlib
 import logging
 import os
 import pickle
-import shutil
+import queue
 import statistics
 import sys
-import tempfile
 import time
 import types
 from collections.abc import Iterator, Sequence
@@ -15,11 +14,14 @@ from pathlib import Path
 from typing import Any
 
 import dask
-from distributed import Client, LocalCluster, as_completed
+from distributed import Client, Future, LocalCluster
 
-from .._errors import Error, InvalidArgument, error_of
+from .._errors import Error, InvalidArgument
 from .._job import Job, Meter, Progress
 from . import _share
+from ._work_folder import work_folder
+
+_PATIENCE = 10  # Seconds.
 
 
 @contextlib.contextmanager
@@ -61,6 +63,8 @@ def local_client(workers: int | None = None, memory_limit: int | str = "auto") -
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
+        # Ctrl-C reaches all processes of a terminal, and is the client's to handle.
+        client.run(_share.ignore_interrupts)
         yield client
 
 
@@ -91,7 +95,7 @@ class Session:
         places = {future.key: place for place, future in enumerate(futures)}
         values: list[Any] = [None] * len(shares)
         try:
-            for done, future in enumerate(as_completed(futures, loop=self.client.loop), 1):
+            for done, future in enumerate(self._as_completed(futures), 1):
                 outcome: _share.Outcome | Error = future.result()
                 if isinstance(outcome, Error):
                     raise outcome
@@ -109,6 +113,22 @@ class Session:
         finally:
             meter.clear()
         return values
+
+    def _as_completed(self, futures: list[Future]) -> Iterator[Future]:
+        """A cluster may grow from nothing, so having no workers is only a warning."""
+        finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        for future in futures:
+            future.add_done_callback(finished.put)
+        left = len(futures)
+        while left:
+            try:
+                future = finished.get(timeout=_PATIENCE)
+            except queue.Empty:
+                if not self.client.nthreads():
+                    self.job.warn("the cluster has no workers; the job waits for one")
+                continue
+            left -= 1
+            yield future
 
     def forget_costs(self) -> None:
         """Of shares that came to nothing. The memory that they took still counts."""
@@ -131,20 +151,15 @@ class Session:
 
 @contextlib.contextmanager
 def session(
-    client: Client | None, order: _share.Order, output: Path, progress: Progress
+    client: Client | str | None, order: _share.Order, output: Path, progress: Progress
 ) -> Iterator[Session]:
-    """Its folder is hidden beside the output, and goes at the end."""
     with contextlib.ExitStack() as stack:
-        try:
-            folder = Path(tempfile.mkdtemp(prefix=".vdbtools-", suffix=".part", dir=output.parent))
-        except OSError as error:
-            raise error_of("IoError", os.fsencode(f"{output}: cannot be written: {error.strerror}")) from None
-        stack.callback(_remove, folder)
-        # Workers may be other users of the output's folder.
-        folder.chmod(output.parent.stat().st_mode & 0o3777)
+        folder = stack.enter_context(work_folder(output))
         if client is None:
             client = stack.enter_context(local_client())
         else:
+            if isinstance(client, str):
+                client = stack.enter_context(Client(client, set_as_default=False))
             stack.callback(_release, client, folder)
         yield Session(client, order, folder, progress)
 
@@ -152,11 +167,3 @@ def session(
 def _release(client: Client, folder: Path) -> None:
     with contextlib.suppress(Exception):
         client.run(_share.forget, folder, on_error="ignore")
-
-
-def _remove(folder: Path) -> None:
-    """Renaming it first keeps shares that are still running from adding to it."""
-    gone = folder.with_suffix(".gone")
-    with contextlib.suppress(OSError):
-        folder.rename(gone)
-    shutil.rmtree(gone, ignore_errors=True)

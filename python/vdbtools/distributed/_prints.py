@@ -20,7 +20,7 @@ def slice(
     output: PathName,
     operator: str = "slice",
     *,
-    client: Client | None = None,
+    client: Client | str | None = None,
     progress: Progress = None,
     **options: Any,
 ) -> dict[str, Any]:
@@ -32,7 +32,7 @@ def slice(
         source: The operator's input, or a list of them.
         output: A print file, or a folder with / at its end.
         operator: Any that makes a solid, such as lattice or branch.
-        client: Any of Dask's. With none, a local cluster runs for this call.
+        client: Any of Dask's, or a scheduler's address. With none, a local cluster runs for this call.
         progress: As for the operators.
         options: The operator's, with those for prints.
     """

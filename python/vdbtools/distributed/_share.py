@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import pickle
+import signal
 import threading
 import time
 from collections.abc import Mapping, Sequence
@@ -49,8 +50,9 @@ class Order:
 
     @staticmethod
     def of(
-        name: str, inputs: Sequence[Any], options: dict[str, Any], print_name: str | None = None
+        name: Any, inputs: Sequence[Any], options: dict[str, Any], print_name: str | None = None
     ) -> "Order":
+        name = getattr(name, "__name__", name)
         operator = find_operator(name)
         if operator.takes_points:
             inputs = with_attributes(inputs, options)
@@ -130,6 +132,10 @@ def prepare(folder: Path) -> None:
     """Gets ready while the client does. Whatever fails here fails again in a share, and is raised there."""
     with _turn, contextlib.suppress(Exception):
         _hold(folder)
+
+
+def ignore_interrupts() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def forget(folder: Path) -> None:

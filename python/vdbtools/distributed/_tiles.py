@@ -128,7 +128,7 @@ def rasterise(
     folder: PathName,
     operator: str = "convert",
     *,
-    client: Client | None = None,
+    client: Client | str | None = None,
     brick_size: int | None = None,
     progress: Progress = None,
     **options: Any,
@@ -139,7 +139,7 @@ def rasterise(
         source: The operator's input.
         folder: It appears whole or not at all, and replaces only one that holds nothing but tiles.
         operator: convert (of a mesh, a scene or tubes), repair, csg, branch, lattice or reconstruct.
-        client: Any of Dask's. With none, a local cluster runs for this call.
+        client: Any of Dask's, or a scheduler's address. With none, a local cluster runs for this call.
         brick_size: In voxels, a power of two. By default it is chosen. It changes no value.
         progress: As for the operators.
         options: The operator's.
