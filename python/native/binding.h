@@ -56,7 +56,8 @@ inline std::string textOf(const ops::Report& report) {
 /// vectors.
 template <class Number, class Item>
 nb::ndarray<nb::numpy> viewOf(std::vector<Item>& items, nb::handle owner) {
-    const std::array<size_t, 2> shape{items.size(), sizeof(Item) / sizeof(Number)};
+    std::array<size_t, 2> shape{items.size(), 1};
+    if constexpr (!std::is_same_v<Item, Number>) shape[1] = Item::SizeAtCompileTime;
     return {items.data(), shape[1] > 1 ? 2U : 1U, shape.data(), owner, nullptr, nb::dtype<Number>()};
 }
 
