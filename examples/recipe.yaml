@@ -1,4 +1,4 @@
-# vdbtools run examples/recipe.yaml --set wall=1.5 --set out=/tmp/cups
+# vdbtools run examples/recipe.yaml --set wall=1.5
 version: 1
 
 variables:

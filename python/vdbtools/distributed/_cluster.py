@@ -68,7 +68,7 @@ def local_client(workers: int | None = None, memory_limit: int | str = "auto") -
         yield client
 
 
-class Session:
+class ClusterJob:
     """One job on a cluster. `work` is the client's own copy."""
 
     def __init__(self, client: Client, order: _share.Order, folder: Path, progress: Progress) -> None:
@@ -150,9 +150,9 @@ class Session:
 
 
 @contextlib.contextmanager
-def session(
+def cluster_job(
     client: Client | str | None, order: _share.Order, output: Path, progress: Progress
-) -> Iterator[Session]:
+) -> Iterator[ClusterJob]:
     with contextlib.ExitStack() as stack:
         folder = stack.enter_context(work_folder(output))
         if client is None:
@@ -161,7 +161,7 @@ def session(
             if isinstance(client, str):
                 client = stack.enter_context(Client(client, set_as_default=False))
             stack.callback(_release, client, folder)
-        yield Session(client, order, folder, progress)
+        yield ClusterJob(client, order, folder, progress)
 
 
 def _release(client: Client, folder: Path) -> None:

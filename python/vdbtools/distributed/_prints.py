@@ -11,7 +11,7 @@ from distributed import Client
 from .._calls import ShapeLike
 from .._job import Progress
 from .._shape import PathName, output_name
-from ._cluster import session
+from ._cluster import cluster_job
 from ._share import Order
 
 
@@ -38,7 +38,7 @@ def slice(
     """
     name = os.path.join(os.getcwd(), output_name(output))
     order = Order.of(operator, source if isinstance(source, list) else [source], options, name)
-    with session(client, order, Path(name), progress) as shared:
+    with cluster_job(client, order, Path(name), progress) as shared:
         slabs = shared.work.slabs()
         # Each worker looks, so that all make their pass for loose fragments at the same time.
         first_lit = shared.run("start", "find_first_lit", [()] * shared.workers)[0]

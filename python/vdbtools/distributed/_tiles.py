@@ -14,7 +14,7 @@ from .._errors import EmptyResult, InvalidArgument, IoError, TooLarge
 from .._grid import Grid
 from .._job import Progress, log
 from .._shape import PathName
-from ._cluster import Session, session
+from ._cluster import ClusterJob, cluster_job
 from ._share import Order
 
 INDEX_NAME = "tiles.json"
@@ -58,7 +58,7 @@ def _require_replaceable(folder: Path) -> None:
 class _Bricks:
     """The passes over bricks of one size. Each writes new files, so a late worker spoils nothing."""
 
-    def __init__(self, shared: Session, side: int) -> None:
+    def __init__(self, shared: ClusterJob, side: int) -> None:
         self.shared = shared
         self.side = side
         self.corners = shared.job.run(lambda: shared.work.bricks(side, shared.job.watch))
@@ -105,7 +105,7 @@ class _Bricks:
         return sizes | totals | {"bricks": len(self.corners), "tiles": len(entries), "passes": self.passes}
 
 
-def _made_bricks(shared: Session, side: int | None) -> tuple[_Bricks, str]:
+def _made_bricks(shared: ClusterJob, side: int | None) -> tuple[_Bricks, str]:
     """With no side, the largest that gives each worker a few bricks and fits its memory."""
     sides = [side] if side is not None else list(_SIDES)
     while True:
@@ -148,7 +148,7 @@ def rasterise(
     if target.suffix.lower() == ".vdb":
         raise InvalidArgument(f"{folder}: tiles go to a folder; its merge() writes one .vdb")
     _require_replaceable(target)
-    with session(client, Order.of(operator, [source], options), target, progress) as shared:
+    with cluster_job(client, Order.of(operator, [source], options), target, progress) as shared:
         bricks, own = _made_bricks(shared, brick_size)
         sizes = bricks.gather(shared.folder / "tiles")
         _require_replaceable(target)
