@@ -159,8 +159,9 @@ Wants wantsOf(const std::vector<fs::path>& outputs, const Arguments& arguments) 
     const auto stacks = arguments.choice<Form>("form") != Form::Auto ? count(Medium::Folder) : 0;
     const auto prints = count(Medium::Print) + count(Medium::Folder) - stacks;
     return {.prints = prints > 0,
-            .others = prints<std::ssize(outputs), .beams = std::ranges::any_of(outputs, holdsBeams),
-                             .meshes = count(Medium::Geometry)> 0,
+            .others = std::ssize(outputs) > prints,
+            .beams = std::ranges::any_of(outputs, holdsBeams),
+            .meshes = count(Medium::Geometry) > 0,
             .grids = count(Medium::Grids) + count(Medium::Image) + stacks > 0};
 }
 

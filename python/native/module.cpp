@@ -16,7 +16,6 @@ ops::Report describeParameters(const std::vector<ops::Parameter>& parameters) {
                         {"fallback", one.fallback},
                         {"choices", one.choices},
                         {"required", one.required},
-                        {"one_for_all", one.oneForAll},
                         {"repeats", one.repeats}});
     }
     return list;

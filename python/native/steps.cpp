@@ -52,10 +52,11 @@ const ops::Operator& savingOperator() {
                 call.arguments.choice<ops::Form>("form") != ops::Form::Auto)
                 return convert(call);
             const GridSet grids = *given;
-            ops::Result result{ops::describe(grids)};
+            ops::Result result{ops::Report::object()};
             try {
                 result = convert(call);
             } catch (const EmptyResult& error) {
+                result.report = ops::describe(grids);
                 result.product.makeGrid = [error]() -> Grid { throw EmptyResult(error); };
             }
             result.product.grids = [grids] { return GridSet(grids); };
@@ -99,7 +100,6 @@ void bindStep(nb::module_& module) {
                 return Source{std::move(name), step.passOn(), step.drawing()};
             },
             "name"_a, WithoutGil())
-
         .def(
             "grids",
             [](Step& step) {

@@ -110,9 +110,7 @@ def apply(
         return report
     if operator.makes == "print":
         return Print(making)
-    shape = _CLASSES.get(job.run(step.passes), Shape)._of_making(making)
-    shape.report = report
-    return shape
+    return _CLASSES.get(job.run(step.passes), Shape)._of_making(making, report)
 
 
 def load(

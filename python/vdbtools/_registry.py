@@ -3,7 +3,7 @@
 import json
 import keyword
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,7 +28,6 @@ class Parameter:
     fallback: str
     choices: list[str]
     required: bool
-    one_for_all: bool
     repeats: bool
 
     @property
@@ -96,13 +95,16 @@ class Operator:
             found.setdefault(parameter.keyword, parameter)
         return found
 
+    def check_keyword(self, name: str, known: Collection[str]) -> None:
+        if name not in known:
+            raise TypeError(f"{self.name}() has no keyword '{name}'{close_match(name, list(known))}")
+
     def split(self, options: Mapping[str, Any]) -> tuple[dict[str, str], dict[str, Any]]:
         """The options as texts, and the shapes that stand in for files. None is the default."""
         known = self.parameters
         given, files = {}, {}
         for name, value in options.items():
-            if name not in known:
-                raise TypeError(f"{self.name}() has no keyword '{name}'{close_match(name, list(known))}")
+            self.check_keyword(name, known)
             parameter = known[name]
             if value is None or (
                 parameter.kind == "flag" and isinstance(value, int | np.bool_) and not value

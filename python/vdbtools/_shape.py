@@ -72,9 +72,10 @@ class Shape:
         return shape
 
     @classmethod
-    def _of_making(cls, making: Making) -> Self:
+    def _of_making(cls, making: Making, report: dict[str, Any]) -> Self:
         shape = cls.__new__(cls)
         shape._making = making
+        shape.report = report
         return shape
 
     @cached_property
@@ -95,9 +96,7 @@ class Shape:
     @cached_property
     def report(self) -> dict[str, Any]:
         """What `--json` prints for the operator that made it, or else for `info`."""
-        if not self._making:
-            return _apply("info", self)
-        return self._making.job.completed(self._making.job.run(self._making.step.report))
+        return _apply("info", self)
 
     def save(
         self, path: Outputs, *more: PathName, progress: Progress = None, **options: Any

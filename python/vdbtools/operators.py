@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ._calls import apply
-from ._registry import OPERATORS, Operator, close_match
+from ._registry import OPERATORS, Operator
 from ._signatures import docstring_of, signature_of
 
 
@@ -12,10 +12,8 @@ def _function_of(operator: Operator) -> Callable[..., Any]:
     signature = signature_of(operator)
 
     def function(*inputs: Any, **options: Any) -> Any:
-        for name in options.keys() - signature.parameters.keys():
-            raise TypeError(
-                f"{operator.name}() has no keyword '{name}'{close_match(name, list(signature.parameters))}"
-            )
+        for name in options:
+            operator.check_keyword(name, signature.parameters)
         try:
             named = signature.bind(*inputs, **options).arguments
         except TypeError as error:
