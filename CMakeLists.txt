@@ -5,6 +5,7 @@ option(VDBTOOLS_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(VDBTOOLS_CGAL "Build mid-surfaces with CGAL, which puts the build under the GPL" ON)
 option(VDBTOOLS_PYTHON "Build the Python package, which needs nanobind" OFF)
 option(VDBTOOLS_WERROR "Treat compiler warnings as errors" OFF)
+option(VDBTOOLS_SANITIZE "Check every access and operation with ASan and UBSan" OFF)
 
 include(cmake/Settings.cmake)
 include(cmake/Dependencies.cmake)

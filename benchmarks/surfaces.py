@@ -31,8 +31,8 @@ class Surface:
         return Surface(np.array(vertices, dtype=float), np.array(fans, dtype=int) - 1)
 
     @staticmethod
-    def generated() -> "Surface":
-        rows, columns = 1500, 150
+    def generated(rows: int = 1500) -> "Surface":
+        columns = rows // 10
         along, around = np.meshgrid(np.arange(rows), np.arange(columns), indexing="ij")
         vertices = knot(along * 2 * np.pi / rows, around * 2 * np.pi / columns).reshape(-1, 3)
         a, b, c, d = (

@@ -28,12 +28,25 @@ if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
 endif()
 
 add_compile_options(-Wall -Wextra -Wshadow -fno-math-errno -fno-semantic-interposition)
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)
+    # Masks of voxels are counted everywhere, and x86 has had the instruction since 2008.
+    add_compile_options(-mpopcnt)
+endif()
 if(CMAKE_UNITY_BUILD AND NOT CMAKE_DISABLE_PRECOMPILE_HEADERS)
     # Joined files see each other's private names, and count as headers.
-    add_compile_options(-Wno-shadow -Wno-subobject-linkage)
+    add_compile_options(-Wno-shadow $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 endif()
 if(VDBTOOLS_WERROR)
     add_compile_options(-Werror)
+endif()
+
+if(VDBTOOLS_SANITIZE)
+    if(NOT CMAKE_CXX_COMPILER_ID STREQUAL Clang)
+        message(FATAL_ERROR "VDBTOOLS_SANITIZE needs clang")
+    endif()
+    set(sanitizers -fsanitize=address,undefined -fno-sanitize=vptr,function)
+    add_compile_options(${sanitizers} -O1 -gline-tables-only -fno-omit-frame-pointer)
+    add_link_options(${sanitizers})
 endif()
 
 # Precompiles the headers that nearly every file includes, and any others given.

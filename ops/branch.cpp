@@ -193,7 +193,7 @@ void checkBranch(const Call& call) {
 }
 
 Result runBranch(Call& call) {
-    // The mesh of a larger lattice would take more time and memory than the grid.
+    // Measuring a larger lattice would take about as long as making it.
     constexpr size_t kMostMeasuredVoxels = 50'000'000;
     const Arguments& arguments = call.arguments;
     const auto solid = tubeSolidOf(call);
@@ -211,10 +211,9 @@ Result runBranch(Call& call) {
         const Grid& grid = result.product.solid();
         result.report.update(describe(grid));
         if (!solid->isGraph() || grid.activeVoxelCount() <= kMostMeasuredVoxels) {
-            const Mesh& surface = result.product.surface(call.context);
-            const Measures measures = measure(surface);
+            const GridMeasures measures = measuresOf(grid, call.context);
             result.report.update(describe(measures));
-            result.report["genus"] = genusOf(surface, measures.components + measures.voids);
+            result.report["genus"] = measures.genus;
         }
     }
     result.product.makePrintable = [solid] { return Printable{{solid->body()}}; };

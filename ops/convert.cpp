@@ -71,10 +71,7 @@ Result convertGrids(const GridSet& grids, Call& call) {
             return withSolid(grids, *chosen, make(), call);
         };
     if (keepsValues) {
-        result.product.image = [&call, grids, chosen] {
-            DenseGrid dense = denseOf(grids, chosen->name, call.context);
-            return ImageVolume{dense.size, dense.indexToWorld, std::move(dense.values)};
-        };
+        result.product.image = [&call, grids, chosen] { return denseOf(grids, chosen->name, call.context); };
     }
     return result;
 }

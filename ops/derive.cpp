@@ -20,10 +20,7 @@ Result runDerive(Call& call) {
     }
     Result result{describe(derived), {.grids = [all = grids.joined(derived)] { return all; }}};
     if (derived.size() == 1 && derived.describe()[0].content == GridContent::Scalars) {
-        result.product.image = [&call, derived] {
-            DenseGrid dense = denseOf(derived, {}, call.context);
-            return ImageVolume{dense.size, dense.indexToWorld, std::move(dense.values)};
-        };
+        result.product.image = [&call, derived] { return denseOf(derived, {}, call.context); };
     }
     return result;
 }

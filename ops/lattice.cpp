@@ -91,9 +91,8 @@ public:
         if (skin_ > 0) core = levelSetOf(*room(lattice.voxelSize), lattice, context);
         if (core && !holdsMaterial(*core)) throw noRoom();
         FilledGrid filled = fill(solid_.grid(lattice), core, *infill_, fillOptions_, context);
-        return {
-            joined({describeFill(filled.report), describe(filled.grid), describe(measure(filled.surface))}),
-            {.grid = std::move(filled.grid), .mesh = std::move(filled.surface)}};
+        return {joined({describeFill(filled.report), describe(filled.grid), describe(filled.measures)}),
+                {.grid = std::move(filled.grid)}};
     }
 
     /// It must outlive them.

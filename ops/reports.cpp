@@ -65,11 +65,9 @@ Report joined(std::initializer_list<Report> parts) {
 Result resultOf(Grid grid, const Context& context, const Report& report) {
     Result result{joined({report, describe(grid)}), {.grid = std::move(grid)}};
     try {
-        const Mesh& mesh = result.product.surface(context);
-        const Stage stage(context, "measure");
-        result.report.update(describe(measure(mesh)));
+        result.report.update(describe(measuresOf(result.product.solid(), context)));
     } catch (const TooLarge&) {
-        context.warn("the report has no volume, because there is no room for the mesh that measures it");
+        context.warn("the report has no volume, because there is no room to measure it");
     }
     return result;
 }

@@ -51,6 +51,10 @@ vdbtools_precompile(vdbtools_tests <gmock/gmock.h>)
 vdbtools_join_by_folder(vdbtools_tests)
 gtest_discover_tests(vdbtools_tests DISCOVERY_MODE PRE_TEST)
 
+# fuzz/ builds itself. This only puts its file before clang-tidy.
+add_library(vdbtools_fuzz_target OBJECT EXCLUDE_FROM_ALL fuzz/readers.cpp)
+target_link_libraries(vdbtools_fuzz_target PRIVATE vdbtools)
+
 add_test(NAME example_in_cpp COMMAND torus)
 set_tests_properties(example_in_cpp PROPERTIES PASS_REGULAR_EXPRESSION "volume 1\\.7[78]")
 

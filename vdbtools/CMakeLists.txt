@@ -127,6 +127,7 @@ add_library(vdbtools STATIC
     io/print_pictures.cpp
     io/printer_file.cpp
     io/read.cpp
+    io/read_shape.cpp
     io/run_deflate.cpp
     io/scanning.cpp
     io/scene_file.cpp
@@ -146,6 +147,8 @@ add_library(vdbtools STATIC
     io/tube_formats.cpp
     io/vdb_blosc.cpp
     io/vdb_leaf.cpp
+    io/vdb_point_scanner.cpp
+    io/vdb_scanner.cpp
     io/vtk.cpp
     io/vtk_legacy_lines.cpp
     io/vtk_xml_lines.cpp
@@ -171,7 +174,9 @@ add_library(vdbtools STATIC
     mesh/decimate.cpp
     mesh/facet_finder.cpp
     mesh/half_edges.cpp
+    mesh/marching_cubes.cpp
     mesh/measure.cpp
+    mesh/measure_grid.cpp
     mesh/mesher.cpp
     mesh/patch_gauge.cpp
     mesh/polygon.cpp
@@ -218,6 +223,7 @@ add_library(vdbtools STATIC
     midsurface/walls.cpp
     reconstruct/blend.cpp
     reconstruct/blend_kernel.cpp
+    reconstruct/cholesky.cpp
     reconstruct/cloud.cpp
     reconstruct/domains.cpp
     reconstruct/fit_pair.cpp

@@ -4,6 +4,7 @@
 #include <glob.h>
 
 #include <charconv>
+#include <optional>
 #include <set>
 
 #include "vdbtools/core/error.h"

@@ -73,12 +73,10 @@ Source parsed(const std::filesystem::path& name, const nb::bytes& bytes,
 
 Source denseBlock(const Source& source, const std::string& name, const WatchPtr& watch) {
     const auto& grids = std::get<GridSet>(source.contents);
-    DenseGrid dense = denseOf(grids, name, watch->context());
-    const bool distances = Volume<float>(grids, name, "a dense block").gridClass() == GridClass::LevelSet;
-    return {"the image", ImageVolume{.size = dense.size,
-                                     .indexToWorld = dense.indexToWorld,
-                                     .values = std::move(dense.values),
-                                     .content = distances ? ImageContent::Distance : ImageContent::Unknown}};
+    ImageVolume image = denseOf(grids, name, watch->context());
+    if (Volume<float>(grids, name, "a dense block").gridClass() == GridClass::LevelSet)
+        image.content = ImageContent::Distance;
+    return {"the image", std::move(image)};
 }
 
 /// `values` has one column, or three for vectors.

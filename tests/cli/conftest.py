@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from jobs import write_inputs
 
 from examples.make_scan import write_ply
 
@@ -39,3 +40,18 @@ def ball(tmp_path_factory):
     path = tmp_path_factory.mktemp("scans") / "ball.ply"
     write_ply(path, 10 * points / np.linalg.norm(points, axis=1, keepdims=True))
     return path
+
+
+@pytest.fixture(scope="session")
+def job_inputs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("inputs")
+    write_inputs(Program.path, folder)
+    return folder
+
+
+@pytest.fixture
+def stocked(vdbtools, job_inputs):
+    """Runs the program in a folder that has the inputs of jobs.py."""
+    for path in job_inputs.iterdir():
+        Path(path.name).symlink_to(path)
+    return vdbtools

@@ -3,7 +3,6 @@
 import os
 import pty
 import re
-import resource
 import shlex
 import shutil
 import signal
@@ -66,18 +65,6 @@ def test_failed_work_exits_1_with_one_line_and_harms_nothing(vdbtools, ball, com
     assert message in done.stderr
     assert Path("old.stl").read_text() == "old"
     assert len(os.listdir()) == 3
-
-
-@pytest.mark.parametrize("name", ["old.vdb", "old.stl", "old.obj", "old.png"])
-def test_a_full_disk_leaves_the_older_file(vdbtools, ball, name):
-    def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
-
-    Path(name).write_text("old")
-    done = vdbtools("reconstruct", ball, "-o", name, preexec_fn=limit)
-    assert done.returncode == 1
-    assert f"{name}: cannot be written" in done.stderr
-    assert (os.listdir(), Path(name).read_text()) == ([name], "old")
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])

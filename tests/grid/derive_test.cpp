@@ -169,7 +169,7 @@ TEST(Forms, DenseArraysSurviveExactly) {
         const GridSet fog = denseToFog(size, transform, values);
         EXPECT_EQ(activeIn(fog), values.size() - std::ranges::count(values, 0.0F));
         EXPECT_EQ(Volume<float>(fog, "density", "a test").value({2, 3, 4}), values[2 + 19 * (3 + 9 * 4)]);
-        const DenseGrid back = denseOf(fog);
+        const ImageVolume back = denseOf(fog);
         EXPECT_EQ(back.size, size);
         EXPECT_EQ(back.indexToWorld.matrix(), transform.matrix());
         EXPECT_TRUE(std::ranges::equal(back.values, values));
@@ -178,7 +178,7 @@ TEST(Forms, DenseArraysSurviveExactly) {
 }
 
 TEST(Forms, ADenseLevelSetHasItsInside) {
-    const DenseGrid dense = denseOf(GridSet().with("ball", gridOf(ball(1, {0.2, 0, 0}), 1.2, 0.04)));
+    const ImageVolume dense = denseOf(GridSet().with("ball", gridOf(ball(1, {0.2, 0, 0}), 1.2, 0.04)));
     for (int i = 0; i < dense.size.prod(); i += 7) {
         const Coord voxel(i % dense.size.x(), i / dense.size.x() % dense.size.y(),
                           i / dense.size.x() / dense.size.y());

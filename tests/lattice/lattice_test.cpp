@@ -3,6 +3,7 @@
 #include "tests/support/meshes.h"
 #include "vdbtools/field/shapes.h"
 #include "vdbtools/lattice/fill.h"
+#include "vdbtools/mesh/mesher.h"
 #include "vdbtools/solid/voxelise.h"
 
 namespace vdbtools::test {
@@ -63,7 +64,7 @@ TEST(Gyroid, HasItsThicknessEverywhereInAnyCells) {
     for (const CellShape shape : {CellShape::Box, CellShape::Cylinder, CellShape::Sphere}) {
         const Infill infill = infillOf(
             "gyroid", {.cellSize = {4, 5, 7}, .shape = shape, .origin = Vec3::Zero(), .thickness = 0.4}, box);
-        const Mesh mesh = fill(part, {}, infill).surface;
+        const Mesh mesh = meshGrid(fill(part, {}, infill).grid);
         ASSERT_TRUE(isWatertight(mesh));
         const TriangleTree tree(mesh);
         for (size_t i = 0; i < mesh.vertices.size(); i += 53) {

@@ -25,6 +25,11 @@ inline constexpr FloatTag kFloats;
 inline constexpr IntTag kInts;
 inline constexpr size_t kLanes = hn::MaxLanes(kFloats);
 
+using DoubleTag = hn::CappedTag<double, 4>;
+using Doubles = hn::Vec<DoubleTag>;
+inline constexpr DoubleTag kDoubles;
+inline constexpr size_t kDoubleLanes = hn::MaxLanes(kDoubles);
+
 HWY_INLINE Floats splat(float value) {
     return hn::Set(kFloats, value);
 }

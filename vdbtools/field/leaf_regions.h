@@ -11,7 +11,8 @@ struct LeafRegions {
     size_t count = 0;
 };
 
-/// Neighbours belong together if their distances from the surface add up to more than `step`.
+/// Neighbours belong together if their distances from the surface add up to more than their own, which
+/// is `step` along an axis.
 void findLeafRegions(const LeafValues& distances, float step, LeafRegions& regions);
 
 }  // namespace vdbtools

@@ -114,7 +114,7 @@ GridSet denseToFog(const Coord& size, const Eigen::Affine3d& indexToWorld, std::
     return builder.finish("density", GridClass::Fog);
 }
 
-DenseGrid denseOf(const GridSet& grids, const std::string& name, const Context& context) {
+ImageVolume denseOf(const GridSet& grids, const std::string& name, const Context& context) {
     Stage stage(context, "densify");
     const Volume<float> volume(grids, name, "an image volume", context);
     const CoordBox box = volume.activeBox();
@@ -124,8 +124,9 @@ DenseGrid denseOf(const GridSet& grids, const std::string& name, const Context& 
         size.prod() * sizeof(float),
         fmt::format("a dense volume of {} by {} by {} voxels", size.x(), size.y(), size.z()),
         "choose larger voxels");
-    DenseGrid dense{size.cast<int>(), volume.indexToWorld() * Eigen::Translation3d(box.min().cast<double>()),
-                    Buffer<float>(static_cast<size_t>(size.prod()))};
+    ImageVolume dense{size.cast<int>(),
+                      volume.indexToWorld() * Eigen::Translation3d(box.min().cast<double>()),
+                      Buffer<float>(static_cast<size_t>(size.prod()))};
     const DenseLayout layout(box);
     stage.forChunks(layout.leafCount(), 64, 1, [&](Range chunk) {
         for (const size_t i : chunk) {

@@ -7,6 +7,7 @@
 #include <span>
 
 #include "vdbtools/core/context.h"
+#include "vdbtools/core/image_volume.h"
 #include "vdbtools/grid/grid_set.h"
 
 namespace vdbtools {
@@ -53,15 +54,9 @@ GridSet scalarSet(const Grid& like, const std::string& name,
 GridSet denseToFog(const Coord& size, const Eigen::Affine3d& indexToWorld, std::span<const float> values,
                    const Context& context = {});
 
-struct DenseGrid {
-    Coord size;
-    Eigen::Affine3d indexToWorld;  ///< Index (0, 0, 0) is the first value.
-    Buffer<float> values;          ///< The first axis runs fastest.
-};
-
 /// The values of a scalar grid or a mask over the box of its active voxels. An empty name chooses as
 /// solidIn() does.
 /// @throws BadInput or TooLarge
-DenseGrid denseOf(const GridSet& grids, const std::string& name = {}, const Context& context = {});
+ImageVolume denseOf(const GridSet& grids, const std::string& name = {}, const Context& context = {});
 
 }  // namespace vdbtools

@@ -23,7 +23,7 @@ LeafPoints activePoints(const PointLeaf& leaf, const std::string& gridName) {
     openvdb::Index first = 0;
     for (int voxel = 0; voxel < kLeafVoxels; ++voxel) {
         const openvdb::Index end = leaf.getValue(voxel);
-        if (end < first || end > stored)
+        if (end < first || end > std::min<openvdb::Index>(stored, leaf.getLastValue()))
             throw BadInput(
                 fmt::format("grid '{}' is damaged: its voxels list points that it lacks", gridName));
         for (; first < end; ++first) {

@@ -32,11 +32,7 @@ Printer readPrinter(const JsonValue& top) {
     const auto read = [&](const char* key, auto& member, const auto& reader) {
         if (top.has(key)) member = std::invoke(reader, top[key]);
     };
-    read("model", printer.model, [](const JsonValue& name) {
-        if (std::ranges::any_of(name.text(), [](unsigned char c) { return c < ' '; }))
-            name.fail("it must be one line");
-        return name.text();
-    });
+    read("model", printer.model, &JsonValue::text);
     read("build_volume", printer.buildVolume,
          [](const JsonValue& sizes) { return sizes.vector(&JsonValue::positive); });
     read("pixel_size", printer.pixelSize, positivePair);

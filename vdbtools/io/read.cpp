@@ -2,10 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "vdbtools/branch/branch.h"
 #include "vdbtools/core/error.h"
-#include "vdbtools/csg/model.h"
-#include "vdbtools/grid/forms.h"
 #include "vdbtools/io/beam_formats.h"
 #include "vdbtools/io/deflate.h"
 #include "vdbtools/io/geometry_formats.h"
@@ -16,8 +13,6 @@
 #include "vdbtools/io/tube_formats.h"
 #include "vdbtools/io/vdb_format.h"
 #include "vdbtools/mesh/topology.h"
-#include "vdbtools/solid/beam_solid.h"
-#include "vdbtools/solid/image_solid.h"
 
 namespace vdbtools {
 namespace {
@@ -143,28 +138,6 @@ Mesh admitMesh(const Mesh& raw, const std::string& name, const Context& context)
     Mesh mesh = weld(raw);
     if (mesh.triangles.empty()) throw refuse("none of its triangles has three different, finite corners");
     return mesh;
-}
-
-Shape readShape(const std::filesystem::path& path, const ReadOptions& options, const Context& context) {
-    Contents contents = readContents(path, options, context);
-    if (auto* points = std::get_if<Points>(&contents)) return std::move(*points);
-    if (auto* mesh = std::get_if<Mesh>(&contents)) return std::move(*mesh);
-    try {
-        if (const auto* scene = std::get_if<Scene>(&contents))
-            return SceneModel(*scene, chooseVoxelSize(*scene, boundsOf(*scene, context)), context)
-                .mesh(context);
-        if (const auto* model = std::get_if<BeamModel>(&contents))
-            return voxelise(*model, Lattice::around(boundsOf(*model), chooseVoxelSize(*model)), context);
-        if (const auto* tubes = std::get_if<Tubes>(&contents))
-            return TubeSolid(*tubes, {}, context).grid(context);
-        if (const auto* image = std::get_if<ImageVolume>(&contents))
-            return solidOf(*image, {options.isovalue}, context);
-        const GridSet& grids = std::get<GridSet>(contents);
-        if (std::optional<Points> points = pointsIn(grids, options.grid, context)) return std::move(*points);
-        return solidIn(grids, options.grid, options.isovalue, context).solid;
-    } catch (const BadInput& error) {
-        throw BadInput(fmt::format("{}: {}", path.string(), error.what()));
-    }
 }
 
 }  // namespace vdbtools

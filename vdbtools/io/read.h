@@ -47,4 +47,7 @@ using Shape = std::variant<Points, Mesh, Grid>;
 Shape readShape(const std::filesystem::path& path, const ReadOptions& options = {},
                 const Context& context = {});
 
+/// The solid in a file, as a scene of one node. A mesh is healed, with a warning of its faults.
+Scene readSolidNode(const std::filesystem::path& path, const ReadOptions& options, const Context& context);
+
 }  // namespace vdbtools

@@ -326,7 +326,7 @@ private:
                 if (isSceneFile(file)) return readIncluded(file, real);
             }
             try {
-                return readSolid(path == "-" ? real : path, options);
+                return readSolidNode(path == "-" ? real : path, options, file_.context());
             } catch (const Cancelled&) {
                 throw;
             } catch (const Error& cause) {
@@ -340,22 +340,6 @@ private:
         Scene scene = SceneReader(file, library_).read();
         library_.open.pop_back();
         return scene;
-    }
-
-    Scene readSolid(const fs::path& path, const ReadOptions& options) const {
-        Context context = file_.context();
-        context.onStageEnd = nullptr;
-        Shape shape = readShape(path, options, context);
-        if (const auto* grid = std::get_if<Grid>(&shape)) return Scene(*grid);
-        if (std::holds_alternative<Points>(shape))
-            throw BadInput(path.string() +
-                           " holds points, not a solid; 'vdbtools reconstruct' makes one from them");
-        context.onWarning = [&](const std::string& message) {
-            file_.context().warn(path.string() + ": " + message);
-        };
-        const auto solid = std::make_shared<MeshSolid>(heal(std::move(std::get<Mesh>(shape)), {}, context));
-        warnOfFaults(solid->faults, context);
-        return Scene(solid);
     }
 
     const InputFile& file_;

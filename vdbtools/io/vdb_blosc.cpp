@@ -144,4 +144,10 @@ void appendBloscFloats(std::span<const float> values, std::string& bytes) {
                  std::min(packed, plain));
 }
 
+bool isBloscFrameOf(std::string_view frame, size_t plainBytes) {
+    constexpr size_t kFrameHeader = 16;
+    return frame.size() >= kFrameHeader && loadAs<std::uint32_t>(&frame[4]) == plainBytes &&
+           loadAs<std::uint32_t>(&frame[12]) == frame.size();
+}
+
 }  // namespace vdbtools

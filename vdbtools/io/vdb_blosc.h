@@ -10,4 +10,7 @@ namespace vdbtools {
 /// searching the low bytes of distances, which are noise.
 void appendBloscFloats(std::span<const float> values, std::string& bytes);
 
+/// Whether a frame's header gives its true size, and `plainBytes` for its content. Blosc trusts both.
+bool isBloscFrameOf(std::string_view frame, size_t plainBytes);
+
 }  // namespace vdbtools

@@ -30,9 +30,9 @@ bool hasPickingMask(int mode) {
     return mode >= MinusOrPlusBackground && mode <= TwoValues;
 }
 
-size_t countBits(const LeafMask& mask) {
+size_t countBits(std::string_view mask) {
     size_t count = 0;
-    for (const std::uint64_t word : mask) count += std::popcount(word);
+    for (size_t at = 0; at < mask.size(); at += 8) count += std::popcount(loadAs<std::uint64_t>(&mask[at]));
     return count;
 }
 
@@ -84,16 +84,16 @@ Inactive classifyInactive(const float* values, const LeafMask& active, float bac
 
 }  // namespace
 
-std::optional<LeafRecord> scanLeaf(std::string_view bytes, const LeafFormat& format) {
-    if (bytes.size() <= kMaskBytes) return LeafRecord{.size = kMaskBytes + 1};
+std::optional<LeafRecord> scanValues(std::string_view bytes, size_t count, const LeafFormat& format) {
+    const size_t maskBytes = count / 8;
+    if (bytes.size() <= maskBytes) return LeafRecord{.size = maskBytes + 1};
     LeafRecord record;
-    record.mode = static_cast<std::uint8_t>(bytes[kMaskBytes]);
+    record.mode = static_cast<std::uint8_t>(bytes[maskBytes]);
     if (record.mode > AllStored) return std::nullopt;
-    record.valuesAt = kMaskBytes + 1 + inactiveValueCount(record.mode) * format.valueBytes +
-                      (hasPickingMask(record.mode) ? kMaskBytes : 0);
-    record.valueCount = format.activeOnly && record.mode != AllStored
-                            ? countBits(loadAs<LeafMask>(bytes.data()))
-                            : kLeafVoxels;
+    record.valuesAt = maskBytes + 1 + inactiveValueCount(record.mode) * format.valueBytes +
+                      (hasPickingMask(record.mode) ? maskBytes : 0);
+    record.valueCount =
+        format.activeOnly && record.mode != AllStored ? countBits(bytes.substr(0, maskBytes)) : count;
     const auto plain = static_cast<std::int64_t>(record.valueCount * format.storedBytes);
     // An empty list of half floats has not even a length.
     if (!(format.blosc || format.zip) || (plain == 0 && format.storedBytes < format.valueBytes)) {
@@ -107,12 +107,9 @@ std::optional<LeafRecord> scanLeaf(std::string_view bytes, const LeafFormat& for
     const auto length = loadAs<std::int64_t>(&bytes[record.valuesAt]);
     if (length <= 0 ? length != -plain : length > 2 * plain + 64) return std::nullopt;
     record.size += std::abs(length);
-    if (length > 0 && format.blosc && record.size <= bytes.size()) {
-        // Blosc trusts the sizes in its own header.
-        if (length < BLOSC_MIN_HEADER_LENGTH || loadAs<std::int32_t>(&bytes[dataAt + 4]) != plain ||
-            loadAs<std::int32_t>(&bytes[dataAt + 12]) != length)
-            return std::nullopt;
-    }
+    if (length > 0 && format.blosc && record.size <= bytes.size() &&
+        !isBloscFrameOf(bytes.substr(dataAt, length), plain))
+        return std::nullopt;
     return record;
 }
 

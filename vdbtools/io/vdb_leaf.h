@@ -22,6 +22,8 @@ struct LeafFormat {
 
     /// Whether encodeLeaf() and decodeLeaf() take it.
     bool isPlainFloat() const { return valueBytes == sizeof(float) && storedBytes == valueBytes && !zip; }
+
+    bool isBoolean() const { return valueBytes == 1; }
 };
 
 struct LeafRecord {
@@ -31,8 +33,13 @@ struct LeafRecord {
     size_t valueCount = 0;  ///< How many those are.
 };
 
-/// Measures the record that starts `bytes`. Nothing means that its sizes contradict each other.
-std::optional<LeafRecord> scanLeaf(std::string_view bytes, const LeafFormat& format);
+/// Measures the record of `count` values that starts `bytes`; internal nodes have longer ones than leaves.
+/// Nothing means that its sizes contradict each other.
+std::optional<LeafRecord> scanValues(std::string_view bytes, size_t count, const LeafFormat& format);
+
+inline std::optional<LeafRecord> scanLeaf(std::string_view bytes, const LeafFormat& format) {
+    return scanValues(bytes, kLeafVoxels, format);
+}
 
 /// Unpacks a whole record that scanLeaf() has passed. Returns false if its compressed data is damaged.
 bool decodeLeaf(std::string_view record, const LeafFormat& format, float background, LeafMask& active,

@@ -1,9 +1,10 @@
-// Walks through a file as openvdb::io::Stream does, with OpenVDB's own decoders for all but the leaves of the
-// common grids. Those are measured and checked first, and then unpacked in parallel.
+// Walks through a file as openvdb::io::Stream does. A VdbScanner goes over each part first, and then
+// OpenVDB's own decoders, for all but the leaves of the common grids. Those are unpacked in parallel.
 
 #include <fmt/format.h>
 #include <openvdb/io/Archive.h>
 #include <openvdb/io/GridDescriptor.h>
+#include <openvdb/points/AttributeArray.h>
 
 #include <boost/iostreams/device/array.hpp>
 #include <boost/iostreams/stream.hpp>
@@ -12,6 +13,7 @@
 #include "vdbtools/core/text.h"
 #include "vdbtools/io/vdb_codec.h"
 #include "vdbtools/io/vdb_format.h"
+#include "vdbtools/io/vdb_point_scanner.h"
 
 namespace vdbtools {
 namespace {
@@ -33,45 +35,43 @@ public:
             return readGrids();
         } catch (const Error&) {
             throw;
+        } catch (const std::bad_alloc&) {
+            throw;
         } catch (const std::ios::failure&) {
-            failShort();
+            VdbScanner(file_, 0).failShort();
         } catch (const openvdb::LookupError& error) {
             file_.fail(fmt::format("it is damaged, or holds a type that OpenVDB {} lacks ({})",
                                    openvdb::getLibraryVersionString(), excerpt(error.what())));
         } catch (const std::exception& error) {
             stream_.exceptions(std::ios::goodbit);
             stream_.clear();
-            failDamaged(position(), excerpt(error.what()));
+            scanner().fail(excerpt(error.what()));
         }
     }
 
 private:
     GridSet readGrids() {
+        requireKnownVersion();
         readHeader(stream_);
-        auto settings = std::make_shared<openvdb::io::StreamMetadata>();
-        openvdb::io::setStreamMetadataPtr(stream_, settings, /*transfer=*/false);
+        openvdb::io::setStreamMetadataPtr(stream_, settings_, /*transfer=*/false);
         openvdb::io::setVersion(stream_, libraryVersion(), fileVersion());
-        openvdb::io::setDataCompression(stream_, compression());
         openvdb::MetaMap metadata;
-        metadata.readMeta(stream_);
+        readMetadata(metadata);
 
         openvdb::GridCPtrVec grids;
         std::vector<openvdb::io::GridDescriptor> descriptors;
         NamedGridMap byName;
         for (int left = readGridCount(stream_); left > 0; --left) {
             file_.context().checkCancelled();
+            VdbScanner ahead = scanner();
+            for (int name = 0; name < 3; ++name) ahead.text();  // Of the grid, its type and its parent.
             openvdb::io::GridDescriptor& descriptor = descriptors.emplace_back();
             const openvdb::GridBase::Ptr grid = descriptor.read(stream_);
-            const bool modern = fileVersion() >= openvdb::OPENVDB_FILE_VERSION_NODE_MASK_COMPRESSION;
-            if (!modern || descriptor.isInstance() ||
-                !grid->apply<ParallelGrids>([&](auto& typed) { readInParallel(typed); })) {
-                // Leaves take about four times as much room unpacked.
-                const size_t end = inputHasGridOffsets() ? descriptor.getEndPos() : file_.bytes().size();
-                requireRoom(
-                    4 * static_cast<double>(std::clamp(end, position(), file_.bytes().size()) - position()));
-                readGrid(grid, descriptor, stream_);
-            }
-            grid->removeMeta(openvdb::GridBase::META_FILE_DELAYED_LOAD);
+            readGridCompression(stream_);
+            readMetadata(*grid);
+            scanner().transform();
+            grid->readTransform(stream_);
+            if (!descriptor.isInstance()) readTree(*grid);
             grids.push_back(grid);
             byName[descriptor.uniqueName()] = grid;
         }
@@ -79,19 +79,74 @@ private:
         return setOf(std::move(grids), metadata);
     }
 
-    template <class GridType>
-    void readInParallel(GridType& grid) {
-        openvdb::GridBase& base = grid;
-        readGridCompression(stream_);
-        base.readMeta(stream_);
-        base.readTransform(stream_);
-        base.readTopology(stream_);
-        const std::uint32_t flags = openvdb::io::getDataCompression(stream_);
-        const LeafFormat format = leafFormatOf(grid, flags);
-        const auto leaves = leavesOf(grid);
-        const std::vector<size_t> starts = locateLeaves(leaves.size(), format, grid.getName());
-        requireRoom(static_cast<double>(leaves.size() * format.valueBytes * kLeafVoxels));
+    void requireKnownVersion() const {
+        const auto version = VdbScanner(file_, kVdbMagic.size()).number<std::uint32_t>();
+        if (version >= openvdb::OPENVDB_FILE_VERSION_NODE_MASK_COMPRESSION) return;
+        file_.fail(
+            fmt::format("it is damaged, or its format {} is from before OpenVDB 1.1; save it again with "
+                        "a later OpenVDB",
+                        version));
+    }
 
+    void readMetadata(openvdb::MetaMap& metadata) {
+        VdbScanner ahead = scanner();
+        const std::string entries = ahead.metadata();
+        ByteStream stream(entries);
+        metadata.readMeta(stream);
+        moveTo(ahead.position());
+    }
+
+    void readTree(openvdb::GridBase& grid) {
+        const std::uint32_t flags = openvdb::io::getDataCompression(stream_);
+        const std::optional<LeafFormat> format = leafFormatOf(grid, flags);
+        if (!format) throw openvdb::LookupError(grid.type());
+        VdbScanner ahead = scanner();
+        const TreeOutline outline = ahead.topology(*format);
+        std::vector<size_t> starts;
+        const double leafBytes = scanLeaves(ahead, grid, *format, outline.leafOrigins, starts);
+        file_.context().requireMemory(outline.nodeBytes + leafBytes, "reading " + file_.path().string());
+
+        grid.readTopology(stream_);
+        if (grid.valueType() == "ptidx32") {
+            // Without a box, OpenVDB reads less of such a leaf than it wrote.
+            grid.readBuffers(stream_, openvdb::CoordBBox::inf());
+        } else if (!grid.apply<ParallelGrids>(
+                       [&](auto& typed) { unpackLeaves(typed, *format, flags, starts); })) {
+            grid.readBuffers(stream_);
+        }
+        moveTo(ahead.position());
+    }
+
+    /// Returns what the leaves take in memory. For numbers and vectors, `starts` gets the place of each
+    /// record, and the end of the last.
+    double scanLeaves(VdbScanner& ahead, const openvdb::GridBase& grid, const LeafFormat& format,
+                      const std::vector<Coord>& origins, std::vector<size_t>& starts) const {
+        if (grid.valueType() == "ptdataidx32") {
+            if (fileVersion() < openvdb::OPENVDB_FILE_VERSION_MULTIPASS_IO)
+                ahead.fail("its format is too old to hold points");
+            return scanPointLeaves(
+                ahead, origins.size(), [](const std::string& type, const std::string& codec) {
+                    return openvdb::points::AttributeArray::create({type, codec}, 1)->storageTypeSize();
+                });
+        }
+        const bool indices = grid.valueType() == "ptidx32";
+        const int masks = grid.isType<openvdb::MaskGrid>() ? 1 : 2;
+        starts.push_back(ahead.position());
+        for (const Coord& origin : origins) {
+            if (format.isBoolean()) {
+                ahead.bitLeaf(origin, masks);
+            } else {
+                indices ? ahead.pointIndexLeaf(format) : ahead.leaf(format);
+            }
+            starts.push_back(ahead.position());
+        }
+        return static_cast<double>(origins.size() * format.valueBytes * kLeafVoxels);
+    }
+
+    template <class GridType>
+    void unpackLeaves(GridType& grid, const LeafFormat& format, std::uint32_t flags,
+                      const std::vector<size_t>& starts) {
+        const auto leaves = leavesOf(grid);
         forChunks(leaves.size(), 128, [&](Range chunk) {
             file_.context().checkCancelled();
             ByteStream stream(file_.bytes().substr(starts[chunk.first]));
@@ -101,26 +156,10 @@ private:
             for (const size_t i : chunk) {
                 const std::string_view record = file_.bytes().substr(starts[i], starts[i + 1] - starts[i]);
                 if (!unpackLeaf(*leaves[i], grid, format, record, stream))
-                    failDamaged(starts[i], fmt::format("a leaf of grid '{}' cannot be unpacked",
-                                                       excerpt(grid.getName())));
+                    VdbScanner(file_, starts[i])
+                        .fail(fmt::format("a leaf of grid '{}' cannot be unpacked", excerpt(grid.getName())));
             }
         });
-        stream_.seekg(static_cast<std::streamoff>(starts.back()));
-    }
-
-    /// Where each leaf's record starts, and where the last one ends.
-    std::vector<size_t> locateLeaves(size_t count, const LeafFormat& format, const std::string& gridName) {
-        std::vector<size_t> starts{position()};
-        while (starts.size() <= count) {
-            const std::string_view rest = file_.bytes().substr(starts.back());
-            const std::optional<LeafRecord> record = scanLeaf(rest, format);
-            if (!record)
-                failDamaged(starts.back(),
-                            fmt::format("a leaf of grid '{}' has impossible sizes", excerpt(gridName)));
-            if (record->size > rest.size()) failShort();
-            starts.push_back(starts.back() + record->size);
-        }
-        return starts;
     }
 
     template <class Leaf, class GridType>
@@ -147,23 +186,12 @@ private:
         }
     }
 
-    size_t position() { return static_cast<size_t>(std::streamoff(stream_.tellg())); }
-
-    void requireRoom(double bytes) const {
-        file_.context().requireMemory(bytes, "reading " + file_.path().string());
-    }
-
-    [[noreturn]] void failShort() const {
-        file_.fail(fmt::format("the file is cut short or damaged: its grids go on past its {} bytes",
-                               file_.bytes().size()));
-    }
-
-    [[noreturn]] void failDamaged(size_t place, std::string_view cause) const {
-        file_.fail(fmt::format("the file is damaged near byte {} ({})", place, cause));
-    }
+    VdbScanner scanner() { return {file_, static_cast<size_t>(std::streamoff(stream_.tellg()))}; }
+    void moveTo(size_t position) { stream_.seekg(static_cast<std::streamoff>(position)); }
 
     const InputFile& file_;
     ByteStream stream_;
+    openvdb::io::StreamMetadata::Ptr settings_ = std::make_shared<openvdb::io::StreamMetadata>();
 };
 
 }  // namespace

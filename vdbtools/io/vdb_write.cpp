@@ -133,7 +133,7 @@ private:
 
     template <class GridType>
     void encodeLeaves(const GridType& grid, Stage& stage, double share) {
-        const LeafFormat format = leafFormatOf(grid, flags_);
+        const LeafFormat format = leafFormatOf(grid, flags_).value();
         const bool compressed = format.blosc || format.zip;
         const auto leaves = leavesOf(grid);
         lazyLoading_.resizeMask(leaves.size());

@@ -145,8 +145,8 @@ FilledGrid fill(const Grid& part, const std::optional<Grid>& core, const Infill&
                 const FillOptions& options, const Context& context) {
     const Lattice lattice = latticeFor(part);
     requireThickEnough(infill, lattice.voxelSize);
-    const double partVolume = measure(surfaceOf(part, context)).volume;
-    const double roomVolume = core ? measure(surfaceOf(*core, context)).volume : partVolume;
+    const double partVolume = measuresOf(part, context).volume;
+    const double roomVolume = core ? measuresOf(*core, context).volume : partVolume;
     FilledGrid filled{part, {}, {}};
     Fragments fragments;
     filled.report = meetDensity(infill, [&](double thickness) {
@@ -155,16 +155,13 @@ FilledGrid fill(const Grid& part, const std::optional<Grid>& core, const Infill&
             trimmedField(gridField(part), core ? gridField(*core) : nullptr, infill.field(thickness));
         filled.grid = levelSetOf(*whole, lattice, context);
         if (!holdsMaterial(filled.grid)) throw nothingInside(lattice.voxelSize, chooseVoxelSize(infill));
-        filled.surface = surfaceOf(filled.grid, context);
-        Measures measures = measure(filled.surface);
+        filled.measures = measuresOf(filled.grid, context);
         fragments = {};
-        if (!options.keepFragments && measures.components > 1) {
+        if (!options.keepFragments && filled.measures.components > 1) {
             std::tie(filled.grid, fragments) = removeFragments(filled.grid, part, context);
-            filled.surface = {};
-            filled.surface = surfaceOf(filled.grid, context);
-            measures = measure(filled.surface);
+            filled.measures = measuresOf(filled.grid, context);
         }
-        return measuredDensity(measures.volume, partVolume, roomVolume);
+        return measuredDensity(filled.measures.volume, partVolume, roomVolume);
     });
     filled.report.fragments = fragments.count;
     filled.report.fragmentVolume = fragments.volume;

@@ -4,6 +4,7 @@
 
 #include "vdbtools/brick/bricks.h"
 #include "vdbtools/lattice/infill.h"
+#include "vdbtools/mesh/measure.h"
 
 namespace vdbtools {
 
@@ -21,7 +22,7 @@ struct FillReport {
 
 struct FilledGrid {
     Grid grid;
-    Mesh surface;
+    Measures measures;
     FillReport report;
 };
 

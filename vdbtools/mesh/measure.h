@@ -34,9 +34,13 @@ Measures measure(const Mesh& mesh);
 Vec3 centreOfMass(const Mesh& mesh);
 
 /// The handles of all shells of a closed, manifold mesh together.
+inline std::ptrdiff_t genusOf(size_t vertices, size_t triangles, size_t shells) {
+    using Signed = std::ptrdiff_t;
+    return Signed(shells) - (Signed(vertices) - Signed(triangles) / 2) / 2;
+}
+
 inline std::ptrdiff_t genusOf(const Mesh& mesh, size_t shells) {
-    return static_cast<std::ptrdiff_t>(shells) -
-           (std::ssize(mesh.vertices) - std::ssize(mesh.triangles) / 2) / 2;
+    return genusOf(mesh.vertices.size(), mesh.triangles.size(), shells);
 }
 
 /// Measures from what findShells() has found already.

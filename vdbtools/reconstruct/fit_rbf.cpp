@@ -1,4 +1,4 @@
-#include <Eigen/Cholesky>
+#include "vdbtools/reconstruct/cholesky.h"
 
 #include "vdbtools/reconstruct/fit.h"
 
@@ -156,7 +156,7 @@ bool fitRbf(const Samples& samples, float noise, const Winding& winding, Patch& 
     // The linear term enters as a kernel of its own with a great weight. That has the same solution in
     // the limit as the usual side conditions, and makes the matrix positive definite.
     constexpr double kLinearWeight = 1e5;
-    Eigen::MatrixXd matrix(count, count);
+    SymmetricSystem matrix(count);
     std::array<float, kMostKnots + kLanes> row{};
     for (Eigen::Index i = 0; i < count; ++i) {
         for (Eigen::Index j = i; j < count; j += kLanes) {
@@ -170,16 +170,18 @@ bool fitRbf(const Samples& samples, float noise, const Winding& winding, Patch& 
                            scaled.z() * knots[2][j];
         }
         matrix(i, i) += i < static_cast<Eigen::Index>(2 * centres.size()) ? kSurfaceGive : kAnchorGive;
+        matrix.right(i) = constraints.values[i];
     }
     // Noise moves both knots of a centre alike, so it spares the normal.
     for (size_t k = 0; k < centres.size(); ++k) {
-        const auto i = static_cast<Eigen::Index>(2 * k);
-        matrix.block<2, 2>(i, i).array() += kGivePerVariance * centres[k].variance;
+        const double give = kGivePerVariance * centres[k].variance;
+        matrix(2 * k, 2 * k) += give;
+        matrix(2 * k + 1, 2 * k) += give;
+        matrix(2 * k + 1, 2 * k + 1) += give;
     }
-    const Eigen::LLT<Eigen::Ref<Eigen::MatrixXd>> factors(matrix);
-    if (factors.info() != Eigen::Success) return false;
-    const Eigen::VectorXd weights =
-        factors.solve(Eigen::Map<const Eigen::VectorXd>(constraints.values.data(), count));
+    const std::optional<Eigen::VectorXd> solution = std::move(matrix).solve();
+    if (!solution) return false;
+    const Eigen::VectorXd& weights = *solution;
 
     patch.basis = Basis::Rbf;
     patch.knots.resize(count);

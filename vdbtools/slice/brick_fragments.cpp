@@ -39,6 +39,8 @@ struct JoinedPieces {
         return joiner.add(pieces.size(), links);
     }
 
+    PieceJudge::Piece whole(size_t part) const { return {wholeOf[part], all[wholeOf[part]].voxels}; }
+
     void join() {
         wholeOf = joiner.finish();
         for (size_t i = 0; i < all.size(); ++i) {
@@ -63,20 +65,16 @@ Fragments judgePieces(std::vector<MessageReader> findings, double voxelSize,
     }
     filled.join();
     part.join();
-    std::map<std::uint32_t, std::uint32_t> homeOfPiece;
+    PieceJudge judge;
     for (size_t i = 0; i < homes.size(); ++i) {
-        if (homes[i] && part.all[part.wholeOf[*homes[i]]].voxels >= kLeastHomeVoxels)
-            homeOfPiece[filled.wholeOf[i]] = part.wholeOf[*homes[i]];
+        if (const Home home = homes[i]) judge.place(filled.whole(i), part.whole(*home));
     }
-    std::map<std::uint32_t, std::uint64_t> largest;
-    for (const auto& [piece, home] : homeOfPiece)
-        largest[home] = std::max(largest[home], filled.all[piece].voxels);
 
-    Fragments found{.seeds = {}, .partPieces = largest.size()};
+    Fragments found{.seeds = {}, .partPieces = judge.settle()};
     for (std::uint32_t i = 0; i < filled.all.size(); ++i) {
         const VoxelPieces::Piece& piece = filled.all[i];
         if (piece.voxels == 0) continue;
-        const bool goes = !homeOfPiece.contains(i) || isLoose(piece.voxels, largest[homeOfPiece[i]]);
+        const bool goes = judge.isLoose(i);
         if (goes) loose.push_back({piece.seed, piece.box});
         found.tally(piece.voxels, goes, std::pow(voxelSize, 3));
     }

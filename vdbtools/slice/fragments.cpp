@@ -1,7 +1,5 @@
 #include "vdbtools/slice/fragments.h"
 
-#include <map>
-
 #include "vdbtools/grid/builder.h"
 #include "vdbtools/grid/edit.h"
 #include "vdbtools/grid/volume.h"
@@ -133,6 +131,23 @@ void Fragments::tally(std::uint64_t voxels, bool loose, double voxelVolume) {
     (loose ? volume : keptVolume) += static_cast<double>(voxels) * voxelVolume;
 }
 
+void PieceJudge::place(const Piece& piece, const Piece& home) {
+    // A speck of the part, such as sampling leaves at a sharp tip, is no home.
+    constexpr std::uint64_t kLeastHomeVoxels = 64;
+    if (home.voxels >= kLeastHomeVoxels) pieces_[piece.number] = {piece.voxels, home.number};
+}
+
+size_t PieceJudge::settle() {
+    for (const auto& [number, piece] : pieces_)
+        largest_[piece.home] = std::max(largest_[piece.home], piece.voxels);
+    return largest_.size();
+}
+
+bool PieceJudge::isLoose(std::uint32_t piece) const {
+    const auto found = pieces_.find(piece);
+    return found == pieces_.end() || 5 * found->second.voxels < largest_.at(found->second.home);
+}
+
 Fragments findFragments(Body& filled, Body& part, const Frame& frame, const Context& context) {
     Stage stage(context, "fragments");
     PieceTracker pieces;
@@ -156,20 +171,19 @@ Fragments findFragments(Body& filled, Body& part, const Frame& frame, const Cont
     });
 
     const std::vector<PieceTracker::Shoot>& shoots = pieces.shoots();
-    std::map<std::uint32_t, std::uint32_t> homeOfPiece;
+    const auto wholeOf = [](PieceTracker& tracker, std::uint32_t shoot) -> PieceJudge::Piece {
+        return {tracker.pieceOf(shoot), tracker.shoots()[tracker.pieceOf(shoot)].voxels};
+    };
+    PieceJudge judge;
     for (std::uint32_t i = 0; i < shoots.size(); ++i) {
-        if (homes[i] && parts.shoots()[parts.pieceOf(*homes[i])].voxels >= kLeastHomeVoxels)
-            homeOfPiece[pieces.pieceOf(i)] = parts.pieceOf(*homes[i]);
+        if (const std::optional<std::uint32_t> home = homes[i])
+            judge.place(wholeOf(pieces, i), wholeOf(parts, *home));
     }
-    std::map<std::uint32_t, std::uint64_t> largest;
-    for (const auto& [piece, home] : homeOfPiece)
-        largest[home] = std::max(largest[home], shoots[piece].voxels);
 
-    Fragments found{.seeds = {}, .partPieces = largest.size()};
+    Fragments found{.seeds = {}, .partPieces = judge.settle()};
     for (std::uint32_t i = 0; i < shoots.size(); ++i) {
         const std::uint32_t piece = pieces.pieceOf(i);
-        const auto home = homeOfPiece.find(piece);
-        const bool loose = home == homeOfPiece.end() || isLoose(shoots[piece].voxels, largest[home->second]);
+        const bool loose = judge.isLoose(piece);
         if (loose) found.seeds.push_back(shoots[i].seed);
         if (piece != i) continue;
         if (loose) found.spans.emplace_back(shoots[i].seed.z(), shoots[i].top);

@@ -2,6 +2,8 @@
 
 // The loose pieces that are left where a lattice is trimmed to a part.
 
+#include <map>
+
 #include "vdbtools/grid/volume.h"
 #include "vdbtools/slice/body.h"
 
@@ -21,15 +23,34 @@ struct Fragments {
     void tally(std::uint64_t voxels, bool loose, double voxelVolume);
 };
 
-/// A speck of the part, such as sampling leaves at a sharp tip, is no home for a piece of the lattice.
-inline constexpr std::uint64_t kLeastHomeVoxels = 64;
+/// A piece of a lattice is loose if it is under a fifth of the largest in its home, which is the piece of the
+/// part that it lies in, or if it has no home. Pieces and homes go by any numbers.
+class PieceJudge {
+public:
+    struct Piece {
+        std::uint32_t number;
+        std::uint64_t voxels;
+    };
 
-/// `largest` is the most voxels that a piece has in the same home.
-inline bool isLoose(std::uint64_t voxels, std::uint64_t largest) {
-    return 5 * voxels < largest;
-}
+    /// Of several homes, the last counts.
+    void place(const Piece& piece, const Piece& home);
 
-/// A piece of `filled` is a fragment if it is under a fifth of the largest in the same piece of `part`.
+    /// To be called after the last place(). Returns how many homes hold some lattice.
+    size_t settle();
+
+    bool isLoose(std::uint32_t piece) const;
+
+private:
+    struct Placed {
+        std::uint64_t voxels;
+        std::uint32_t home;
+    };
+
+    std::map<std::uint32_t, Placed> pieces_;
+    std::map<std::uint32_t, std::uint64_t> largest_;
+};
+
+/// The pieces of `filled` that are loose in `part`.
 Fragments findFragments(Body& filled, Body& part, const Frame& frame, const Context& context = {});
 
 /// For the frame that they were found in.

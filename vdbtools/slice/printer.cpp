@@ -11,6 +11,9 @@ void Printer::validate() const {
         throw InvalidArgument("a printer's pixel size, layer height and build volume must be positive");
     if (!positive({exposure, firstExposure, 1}) || fadeLayers < 0 || !(tiltTime >= 0))
         throw InvalidArgument("a printer's exposures must be positive");
+    // It goes into .ini files.
+    if (std::ranges::any_of(model, [](unsigned char c) { return c < ' '; }))
+        throw InvalidArgument("a printer's model must be one line");
     if (wholePlate && !buildVolume) throw InvalidArgument("pictures of the whole plate need a build volume");
     if (buildVolume && platePixels().minCoeff() < 1)
         throw InvalidArgument("a pixel is larger than the plate");

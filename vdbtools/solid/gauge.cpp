@@ -61,7 +61,7 @@ Deviation deviation(const Mesh& from, const Mesh& to, const Context& context) {
 }
 
 double intersectionOverUnion(const Grid& a, const Grid& b, const Context& context) {
-    const auto volumeOf = [&](const Grid& grid) { return measure(meshGrid(grid, context)).volume; };
+    const auto volumeOf = [&](const Grid& grid) { return measure(grid, context).volume; };
     const Lattice lattice = finestLattice({a, b});
     const std::vector<Grid> both{conform(a, lattice, context), conform(b, lattice, context)};
     double shared = 0;

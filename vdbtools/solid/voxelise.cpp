@@ -15,6 +15,8 @@
 namespace vdbtools {
 namespace {
 
+constexpr const char* kNoSurface = "there is no surface, because no voxel of the grid is inside";
+
 /// How thick the solid is behind evenly spread places on its surface.
 class Walls {
 public:
@@ -162,9 +164,14 @@ EmptyResult nothingInside(double voxelSize, double advice) {
 
 Mesh surfaceOf(const Grid& solid, const Context& context) {
     Mesh mesh = meshGrid(solid, context);
-    if (mesh.triangles.empty())
-        throw EmptyResult("there is no surface, because no voxel of the grid is inside");
+    if (mesh.triangles.empty()) throw EmptyResult(kNoSurface);
     return mesh;
+}
+
+GridMeasures measuresOf(const Grid& solid, const Context& context) {
+    GridMeasures measures = measure(solid, context);
+    if (measures.bounds.isEmpty()) throw EmptyResult(kNoSurface);
+    return measures;
 }
 
 Bounds surfaceBounds(const Grid& solid) {
@@ -190,7 +197,7 @@ Bounds surfaceBounds(const Grid& solid) {
     });
     Bounds all;
     for (const Bounds& part : parts) all.extend(part);
-    if (all.isEmpty()) throw EmptyResult("there is no surface, because no voxel of the grid is inside");
+    if (all.isEmpty()) throw EmptyResult(kNoSurface);
     return all;
 }
 

@@ -5,6 +5,7 @@
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/grid/grid.h"
+#include "vdbtools/mesh/measure_grid.h"
 #include "vdbtools/repair/mesh_solid.h"
 
 namespace vdbtools {
@@ -53,6 +54,10 @@ EmptyResult nothingInside(double voxelSize, double advice);
 /// The grid's mesh.
 /// @throws EmptyResult
 Mesh surfaceOf(const Grid& solid, const Context& context = {});
+
+/// The measures of that mesh, which is not made.
+/// @throws EmptyResult
+GridMeasures measuresOf(const Grid& solid, const Context& context = {});
 
 /// The box round that mesh, found without making it.
 /// @throws EmptyResult

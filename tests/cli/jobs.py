@@ -1,0 +1,90 @@
+"""A small job for each operator and for each kind of output, and the inputs that they need."""
+
+import json
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+
+# Without their outputs.
+SOLID_JOBS = {
+    "reconstruct": "reconstruct scan.xyz --resolution 60",
+    "csg": "csg die.json --resolution 50",
+    "convert": "convert part.stl --resolution 50",
+    "image": "convert part.nrrd",
+    "blobs": "convert metacubes.json --resolution 60",
+    "repair": "repair open.obj --resolution 40",
+    "mesh": "mesh part.vdb --style sharp --max-error 0.05",
+    "offset": "offset part.vdb --distance 1",
+    "shell": "shell part.vdb --thickness 1.5",
+    "fillet": "fillet part.vdb --convex 1",
+    "boolean": "boolean part.vdb moved.vdb --op difference --blend 0.5",
+    "smooth": "smooth part.vdb",
+    "morph": "morph part.vdb moved.vdb",
+    "transform": "transform part.vdb --rotate 10,20,30",
+    "resample": "resample part.vdb --voxel-size 0.5",
+    "clip": "clip part.vdb --plane 0,0,1,1,1,1",
+    "advect": "advect part.vdb wind.vdb --time 0.5",
+    "particles": "particles balls.xyz --resolution 50",
+    "lattice": "lattice part.vdb --tile gyroid --cell-size 5 --density 0.4 --voxel-size 0.25",
+    "struts": "lattice part.vdb --tile octet --cell-size 5 --strut-radius 0.5 --voxel-size 0.25",
+    "branch": "branch tree.swc --wall 0.5 --blend 0.5 --voxel-size 0.2",
+    "scaffold": "branch junction.json --tile bcc --strut-radius 0.12 --voxel-size 0.1",
+}
+
+# With one output each, and between them every kind.
+WRITING_JOBS = {
+    **{
+        f"out.{kind}": "convert part.vdb"
+        for kind in "vdb nvdb ply stl obj off 3mf png nrrd nii nii.gz tif".split()
+    },
+    **{f"out.{kind}": "slice part.stl --layer-height 0.1 --pixel-size 0.1" for kind in ("svx", "cli", "svg")},
+    **{f"out.{kind}": "slice part.stl --layer-height 0.5" for kind in ("sl1", "sl1s")},
+    **{f"out.{kind}": "mesh part.vdb --style quads" for kind in ("vtk", "inp")},
+    **{f"points.{kind}": "scatter part.vdb --count 3000" for kind in ("xyz", "csv", "ply", "vdb")},
+    **{f"shell.{kind}": "midsurface plate.json --element-size 3" for kind in ("inp", "bdf", "vtu")},
+    **{
+        f"beams.{kind}": "lattice part.stl --tile bcc --cell-size 4 --strut-radius 0.3 --beams"
+        for kind in ("3mf", "inp")
+    },
+    "out.json": "metacubes part.stl --count 6 --resolution 24",
+    "layers/": "slice part.stl --layer-height 1 --pixel-size 0.1",
+    "stack/": "convert part.vdb --form mask",
+    "parts.vdb": "segment part.vdb",
+    "derived.vdb": "derive part.vdb --field thickness",
+}
+
+
+def write_inputs(program, folder):
+    for name in ["die.json", "metacubes.json", "tree.swc"]:
+        shutil.copy(Path(__file__).parents[2] / "examples" / name, folder)
+    ball = {"type": "ellipsoid", "radii": [9, 8, 7], "rotate": [10, 20, 30]}
+    rib = {"type": "box", "size": [1, 20, 8], "translate": [0, 0, 4]}
+    tubes = [
+        {"path": [[0, 0, -4], [0, 0, 4]], "radius": 2.5},
+        {"path": [[0, 0, 0], [0, 6, 1]], "radius": 1.8},
+    ]
+    for name, content in {
+        "part.json": {"type": "intersection", "children": [ball, {"type": "box", "size": 13.1}]},
+        "plate.json": {"type": "union", "children": [{"type": "box", "size": [20, 20, 1]}, rib]},
+        "junction.json": {"tubes": [tube | {"wall": 0.7} for tube in tubes]},
+    }.items():
+        (folder / name).write_text(json.dumps(content))
+    random = np.random.default_rng(1)
+    points = random.normal(size=(20_000, 3))
+    np.savetxt(folder / "scan.xyz", points / np.linalg.norm(points, axis=1, keepdims=True) * [9, 8, 5])
+    np.savetxt(folder / "balls.xyz", random.uniform(1, [20, 20, 20, 3], (200, 4)), header="x y z radius")
+    for command in [
+        "csg part.json --voxel-size 0.3 -o part.vdb -o part.stl -o part.nrrd -o open.obj",
+        "transform part.vdb --translate 3,2.1,0.9 -o moved.vdb",
+        "derive part.vdb --field gradient -o wind.vdb",
+    ]:
+        subprocess.run([program, *command.split(), "--quiet"], cwd=folder, check=True)
+    whole = (folder / "open.obj").read_text().splitlines(keepends=True)
+    (folder / "open.obj").write_text("".join(whole[:-300]))
+
+
+def contents_of(path):
+    """A file's bytes, or those of a folder's files."""
+    return {file.name: file.read_bytes() for file in (sorted(path.iterdir()) if path.is_dir() else [path])}

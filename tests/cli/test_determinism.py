@@ -1,0 +1,70 @@
+"""The same bytes at any thread count, and the same shapes with any instruction set."""
+
+import re
+from pathlib import Path
+
+import pytest
+from jobs import SOLID_JOBS, WRITING_JOBS, contents_of
+
+
+def test_the_jobs_use_every_operator_and_every_kind_of_output(vdbtools):
+    used = {job.split()[0] for job in [*SOLID_JOBS.values(), *WRITING_JOBS.values()]}
+    assert set(re.findall(r"^## ([a-z]+)", vdbtools("--reference").stdout, re.MULTILINE)) - used == {
+        "info",
+        "compare",
+        "run",
+    }
+    known = re.findall(r" (\.[a-z0-9.]+)", vdbtools("convert", "a.vdb", "-o", "a.doc").stderr)
+    assert set(known) == {name[name.index(".") :] for name in WRITING_JOBS if "." in name}
+
+
+@pytest.mark.parametrize(
+    ("job", "outputs"),
+    [(job, ["a.vdb", "a.ply"]) for job in SOLID_JOBS.values()]
+    + [(job, [name]) for name, job in WRITING_JOBS.items()],
+    ids=[*SOLID_JOBS, *WRITING_JOBS],
+)
+def test_one_thread_and_several_agree(stocked, job, outputs):
+    def run(threads):
+        report = stocked.report(*job.split(), *(f"-o{name}" for name in outputs), "--threads", threads)
+        return report | {"seconds": None}, [contents_of(Path(name)) for name in outputs]
+
+    assert run(1) == run(2) == run(3)
+
+
+def simd_targets(vdbtools):
+    refusal = vdbtools("info", "a.vdb", "--simd", "none").stderr
+    targets = refusal.split("only ")[1].strip().split(", ")
+    assert targets[-1] == "scalar"
+    return targets
+
+
+@pytest.mark.parametrize("job", SOLID_JOBS)
+def test_every_simd_target_gives_the_scalar_solid(stocked, job):
+    *vectors, scalar = simd_targets(stocked)
+    stocked.report(*SOLID_JOBS[job].split(), "-o", "scalar.vdb", "--simd", scalar)
+    expected = stocked.report("info", "scalar.vdb", "--simd", scalar)
+    for target in vectors:
+        assert stocked.report(*SOLID_JOBS[job].split(), "-o", "a.vdb", "--simd", target)["simd"] == target
+        actual = stocked.report("info", "a.vdb", "--simd", target)
+        for key in ["volume", "area", "components", "voids"]:
+            assert actual[key] == pytest.approx(expected[key], rel=1e-4), (target, key)
+        assert (
+            stocked.report("compare", "a.vdb", "scalar.vdb")["mean_distance"] < 1e-3 * expected["voxel_size"]
+        )
+
+
+@pytest.mark.parametrize(
+    ("job", "key", "tolerance"),
+    [
+        (f"{SOLID_JOBS['lattice']} -o a.sl1 --layer-height 0.2", "volume", 1e-4),
+        (f"{WRITING_JOBS['shell.inp']} -o a.inp", "area", 1e-3),
+        # A fit is a local optimum, which rounding can change.
+        (f"{WRITING_JOBS['out.json']} -o a.json", "iou", 0.02),
+    ],
+)
+def test_every_simd_target_gives_the_scalar_measure(stocked, job, key, tolerance):
+    *vectors, scalar = (
+        stocked.report(*job.split(), "--simd", target)[key] for target in simd_targets(stocked)
+    )
+    assert vectors == pytest.approx([scalar] * len(vectors), rel=tolerance)

@@ -1,0 +1,88 @@
+// libFuzzer's target for every parser. An input is a file's name, a line end, and the file. Whatever it
+// holds, a reader must return or throw one of the library's errors.
+
+#include <fstream>
+
+#include "ops/recipe/variables.h"
+#include "vdbtools/core/error.h"
+#include "vdbtools/core/memory.h"
+#include "vdbtools/grid/forms.h"
+#include "vdbtools/io/beam_formats.h"
+#include "vdbtools/io/geometry_formats.h"
+#include "vdbtools/io/print_formats.h"
+#include "vdbtools/io/read.h"
+#include "vdbtools/io/zip.h"
+
+namespace vdbtools {
+
+/// The real one would link every method.
+Scene readSolidNode(const std::filesystem::path& path, const ReadOptions&, const Context&) {
+    throw BadInput(path.string() + ": the fuzzer reads no solids");
+}
+
+namespace {
+
+/// In the working folder.
+std::string saved(const std::string& name, std::string_view bytes) {
+    std::ofstream(name, std::ios::binary) << bytes;
+    return name;
+}
+
+/// A checksum would stop every change to a model that is zipped already.
+void readModelPart(std::string_view xml, const Context& context) {
+    OutputFile file("model.3mf");
+    ZipWriter zip(file);
+    zip.store(kUsualModelPart, xml);
+    zip.finish();
+    file.commit();
+    readContents("model.3mf", {}, context);
+}
+
+void expandAll(const ops::Variables& variables, const ops::YamlNode& node) {
+    if (node.type == ops::YamlNode::Type::Text) variables.expand(node);
+    for (const ops::YamlNode& item : node.items) expandAll(variables, item);
+}
+
+void readRecipe(const std::string& path, const Context& context) {
+    const ops::Document recipe(path, context);
+    expandAll(ops::Variables(recipe, {}).batch("").at(0), recipe.top());
+}
+
+void readAs(const std::string& name, std::string_view bytes, const Context& context) {
+    if (name == "printer.json") {
+        findPrinter(saved(name, bytes), context);
+    } else if (name == "tile.json") {
+        findTile(saved(name, bytes), context);
+    } else if (name == "recipe.yaml") {
+        readRecipe(saved(name, bytes), context);
+    } else if (name == "part.model") {
+        readModelPart(bytes, context);
+    } else if (name == "slice.png") {
+        std::filesystem::create_directory("stack");
+        for (const char* slice : {"stack/0.png", "stack/1.png"}) saved(slice, bytes);
+        readContents("stack", {}, context);
+    } else {
+        const Contents contents = readContents(InputFile(name, std::string(bytes), context));
+        // Attributes are decoded only when they are asked for.
+        if (const auto* grids = std::get_if<GridSet>(&contents)) pointsIn(*grids, "", context);
+    }
+}
+
+}  // namespace
+}  // namespace vdbtools
+
+// NOLINTNEXTLINE(readability-identifier-naming): libFuzzer names it.
+extern "C" int LLVMFuzzerTestOneInput(const char* data, size_t size) {
+    static const vdbtools::ThreadLimit oneThread(1);
+    const std::string_view input(data, size);
+    const size_t nameEnd = input.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789.");
+    if (nameEnd >= size || input[nameEnd] != '\n') return 0;
+    vdbtools::Context context;
+    context.maxMemory = static_cast<size_t>(vdbtools::residentMemory() + 64e6);
+    try {
+        vdbtools::readAs(std::string(input.substr(0, nameEnd)), input.substr(nameEnd + 1), context);
+    } catch (const vdbtools::Error&) {
+        // A refusal is a right answer.
+    }
+    return 0;
+}

@@ -1,0 +1,155 @@
+"""Writes small, sound files of every format into a folder, as inputs for readers.cpp.
+
+Usage: seeds.py PROGRAM FOLDER
+"""
+
+import gzip
+import io
+import json
+import os
+import struct
+import subprocess
+import sys
+import tempfile
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pyopenvdb
+import tifffile
+from PIL import Image
+
+ROOT = Path(__file__).resolve().parents[2]
+sys.path.insert(0, str(ROOT / "tests/cli"))
+from test_tubes import legacy_vtk, xml_vtk  # noqa: E402
+
+CORNERS = "0 0 0\n1 0 0\n0 1 0\n0 0 1\n"
+PLY = "ply\nformat {} 1.0\nelement vertex 4\nproperty float x\nproperty float y\nproperty float z\n"
+PCD = "VERSION .7\nFIELDS x y z\nSIZE 4 4 4\nTYPE F F F\nCOUNT 1 1 1\nWIDTH 4\nHEIGHT 1\nPOINTS 4\nDATA "
+NRRD = "NRRD0004\ntype: uchar\ndimension: 3\nsizes: 2 2 2\n"
+BALL = {"type": "sphere", "radius": 1}
+NODES = {"version": 1, "nodes": [[0, 0, 0], [1, 1, 1], [1, 0, 0], [0, 1, 1]], "struts": [[0, 1], [2, 3]]}
+TETRAHEDRON = "v 0 0 0\nv 3 0 0\nv 0 3 0\nv 0 0 3\nvn 0 0 1\nf 1 3 2\nf 1/1/1 2//1 4\nf -4 -1 -2\nf 2 3 4\n"
+
+
+def typed():
+    yield "a.obj", TETRAHEDRON + "v 1 1 0\nf 1 2 5 3\n"
+    yield "a.off", f"COFF\n# a\n4 2 0\n{CORNERS}3 0 1 2\n4 0 1 2 3 255 0 0\n"
+    corners = "".join(f"vertex {corner}\n" for corner in CORNERS.splitlines()[:3])
+    yield "a.stl", f"solid a\nfacet normal 0 0 1\nouter loop\n{corners}endloop\nendfacet\nendsolid\n"
+    for element, row in [("face", "4 0 1 2 3"), ("tristrips", "5 0 1 2 3 -1")]:
+        faces = f"element {element} 1\nproperty list uchar int vertex_indices\nend_header\n"
+        yield "a.ply", PLY.format("ascii") + faces + CORNERS + row
+        packed = struct.pack(">12fB4i", *map(float, CORNERS.split()), 4, 0, 1, 2, 3)
+        yield "a.ply", (PLY.format("binary_big_endian") + faces).encode() + packed
+    floats = np.arange(12, dtype="f4").tobytes()
+    yield "a.pcd", f"{PCD}ascii\n{CORNERS}"
+    yield "a.pcd", f"{PCD}binary\n".encode() + floats
+    yield (
+        "a.pcd",
+        f"{PCD}binary_compressed\n".encode()
+        + struct.pack("<2IB", 28, 48, 23)
+        + floats[:24]
+        + b"\xe0\x0f\x17",
+    )
+    las = bytearray(375)
+    struct.pack_into("<4s20x2B70xI4xBHI20x3d", las, 0, b"LASF", 1, 4, 375, 0, 12, 4, 0.1, 0.1, 0.1)
+    yield "a.las", bytes(las) + floats
+    yield "a.csv", 'title\n"X (m)";"Y";"Z";nx;ny;nz;r\n1,5;2;3;0;0;-1;1\n4;5;6;1;0;0;2\n'
+    yield "a.pwn", "2\n0 0 0\n1 1 1\n0 0 -1\n0 1 0\n"
+    yield "a.xyz", "p1 0 0 0 0 0 -1 9\r\np2 1 2 3 0 1 0 9\r\n".encode("utf-16")
+    yield "a.nrrd", NRRD + "encoding: ascii\nspacings: 1 2 3\nline skip: 1\n\nx\n1 2 3 4 5 6 7 8\n"
+    space = "space: LPS\nspace origin: (1,2,3)\nspace directions: (1,0,0) (0,1,0) (0,0,1)\n"
+    yield "a.nrrd", f"{NRRD}encoding: raw\nbyte skip: -1\n{space}\n12345678"
+    yield "a.nhdr", NRRD + "encoding: raw\ndata file: tile.json\n"
+    for binary in (False, True):
+        yield from (("a.vtk", legacy_vtk(binary, version)) for version in ("4.2", "5.1"))
+    yield from (("a.vtp", xml_vtk(form)) for form in ("ascii", "zlib", "raw"))
+
+
+def described():
+    for path in sorted((ROOT / "examples").iterdir()):
+        if path.suffix in (".json", ".swc", ".yaml"):
+            yield path.name.replace("_", ""), path.read_bytes()
+    yield (
+        "recipe.yaml",
+        "variables: {a: &x [1, 2], b: '${a:3}$$'}\nframes: 1-9x2\nsteps:\n  s: &s {k: *x}\n  t: {<<: *s}\n",
+    )
+    yield "recipe.yaml", "files: ['*.json']\nsteps:\n  s: {input: $file, output: $name.vdb}\n"
+    yield "tile.json", json.dumps(NODES)
+    yield "a.json", json.dumps(NODES | {"radius": [1, 1, 0.5, 0.5]})
+    yield "printer.json", '{"model": "M", "build_volume": [13, 8, 16], "pixels": [38, 24], "mirror_x": true}'
+    yield "printer.json", '{"base": "sl1", "pixel_size": [1, 2], "exposure": 2, "fade_layers": 3}'
+    tile = {"file": "a.vdb", "first_voxel": [0, 0, 64], "leaves": 1}
+    yield "tiles.json", json.dumps({"voxel_size": 1, "origin": [0, 0, 0], "brick_size": 64, "tiles": [tile]})
+    for node in [
+        {"type": "mirror", "normal": [1, 0, 0], "child": BALL, "scale": [1, 2, 3], "rotate": [1, 2, 3]},
+        {"type": "repeat", "count": [2, 2, 1], "step": [3, 3, 3], "child": BALL},
+        {"type": "shell", "thickness": 1, "child": {"type": "file", "path": "tile.json"}},
+    ]:
+        yield "a.json", json.dumps(node)
+
+
+def pictures():
+    volume = np.arange(2 * 16 * 16).reshape(2, 16, 16)
+    for kind, options in [
+        ("u1", {"imagej": True, "metadata": {"spacing": 2, "unit": "um", "axes": "ZYX"}}),
+        ("u2", {"compression": "zlib", "tile": (16, 16), "byteorder": ">", "ome": True}),
+        ("f4", {"bigtiff": True, "rowsperstrip": 4, "resolution": (2, 2)}),
+    ]:
+        tifffile.imwrite(data := io.BytesIO(), volume.astype(kind), **options)
+        yield "a.tif", data.getvalue()
+    for mode in ("1", "L", "P", "RGBA", "I"):
+        Image.fromarray(volume[0].astype("u1")).convert(mode).save(data := io.BytesIO(), "png", dpi=(9, 9))
+        yield "slice.png", data.getvalue()
+
+
+def written(program):
+    """Files from the program itself, and from OpenVDB."""
+    Path("in.obj").write_text(TETRAHEDRON)
+    Path("in.xyz").write_text(
+        "x y z nx ny nz radius\n" + "".join(f"{i} {i % 3} 0 0 0 1 1\n" for i in range(40))
+    )
+    Path("in.json").write_text(json.dumps(NODES | {"radius": 0.2}))
+    # Astride the origin a grid would have eight top nodes, of 8 kB each.
+    Path("far.json").write_text(json.dumps(BALL | {"radius": 1.5, "translate": [20, 20, 20]}))
+    for command in [
+        "convert in.obj -o a.ply -o a.stl -o a.3mf",
+        "convert far.json --voxel-size 1 -o a.nrrd -o a.nii -o a.nii.gz -o a.tif -o a.vdb",
+        "convert far.json --voxel-size 1 --fog --compression zip -o azip.vdb",
+        "convert far.json --voxel-size 1 --form mask -o amask.vdb",
+        "derive a.vdb --field gradient -o avectors.vdb",
+        "convert in.xyz -o apoints.vdb -o apoints.ply",
+        "convert in.xyz --compression none -o aplain.vdb",
+        "lattice in.obj --tile octet --cell-size 2 --strut-radius 0.1 --beams -o abeams.3mf",
+    ]:
+        subprocess.run([program, *command.split(), "--quiet"], check=True)
+    flags, halves = pyopenvdb.BoolGrid(), pyopenvdb.FloatGrid(3)
+    flags.fill((0, 0, 0), (8, 8, 8), True)
+    halves.fill((-2, 0, 0), (1, 1, 1), 0.5)
+    halves.saveFloatAsHalf = True
+    halves.transform = pyopenvdb.createFrustumTransform((0, 0, 0), (9, 9, 9), taper=0.5, depth=9)
+    pyopenvdb.write("aflags.vdb", [flags, flags.copy()], metadata={"by": "a seed", "at": (1, 2, 3)})
+    pyopenvdb.write("ahalves.vdb", [halves])
+    for path in sorted(Path().glob("a*")):
+        yield path.name, path.read_bytes()
+        if path.suffix == ".3mf":
+            yield "part.model", zipfile.ZipFile(path).read("3D/3dmodel.model")
+    yield "a.nrrd", f"{NRRD}encoding: gzip\n\n".encode() + gzip.compress(b"12345678", mtime=0)
+    model = zipfile.ZipFile("a.3mf").read("3D/3dmodel.model").decode()
+    assembly = '<object id="7"><components><component objectid="1" transform="0 1 0 1 0 0 0 0 1 4 5 6"/>'
+    model = model.replace('<item objectid="1"', '<item objectid="7"')
+    yield "part.model", model.replace("</resources>", f"{assembly}</components></object></resources>")
+
+
+def main(program, folder):
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        os.chdir(scratch)
+        for number, (name, data) in enumerate([*typed(), *described(), *pictures(), *written(program)]):
+            content = data.encode() if isinstance(data, str) else data
+            (folder / f"{number:03}_{name}").write_bytes(f"{name}\n".encode() + content)
+
+
+if __name__ == "__main__":
+    main(*(Path(word).resolve() for word in sys.argv[1:]))

@@ -1,0 +1,17 @@
+#pragma once
+
+#include "vdbtools/core/context.h"
+#include "vdbtools/grid/grid.h"
+#include "vdbtools/mesh/measure.h"
+
+namespace vdbtools {
+
+struct GridMeasures : Measures {
+    std::ptrdiff_t genus = 0;  ///< The handles of all shells together.
+};
+
+/// Measures the mesh that meshGrid() would give, in a tenth of its memory. All is zero if no voxel is inside.
+/// @throws TooLarge
+GridMeasures measure(const Grid& solid, const Context& context = {});
+
+}  // namespace vdbtools
