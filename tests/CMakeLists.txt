@@ -69,4 +69,8 @@ endfunction()
 vdbtools_add_pytest(command_line cli)
 if(VDBTOOLS_PYTHON)
     vdbtools_add_pytest(python python)
+    if(VDBTOOLS_PRELOAD)
+        # Python itself leaves memory unfreed.
+        set_property(TEST python APPEND PROPERTY ENVIRONMENT LD_PRELOAD=${VDBTOOLS_PRELOAD} LSAN_OPTIONS=detect_leaks=0)
+    endif()
 endif()

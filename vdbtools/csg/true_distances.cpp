@@ -86,17 +86,27 @@ private:
         const FieldPtr& toMesh =
             leaves_->toCellMeshes.empty() ? leaves_->toMesh : leaves_->toCellMeshes.at(cellOf(origin));
         if (toMesh) toMesh->evaluate(leaf, values);
+        const auto beyond = static_cast<float>(0.9995 * band_);
+        const double voxel = leaves_->lattice.voxelSize;
+        double clearance = 0;  // The least that the faces' distance can be, by the last one in the row.
         for (int i = 0; i < kLeafVoxels; ++i) {
-            values[i] = static_cast<float>(
-                distanceAt(formula, leaves_->lattice.position(origin + leafOffset(i)), values[i]));
+            clearance = i % kLeafSize == 0 ? 0 : clearance - voxel;
+            if (clearance > band_ && values[i] >= beyond) {
+                values[i] = std::copysign(values[i], values[i - 1]);
+                continue;
+            }
+            const Vec3 point = leaves_->lattice.position(origin + leafOffset(i));
+            const FaceSample sample = formula.sample(point);
+            clearance = std::abs(sample.value);
+            values[i] = static_cast<float>(distanceAt(formula, point, sample, values[i]));
         }
     }
 
     /// A face's own distance is free of the mesh's sag, and is the true one if its nearest point is on the
     /// solid.
-    double distanceAt(const Formula& formula, const Vec3& point, double toMesh) const {
+    double distanceAt(const Formula& formula, const Vec3& point, const FaceSample& sample,
+                      double toMesh) const {
         const double voxel = leaves_->lattice.voxelSize;
-        const FaceSample sample = formula.sample(point);
         const double own = sample.value + sample.face->growth;
         const double excess = std::abs(std::abs(own) - toMesh) / voxel;
         const bool exact = sample.face->surface->traits().distance || std::abs(own) < 0.1 * voxel;
@@ -122,17 +132,60 @@ FieldPtr distanceTo(const Mesh& mesh, const Lattice& lattice, const Context& con
     return field->narrow(field->bounds(), kBandVoxels * lattice.voxelSize);
 }
 
-/// The distance to those triangles that are near some leaves, or null if there are none.
-FieldPtr distanceNear(const Mesh& mesh, std::vector<Coord> leaves, const Lattice& lattice,
+/// Tells whether boxes touch a set of leaves. It remembers its searches, since each box is near the last.
+class LeafFinder {
+public:
+    explicit LeafFinder(const BlockSet& leaves) : leaves_(leaves) { recent_.fill({Coord::Ones(), false}); }
+
+    bool touches(const CoordBox& voxels) {
+        const Coord first = alignDown(voxels.min(), kLeafSize);
+        for (int x = first.x(); x <= voxels.max().x(); x += kLeafSize) {
+            for (int y = first.y(); y <= voxels.max().y(); y += kLeafSize) {
+                for (int z = first.z(); z <= voxels.max().z(); z += kLeafSize) {
+                    if (holds({x, y, z})) return true;
+                }
+            }
+        }
+        return false;
+    }
+
+private:
+    bool holds(const Coord& origin) {
+        auto& [known, held] = recent_[leafIndex(origin / kLeafSize)];
+        if (known != origin) held = leaves_.find(known = origin) < leaves_.size();
+        return held;
+    }
+
+    const BlockSet& leaves_;
+    std::array<std::pair<Coord, bool>, kLeafVoxels> recent_;
+};
+
+/// The distance to those triangles that are within the band of some leaves, or null if there are none.
+FieldPtr distanceNear(const Mesh& mesh, std::vector<Coord> origins, const Lattice& lattice,
                       const Context& context) {
-    const BlockSet near = BlockSet(std::move(leaves)).dilated(-1, 1);
-    const Indices triangles = indicesWhere(mesh.triangles.size(), [&](size_t i) {
-        return std::ranges::any_of(mesh.triangles[i].head<2>(), [&](std::uint32_t corner) {
-            const Coord voxel =
-                ((mesh.vertices[corner] - lattice.origin) / lattice.voxelSize).array().round().cast<int>();
-            return near.find(alignDown(voxel, kLeafSize)) < near.size();
-        });
+    const BlockSet leaves(std::move(origins));
+    if (leaves.size() == 0) return nullptr;
+    Buffer<Coord> cells(mesh.vertices.size());
+    forEach(cells.size(), kLightGrain, [&](size_t i) {
+        cells[i] = ((mesh.vertices[i] - lattice.origin) / lattice.voxelSize).array().floor().cast<int>();
     });
+    const Indices triangles =
+        concatenate(mapChunks<Indices>(mesh.triangles.size(), kLightGrain, [&](Range chunk) {
+            constexpr int kReach = static_cast<int>(kBandVoxels) + 1;
+            LeafFinder finder(leaves);
+            Indices near;
+            CoordBox last;
+            bool touches = false;
+            for (const size_t i : chunk) {
+                CoordBox box;
+                for (const std::uint32_t corner : mesh.triangles[i]) box.extend(cells[corner]);
+                box = {alignDown(box.min().array() - (kReach - 1), kLeafSize),
+                       alignDown(box.max().array() + kReach, kLeafSize)};
+                if (box.min() != last.min() || box.max() != last.max()) touches = finder.touches(last = box);
+                if (touches) near.push_back(static_cast<std::uint32_t>(i));
+            }
+            return near;
+        }));
     return distanceTo(partOf(mesh, triangles), lattice, context);
 }
 
