@@ -174,7 +174,7 @@ std::shared_ptr<const TubeSolid> tubeSolidOf(Call& call) {
 }
 
 void noteTubeVoxels(const TubeSolid& solid, const Call& call) {
-    if (!call.arguments.has("voxel-size") && !call.arguments.has("resolution"))
+    if (!asksForVoxelSize(call.arguments))
         noteVoxelSize(solid.voxelSize(), Tubes{solid.network().tubes}.bounds(), call.context);
 }
 

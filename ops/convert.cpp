@@ -13,8 +13,8 @@ namespace {
 /// Whether the options ask for a solid, and not just for the values that are there.
 bool asksForSolid(const Arguments& arguments) {
     const auto form = arguments.choice<Form>("form");
-    return arguments.number("isovalue") || arguments.number("voxel-size") ||
-           arguments.integer("resolution") || form == Form::LevelSet || form == Form::Mask;
+    return arguments.number("isovalue") || asksForVoxelSize(arguments) || form == Form::LevelSet ||
+           form == Form::Mask;
 }
 
 /// A grid whose name is needed gets another.
@@ -95,8 +95,7 @@ Result runConvert(Call& call) {
     const auto* mesh = std::get_if<Mesh>(&source.contents);
     const auto* beams = std::get_if<BeamModel>(&source.contents);
     if (mesh != nullptr || beams != nullptr) {
-        const bool sized = call.arguments.number("voxel-size") || call.arguments.integer("resolution");
-        if (sized) return resultOfInput(call);
+        if (asksForVoxelSize(call.arguments)) return resultOfInput(call);
         Result result{mesh != nullptr ? describe(*mesh) : Report{{"beams", beams->beams.struts.size()}},
                       passedOn(call)};
         mesh != nullptr ? void(result.product.mesh = *mesh) : void(result.product.beams = *beams);

@@ -65,6 +65,10 @@ Input solidInput(std::string name, Count count) {
     return {std::move(name), "A .vdb, a mesh, a scene, beams, tubes or an image volume.", count};
 }
 
+bool asksForVoxelSize(const Arguments& arguments) {
+    return arguments.has("voxel-size") || arguments.has("resolution");
+}
+
 std::optional<double> givenVoxelSize(const Arguments& arguments, const std::function<Bounds()>& bounds) {
     const std::optional<int> resolution = arguments.integer("resolution");
     return resolution ? bounds().sizes().maxCoeff() / *resolution : arguments.number("voxel-size");
@@ -74,6 +78,14 @@ void noteVoxelSize(double size, const Bounds& bounds, const Context& context) {
     context.note(
         fmt::format("chose voxel size {:.4g} (resolution {:.0f}); --voxel-size or --resolution sets another",
                     size, bounds.sizes().maxCoeff() / size));
+}
+
+double givenOrChosenVoxelSize(const Call& call, const Bounds& bounds, const std::function<double()>& choose) {
+    if (const std::optional<double> given = givenVoxelSize(call.arguments, [&] { return bounds; }))
+        return *given;
+    const double size = choose();
+    noteVoxelSize(size, bounds, call.context);
+    return size;
 }
 
 const Points* pointsOf(Source& source, const Call& call) {
@@ -110,9 +122,7 @@ SolidSource::SolidSource(Source& source, const Call& call)
             grid_ = solidIn(*grids, asked ? name : "", arguments.number("isovalue"), context_).solid;
         } else if (const auto* model = std::get_if<BeamModel>(&source.contents)) {
             const Bounds box = boundsOf(*model);
-            const std::optional<double> given = givenVoxelSize(arguments, [&] { return box; });
-            const double size = given ? *given : chooseVoxelSize(*model);
-            if (!given) noteVoxelSize(size, box, context_);
+            const double size = givenOrChosenVoxelSize(call, box, [&] { return chooseVoxelSize(*model); });
             grid_ = voxelise(*model, Lattice::around(box, size), context_);
             sizedAlready_ = true;
         } else if (const auto* tubes = std::get_if<Tubes>(&source.contents)) {
@@ -129,7 +139,7 @@ SolidSource::SolidSource(Source& source, const Call& call)
 }
 
 bool SolidSource::isSized() const {
-    return !sizedAlready_ && (call_.arguments.number("voxel-size") || call_.arguments.integer("resolution"));
+    return !sizedAlready_ && asksForVoxelSize(call_.arguments);
 }
 
 Scene SolidSource::asScene() const {

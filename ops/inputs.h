@@ -17,10 +17,16 @@ ReadOptions readOptionsOf(const Arguments& arguments);
 /// The help for an input that is a solid.
 Input solidInput(std::string name = "SOLID", Count count = Count::One);
 
+/// Whether --voxel-size or --resolution is given.
+bool asksForVoxelSize(const Arguments& arguments);
+
 /// From --voxel-size, or from --resolution and those bounds, if either is given.
 std::optional<double> givenVoxelSize(const Arguments& arguments, const std::function<Bounds()>& bounds);
 
 void noteVoxelSize(double size, const Bounds& bounds, const Context& context);
+
+/// The given size, or else the one from `choose`, with a note that it was chosen.
+double givenOrChosenVoxelSize(const Call& call, const Bounds& bounds, const std::function<double()>& choose);
 
 /// The points of a table, a scan or a point grid, or null.
 const Points* pointsOf(Source& source, const Call& call);

@@ -162,7 +162,7 @@ private:
 
     /// A grid keeps its own voxels, if they are fine enough for the lattice.
     Lattice voxels() const {
-        if (call_.arguments.has("voxel-size") || call_.arguments.has("resolution")) return solid_.lattice();
+        if (asksForVoxelSize(call_.arguments)) return solid_.lattice();
         const double wanted = chooseVoxelSize(*infill_, skin_);
         if (solid_.isGrid() && solid_.lattice().voxelSize < 1.01 * wanted) return solid_.lattice();
         const double size = std::min(wanted, roundedDown(part_->bounds().sizes().maxCoeff() / 128));

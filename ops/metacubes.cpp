@@ -39,13 +39,13 @@ Result runMetacubes(Call& call) {
     const SolidSource source(call.inputs[0], call);
     const MeshSolidPtr solid = source.exactSurface();
     const Bounds bounds = solid->bounds();
-    const std::optional<double> given = givenVoxelSize(arguments, [&] { return bounds; });
-    MetacubeFitOptions options{.voxelSize = given.value_or(bounds.sizes().maxCoeff() / kUsualResolution),
+    const double voxel =
+        givenOrChosenVoxelSize(call, bounds, [&] { return bounds.sizes().maxCoeff() / kUsualResolution; });
+    MetacubeFitOptions options{.voxelSize = voxel,
                                .count = arguments.integer("count"),
                                .iou = arguments.number("iou"),
                                .balls = arguments.flag("balls"),
                                .refine = !arguments.flag("greedy")};
-    if (!given) noteVoxelSize(options.voxelSize, bounds, call.context);
     if (!options.count && !options.iou) {
         options.iou = kUsualIou;
         call.context.note(fmt::format(

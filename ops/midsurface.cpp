@@ -73,13 +73,11 @@ Result runMidsurface(Call& call) {
     const auto model = std::make_shared<const ShellModel>(std::move(shell.model));
     result.product.mesh = model->mesh;
     result.product.shell = {model, {.quadratic = !arguments.flag("linear")}};
-    const std::optional<double> given = givenVoxelSize(arguments, [&] { return whole.bounds; });
-    result.product.grids = [=, &context = call.context] {
-        const double size =
-            given ? *given
-                  : affordableVoxelSize(measures.volume / measures.area / 2, whole.bounds, 4 * measures.area);
-        if (!given) noteVoxelSize(size, whole.bounds, context);
-        return gridsOfShell(*model, size, context);
+    result.product.grids = [=, &call] {
+        const double size = givenOrChosenVoxelSize(call, whole.bounds, [&] {
+            return affordableVoxelSize(measures.volume / measures.area / 2, whole.bounds, 4 * measures.area);
+        });
+        return gridsOfShell(*model, size, call.context);
     };
     return result;
 }

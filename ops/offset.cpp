@@ -13,9 +13,8 @@ Result offsetAsSheet(Call& call, double distance) {
     auto* sheet = std::get_if<Mesh>(&call.inputs[0].contents);
     if (sheet == nullptr) throw BadInput("--sheet takes a mesh, and this is none");
     const Bounds bounds = boundsOf(sheet->vertices);
-    const std::optional<double> given = givenVoxelSize(call.arguments, [&] { return bounds; });
-    const double voxel = given.value_or(roundedDown((bounds.sizes().maxCoeff() + std::abs(distance)) / 256));
-    if (!given) noteVoxelSize(voxel, bounds, call.context);
+    const double voxel = givenOrChosenVoxelSize(
+        call, bounds, [&] { return roundedDown((bounds.sizes().maxCoeff() + std::abs(distance)) / 256); });
     Mesh moved =
         offsetSheet(std::move(*sheet), {distance, voxel, call.arguments.number("max-gap")}, call.context);
     const Measures measures = measure(moved);

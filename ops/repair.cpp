@@ -9,9 +9,7 @@ namespace {
 
 Lattice latticeOfHealed(const MeshSolid& solid, const Call& call) {
     const Bounds bounds = solid.bounds();
-    const std::optional<double> given = givenVoxelSize(call.arguments, [&] { return bounds; });
-    const double voxel = given ? *given : chooseVoxelSize(solid);
-    if (!given) noteVoxelSize(voxel, bounds, call.context);
+    const double voxel = givenOrChosenVoxelSize(call, bounds, [&] { return chooseVoxelSize(solid); });
     return Lattice::around(bounds, voxel);
 }
 

@@ -1,5 +1,6 @@
 #include "ops/step.h"
 
+#include "ops/inputs.h"
 #include "ops/outputs.h"
 
 namespace vdbtools::ops {
@@ -78,7 +79,7 @@ Report Step::write(const std::vector<std::filesystem::path>& outputs, const Give
 }
 
 bool Step::asksForVoxels() const {
-    return arguments_.has("voxel-size") || arguments_.has("resolution") || arguments_.flag("fog") ||
+    return asksForVoxelSize(arguments_) || arguments_.flag("fog") ||
            arguments_.choice<Form>("form") != Form::Auto;
 }
 

@@ -36,7 +36,7 @@ Result runTransform(Call& call) {
     if (auto* mesh = std::get_if<Mesh>(&source.contents)) {
         const Eigen::Affine3d map = mapFor(arguments, [&] { return boundsOf(mesh->vertices); });
         *mesh = transform(std::move(*mesh), map);
-        if (arguments.number("voxel-size") || arguments.integer("resolution")) return resultOfInput(call);
+        if (asksForVoxelSize(arguments)) return resultOfInput(call);
         Result result{joined({describe(*mesh), {{"bounds", describe(boundsOf(mesh->vertices))}}}),
                       passedOn(call)};
         result.product.mesh = *mesh;
