@@ -6,9 +6,10 @@ namespace vdbtools::ops {
 namespace {
 
 Result runResample(Call& call) {
+    if (call.inputs.size() > 1 && asksForVoxelSize(call.arguments))
+        throw InvalidArgument("give a voxel size or a grid to match, not both");
     const SolidSource solid(call.inputs[0], call);
     if (call.inputs.size() == 1) return resultOf(solid.grid(), call.context);
-    if (solid.isSized()) throw InvalidArgument("give a voxel size or a grid to match, not both");
     return resultOf(solid.grid(SolidSource(call.inputs[1], call).lattice()), call.context);
 }
 
