@@ -5,8 +5,8 @@
 #include <set>
 
 #include "ops/inputs.h"
+#include "ops/outputs.h"
 #include "ops/reports.h"
-#include "vdbtools/io/beam_formats.h"
 #include "vdbtools/io/scanning.h"
 
 namespace vdbtools::ops {
@@ -56,9 +56,7 @@ void applyLayerOptions(Tubes& tubes, const Call& call) {
          std::ranges::none_of(tubes.layers, [](const WallLayer& layer) { return layer.tile.has_value(); })))
         throw InvalidArgument(
             "--beams needs a tile of struts, such as --tile cross-cube, and no minimal surface");
-    if (arguments.flag("beams") && !call.wants.beams)
-        throw InvalidArgument(
-            fmt::format("--beams needs an output that ends in one of {}", fmt::join(beamExtensions(), " ")));
+    checkBeamsOutput(call);
     for (WallLayer& layer : tubes.layers) {
         layer.network = layer.network || arguments.flag("network");
         if (!layer.strutRadius) layer.strutRadius = arguments.number("strut-radius");
@@ -288,8 +286,7 @@ Operator declareBranch() {
               .fallback = "1",
               .above = kFromZero,
               .atMost = 3},
-             {.name = "beams",
-              .help = "Write struts as a graph to a .3mf, .inp or .vtk. Most slicers read no beams."}},
+             beamsParameter()},
         .run = runBranch,
         .makes = Makes::Microstructure,
         .check = checkBranch,

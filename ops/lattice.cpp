@@ -1,8 +1,8 @@
 #include <fmt/format.h>
 
 #include "ops/inputs.h"
+#include "ops/outputs.h"
 #include "ops/reports.h"
-#include "vdbtools/io/beam_formats.h"
 #include "vdbtools/lattice/fill.h"
 #include "vdbtools/solid/voxelise.h"
 
@@ -32,9 +32,7 @@ InfillOptions infillOptionsOf(const Call& call) {
         throw InvalidArgument("--axis and --cells-around are for cylindrical and spherical --cells");
     if (arguments.flag("beams") && options.tile.surface)
         throw InvalidArgument("--beams needs a tile of struts, such as --tile bcc");
-    if (arguments.flag("beams") && !call.wants.beams)
-        throw InvalidArgument(
-            fmt::format("--beams needs an output that ends in one of {}", fmt::join(beamExtensions(), " ")));
+    checkBeamsOutput(call);
     if (!options.thickness && !options.density) {
         options.density = 0.25;
         call.context.note("chose a density of 0.25; --density, --thickness or --strut-radius sets another");
@@ -322,8 +320,7 @@ Operator declareLattice() {
               .valueName = "LOW,HIGH",
               .help = "The values at the two ends. By default the least and the greatest in the part."},
              {.name = "keep-fragments", .help = "Leave the loose pieces in."},
-             {.name = "beams",
-              .help = "Write struts as a graph to a .3mf, .inp or .vtk. Most slicers read no beams."}},
+             beamsParameter()},
         .run = runLattice,
         .makes = Makes::Microstructure,
         .check = checkLattice,

@@ -132,6 +132,10 @@ std::vector<std::string> outputExtensions() {
     return extensions;
 }
 
+bool asksForForm(const Arguments& arguments) {
+    return arguments.flag("fog") || arguments.choice<Form>("form") != Form::Auto;
+}
+
 GridSet gridsOfSolid(const Grid& solid, const Arguments& arguments) {
     return gridsInForm(solid, arguments, [&] { return fogSet(solid); });
 }
@@ -163,6 +167,17 @@ Wants wantsOf(const std::vector<fs::path>& outputs, const Arguments& arguments) 
             .beams = std::ranges::any_of(outputs, holdsBeams),
             .meshes = count(Medium::Geometry) > 0,
             .grids = count(Medium::Grids) + count(Medium::Image) + stacks > 0};
+}
+
+Parameter beamsParameter() {
+    return {.name = "beams",
+            .help = "Write struts as a graph to a .3mf, .inp or .vtk. Most slicers read no beams."};
+}
+
+void checkBeamsOutput(const Call& call) {
+    if (call.arguments.flag("beams") && !call.wants.beams)
+        throw InvalidArgument(
+            fmt::format("--beams needs an output that ends in one of {}", fmt::join(beamExtensions(), " ")));
 }
 
 Outputs::Outputs(const std::vector<fs::path>& paths, const Arguments& arguments, const Context& context)

@@ -16,6 +16,9 @@ std::vector<std::string> outputExtensions();
 /// How a solid is stored in a .vdb or an image, in the order of --form.
 enum class Form { Auto, LevelSet, Fog, Mask };
 
+/// Whether --fog is given, or a --form other than auto.
+bool asksForForm(const Arguments& arguments);
+
 /// The grids that stand for a solid in a .vdb, as --form and --fog ask.
 GridSet gridsOfSolid(const Grid& solid, const Arguments& arguments);
 
@@ -24,6 +27,12 @@ GridSet gridsOf(Product& product, const Arguments& arguments, const Context& con
 
 /// @throws InvalidArgument for a name that no format has, or options that contradict each other.
 Wants wantsOf(const std::vector<std::filesystem::path>& outputs, const Arguments& arguments);
+
+/// --beams, for operators that make struts.
+Parameter beamsParameter();
+
+/// @throws InvalidArgument if --beams is given, and no output can hold them.
+void checkBeamsOutput(const Call& call);
 
 /// The files that a product goes to. They are opened before the work, so that a bad name fails at once.
 class Outputs {

@@ -79,8 +79,7 @@ Report Step::write(const std::vector<std::filesystem::path>& outputs, const Give
 }
 
 bool Step::asksForVoxels() const {
-    return asksForVoxelSize(arguments_) || arguments_.flag("fog") ||
-           arguments_.choice<Form>("form") != Form::Auto;
+    return asksForVoxelSize(arguments_) || asksForForm(arguments_);
 }
 
 std::optional<Scene> Step::field() const {
@@ -97,7 +96,7 @@ std::optional<Scene> Step::field() const {
 Passes Step::passes() {
     const Product& product = anyInvocation().result.product;
     if (product.points) return Passes::Points;
-    if (arguments_.flag("fog") || arguments_.choice<Form>("form") != Form::Auto) return Passes::Grids;
+    if (asksForForm(arguments_)) return Passes::Grids;
     if (product.beams) return Passes::Beams;
     if (product.image && !product.grids) return Passes::Image;
     const bool ofScene = std::holds_alternative<Scene>(operands_->inputs[0].contents);

@@ -48,9 +48,7 @@ const ops::Operator& savingOperator() {
         op.run = [](ops::Call& call) {
             const auto* given = std::get_if<GridSet>(&call.inputs[0].contents);
             const auto convert = ops::findOperator("convert").run;
-            if (given == nullptr || call.arguments.flag("fog") ||
-                call.arguments.choice<ops::Form>("form") != ops::Form::Auto)
-                return convert(call);
+            if (given == nullptr || ops::asksForForm(call.arguments)) return convert(call);
             const GridSet grids = *given;
             ops::Result result{ops::Report::object()};
             try {
