@@ -11,8 +11,8 @@ namespace vdbtools::ops {
 struct Result {
     Report report;
     Product product{};
-    bool bodyOnRequest =
-        false;  ///< Had prints been wanted, there would be a better way to them than the grid.
+    /// Had prints been wanted, there would be a better way to them than the grid.
+    bool bodyOnRequest = false;
 };
 
 struct Source {
@@ -87,6 +87,7 @@ struct Operator {
     /// The result for inputs that are all scenes, if that is a scene too.
     std::optional<Scene> (*field)(const std::vector<Scene>& scenes, const Call& call) = nullptr;
 
+    /// Its grid, for many processes to make a brick at a time.
     BrickedResult (*bricks)(Call& call) = nullptr;
 
     /// Its own, and those for reading its inputs and writing its outputs.

@@ -56,7 +56,7 @@ void writeGeometry(OutputFile& file, Product& product, const Context& context) {
             fmt::format("{}: only 'vdbtools midsurface' writes this format", file.path().string()));
     if (product.points && std::ranges::count(pointExtensions(), extension) > 0)
         return writePoints(file, *product.points, context);
-    if (product.points) product.solid();
+    if (product.points) product.solid();  // Throws, and names the formats that hold points.
     if (std::ranges::count(meshExtensions(), extension) == 0)
         return writePoints(file, {product.surface(context).vertices, {}}, context);
     if (product.quads) return writeQuadMesh(file, *product.quads, context);
@@ -141,18 +141,16 @@ GridSet gridsOfSolid(const Grid& solid, const Arguments& arguments) {
 }
 
 GridSet gridsOf(Product& product, const Arguments& arguments, const Context& context) {
-    GridSet grids;
-    for (size_t i = 0; i < product.parts.size(); ++i)
-        grids = grids.with(numberedName("part", i, product.parts.size()), product.parts[i]);
-    if (!product.parts.empty() && arguments.flag("fog")) grids = grids.joined(fogSet(product.solid()));
-    if (product.parts.empty()) {
-        grids = product.grids    ? product.grids()
-                : product.points ? pointSet(*product.points, context)
-                : product.metacubes
-                    ? gridsOfMetacubes(*product.metacubes, product.solid(), arguments, context)
-                    : gridsOfSolid(product.solid(), arguments);
+    if (!product.parts.empty()) {
+        GridSet grids;
+        for (size_t i = 0; i < product.parts.size(); ++i)
+            grids = grids.with(numberedName("part", i, product.parts.size()), product.parts[i]);
+        return arguments.flag("fog") ? grids.joined(fogSet(product.solid())) : grids;
     }
-    return grids;
+    if (product.grids) return product.grids();
+    if (product.points) return pointSet(*product.points, context);
+    if (product.metacubes) return gridsOfMetacubes(*product.metacubes, product.solid(), arguments, context);
+    return gridsOfSolid(product.solid(), arguments);
 }
 
 Wants wantsOf(const std::vector<fs::path>& outputs, const Arguments& arguments) {
@@ -182,7 +180,7 @@ void checkBeamsOutput(const Call& call) {
 
 Outputs::Outputs(const std::vector<fs::path>& paths, const Arguments& arguments, const Context& context)
     : arguments_(arguments), prints_(arguments, context) {
-    wantsOf(paths, arguments);
+    wantsOf(paths, arguments);  // For its checks.
     for (const fs::path& path : paths)
         mediumOf(path) == Medium::Folder ? void(folders_.emplace_back(path))
                                          : void(files_.emplace_back(path));

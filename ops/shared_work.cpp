@@ -3,9 +3,8 @@
 #include <fmt/format.h>
 
 #include "ops/outputs.h"
-#include "vdbtools/slice/shared_slices.h"
-
 #include "vdbtools/io/write.h"
+#include "vdbtools/slice/shared_slices.h"
 #include "vdbtools/solid/voxelise.h"
 
 namespace vdbtools::ops {

@@ -29,8 +29,7 @@ public:
     bool isFinished(const std::filesystem::path& output, const std::string& signature);
 
     /// `files` are all that the step has written, such as an output's numbered parts. Parts of an earlier run
-    /// that
-    /// it no longer has are removed, unless they have been changed.
+    /// that it no longer has are removed, unless they have been changed.
     /// @throws IoError
     void record(const std::filesystem::path& output, const std::string& signature,
                 const std::vector<std::string>& files);
