@@ -148,8 +148,7 @@ void Ledger::record(const fs::path& output, const std::string& signature,
     }
     const fs::path path = real.parent_path() / kLedgerName;
     std::ofstream file(path, std::ios::app);
-    if (!(file << fmt::format("\n{}", entry.dump(-1, ' ', false, Report::error_handler_t::replace))
-               << std::flush))
+    if (!(file << fmt::format("\n{}", textOf(entry)) << std::flush))
         throw IoError(fmt::format("{}: cannot be written", path.string()));
     entries[keyOf(real)] = entry;
 }

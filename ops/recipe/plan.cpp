@@ -149,9 +149,7 @@ private:
     }
 
     Supply supplyOf(const YamlNode& node, const PlannedStep& step) {
-        if (node.type == YamlType::Map)
-            return {.path = recipe_.path(),
-                    .json = jsonOf(node).dump(-1, ' ', false, Report::error_handler_t::replace)};
+        if (node.type == YamlType::Map) return {.path = recipe_.path(), .json = textOf(jsonOf(node))};
         const std::string name = variables_.expand(node).text;
         if (const auto source = std::ranges::find(nodes_, name, &StepNodes::value_type::first);
             source != nodes_.end()) {
@@ -284,10 +282,7 @@ std::vector<PlannedItem> planRecipe(const fs::path& path, const PlanOptions& opt
         };
         for (size_t i = 0; i < steps.size(); ++i) {
             const PlannedStep& step = steps[i];
-            if (checked
-                    .insert(step.signature +
-                            Report(step.outputs).dump(-1, ' ', false, Report::error_handler_t::replace))
-                    .second)
+            if (checked.insert(step.signature + textOf(Report(step.outputs))).second)
                 atStep(step, [&] { checkStep(step, passedOn.contains(i), context.silenced()); });
         }
         if (std::ranges::all_of(steps, leadsNowhere))

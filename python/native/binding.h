@@ -48,9 +48,7 @@ private:
 
 using WatchPtr = std::shared_ptr<Watch>;
 
-inline std::string textOf(const ops::Report& report) {
-    return report.dump(-1, ' ', false, ops::Report::error_handler_t::replace);
-}
+using ops::textOf;
 
 /// A NumPy array over a vector's own memory, which `owner` keeps alive. Its items are numbers, or Eigen's
 /// vectors.
