@@ -1,7 +1,6 @@
 """What every process of a job does: build the same work from the same order, and do shares of it."""
 
 import contextlib
-import json
 import os
 import pickle
 import signal
@@ -16,8 +15,8 @@ from distributed import get_worker
 
 from .. import _core
 from .._calls import shape_of, source_of, with_attributes
-from .._errors import BadInput, Error, IoError, reworded
-from .._job import Job
+from .._errors import BadInput, Error, IoError
+from .._job import Job, Meter
 from .._registry import find_operator
 from .._scene import Scene, plain
 from .._shape import Shape
@@ -90,14 +89,22 @@ class Outcome:
 
 
 class _WorkerJob(Job):
+    """Its warnings are the client's to show."""
+
     def warn(self, message: str) -> None:
         self.warnings.append(message)
+
+    def new_warnings(self) -> list[str]:
+        """Those since it last listened. The client has had those of the setup from its own copy."""
+        self.warnings = []
+        self.listen(Meter(False))
+        return self.warnings
 
 
 @dataclass(frozen=True)
 class _Held:
     work: Any
-    job: Job
+    job: _WorkerJob
     seconds: float
 
 
@@ -163,8 +170,7 @@ def _do_share(arguments: Sequence[Any], folder: Path, layout: str, method: str) 
             value = held.job.run_here(lambda: getattr(held.work, method)(*arguments))
         finally:
             _core.release_free_memory()
-        events = json.loads(held.job.watch.take_events())
-        warnings = [reworded(text) for kind, text, _ in events if kind == "warning"]
+        warnings = held.job.new_warnings()
         return Outcome(value, warnings, time.perf_counter() - start, held.seconds, _peak_memory())
 
 
