@@ -96,6 +96,10 @@ class Shape:
     @cached_property
     def report(self) -> dict[str, Any]:
         """What `--json` prints for the operator that made it, or else for `info`."""
+        return self._info
+
+    @cached_property
+    def _info(self) -> dict[str, Any]:
         return _apply("info", self)
 
     def save(
@@ -110,7 +114,7 @@ class Shape:
         return _apply("convert", self, output=flattened([path, *more]), progress=progress, **options)
 
     def _measure(self, key: str) -> Any:
-        report = self.report if key in self.report else _apply("info", self)
+        report = self.report if key in self.report else self._info
         if key not in report:
             raise BadInput(f"it is no solid, so it has no {key}")
         return report[key]
