@@ -210,7 +210,8 @@ class Image(_ArrayShape):
         return self.values.astype(dtype or np.float32, copy=bool(copy))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Image, (self.values, 1, (0, 0, 0), self._source.holds_distances(), self.transform)
+        arguments = self.values, 1, (0, 0, 0), self._source.holds_distances(), self.transform
+        return Image, arguments, self._kept_report()
 
     def _summary(self) -> str:
         return " x ".join(map(str, self.values.shape)) + " samples"
