@@ -7,6 +7,7 @@
 #include "ops/inputs.h"
 #include "ops/outputs.h"
 #include "ops/reports.h"
+#include "vdbtools/io/beam_formats.h"
 #include "vdbtools/io/scanning.h"
 
 namespace vdbtools::ops {

@@ -3,6 +3,7 @@
 #include "ops/inputs.h"
 #include "ops/outputs.h"
 #include "ops/reports.h"
+#include "vdbtools/io/beam_formats.h"
 #include "vdbtools/lattice/fill.h"
 #include "vdbtools/solid/voxelise.h"
 
