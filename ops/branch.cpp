@@ -9,6 +9,7 @@
 #include "ops/reports.h"
 #include "vdbtools/io/beam_formats.h"
 #include "vdbtools/io/scanning.h"
+#include "vdbtools/solid/voxelise.h"
 
 namespace vdbtools::ops {
 namespace {
