@@ -106,6 +106,20 @@ TEST(Bodies, OfTurnedBoxesCoverTheirVolume) {
     }
 }
 
+TEST(Bodies, OfMeshesStartAnywhereInANewFrame) {
+    const Bounds cube(Vec3::Zero(), Vec3::Ones());
+    const BodyPtr body = meshBody(std::make_shared<MeshSolid>(meshSolidOf(boxMesh(cube))));
+    const Context context;
+    Slab slab;
+    const Frame coarse = Frame::over(cube, Vec3::Constant(1.0 / 8));
+    fitSlab(slab, coarse);
+    body->draw({coarse, 0, context}, slab);
+    const Frame fine = Frame::over(cube, Vec3::Constant(1.0 / 32));
+    fitSlab(slab, fine);
+    body->draw({fine, 2 * kSlabLayers, context}, slab);
+    for (const Layer& layer : slab) EXPECT_NEAR(layer.material(), 32 * 32, 1);
+}
+
 TEST(RunDeflater, IsReadByZlib) {
     std::mt19937 random(4);
     for (int trial = 0; trial < 50; ++trial) {

@@ -176,10 +176,12 @@ private:
     /// Keeps the triangles that reach into the slab.
     void advanceTo(const SlabRequest& request) {
         const Frame& frame = request.frame;
-        if (const int last = std::exchange(last_, request.first); request.first <= last) {
+        if (frame_ != frame || request.first <= last_) {
             active_.clear();
             next_ = 0;
         }
+        frame_ = frame;
+        last_ = request.first;
         // The order is that of rounded heights.
         const double top =
             frame.centre({0, 0, request.first + kSlabLayers}).z() + 1e-6 * limits().sizes().z();
@@ -198,7 +200,8 @@ private:
     const Mesh& mesh_;
     Indices rising_;
     size_t next_ = 0;
-    int last_ = std::numeric_limits<int>::max();  ///< The lowest layer of the last slab.
+    std::optional<Frame> frame_;  ///< Of the last slab. The corners in `active_` are in its voxels.
+    int last_ = 0;                ///< The lowest layer of that slab.
     std::vector<Corners> active_;
     tbb::enumerable_thread_specific<Deposits> deposits_;
 };
