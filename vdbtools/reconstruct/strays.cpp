@@ -1,5 +1,6 @@
 #include "vdbtools/reconstruct/strays.h"
 
+#include "vdbtools/core/dither.h"
 #include "vdbtools/reconstruct/search.h"
 
 namespace vdbtools::recon {
@@ -12,9 +13,7 @@ constexpr unsigned kSampleRate = 16;
 /// It goes by place, and so does not depend on how the shell is divided.
 bool isInSample(const Lattice& lattice, const Vec3& vertex) {
     const Coord voxel = ((vertex - lattice.origin) / lattice.voxelSize).array().round().cast<int>();
-    const unsigned hash =
-        voxel.cast<unsigned>().dot(Eigen::Vector3<unsigned>(3518319155U, 2882110345U, 2360945575U));
-    return hash <= std::numeric_limits<unsigned>::max() / kSampleRate;
+    return ditherValue(voxel) <= std::numeric_limits<std::uint32_t>::max() / kSampleRate;
 }
 
 }  // namespace

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include "vdbtools/core/dither.h"
+
 namespace vdbtools {
 namespace {
 
@@ -35,10 +37,9 @@ PrintLayout layOut(const Body& body, const Printer& printer) {
     return {printer, frame, first.cast<int>()};
 }
 
-/// Evenly spread thresholds from 0 to 1, by the plastic number's sequence in three dimensions.
+/// From 0 up to 1, in the 24 bits that a float holds.
 float ditherThreshold(const Coord& voxel) {
-    const Eigen::Matrix<std::uint32_t, 3, 1> steps(3518319155U, 2882110345U, 2360945575U);
-    return static_cast<float>(voxel.cast<std::uint32_t>().dot(steps) >> 8) / (1 << 24);
+    return static_cast<float>(ditherValue(voxel) >> 8) / (1 << 24);
 }
 
 }  // namespace
