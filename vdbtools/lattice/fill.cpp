@@ -77,8 +77,18 @@ FillReport meetDensity(const Infill& infill, const std::function<double(double)>
     }
 }
 
-/// `core` may be null.
-FieldPtr trimmedField(const FieldPtr& part, const FieldPtr& core, const FieldPtr& pattern) {
+/// Adds the last attempt's fragments to the report, and warns of what came out badly.
+/// @throws EmptyResult if the lattice fell apart.
+void concludeFill(const Infill& infill, FillReport& report, const Fragments& fragments, double voxel,
+                  const Context& context) {
+    report.fragments = fragments.count;
+    report.fragmentVolume = fragments.volume;
+    warnOfFill(infill, report, fragments, voxel, context);
+}
+
+/// The part, with the pattern in place of its core, or of all of it if `core` is null. For fields and bodies.
+template <class Solid>
+Solid trimmedPattern(const Solid& part, const Solid& core, const Solid& pattern) {
     if (!core) return combine(BooleanOp::Intersection, {part, pattern});
     return combine(BooleanOp::Difference, {part, combine(BooleanOp::Difference, {core, pattern})});
 }
@@ -110,9 +120,7 @@ public:
                     "skin");
             return measuredDensity(volumes.filled, volumes.part, volumes.core);
         });
-        report.fragments = fragments.count;
-        report.fragmentVolume = fragments.volume;
-        warnOfFill(*infill_, report, fragments, lattice().voxelSize, context);
+        concludeFill(*infill_, report, fragments, lattice().voxelSize, context);
         if (onReport_) onReport_(report);
     }
 
@@ -126,8 +134,8 @@ private:
             const CoordBox known = withHalo(voxels, pattern->isDistance() ? 0 : 2);
             const Bounds bounds = grown(outline()->bounds(), kLeafSize * lattice().voxelSize);
             const FieldPtr field =
-                trimmedField(windowField(part(known, context), known, bounds),
-                             core ? windowField(core(known, context), known, bounds) : nullptr, pattern);
+                trimmedPattern(windowField(part(known, context), known, bounds),
+                               core ? windowField(core(known, context), known, bounds) : nullptr, pattern);
             return rasterisedWindow(field, lattice())(voxels, context);
         };
         return {mendedWindow(raw), part, core};
@@ -152,7 +160,7 @@ FilledGrid fill(const Grid& part, const std::optional<Grid>& core, const Infill&
     filled.report = meetDensity(infill, [&](double thickness) {
         filled = {part, {}, {}};
         const FieldPtr whole =
-            trimmedField(gridField(part), core ? gridField(*core) : nullptr, infill.field(thickness));
+            trimmedPattern(gridField(part), core ? gridField(*core) : nullptr, infill.field(thickness));
         filled.grid = levelSetOf(*whole, lattice, context);
         if (!holdsMaterial(filled.grid)) throw nothingInside(lattice.voxelSize, chooseVoxelSize(infill));
         filled.measures = measuresOf(filled.grid, context);
@@ -163,9 +171,7 @@ FilledGrid fill(const Grid& part, const std::optional<Grid>& core, const Infill&
         }
         return measuredDensity(filled.measures.volume, partVolume, roomVolume);
     });
-    filled.report.fragments = fragments.count;
-    filled.report.fragmentVolume = fragments.volume;
-    warnOfFill(infill, filled.report, fragments, lattice.voxelSize, context);
+    concludeFill(infill, filled.report, fragments, lattice.voxelSize, context);
     return filled;
 }
 
@@ -196,17 +202,12 @@ BodyPtr fill(BodyPtr part, BodyPtr core, std::shared_ptr<const Infill> infill, c
         BodyPtr filled;
         Fragments fragments;
         FillReport report = meetDensity(*infill, [&](double thickness) {
-            const BodyPtr pattern = fieldBody(infill->field(thickness));
-            filled =
-                core ? combine(BooleanOp::Difference, {part, combine(BooleanOp::Difference, {core, pattern})})
-                     : combine(BooleanOp::Intersection, {part, pattern});
+            filled = trimmedPattern(part, core, fieldBody(infill->field(thickness)));
             if (mayLeaveFragments(*infill, core != nullptr, options))
                 fragments = findFragments(*filled, *part, frame, context);
             return infill->densityAt(thickness) - fragments.volume / infill->roomVolume();
         });
-        report.fragments = fragments.count;
-        report.fragmentVolume = fragments.volume;
-        warnOfFill(*infill, report, fragments, frame.pitch.maxCoeff(), context);
+        concludeFill(*infill, report, fragments, frame.pitch.maxCoeff(), context);
         if (onReport) onReport(report);
         return fragments.seeds.empty() ? filled : withoutFragments(filled, fragments);
     };

@@ -131,9 +131,10 @@ FilledBeams fillWithBeams(const MeshSolid& part, double skin, const Infill& infi
     if (all.struts.empty()) throw EmptyResult("no strut is within the part; choose smaller cells");
     FilledBeams filled;
     keepPieces(all, part, options.keepFragments || skin > 0, filled);
-    if (skin > 0) filled.components = measure(part.mesh).components;
-    if (filled.components > 1 && !options.keepFragments &&
-        filled.components > measure(part.mesh).components) {
+    if (skin > 0) {
+        filled.components = measure(part.mesh).components;
+    } else if (filled.components > 1 && !options.keepFragments &&
+               filled.components > measure(part.mesh).components) {
         context.warn(fmt::format("the beams fall into {} pieces; smaller cells or a skin hold them together",
                                  filled.components));
     }
