@@ -9,6 +9,7 @@
 #include <fmt/format.h>
 
 #include "vdbtools/core/error.h"
+#include "vdbtools/core/morton.h"
 #include "vdbtools/mesh/coarse_mesh.h"
 #include "vdbtools/mesh/crease_lines.h"
 
@@ -124,10 +125,7 @@ private:
         Buffer<std::uint64_t> keys(live.size());
         forEach(live.size(), kLightGrain, [&](size_t i) {
             const Eigen::Array3i at = ((mesh_.anchors[live[i]].array() / size + shift) * 2047).cast<int>();
-            keys[i] = 0;
-            for (int bit = 11; bit >= 0; --bit) {
-                for (int axis = 0; axis < 3; ++axis) keys[i] = keys[i] << 1 | (at[axis] >> bit & 1);
-            }
+            keys[i] = mortonKey({at.z(), at.y(), at.x()});
         });
         return pick(live, sortedOrder(keys));
     }
