@@ -33,6 +33,21 @@ void validateInfill(const InfillOptions& options) {
     if (options.density && std::max(low, high) >= 1) throw InvalidArgument("a density must be less than 1");
 }
 
+void requireLikeUnits(double partLength, double cell) {
+    if (partLength > 1e4 * cell) {
+        throw TooLarge(
+            fmt::format("the part is {:.6g} long, which is over ten thousand cells of {:.6g}; are the two "
+                        "in the same units?",
+                        partLength, cell));
+    }
+    if (partLength < cell / 2) {
+        throw BadInput(
+            fmt::format("the part is only {:.6g} long, which is less than half a cell of {:.6g}; are the "
+                        "two in the same units?",
+                        partLength, cell));
+    }
+}
+
 struct RoomSamples {
     std::vector<Vec3> points;
     double volume = 0;
@@ -113,18 +128,7 @@ Infill::Infill(InfillOptions options, const Bounds& part, Body& room, const Cont
     : options_(std::move(options)), part_(part) {
     validateInfill(options_);
     const double cell = options_.cellSize.minCoeff();
-    if (part.sizes().maxCoeff() > 1e4 * cell) {
-        throw TooLarge(
-            fmt::format("the part is {:.6g} long, which is over ten thousand cells of {:.6g}; are the two "
-                        "in the same units?",
-                        part.sizes().maxCoeff(), cell));
-    }
-    if (part.sizes().maxCoeff() < cell / 2) {
-        throw BadInput(
-            fmt::format("the part is only {:.6g} long, which is less than half a cell of {:.6g}; are the "
-                        "two in the same units?",
-                        part.sizes().maxCoeff(), cell));
-    }
+    requireLikeUnits(part.sizes().maxCoeff(), cell);
     const RoomSamples inside = sampleRoom(room, cell, context);
     if (inside.points.empty()) throw EmptyResult("there is no room for a lattice");
     roomVolume_ = inside.volume;

@@ -12,7 +12,7 @@ struct Survey {
     size_t neighbours = 0;  ///< How many points it takes to see a surface through the noise.
     bool linear = false;    ///< Fewer than that lie along one scan line.
     bool terraced = false;  ///< The coordinates are rounded to about the spacing.
-    bool formless = false;  ///< No number of them shows one.
+    bool formless = false;  ///< No number of neighbours shows a surface.
 };
 
 Survey surveyCloud(const Cloud& cloud);

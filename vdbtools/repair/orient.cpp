@@ -37,6 +37,11 @@ private:
     std::vector<std::uint32_t> sizes_;
 };
 
+/// Whether an edge has just two triangles, which are wound alike.
+bool isSoundEdge(const Mesh& mesh, Group sides) {
+    return sides.size() == 2 && directionOf(mesh, sides[0]) != directionOf(mesh, sides[1]);
+}
+
 /// Pairs off the sides of one edge. Those that close their own patch go first, then those that are wound
 /// alike, and among those the straightest.
 void linkSides(const Mesh& mesh, Group sides, const Patches& patches, std::vector<Link>& links) {
@@ -114,8 +119,7 @@ size_t dropRepeats(Mesh& mesh) {
 Patches findPatches(const Mesh& mesh, const Groups& edges) {
     DisjointSets sets(mesh.triangles.size());
     edges.forAll([&](Group sides) {
-        if (sides.size() == 2 && directionOf(mesh, sides[0]) != directionOf(mesh, sides[1]))
-            sets.join(sides[0] / 3, sides[1] / 3);
+        if (isSoundEdge(mesh, sides)) sets.join(sides[0] / 3, sides[1] / 3);
     });
     Indices roots(mesh.triangles.size());
     forEach(roots.size(), kLightGrain, [&](size_t i) { roots[i] = sets.root(i); });
@@ -124,8 +128,7 @@ Patches findPatches(const Mesh& mesh, const Groups& edges) {
 
 std::vector<Link> linksAtEdges(const Mesh& mesh, const Groups& edges, const Patches& patches) {
     return concatenate(edges.collect<std::vector<Link>>([&](std::vector<Link>& links, Group sides) {
-        const bool joined = sides.size() == 2 && directionOf(mesh, sides[0]) != directionOf(mesh, sides[1]);
-        if (sides.size() > 1 && !joined) linkSides(mesh, sides, patches, links);
+        if (sides.size() > 1 && !isSoundEdge(mesh, sides)) linkSides(mesh, sides, patches, links);
     }));
 }
 

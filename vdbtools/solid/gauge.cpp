@@ -4,7 +4,6 @@
 #include "vdbtools/grid/builder.h"
 #include "vdbtools/grid/forms.h"
 #include "vdbtools/mesh/measure.h"
-#include "vdbtools/mesh/mesher.h"
 #include "vdbtools/mesh/sample.h"
 #include "vdbtools/solid/boolean.h"
 

@@ -33,6 +33,23 @@ Points usableBalls(const Points& points, const ParticleOptions& options, const C
     return balls;
 }
 
+/// `radii` rise, and `size` is the longest side of the box round the balls.
+double voxelSizeForBalls(const std::vector<float>& radii, double size) {
+    constexpr double kMostSurfaceVoxels = 1e7;
+    const double area = 4 * std::numbers::pi *
+                        sumOver(radii.size(), 0.0, [&](size_t i) { return double{radii[i]} * radii[i]; });
+    // Small balls make the voxels finer only within the budget, but the bulk of the area must show.
+    size_t typical = 0;
+    for (double below = 0; typical + 1 < radii.size(); ++typical) {
+        below += 4 * std::numbers::pi * radii[typical] * radii[typical];
+        if (below >= area / 4) break;
+    }
+    const double wanted =
+        std::min(std::max(double{radii[radii.size() / 10]}, radii[typical] / 8.0) / 4, size / 128);
+    return roundedDown(
+        std::min(radii[typical] / 1.5, std::max(wanted, std::sqrt(area / kMostSurfaceVoxels))));
+}
+
 }  // namespace
 
 Points scatterInside(const Grid& solid, size_t count, unsigned seed, const Context& context) {
@@ -74,24 +91,12 @@ FieldPtr particlesField(const Points& points, const ParticleOptions& options, co
 }
 
 Grid particles(const Points& points, const ParticleOptions& options, const Context& context) {
-    constexpr double kMostSurfaceVoxels = 1e7;
     Points balls = usableBalls(points, options, context);
     std::vector<float> radii = balls.radii;
     std::sort(radii.begin(), radii.end());
     const FieldPtr field = ballsField(std::move(balls));
     const double size = field->bounds().sizes().maxCoeff();
-    const double area = 4 * std::numbers::pi *
-                        sumOver(radii.size(), 0.0, [&](size_t i) { return double{radii[i]} * radii[i]; });
-    // Small balls make the voxels finer only within the budget, but the bulk of the area must show.
-    size_t typical = 0;
-    for (double below = 0; typical + 1 < radii.size(); ++typical) {
-        below += 4 * std::numbers::pi * radii[typical] * radii[typical];
-        if (below >= area / 4) break;
-    }
-    const double wanted =
-        std::min(std::max(double{radii[radii.size() / 10]}, radii[typical] / 8.0) / 4, size / 128);
-    const double chosen =
-        roundedDown(std::min(radii[typical] / 1.5, std::max(wanted, std::sqrt(area / kMostSurfaceVoxels))));
+    const double chosen = voxelSizeForBalls(radii, size);
     const double voxel = options.voxelSize.value_or(options.resolution ? size / *options.resolution : chosen);
     if (!options.voxelSize && !options.resolution)
         context.note(fmt::format("chose voxel size {:.4g} from the radii", voxel));
