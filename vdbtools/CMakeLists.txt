@@ -209,6 +209,7 @@ add_library(vdbtools STATIC
     midsurface/draft_edits.cpp
     midsurface/elements.cpp
     midsurface/facets.cpp
+    midsurface/flaws.cpp
     midsurface/guide.cpp
     midsurface/midsurface.cpp
     midsurface/net.cpp
