@@ -8,8 +8,10 @@ namespace vdbtools::medial {
 /// For each chord, whether its facet is kept.
 using Kept = std::vector<char>;
 
-/// The samples at a chord's two ends whose normals differ the most, or the least.
+/// A sample at each end of a chord.
 using Ends = std::array<const Sample*, 2>;
+
+/// Those whose normals differ the most.
 Ends mostUnlike(const Diagram& diagram, size_t chord);
 
 /// The samples at a chord's ends that are the two sides of a wall, if any are.

@@ -8,9 +8,7 @@
 namespace vdbtools::medial {
 
 std::vector<Bounds> chunksOf(const std::vector<Sample>& samples, const ShellModel& model, double speck) {
-    std::vector<Vec3> points;
-    points.reserve(samples.size());
-    for (const Sample& sample : samples) points.push_back(sample.position);
+    std::vector<Vec3> points = positionsOf(samples);
     const TriangleTree shell(model.mesh);
     const std::vector<TriangleTree::Nearest> nearest = shell.nearest(points);
     const double thickest = std::ranges::max(model.elementThickness);

@@ -7,7 +7,6 @@ namespace vdbtools::medial {
 
 /// Makes the triangles even and well shaped, by merging, splitting, flipping and smoothing (Botsch and
 /// Kobbelt, 2004). Holes, free edges, joints, creases and their corners stay.
-/// @throws TooLarge
 void remesh(Net& net, const Guide& guide, const SizeGoal& goal, const Context& context);
 
 }  // namespace vdbtools::medial

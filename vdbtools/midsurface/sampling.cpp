@@ -217,6 +217,12 @@ void sampleTriangle(const Part& part, size_t triangle, const Spacing& spacing, S
 
 }  // namespace
 
+std::vector<Vec3> positionsOf(const std::vector<Sample>& samples) {
+    std::vector<Vec3> positions(samples.size());
+    std::ranges::transform(samples, positions.begin(), &Sample::position);
+    return positions;
+}
+
 std::vector<Sample> samplePart(const Part& part, const Spacing& spacing, const Context& context) {
     SampleSet samples(part.tree.bounds().min(), spacing.least(), context);
     sampleCreases(part, spacing, samples);

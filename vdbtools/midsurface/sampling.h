@@ -22,7 +22,9 @@ struct Sample {
     Vec3 wing(double share = 0.04) const { return position + share * spacing * inward; }
 };
 
-/// Samples corners, then edges, then faces, evenly and whatever the triangles' shapes.
+std::vector<Vec3> positionsOf(const std::vector<Sample>& samples);
+
+/// Samples edges, then corners, then faces, evenly and whatever the triangles' shapes.
 /// @throws TooLarge
 std::vector<Sample> samplePart(const Part& part, const Spacing& spacing, const Context& context);
 

@@ -7,13 +7,6 @@
 namespace vdbtools::medial {
 namespace {
 
-TriangleTree treeOfSamples(const std::vector<Sample>& samples) {
-    std::vector<Vec3> positions;
-    positions.reserve(samples.size());
-    for (const Sample& sample : samples) positions.push_back(sample.position);
-    return treeOfPoints(std::move(positions));
-}
-
 /// For each sample, the others of its face that are near and not plain.
 std::vector<std::vector<std::uint32_t>> linksToRest(const std::vector<Sample>& samples,
                                                     const TriangleTree& tree) {
@@ -63,7 +56,7 @@ public:
     WallSpreader(std::vector<Sample> samples, const Part& part)
         : samples_(std::move(samples)),
           part_(part),
-          tree_(treeOfSamples(samples_)),
+          tree_(treeOfPoints(positionsOf(samples_))),
           backs_(samples_.size(), {part.size, kNone}),
           origins_(samples_.size(), kNone) {}
 

@@ -26,11 +26,12 @@ double Spacing::at(const Vec3& point, const Vec3& normal) const {
     const std::optional<Part::Hit> ahead = part_.entry(point, normal, spacing);
     if (ahead && part_.normals[ahead->triangle].dot(normal) < kOpposedCosine)
         return std::clamp(1.5 * ahead->distance, std::max(least_, spacing / 3), spacing);
-    return back && back->distance < 2 * thickness ? widened(spacing, point, normal, back->distance) : spacing;
+    return back && back->distance < 2 * thickness ? widened(spacing, point, normal, *back) : spacing;
 }
 
-double Spacing::widened(double spacing, const Vec3& point, const Vec3& normal, double thickness) const {
+double Spacing::widened(double spacing, const Vec3& point, const Vec3& normal, const Part::Hit& back) const {
     constexpr double kGrowth = 0.35;
+    const double thickness = back.distance;
     double wide = std::min(most_, 25 * thickness);
     if (creases_) wide = kGrowth * creases_->distance(point, wide / kGrowth);
     // On a curved wall, a straight line from the middle comes out after the root of radius times thickness.
@@ -43,7 +44,7 @@ double Spacing::widened(double spacing, const Vec3& point, const Vec3& normal, d
         const double radius = 2.5 * wide;
         return part_.tree.distance(foot + radius * outward, radius) > radius - 0.1 * thickness;
     };
-    const Vec3 backNormal = part_.normals[part_.backOf(point, normal).value_or(Part::Hit{}).triangle];
+    const Vec3& backNormal = part_.normals[back.triangle];
     while (wide > spacing && !(isClear(point, normal) && isClear(point - thickness * normal, backNormal)))
         wide *= 0.7;
     return std::max(wide, spacing);

@@ -16,7 +16,7 @@ public:
     double least() const { return least_; }
 
 private:
-    double widened(double spacing, const Vec3& point, const Vec3& normal, double thickness) const;
+    double widened(double spacing, const Vec3& point, const Vec3& normal, const Part::Hit& back) const;
 
     const Part& part_;
     const Walls& walls_;

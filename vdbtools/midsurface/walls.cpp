@@ -21,7 +21,7 @@ Walls::Walls(const Part& part, NamedFaces named) : part_(part), named_(std::move
         const Vec3& normal = part.normals[probes[i].triangle];
         const std::optional<Part::Hit> back = part.backOf(probes[i].point, normal);
         if (back && (named_.walls.contains(part.faceOf[probes[i].triangle]) ||
-                     roomAt(probes[i].point, normal, back->distance, kLeastRoom).ratio >= kLeastRoom))
+                     roomAt(probes[i].point, normal, back->distance, kLeastRoom) >= kLeastRoom))
             depths[i] = back->distance;
     });
     std::unordered_map<std::uint32_t, double> counts;
@@ -43,13 +43,12 @@ Walls::Walls(const Part& part, NamedFaces named) : part_(part), named_(std::move
     thinnest_ = sorted[sorted.size() / 20];
 }
 
-Walls::Room Walls::roomAt(const Vec3& point, const Vec3& normal, double thickness, double enough) const {
-    Room room{enough, kNone};
+double Walls::roomAt(const Vec3& point, const Vec3& normal, double thickness, double enough) const {
+    double room = enough;
     for (const Vec3& way : compassRound(normal)) {
-        const auto hit = part_.exit(point - thickness / 2 * normal, way, room.ratio * thickness);
-        if (hit && !named_.sides.contains(part_.faceOf[hit->triangle]))
-            room = {hit->distance / thickness, part_.faceOf[hit->triangle]};
-        if (room.ratio < kLeastRoom) break;
+        const auto hit = part_.exit(point - thickness / 2 * normal, way, room * thickness);
+        if (hit && !named_.sides.contains(part_.faceOf[hit->triangle])) room = hit->distance / thickness;
+        if (room < kLeastRoom) break;
     }
     return room;
 }
@@ -63,11 +62,10 @@ bool Walls::isPlain(const Vec3& point, const Vec3& normal, std::uint32_t face, d
     if (named_.sides.contains(face)) return false;
     if (named_.walls.contains(face)) return true;
     const double needed = thickness > kBlockThickness * typical_ ? 1.5 * kLeastRoom : kLeastRoom;
-    if (roomAt(point, normal, thickness, needed).ratio < needed) return false;
+    if (roomAt(point, normal, thickness, needed) < needed) return false;
     if (shareOf(face) >= 0.5) return true;
     // At a sharp tip, or between a hole and the rim, side faces come closer together than the wall's own.
-    // Then
-    // their middle lies between faces that are more of a wall than they are.
+    // Then their middle lies between faces that are more of a wall than they are.
     const double reach = 1.3 * std::max(thicknessNear(point), typical_);
     return std::ranges::none_of(compassRound(normal), [&](const Vec3& way) {
         const std::optional<std::uint32_t> other =

@@ -31,11 +31,8 @@ public:
     double thicknessNear(const Vec3& point) const;
 
 private:
-    struct Room {
-        double ratio;        ///< Of the free way round a wall's middle, to its thickness.
-        std::uint32_t face;  ///< That ends it, or kNone.
-    };
-    Room roomAt(const Vec3& point, const Vec3& normal, double thickness, double enough) const;
+    /// The free way round a wall's middle, in thicknesses. It looks no farther than `enough`.
+    double roomAt(const Vec3& point, const Vec3& normal, double thickness, double enough) const;
     double shareOf(std::uint32_t face) const;
 
     const Part& part_;
