@@ -21,6 +21,11 @@ void forPlacesIn(const CellPatch& patch, const Coord& cell, double depth, double
     }
 }
 
+/// In cell coordinates.
+Vec3 middleOfStack(const CellPatch& patch, size_t column) {
+    return patch.cellAt(column, 0).cast<double>() + Vec3(0.5, patch.counts.y() / 2.0, 0.5);
+}
+
 template <class Count>
 size_t sumOfCounts(size_t items, const Count& count) {
     const std::vector<size_t> sums = mapChunks<size_t>(items, 64, [&](Range chunk) {
@@ -60,8 +65,7 @@ void CellLayout::boundStacks() {
     forEach(stacks_.size(), 256, [&](size_t i) {
         const CellPatch& patch = patches_[stacks_[i].patch];
         const Coord cell = patch.cellAt(stacks_[i].column, 0);
-        Sphere& sphere =
-            spheres_[i] = {patch.toWorld(cell.cast<double>() + Vec3(0.5, patch.counts.y() / 2.0, 0.5)), 0};
+        Sphere& sphere = spheres_[i] = {patch.toWorld(middleOfStack(patch, stacks_[i].column)), 0};
         for (const int depth : {0, patch.counts.y()}) {
             forPlacesIn(patch, cell, depth, 1e-6, [&](const Vec3& place) {
                 const double reach = 1.02 * (patch.toWorld(place) - sphere.centre).norm();
@@ -136,7 +140,7 @@ size_t CellLayout::removeSurplus(const TubeNetwork& network, const WallField& ro
 
 bool CellLayout::holds(const Stack& near, const Vec3& point) const {
     const CellPatch& patch = patches_[near.patch];
-    const Vec3 middle = patch.cellAt(near.column, 0).cast<double>() + Vec3(0.5, patch.counts.y() / 2.0, 0.5);
+    const Vec3 middle = middleOfStack(patch, near.column);
     const std::optional<Vec3> place = patch.sheet->locate(point, patch.toSheet(middle));
     if (!place) return false;
     Vec3 cell = patch.toCells(*place);
@@ -179,11 +183,13 @@ size_t CellLayout::removeColliding() {
         return removeWhere(stacks_[i], after[stacks_[i].patch], [&](const Coord& cell) {
             bool hit = false;
             forPlacesIn(patch, cell, cell.y() + 0.5, 0.15, [&](const Vec3& place) {
+                if (hit) return;
+                const Vec3 point = patch.toWorld(place);
                 for (const std::uint32_t rival : rivals[i]) {
-                    if (hit || !holds(stacks_[rival], patch.toWorld(place))) continue;
+                    if (hit || !holds(stacks_[rival], point)) continue;
                     // Within one patch, the search may have come round to the cell itself.
                     hit = stacks_[rival].patch != stacks_[i].patch ||
-                          (patch.toWorld(place) - spheres_[rival].centre).norm() < spheres_[rival].radius;
+                          (point - spheres_[rival].centre).norm() < spheres_[rival].radius;
                 }
             });
             return hit;
