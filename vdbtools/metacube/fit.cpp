@@ -20,6 +20,11 @@ constexpr int kLastSteps = 15;
 /// The measure is no finer than this, so no item is added for more.
 constexpr double kPerfect = 0.998;
 
+/// Where a lone item's surface lies, as a share of its field radius.
+double surfaceShareOf(const Metacube& item) {
+    return std::sqrt(1 - std::cbrt(kThreshold / item.weight));
+}
+
 class Modeller {
 public:
     Modeller(const Target& target, const MetacubeFitOptions& options, const Context& context)
@@ -86,12 +91,12 @@ private:
         iou_ = 0;
         // The same surfaces with gentler fields, which blend and can be moved farther.
         for (Metacube& item : items_) {
-            const double own = item.fieldRadius * std::sqrt(1 - std::cbrt(kThreshold / item.weight));
+            const double own = item.fieldRadius * surfaceShareOf(item);
             const double rounding =
                 balls_ ? own + item.cubeRadius : std::max(own, 0.3 * (own + item.cubeRadius));
             item.cubeRadius = balls_ ? 0 : item.cubeRadius - (rounding - own);
             item.weight = kStartWeight;
-            item.fieldRadius = rounding / std::sqrt(1 - std::cbrt(kThreshold / item.weight));
+            item.fieldRadius = rounding / surfaceShareOf(item);
         }
         improve(steps);
         return iou_ >= goal_;

@@ -23,6 +23,20 @@ struct PackedItem {
     std::uint32_t index;
 };
 
+/// A sum that the parts add to in parallel, each in a cache line of its own.
+class PartSums {
+public:
+    void add(size_t part, double term) { sums_[part][0] += term; }
+    double total() const {
+        double sum = 0;
+        for (const auto& part : sums_) sum += part[0];
+        return sum;
+    }
+
+private:
+    std::array<std::array<double, 8>, kParts> sums_{};
+};
+
 Lanes lanesOf(const Vec3f& v) {
     return {v.x(), v.y(), v.z(), 0};
 }
@@ -154,17 +168,15 @@ void Objective::forReadings(const Items& items, const Visit& visit) const {
 }
 
 double Objective::loss(const Items& items) const {
-    std::array<std::array<double, 8>, kParts> sums{};  // A cache line for each.
+    PartSums sums;
     forReadings(items, [&](size_t part, size_t, const Reading& reading) {
-        sums[part][0] += costOf(reading.residual());
+        sums.add(part, costOf(reading.residual()));
     });
-    double sum = 0;
-    for (const auto& part : sums) sum += part[0];
-    return sum / static_cast<double>(surfacePoints_);
+    return sums.total() / static_cast<double>(surfacePoints_);
 }
 
 double Objective::linearise(const Items& items, std::vector<Linearisation>& parts) const {
-    std::array<std::array<double, 8>, kParts> sums{};
+    PartSums sums;
     parts.resize(kParts);
     for (Linearisation& part : parts) {
         part.residuals.clear();
@@ -174,7 +186,7 @@ double Objective::linearise(const Items& items, std::vector<Linearisation>& part
     }
     forReadings(items, [&](size_t index, size_t, const Reading& reading) {
         const float residual = reading.residual();
-        sums[index][0] += costOf(residual);
+        sums.add(index, costOf(residual));
         if (reading.terms.empty() || (reading.side != 0 && residual == 0)) return;
         const float weight = 1 / std::sqrt(costOf(residual) + kSoftness);
         // The residual's derivatives by the density and by its gradient.
@@ -204,9 +216,7 @@ double Objective::linearise(const Items& items, std::vector<Linearisation>& part
         part.residuals.push_back(weight * residual);
         part.ends.push_back(part.rows.size());
     });
-    double sum = 0;
-    for (const auto& part : sums) sum += part[0];
-    return sum / static_cast<double>(surfacePoints_);
+    return sums.total() / static_cast<double>(surfacePoints_);
 }
 
 std::vector<double> Objective::worths(const Items& items) const {
