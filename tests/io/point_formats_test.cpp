@@ -71,6 +71,10 @@ TEST_F(PointFormats, TablesInEveryDialect) {
     }
 }
 
+TEST_F(PointFormats, TabsBeforeACommentSeparateNothing) {
+    expectPoints("a\tb\tc\td\n" + rows("{} {} {}\t\t\t# note\n"), false);
+}
+
 TEST_F(PointFormats, ColoursAreNeverNormals) {
     for (const char* pattern :
          {"{} {} {} 255 0 0\n", "{} {} {} 1 0 0\n", "{} {} {} 0.6 0.8 0\n", "{} {} {} -900 12 200 31\n",

@@ -82,7 +82,10 @@ std::optional<Roles> parseHeader(std::string_view line, char separator, size_t w
 
 bool hasTabbedHeader(std::string_view header, std::string_view row) {
     const auto tabs = std::ranges::count(row, '\t');
-    return tabs >= 3 && std::ranges::count(header, '\t') >= tabs && header.find("\t\t") == std::string::npos;
+    Cells cells;
+    splitCells(row, '\t', cells);
+    return tabs >= 3 && cells.size() >= 3 && std::ranges::count(header, '\t') >= tabs &&
+           header.find("\t\t") == std::string::npos;
 }
 
 Roles parseColumns(std::string_view columns) {
@@ -102,7 +105,8 @@ Roles parseColumns(std::string_view columns) {
 Eigen::MatrixXd sampleRows(const TableLayout& layout) {
     constexpr size_t kPlaces = 64;
     constexpr int kRowsEach = 16;
-    Eigen::MatrixXd rows(kPlaces * kRowsEach, layout.width);
+    // A row has at least a byte for each cell.
+    Eigen::MatrixXd rows(std::min(kPlaces * kRowsEach, layout.body.size() / layout.width + 1), layout.width);
     Eigen::Index count = 0;
     Cells cells;
     std::string_view text = layout.body;
@@ -148,7 +152,7 @@ int countIndexColumns(const Eigen::MatrixXd& rows) {
     };
     int count = 0;
     while (count < 2 && count + 3 < rows.cols() && isWhole(count)) ++count;
-    if (rows.rows() < 8 || isWhole(count) || isWhole(count + 1) || isWhole(count + 2)) return 0;
+    if (count == 0 || rows.rows() < 8 || isWhole(count) || isWhole(count + 1) || isWhole(count + 2)) return 0;
     return rows.cols() >= 6 && areNormals(rows.middleCols(3, 3), true) ? 0 : count;
 }
 
