@@ -175,6 +175,9 @@ TEST_F(ImageFormats, NrrdFaultsAreNamed) {
     expectRefusal(start + "encoding: raw\ndata file: lost.raw\n", "'lost.raw' is missing");
     expectRefusal(start + "space directions: (1,0,0) (2,0,0) (0,0,1)\n", "span a volume");
     expectRefusal("NRRD0004\ndimension: 4\nsizes: 3 2 2 2\n", "several values");
+    expectRefusal("NRRD0004\ndimension: 17\n", "its dimension is 17");
+    expectRefusal("NRRD0004\ndimension: 3\nsizes: 1 1 1 1 1 1 1 1 1 1 1 1 1 1 1 1 1\n",
+                  "more than 16 values");
     expectRefusal(
         "NRRD0004\ndimension: 3\nsizes: 99999 99999 99999\ntype: uchar\nencoding: gzip\n\n" + gzipped("1"),
         "cut short");

@@ -12,6 +12,9 @@ namespace {
 constexpr std::array<std::string_view, 4> kNrrdSpaces{"", "right-anterior-superior", "left-anterior-superior",
                                                       "left-posterior-superior"};
 
+/// The limit of Teem, the format's own library.
+constexpr size_t kMostNrrdAxes = 16;
+
 std::string withoutSpaces(std::string_view text) {
     std::string lower = lowerCase(text);
     std::erase_if(lower, isSpace);
@@ -85,6 +88,8 @@ private:
     std::vector<std::string_view> perAxis(std::string_view name) const {
         std::vector<std::string_view> words;
         for (std::string_view rest = field(name); !(rest = trim(rest)).empty();) {
+            if (words.size() == kMostNrrdAxes)
+                file_.failAt(rest, fmt::format("'{}' has more than {} values", name, kMostNrrdAxes));
             const size_t close = rest.starts_with('(') ? rest.find(')') : std::string::npos;
             words.push_back(close == std::string::npos ? takeWord(rest) : rest.substr(0, close + 1));
             if (close != std::string::npos) rest.remove_prefix(close + 1);
@@ -121,7 +126,7 @@ private:
     void readSizes() {
         std::string_view dimension = field("dimension");
         dimension_ = takeCount(file_, dimension);
-        if (dimension_ < 3)
+        if (dimension_ < 3 || dimension_ > kMostNrrdAxes)
             file_.failAt(dimension, fmt::format("its dimension is {}, but a volume has 3", dimension_));
         const std::vector<std::string_view> sizes = perAxis("sizes");
         for (size_t axis = 0; axis < dimension_; ++axis) axes_.push_back(axis);

@@ -37,9 +37,11 @@ public:
         for (const Element& element : elements_) {
             if (element.name != "face" && element.name != "tristrips") continue;
             std::vector<Triangle> triangles = readFaces(element, geometry.points.positions);
-            if (!geometry.triangles.empty())
-                triangles = concatenate<std::vector<Triangle>>({geometry.triangles, triangles});
-            geometry.triangles = std::move(triangles);
+            if (geometry.triangles.empty()) {
+                geometry.triangles = std::move(triangles);
+            } else {
+                geometry.triangles.insert(geometry.triangles.end(), triangles.begin(), triangles.end());
+            }
         }
         return geometry;
     }

@@ -45,11 +45,14 @@ size_t takeCount(const InputFile& file, std::string_view& line) {
 std::vector<std::string_view> splitAtLines(std::string_view text) {
     constexpr size_t kPieceBytes = size_t{1} << 18;
     std::vector<std::string_view> pieces;
+    // A backslash joins the next line to its own.
+    const auto continuesAt = [&](size_t end) {
+        const size_t start = text.rfind('\n', end - 1) + 1;
+        return withoutComment(text.substr(start, end - start)).ends_with('\\');
+    };
     while (!text.empty()) {
         size_t end = text.find('\n', kPieceBytes);
-        // A backslash continues a line.
-        while (end != std::string::npos && trim(text.substr(0, end)).ends_with('\\'))
-            end = text.find('\n', end + 1);
+        while (end != std::string::npos && continuesAt(end)) end = text.find('\n', end + 1);
         pieces.push_back(text.substr(0, end));
         text.remove_prefix(std::min(text.size(), pieces.back().size() + 1));
     }

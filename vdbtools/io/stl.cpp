@@ -53,13 +53,19 @@ std::vector<Vec3> readTextCorners(const InputFile& file) {
         while (!piece.empty()) {
             std::string_view line = takeLine(piece);
             if (line.starts_with('#')) continue;
+            std::optional<size_t> facetTail;  // The line's length from its last "endfacet" on, or npos.
+            const auto facetFollows = [&] {
+                if (!facetTail) {
+                    const size_t at = line.rfind("endfacet");
+                    facetTail = at == std::string::npos ? at : line.size() - at;
+                }
+                return *facetTail <= line.size();
+            };
             for (bool first = true; !line.empty(); first = false) {
                 const std::string_view word = takeWord(line);
                 if (first || isKeyword(word, "endsolid")) part.lastWord = word;
                 // A solid's name may be any words.
-                if (isKeyword(word, "endsolid") ||
-                    (isKeyword(word, "solid") && line.find("endfacet") == std::string::npos))
-                    break;
+                if (isKeyword(word, "endsolid") || (isKeyword(word, "solid") && !facetFollows())) break;
                 if (isKeyword(word, "endloop")) part.loopEnds.emplace_back(word, part.corners.size());
                 if (!isKeyword(word, "vertex")) continue;
                 for (double& coordinate : part.corners.emplace_back()) coordinate = takeNumber(file, line);

@@ -82,6 +82,33 @@ void placeObject(const ModelObject& object, const Eigen::Affine3d& transform, Ge
         placeObject(*component.object, transform * component.transform, geometry);
 }
 
+/// Replaces each escape such as %20 by its byte.
+std::string withoutEscapes(std::string_view address) {
+    std::string name;
+    while (!address.empty()) {
+        const char* at = address.data();
+        unsigned byte = 0;
+        const bool escape =
+            address.size() >= 3 && *at == '%' && std::from_chars(at + 1, at + 3, byte, 16).ptr == at + 3;
+        name += escape ? static_cast<char>(byte) : *at;
+        address.remove_prefix(escape ? 3 : 1);
+    }
+    return name;
+}
+
+/// The ranges may overlap, and may reach beyond the triangles.
+std::vector<Triangle> withoutRanges(const std::vector<Triangle>& triangles, std::vector<Range> ranges) {
+    std::ranges::sort(ranges, {}, &Range::first);
+    ranges.push_back({triangles.size(), triangles.size()});
+    std::vector<Triangle> kept;
+    size_t next = 0;
+    for (const Range& range : ranges) {
+        for (; next < std::min(range.first, triangles.size()); ++next) kept.push_back(triangles[next]);
+        next = std::max(next, range.last);
+    }
+    return kept;
+}
+
 class ThreeMfReader {
 public:
     explicit ThreeMfReader(const InputFile& file) : file_(file), zip_(file) {}
@@ -118,14 +145,7 @@ private:
     std::string memberName(std::string_view address) const {
         if (address.starts_with("./")) address.remove_prefix(1);
         if (address.starts_with('/')) address.remove_prefix(1);
-        std::string name(address);
-        if (zip_.has(name)) return name;
-        for (size_t i = 0; i + 2 < name.size(); ++i) {
-            unsigned byte = 0;
-            if (name[i] == '%' && std::from_chars(&name[i + 1], &name[i + 3], byte, 16).ptr == &name[i + 3])
-                name.replace(i, 3, 1, static_cast<char>(byte));
-        }
-        return name;
+        return zip_.has(address) ? std::string(address) : withoutEscapes(address);
     }
 
     std::string rootPartName() const {
@@ -271,8 +291,8 @@ private:
             const double first = number(listed[i], "r1", usual);
             beams.radii[i] =
                 (model.unit * Eigen::Vector2d(first, number(listed[i], "r2", first))).cast<float>();
-            if (!isIndex(ends[0], vertices) || !isIndex(ends[1], vertices) ||
-                !(beams.radii[i].array() >= 0).all()) {
+            if (!isIndex(ends[0], vertices) || !isIndex(ends[1], vertices) || !beams.radii[i].allFinite() ||
+                beams.radii[i].minCoeff() < 0) {
                 fail(model, fmt::format("beam {} of the beam lattice of object {} lacks a vertex or a radius",
                                         i, excerpt(id)));
             }
@@ -311,13 +331,8 @@ private:
             }
         });
         if (const auto found = helpers_.find(std::string(id)); found != helpers_.end()) {
-            const std::vector<Range>& ranges = found->second;
-            skipped_ += ranges.size();
-            mesh.triangles = pick(mesh.triangles, indicesWhere(triangles.size(), [&](size_t i) {
-                                      return std::none_of(ranges.begin(), ranges.end(), [&](Range range) {
-                                          return i >= range.first && i < range.last;
-                                      });
-                                  }));
+            skipped_ += found->second.size();
+            mesh.triangles = withoutRanges(mesh.triangles, found->second);
         }
         return mesh;
     }
