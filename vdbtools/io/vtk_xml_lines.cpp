@@ -63,6 +63,7 @@ public:
         const pugi::xml_node top = document_.child("VTKFile");
         bigEndian_ = std::string_view(top.attribute("byte_order").value()) == "BigEndian";
         sizes_ = scalarNamed(top.attribute("header_type").as_string("UInt32"));
+        if (sizes_.kind == 'F') file.fail("its header_type must be a type of whole numbers");
         compressor_ = top.attribute("compressor").value();
     }
 
@@ -119,11 +120,19 @@ private:
         const double last = size();
         std::vector<double> packedSizes;
         while (static_cast<double>(packedSizes.size()) < blocks) packedSizes.push_back(size());
+        const auto plainSizeOf = [&](size_t block) {
+            const double stated = block + 1 == packedSizes.size() && last > 0 ? last : whole;
+            return std::min(stated, kMostDeflation * packedSizes[block]);
+        };
+        std::vector<std::string> packedBlocks;
+        packedBlocks.reserve(packedSizes.size());
+        for (const double packedSize : packedSizes) packedBlocks.push_back(stream.take(packedSize));
+        file_.context().requireMemory(2 * sumOver(packedSizes.size(), 0.0, plainSizeOf),
+                                      "unpacking " + file_.path().string());
         std::string bytes;
-        for (const double& packedSize : packedSizes) {
-            const std::string packed = stream.take(packedSize);
-            const double plainSize = &packedSize == &packedSizes.back() && last > 0 ? last : whole;
-            Buffer<char> plain(static_cast<size_t>(std::min(plainSize, kMostDeflation * packedSize)));
+        for (size_t block = 0; block < packedBlocks.size(); ++block) {
+            const std::string& packed = packedBlocks[block];
+            Buffer<char> plain(static_cast<size_t>(plainSizeOf(block)));
             // Two bytes of zlib's header go before the deflate data.
             if (packed.size() < 6 || !inflateInto(std::string_view(packed).substr(2), plain))
                 file_.fail("its compressed data is damaged");
@@ -151,6 +160,9 @@ private:
                 appended_.substr(std::min<size_t>(array.attribute("offset").as_ullong(), appended_.size()));
         const Scalar type = scalarNamed(array.attribute("type").value());
         const std::string bytes = bytesFrom({file_, text, !appended || !appendedRaw_});
+        const size_t count = bytes.size() / type.size;
+        file_.requireRoom(static_cast<double>(count), sizeof(double));
+        values.reserve(count);
         for (size_t at = 0; at + type.size <= bytes.size(); at += type.size)
             values.push_back(type.load(&bytes[at], bigEndian_));
         return values;
