@@ -40,7 +40,7 @@ void drawNumber(Image& image, double number, int centre, int top, int dot) {
 Vec3f rampColour(double share) {
     const std::array stops{Vec3f(0.06F, 0.12F, 0.65F), Vec3f(0.08F, 0.52F, 0.80F), Vec3f(0.22F, 0.70F, 0.30F),
                            Vec3f(0.92F, 0.72F, 0.10F), Vec3f(0.85F, 0.10F, 0.06F)};
-    const auto place = static_cast<float>(std::clamp(share, 0.0, 1.0) * 4);
+    const auto place = static_cast<float>(std::isnan(share) ? 0 : std::clamp(share, 0.0, 1.0) * 4);
     const int index = std::min(static_cast<int>(place), 3);
     return stops[index] + (place - static_cast<float>(index)) * (stops[index + 1] - stops[index]);
 }
