@@ -141,6 +141,7 @@ add_library(vdbtools STATIC
     io/table_layout.cpp
     io/three_mf.cpp
     io/three_mf_write.cpp
+    io/tiff_description.cpp
     io/tiff_read.cpp
     io/tiff_write.cpp
     io/tiles.cpp

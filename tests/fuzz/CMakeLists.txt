@@ -22,7 +22,8 @@ endfunction()
 
 add_group(fuzz_readers surfaces vdbtools/io deflate geometry_formats input_file las obj off output_file pcd ply read
     scanning stl table table_layout three_mf zip)
-add_group(fuzz_readers images vdbtools/io image_codecs image_formats image_stack nifti nrrd png_slice slices tiff_read)
+add_group(fuzz_readers images vdbtools/io image_codecs image_formats image_stack nifti nrrd png_slice slices
+    tiff_description tiff_read)
 add_group(fuzz_readers descriptions vdbtools/io graph_file json metacube_file printer_file scene_file swc tiles
     tube_formats vtk_legacy_lines vtk_xml_lines)
 add_group(fuzz_readers vdb vdbtools/io vdb_blosc vdb_leaf vdb_point_scanner vdb_read vdb_scanner)
