@@ -249,6 +249,7 @@ add_library(vdbtools STATIC
     render/depth_map.cpp
     render/legend.cpp
     render/render.cpp
+    render/shader.cpp
     render/traced.cpp
     repair/border.cpp
     repair/cap.cpp
