@@ -141,6 +141,7 @@ add_library(vdbtools STATIC
     io/table_layout.cpp
     io/three_mf.cpp
     io/three_mf_write.cpp
+    io/tiff_description.cpp
     io/tiff_read.cpp
     io/tiff_write.cpp
     io/tiles.cpp
@@ -249,6 +250,7 @@ add_library(vdbtools STATIC
     render/depth_map.cpp
     render/legend.cpp
     render/render.cpp
+    render/shader.cpp
     render/traced.cpp
     repair/border.cpp
     repair/cap.cpp
