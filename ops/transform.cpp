@@ -49,7 +49,11 @@ Result runTransform(Call& call) {
     const SolidSource solid(source, call);
     const Eigen::Affine3d map = mapFor(arguments, [&] { return solid.bounds(); });
     const auto voxel = givenVoxelSize(arguments, [&] { return solid.bounds().transformed(map); });
-    return resultOf(transform(solid.gridAsStored(), map, voxel, call.context), call.context);
+    // The size is the result's, so what has no voxels yet gets ones that will be as fine once it is scaled.
+    const Grid grid = solid.isGrid() || !voxel
+                          ? solid.gridAsStored()
+                          : solid.grid(Lattice::around(solid.bounds(), *voxel / stretchOf(map).high));
+    return resultOf(transform(grid, map, voxel, call.context), call.context);
 }
 
 }  // namespace

@@ -30,14 +30,17 @@ double sinking(const std::vector<Capsule>& capsules, const Vec3& point, double b
 }  // namespace
 
 std::optional<Fillet> Fillet::within(const Sphere& place, double band) const {
-    double least = kNothingNear;
-    for (const Capsule& one : capsules) least = std::min(least, one.distance(place.centre));
-    if (least - place.radius > ball || least + place.radius < -band || spine.empty()) return std::nullopt;
+    if (spine.empty()) return std::nullopt;
+    Eigen::ArrayXd gaps(capsules.size());
+    std::ranges::transform(capsules, gaps.data(),
+                           [&](const Capsule& one) { return one.distance(place.centre); });
+    const double least = gaps.minCoeff();
+    if (least - place.radius > ball || least + place.radius < -band) return std::nullopt;
     Fillet near{origin, ball, slack, {}, {}, mouths, allBlocked};
     const double reach = 2 * (ball + place.radius) - least;
-    for (const Capsule& one : capsules) {
-        if (one.distance(place.centre) < reach)
-            near.capsules.push_back(stretchNear(one, place.centre, reach));
+    near.capsules.reserve((gaps < reach).count());
+    for (Eigen::Index i = 0; i < gaps.size(); ++i) {
+        if (gaps[i] < reach) near.capsules.push_back(stretchNear(capsules[i], place.centre, reach));
     }
     if (near.capsules.size() < 2) return std::nullopt;
 
@@ -54,6 +57,7 @@ std::optional<Fillet> Fillet::within(const Sphere& place, double band) const {
         if (depth < slack / 100) return std::nullopt;
         near.allBlocked = depth > 20 * slack;
     }
+    near.spine.reserve((distances <= static_cast<float>(nearest + 2.001 * place.radius)).count());
     for (Eigen::Index i = 0; i < distances.size(); ++i) {
         if (distances[i] <= nearest + 2.001 * place.radius) near.spine.push_back(spine[i]);
     }

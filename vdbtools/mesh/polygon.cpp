@@ -1,6 +1,10 @@
 #include "vdbtools/mesh/polygon.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
+
+#include "vdbtools/core/error.h"
 
 namespace vdbtools {
 namespace {
@@ -22,8 +26,16 @@ public:
     void clipAll(std::vector<Triangle>& triangles) {
         std::size_t tip = 1;
         std::size_t misses = 0;
+        // The time can grow with the cube of the corners. This much takes some seconds.
+        constexpr std::size_t kMostWork = 4'000'000'000;
+        const std::size_t corners = ring_.size();
+        std::size_t work = 0;
         // A polygon that crosses itself may run out of ears; then any corner has to do.
         while (ring_.size() >= 3) {
+            work += blockers_.size() + ring_.size() / 32;
+            if (work > kMostWork)
+                throw TooLarge(fmt::format(
+                    "a face of {} corners is too intricate; divide it into triangles first", corners));
             const Triangle corner = cornerAt(tip);
             if (misses > ring_.size() || isEar(corner)) {
                 triangles.push_back(corner);
