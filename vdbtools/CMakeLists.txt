@@ -79,6 +79,7 @@ add_library(vdbtools STATIC
     field/mesh_field.cpp
     field/rasterise.cpp
     field/shapes.cpp
+    field/side_finder.cpp
     field/strut_kernel.cpp
     field/struts.cpp
     field/table.cpp

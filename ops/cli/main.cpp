@@ -2,6 +2,7 @@
 
 #include <csignal>
 #include <iostream>
+#include <thread>
 
 #include "ops/cli/command_line.h"
 #include "ops/cli/console.h"
@@ -33,10 +34,19 @@ void catchSignals() {
     for (const int signal : {SIGXFSZ, SIGPIPE}) static_cast<void>(std::signal(signal, SIG_IGN));
 }
 
+/// Each thread reserves addresses for its stack and its heap, and one that cannot start would abort the
+/// process. Zero means as many as there are cores.
+int affordableThreads(int asked) {
+    constexpr double kAddressesForThread = 150 << 20;
+    const double most = 1 + (addressLimit() - mappedMemory()) / kAddressesForThread;
+    const int wanted = asked > 0 ? asked : static_cast<int>(std::thread::hardware_concurrency());
+    return most < wanted ? std::max(1, static_cast<int>(most)) : asked;
+}
+
 std::string runCommand(const ops::Operator& op, const std::vector<std::string>& words) {
     const CommandLine command = parseCommandLine(op, words);
     const ops::Arguments& arguments = command.arguments;
-    const ThreadLimit threads(arguments.integer("threads").value_or(0));
+    const ThreadLimit threads(affordableThreads(arguments.integer("threads").value_or(0)));
     setSimdTarget(arguments.text("simd"));
     Console console(arguments.flag("quiet"));
     Context context = console.context();

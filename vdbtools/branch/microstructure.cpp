@@ -15,15 +15,16 @@ std::vector<CellPatch> allPatches(std::vector<Collars>& collars, std::vector<Cel
 }
 
 size_t countFallbackJoints(const std::vector<Collars>& collars, const CellLayout& layout) {
-    return countWhere(collars.size(), [&](size_t i) {
+    const auto fallsBack = mapChunks<int>(collars.size(), 1, [&](Range one) {
         double missed = 0;
         double all = 0;
-        for (const Collars::Witness& witness : collars[i].witnesses) {
+        for (const Collars::Witness& witness : collars[one.first].witnesses) {
             all += witness.weight;
             if (!witness.place.allFinite() || !layout.covers(witness.place)) missed += witness.weight;
         }
-        return all > 0.1 && missed > all / 3;
+        return int{all > 0.1 && missed > all / 3};
     });
+    return std::ranges::count(fallsBack, 1);
 }
 
 size_t countFallbackBends(const std::vector<Vec3>& foams, const TubeNetwork& network,

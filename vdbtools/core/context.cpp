@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <cmath>
+
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/memory.h"
 
@@ -27,11 +29,14 @@ void Context::checkCancelled() const {
 }
 
 void Context::requireMemory(double bytes, std::string_view job, std::string_view advice) const {
-    const double needed = bytes + residentMemory();
-    const double limit = maxMemory > 0 ? static_cast<double>(maxMemory) : systemMemoryLimit();
-    if (needed <= limit) return;
-    throw TooLarge(fmt::format("{} would need about {} of memory and the limit is {}{}{}", job,
-                               formatBytes(needed), formatBytes(limit), advice.empty() ? "" : "; ", advice));
+    const auto require = [&](double needed, double limit) {
+        if (needed <= limit) return;
+        throw TooLarge(fmt::format("{} would need about {} of memory and the limit is {}{}{}", job,
+                                   formatBytes(needed), formatBytes(limit), advice.empty() ? "" : "; ",
+                                   advice));
+    };
+    require(bytes + residentMemory(), maxMemory > 0 ? static_cast<double>(maxMemory) : systemMemoryLimit());
+    if (std::isfinite(addressLimit())) require(bytes + mappedMemory(), addressLimit());
 }
 
 Stage::Stage(const Context& context, std::string name) : context_(context), name_(std::move(name)) {

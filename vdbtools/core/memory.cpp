@@ -21,13 +21,31 @@ double pageSize() {
     return static_cast<double>(sysconf(_SC_PAGESIZE));
 }
 
+struct Pages {
+    double mapped = 0;
+    double resident = 0;
+};
+
+Pages pagesInUse() {
+    Pages pages;
+    std::ifstream("/proc/self/statm") >> pages.mapped >> pages.resident;
+    return pages;
+}
+
 }  // namespace
 
 double residentMemory() {
-    double mapped = 0;
-    double resident = 0;
-    std::ifstream("/proc/self/statm") >> mapped >> resident;
-    return resident * pageSize();
+    return pagesInUse().resident * pageSize();
+}
+
+double mappedMemory() {
+    return pagesInUse().mapped * pageSize();
+}
+
+double addressLimit() {
+    rlimit addresses{};
+    const bool limited = getrlimit(RLIMIT_AS, &addresses) == 0 && addresses.rlim_cur != RLIM_INFINITY;
+    return limited ? static_cast<double>(addresses.rlim_cur) : std::numeric_limits<double>::infinity();
 }
 
 double systemMemoryLimit() {
@@ -36,11 +54,7 @@ double systemMemoryLimit() {
         double container = 0;
         if (std::ifstream(path) >> container) limit = std::min(limit, container);
     }
-    rlimit addressSpace{};
-    if (getrlimit(RLIMIT_AS, &addressSpace) == 0) {
-        limit = std::min(limit, static_cast<double>(addressSpace.rlim_cur));
-    }
-    return limit;
+    return std::min(limit, addressLimit());
 }
 
 std::string formatBytes(double bytes) {

@@ -9,6 +9,12 @@ namespace vdbtools {
 /// Bytes that this process holds now.
 double residentMemory();
 
+/// Bytes of addresses that it has taken, which include its libraries and what threads have reserved.
+double mappedMemory();
+
+/// What `ulimit -v` allows, in bytes, or infinity.
+double addressLimit();
+
 /// The least of the machine's memory, the container's limit and the address-space limit, in bytes.
 double systemMemoryLimit();
 

@@ -4,6 +4,7 @@
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/field/leaf_regions.h"
+#include "vdbtools/field/side_finder.h"
 
 namespace vdbtools {
 namespace {
@@ -24,8 +25,9 @@ constexpr std::array<std::uint16_t, kLeafVoxels> kCubeOrder = [] {
 
 class MeshField final : public Field {
 public:
-    MeshField(TreePtr tree, MeshFieldOptions options, double band)
+    MeshField(TreePtr tree, std::shared_ptr<const SideFinder> sides, MeshFieldOptions options, double band)
         : tree_(std::move(tree)),
+          sides_(std::move(sides)),
           options_(std::move(options)),
           band_(band),
           rounding_(static_cast<float>(
@@ -36,7 +38,7 @@ public:
     bool isDistance() const override { return !options_.border; }
 
     FieldPtr narrow(const Bounds& /*box*/, double band) const override {
-        return band < band_ ? std::make_shared<MeshField>(tree_, options_, band) : nullptr;
+        return band < band_ ? std::make_shared<MeshField>(tree_, sides_, options_, band) : nullptr;
     }
 
     Interval range(const Bounds& box) const override {
@@ -47,7 +49,7 @@ public:
         const double most = distance < limit ? distance + radius : kUnlimited;
         // A box that reaches into the band will be evaluated whichever side it is on.
         const bool inBand = !options_.border && options_.offset == 0 && least <= band_ && band_ < kUnlimited;
-        const int side = options_.hollow ? 1 : least > 0 && !inBand ? sideOf(box) : 0;
+        const int side = options_.hollow ? 1 : least > 0 && !inBand ? sideOf(box, distance) : 0;
         return {(side > 0 ? least : -most) - options_.offset, (side < 0 ? -least : most) - options_.offset};
     }
 
@@ -70,8 +72,8 @@ private:
     double reach() const { return 1.001 * (std::abs(options_.offset) + band_); }
 
     /// For a box that no triangle touches: 1 outside, -1 inside, 0 if a film may pass through it.
-    int sideOf(const Bounds& box) const {
-        if (!options_.border) return tree_->winding(std::array{Vec3(box.center())})[0] > 0.5F ? -1 : 1;
+    int sideOf(const Bounds& box, double clearance) const {
+        if (!options_.border) return sides_->isInside(box.center(), clearance) ? -1 : 1;
         Probes corners;
         for (int i = 0; i < 8; ++i) corners.add(tree_->toLocal(box.corner(Bounds::CornerType(i))));
         Eigen::Array<float, 8, 1> windings;
@@ -150,6 +152,13 @@ private:
         LeafRegions regions;
         findLeafRegions(distances, static_cast<float>(1.001 * leaf.leafStep + 2 * tree_->precision()),
                         regions);
+        if (regions.count == 1 && !options_.border) {
+            const auto deepest = std::ranges::max_element(distances);
+            const Vec3 point =
+                leaf.origin + leaf.leafStep * leafOffset(int(deepest - distances.begin())).cast<double>();
+            windings.fill(sides_->isInside(point, *deepest) ? 1 : 0);
+            return true;
+        }
         // A film that passes through the leaf shows at its corners.
         const size_t count = std::min<size_t>(kLeafVoxels, regions.count + (options_.border ? 8 : 0));
         const Probes probes = probesOf(leaf, count, [&](size_t i) {
@@ -174,6 +183,7 @@ private:
     }
 
     TreePtr tree_;
+    std::shared_ptr<const SideFinder> sides_;  ///< For a surface with no border.
     MeshFieldOptions options_;
     double band_;
     float rounding_;
@@ -185,7 +195,8 @@ FieldPtr meshField(TreePtr triangles, const MeshFieldOptions& options) {
     if (!(options.voxelSize > 0)) throw InvalidArgument("the voxel size must be a positive number");
     if (options.border && options.offset != 0)
         throw InvalidArgument("an open surface's field takes no offset");
-    return std::make_shared<MeshField>(std::move(triangles), options,
+    auto sides = std::make_shared<SideFinder>(triangles);
+    return std::make_shared<MeshField>(std::move(triangles), std::move(sides), options,
                                        options.border ? 3 * options.voxelSize : kUnlimited);
 }
 

@@ -7,18 +7,34 @@
 namespace vdbtools {
 namespace {
 
-void storeDistances(const Coord& origin, const LeafValues& distances, float voxelSize,
-                    openvdb::FloatTree& tree) {
-    const float band = tree.background();
-    auto* leaf = tree.touchLeaf(toVdb(origin));
+using FloatLeaf = openvdb::FloatTree::LeafNodeType;
+
+void storeInLeaf(const LeafValues& distances, float voxelSize, float band, FloatLeaf& leaf) {
     for (int i = 0; i < kLeafVoxels; ++i) {
         const bool aboutRight =
-            leaf->isValueOn(i) && std::abs(leaf->getValue(i) - distances[i]) < voxelSize / 2;
+            leaf.isValueOn(i) && std::abs(leaf.getValue(i) - distances[i]) < voxelSize / 2;
         if (std::abs(distances[i]) <= voxelSize && aboutRight) continue;
-        leaf->setValueOnly(i, std::clamp(distances[i], -band, band));
-        leaf->setActiveState(i, std::abs(distances[i]) < band);
+        leaf.setValueOnly(i, std::clamp(distances[i], -band, band));
+        leaf.setActiveState(i, std::abs(distances[i]) < band);
     }
-    if (leaf->isEmpty()) tree.addTile(1, toVdb(origin), std::copysign(band, distances[0]), false);
+}
+
+/// The band reads the tree, so nothing is stored until all is known.
+void redistanceLeaves(const BlockSet& stale, const Band& band, float voxelSize, openvdb::FloatTree& tree) {
+    Buffer<LeafValues> distances(stale.size());
+    Buffer<std::uint8_t> found(stale.size());
+    forEach(stale.size(), 8,
+            [&](size_t i) { found[i] = std::uint8_t{band.distancesAt(stale[i], distances[i])}; });
+    std::vector<FloatLeaf*> leaves(stale.size());
+    for (size_t i = 0; i < stale.size(); ++i)
+        leaves[i] = found[i] != 0 ? tree.touchLeaf(toVdb(stale[i])) : nullptr;
+    forEach(stale.size(), 32, [&](size_t i) {
+        if (leaves[i] != nullptr) storeInLeaf(distances[i], voxelSize, tree.background(), *leaves[i]);
+    });
+    for (size_t i = 0; i < stale.size(); ++i) {
+        if (leaves[i] != nullptr && leaves[i]->isEmpty())
+            tree.addTile(1, toVdb(stale[i]), std::copysign(tree.background(), distances[i][0]), false);
+    }
 }
 
 }  // namespace
@@ -43,14 +59,7 @@ Grid withEdits(Grid solid, const VoxelEdits& edits, const Context& context, std:
     Grid result = fromVdb(changed);
     const Band band(result, stale.dilated(-1, 1),
                     std::min(solid.background() / solid.voxelSize(), kMaxHalfWidth), stage, 1);
-    std::vector<std::optional<LeafValues>> leaves(stale.size());
-    forEach(stale.size(), 8, [&](size_t i) {
-        if (!band.distancesAt(stale[i], leaves[i].emplace())) leaves[i].reset();
-    });
-    for (size_t i = 0; i < stale.size(); ++i) {
-        if (leaves[i])
-            storeDistances(stale[i], *leaves[i], static_cast<float>(solid.voxelSize()), changed->tree());
-    }
+    redistanceLeaves(stale, band, static_cast<float>(solid.voxelSize()), changed->tree());
     return result;
 }
 

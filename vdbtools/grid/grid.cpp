@@ -62,8 +62,13 @@ Bounds Grid::leafBounds() const {
 
 std::vector<Coord> Grid::leafOrigins() const {
     std::vector<Coord> origins;
-    for (auto leaf = storage_->grid->tree().cbeginLeaf(); leaf; ++leaf)
-        origins.push_back(fromVdb(leaf->origin()));
+    // From the nodes above them, since a visit to each leaf would miss the cache.
+    for (auto upper = storage_->grid->tree().root().cbeginChildOn(); upper; ++upper) {
+        for (auto lower = upper->cbeginChildOn(); lower; ++lower) {
+            for (auto leaf = lower->cbeginChildOn(); leaf; ++leaf)
+                origins.push_back(fromVdb(leaf.getCoord()));
+        }
+    }
     return origins;
 }
 

@@ -89,8 +89,14 @@ private:
 Json parseJson(const InputFile& file, int deepest) {
     const std::string_view text = file.text();
     JsonCheck check(file, deepest);
-    Json::sax_parse(text.begin(), text.end(), &check, Json::input_format_t::json, true, true);
-    return Json::parse(text.begin(), text.end(), nullptr, true, true);
+    Json parsed;
+    // If both fail, the first one's error counts.
+    forEach(2, text.size() > 1 << 16 ? 1 : 2, [&](size_t pass) {
+        if (pass == 0)
+            Json::sax_parse(text.begin(), text.end(), &check, Json::input_format_t::json, true, true);
+        if (pass == 1) parsed = Json::parse(text.begin(), text.end(), nullptr, true, true);
+    });
+    return parsed;
 }
 
 void requireFileFor(std::string_view noun, const std::string& name, const std::vector<std::string>& known) {

@@ -33,12 +33,12 @@ public:
     GridSet read() {
         try {
             return readGrids();
-        } catch (const Error&) {
-            throw;
         } catch (const std::bad_alloc&) {
             throw;
         } catch (const std::ios::failure&) {
             VdbScanner(file_, 0).failShort();
+        } catch (const std::runtime_error&) {
+            throw;  // Ours, or the system's.
         } catch (const openvdb::LookupError& error) {
             file_.fail(fmt::format("it is damaged, or holds a type that OpenVDB {} lacks ({})",
                                    openvdb::getLibraryVersionString(), excerpt(error.what())));

@@ -4,6 +4,7 @@
 #include "vdbtools/lattice/infill.h"
 
 #include <fmt/format.h>
+#include <tbb/parallel_sort.h>
 
 #include <numbers>
 #include <random>
@@ -169,7 +170,7 @@ void Infill::solve(std::span<const Vec3> inside) {
     evaluateNear(*field(0), inside, cells_.size.minCoeff(), even.data());
     for (float& distance : even) distance *= 2;
     covering_ = even;
-    std::ranges::sort(covering_);
+    tbb::parallel_sort(covering_);
     const auto thicknessOf = [&](double asked) { return options_.density ? thicknessFor(asked) : asked; };
     const double asked = options_.thickness ? *options_.thickness : options_.density.value_or(0);
     thickness_ = thicknessOf(asked);
@@ -178,7 +179,7 @@ void Infill::solve(std::span<const Vec3> inside) {
         const auto weight = [&](size_t i) { return std::lerp(1.0, ratio_, grade_->share(inside[i])); };
         forEach(even.size(), 4096, [&](size_t i) { covering_[i] = even[i] / static_cast<float>(weight(i)); });
         meanWeight_ = sumOver(even.size(), 0.0, weight) / static_cast<double>(even.size());
-        std::ranges::sort(covering_);
+        tbb::parallel_sort(covering_);
         if (!grading->to) thickness_ = thicknessOf(asked);
     }
 }

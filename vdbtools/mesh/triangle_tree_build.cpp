@@ -57,31 +57,57 @@ public:
     TreeBuilder(TreeData& tree, const Buffer<std::uint64_t>& keys) : tree_(tree), keys_(keys) {}
 
     void run() {
-        links_.reserve(keys_.size() / 2);
-        links_.push_back(0);
-        split(0, {0, keys_.size()});
+        links_ = linksUnder({0, keys_.size()});
         tree_.nodes.resize(links_.size());
         tree_.dipoles.resize(links_.size());
         fit(0, links_.size());
     }
 
 private:
-    void split(size_t node, Range range) {
+    size_t middleOf(Range range) const {
+        const std::uint64_t bit = std::bit_floor(keys_[range.first] ^ keys_[range.last - 1]);
+        if (bit == 0) return range.first + range.size() / 2;
+        const std::uint64_t* keys = keys_.data();
+        return std::partition_point(keys + range.first, keys + range.last,
+                                    [&](std::uint64_t key) { return (key & bit) == 0; }) -
+               keys;
+    }
+
+    void split(size_t node, Range range, Indices& links) const {
         if (range.size() <= TreeNode::kLeafFacets) {
-            links_[node] = TreeNode::kLeafBit | (range.first * TreeNode::kLeafFacets + range.size() - 1);
+            links[node] = TreeNode::kLeafBit | (range.first * TreeNode::kLeafFacets + range.size() - 1);
             return;
         }
-        const std::uint64_t bit = std::bit_floor(keys_[range.first] ^ keys_[range.last - 1]);
-        const std::uint64_t* keys = keys_.data();
-        const size_t middle =
-            bit == 0 ? range.first + range.size() / 2
-                     : std::partition_point(keys + range.first, keys + range.last, [&](std::uint64_t key) {
-                           return (key & bit) == 0;
-                       }) - keys;
-        const size_t children = links_[node] = links_.size();
-        links_.resize(children + 2);
-        split(children, {range.first, middle});
-        split(children + 1, {middle, range.last});
+        const size_t middle = middleOf(range);
+        const size_t children = links[node] = links.size();
+        links.resize(children + 2);
+        split(children, {range.first, middle}, links);
+        split(children + 1, {middle, range.last}, links);
+    }
+
+    /// The links of a subtree, whose root is first. Large halves are split in parallel, and then renumbered.
+    Indices linksUnder(Range range, int depth = 0) const {
+        Indices links(1);
+        if (range.size() < kLightGrain || depth == 5) {
+            split(0, range, links);
+            return links;
+        }
+        const size_t middle = middleOf(range);
+        const auto halves = mapChunks<Indices>(2, 1, [&](Range half) {
+            return linksUnder(half.first == 0 ? Range{range.first, middle} : Range{middle, range.last},
+                              depth + 1);
+        });
+        links.resize(halves[0].size() + halves[1].size() + 1);
+        links[0] = 1;
+        for (size_t half = 0; half < 2; ++half) {
+            const auto shift = static_cast<std::uint32_t>(half == 0 ? 2 : halves[0].size() + 1);
+            const auto moved = [&](std::uint32_t link) {
+                return (link & TreeNode::kLeafBit) != 0 ? link : link + shift;
+            };
+            links[1 + half] = moved(halves[half][0]);
+            std::transform(halves[half].begin() + 1, halves[half].end(), links.begin() + shift + 1, moved);
+        }
+        return links;
     }
 
     /// The node's descendants end at `end`. Returns the box along the world's axes.
@@ -189,7 +215,7 @@ private:
 
     TreeData& tree_;
     const Buffer<std::uint64_t>& keys_;
-    std::vector<std::uint32_t> links_;
+    Indices links_;
 };
 
 }  // namespace

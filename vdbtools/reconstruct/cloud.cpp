@@ -9,7 +9,6 @@
 namespace vdbtools::recon {
 namespace {
 
-/// Puts two zero bits between each two of 21.
 Buffer<std::uint64_t> keysOf(const Sites& sites) {
     Buffer<std::uint64_t> keys(sites.size());
     forEach(sites.size(), kLightGrain, [&](size_t i) { keys[i] = curveKey(sites[i].position); });

@@ -196,6 +196,7 @@ private:
             return !suspect || winding_->at(cloud_[i].position) < buried;
         });
         report_.buriedPoints = cloud_.size() - exposed.size();
+        if (report_.buriedPoints == 0) return;
         keepOnly(exposed);
         winding_ = std::make_unique<Winding>(cloud_);
     }
