@@ -12,6 +12,7 @@ import zipfile
 from pathlib import Path
 from xml.etree import ElementTree
 
+import pyopenvdb
 import pytest
 from jobs import SOLID_JOBS, WRITING_JOBS, contents_of
 
@@ -123,8 +124,6 @@ def test_a_materials_name_stays_one_string(stocked):
 
 
 def test_a_grids_name_stays_out_of_other_formats(stocked):
-    import pyopenvdb
-
     grid = pyopenvdb.read("part.vdb", "surface")
     grid.name = AWKWARD[:-1]
     pyopenvdb.write("named.vdb", [grid])

@@ -153,3 +153,9 @@ def test_threads_do_not_change_the_bytes(vdbtools, step):
             name, "a.obj", *options, "-o", f"{threads}.vdb", "--threads", threads, "--resolution", 70
         )
     assert Path("1.vdb").read_bytes() == Path("2.vdb").read_bytes()
+
+
+def test_transform_voxelises_tubes_at_the_size_of_the_result(vdbtools):
+    Path("rod.json").write_text('{"tubes": [{"path": [[0, 0, 0], [0, 0, 0.4]], "radius": 0.1}]}')
+    report = vdbtools.report("transform", "rod.json", "--scale", 100, "--voxel-size", 1, "-o", "a.vdb")
+    assert report["volume"] == pytest.approx(np.pi * 100 * (40 + 40 / 3), rel=0.01)

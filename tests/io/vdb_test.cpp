@@ -77,7 +77,31 @@ openvdb::GridCPtrVec everyType() {
             sampleOfType<openvdb::DoubleGrid>("", true),
             sampleOfType<openvdb::Int32Grid>("labels", false),
             sampleOfType<openvdb::BoolGrid>("flags", false),
+            sampleOfType<openvdb::Int64Grid>("long", false),
+            sampleOfType<openvdb::Vec3IGrid>("cells", false),
             sampleOfType<openvdb::Vec3DGrid>("exact", false)};
+}
+
+/// With attributes that are uniform, strided and varying, in pages of several leaves.
+openvdb::GridBase::Ptr richPoints(int leaves, openvdb::Index each) {
+    namespace vpoints = openvdb::points;
+    const auto grid = newGrid<vpoints::PointDataGrid>();
+    auto descriptor = vpoints::AttributeSet::Descriptor::create({"vec3s", "null"});
+    const auto wide = descriptor->duplicateAppend("wide", {"float", "trnc"});
+    auto last = wide->duplicateAppend("groups", {"uint8", "grp"});
+    last->setGroup("chosen", 2);
+    last->getMetadata().insertMeta("note", openvdb::StringMetadata("a"));
+    for (int i = 0; i < leaves; ++i) {
+        auto& leaf = *grid->tree().root().touchLeaf({8 * i, 0, 0});
+        leaf.initializeAttributes(descriptor, each);
+        auto second = wide;
+        leaf.appendAttribute(*descriptor, second, 1, 3);
+        leaf.appendAttribute(*wide, last, 2);
+        leaf.attributeArray("wide").expand();
+        for (int voxel = 0; voxel < kLeafVoxels; ++voxel) leaf.setOffsetOn(voxel, each);
+        vpoints::AttributeWriteHandle<openvdb::Vec3s>(leaf.attributeArray("P")).set(0, {0.25F, 0, 0});
+    }
+    return grid;
 }
 
 void expectSameGrid(const openvdb::GridBase& actual, const openvdb::GridBase& expected) {
@@ -332,6 +356,47 @@ TEST_F(Vdb, DamagedLeavesAreReadOrRefusedButNeverFatal) {
         }
     }
     EXPECT_GT(refused, 20);
+}
+
+TEST_F(Vdb, PointsWithManyAttributesAreReadInEveryCodec) {
+    for (const std::uint32_t codec :
+         {openvdb::io::COMPRESS_BLOSC, openvdb::io::COMPRESS_ZIP, openvdb::io::COMPRESS_NONE}) {
+        for (const openvdb::Index each : {1, 5, 9000}) {
+            const Points back = pointsIn(load(theirs({richPoints(30, each)}, codec))).value();
+            ASSERT_EQ(back.positions.size(), 30 * each);
+            EXPECT_EQ(back.positions[29 * each], Vec3(29 * 8.25 - 7, 0, 0));
+        }
+    }
+}
+
+TEST_F(Vdb, MasksAndFrustumsAreRead) {
+    const auto mask = sampleOfType<openvdb::MaskGrid>("mask", false);
+    mask->setTransform(openvdb::math::Transform::createFrustumTransform({{0, 0, 0}, {9, 9, 9}}, 0.5, 9));
+    expectSameGrids(load(theirs({mask})).storage().grids, {mask});
+}
+
+TEST_F(Vdb, DamageAnywhereIsReadOrRefusedButNeverFatal) {
+    std::mt19937 random(1);
+    openvdb::GridCPtrVec grids = everyType();
+    grids[0] = richPoints(3, 20);
+    for (const auto& grid : grids) {
+        const std::string sound = theirs({grid});
+        // Most of a small file is empty masks.
+        const Indices places =
+            indicesWhere(sound.size() - 4, [&](size_t i) { return i >= 8 && sound[i] != 0; });
+        int refused = 0;
+        for (int trial = 0; trial < 100; ++trial) {
+            std::string bytes = sound;
+            for (int i = 0; i < 3; ++i)
+                bytes[places[random() % places.size()] + random() % 4] = static_cast<char>(random());
+            try {
+                pointsIn(readVdb(InputFile("in.vdb", bytes, context)));
+            } catch (const Error&) {
+                ++refused;
+            }
+        }
+        EXPECT_GT(refused, 10) << grid->type();
+    }
 }
 
 // OpenVDB's own writer never zips a level set, though its reader takes one.

@@ -5,6 +5,7 @@
 #include "tests/support/support.h"
 #include "vdbtools/grid/builder.h"
 #include "vdbtools/mesh/measure.h"
+#include "vdbtools/mesh/measure_grid.h"
 #include "vdbtools/mesh/sample.h"
 #include "vdbtools/mesh/topology.h"
 
@@ -49,6 +50,37 @@ TEST(Mesher, AnyValuesAndTilesGiveAWatertightMesh) {
         const Mesh mesh = meshGrid(builder.finish());
         EXPECT_TRUE(isWatertight(mesh)) << seed;
         EXPECT_GT(signedVolume(mesh), 0) << seed;
+    }
+}
+
+TEST(GridMeasures, AreThoseOfAHollowRing) {
+    const auto hollow = [ring = torus(1, 0.3)](const Vec3& p) { return std::abs(ring(p)) - 0.1; };
+    const GridMeasures measures = measure(gridOf(hollow, 1.5, 0.03));
+    EXPECT_NEAR(measures.volume, 2 * kPi * kPi * (0.16 - 0.04), 0.005);
+    EXPECT_NEAR(measures.area, 4 * kPi * kPi * 0.6, 0.04);
+    EXPECT_NEAR(measures.bounds.max().z(), 0.4, 1e-3);
+    EXPECT_EQ(std::tuple(measures.components, measures.voids, measures.genus), std::tuple(1U, 1U, 2));
+}
+
+TEST(GridMeasures, AreThoseOfTheMeshOfAnyValues) {
+    for (int seed = 0; seed < 8; ++seed) {
+        std::mt19937 random(seed);
+        GridBuilder builder(Lattice{Vec3(1e5, 0, -3), 0.5}, 3);
+        for (int i = 0; i < 27; ++i) {
+            LeafValues values;
+            for (float& value : values)
+                value = std::normal_distribution<float>(0.3F * float(seed - 4))(random);
+            builder.addValues(kLeafSize * neighbourStep(i), values);
+        }
+        const Grid grid = builder.finish();
+        const Mesh mesh = meshGrid(grid);
+        const Measures expected = measure(mesh);
+        const GridMeasures actual = measure(grid);
+        EXPECT_NEAR(actual.volume / expected.volume, 1, 1e-9);
+        EXPECT_NEAR(actual.area / expected.area, 1, 1e-9);
+        EXPECT_TRUE(actual.bounds.isApprox(expected.bounds));
+        EXPECT_EQ(std::pair(actual.components, actual.voids), std::pair(expected.components, expected.voids));
+        EXPECT_EQ(2 * (std::ptrdiff_t(actual.components + actual.voids) - actual.genus), eulerNumber(mesh));
     }
 }
 

@@ -2,6 +2,7 @@
 
 #include "tests/support/support.h"
 #include "vdbtools/reconstruct/blend.h"
+#include "vdbtools/reconstruct/cholesky.h"
 #include "vdbtools/reconstruct/prepare.h"
 #include "vdbtools/reconstruct/search.h"
 #include "vdbtools/reconstruct/sign_voting.h"
@@ -105,6 +106,27 @@ TEST(Blend, RangesHoldTheValuesAndNarrowingChangesNone) {
             ASSERT_GE(std::ranges::min(whole), range.low - 1e-6);
             ASSERT_LE(std::ranges::max(whole), range.high + 1e-6);
         }
+    }
+}
+
+TEST(SymmetricSystems, OfEverySizeAreSolvedUnlessIndefinite) {
+    std::mt19937 random(1);
+    for (int size = 1; size <= 40; ++size) {
+        const auto draw = [&](int, int) { return std::normal_distribution<double>()(random); };
+        const Eigen::MatrixXd root = Eigen::MatrixXd::NullaryExpr(size, size + 2, draw);
+        const Eigen::VectorXd expected = Eigen::VectorXd::LinSpaced(size, 1, 2);
+        SymmetricSystem system(size);
+        for (int row = 0; row < size; ++row) {
+            for (int column = 0; column < size; ++column) {
+                const double entry = root.row(row).dot(root.row(column));
+                if (column <= row) system(row, column) = entry;
+                system.right(row) += entry * expected[column];
+            }
+        }
+        SymmetricSystem indefinite = system;
+        indefinite(size - 1, size - 1) = -1;
+        EXPECT_LT((std::move(system).solve().value() - expected).norm(), 1e-8) << size;
+        EXPECT_FALSE(std::move(indefinite).solve());
     }
 }
 

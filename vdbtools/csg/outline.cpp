@@ -45,6 +45,10 @@ Outline::Outline(const std::vector<Vec2>& points) {
     }
     if (size() < 3) throw InvalidArgument("a polygon needs three points that are not on one line");
     if (area < 0) std::ranges::reverse(corners_);
+    for (size_t i = 0; i < size(); ++i) {
+        const Vec2 span = (*this)[i + 1] - corners_[i];
+        sides_.push_back({span, span / span.squaredNorm(), Vec2(span.y(), -span.x()).normalized()});
+    }
     requireSimple();
 }
 
@@ -60,11 +64,6 @@ void Outline::requireSimple() const {
                             at[i].x(), at[i].y(), at[i + 1].x(), at[i + 1].y()));
         }
     });
-}
-
-Vec2 Outline::normal(size_t edge) const {
-    const Vec2 along = ((*this)[edge + 1] - (*this)[edge]).normalized();
-    return {along.y(), -along.x()};
 }
 
 bool Outline::isConvexAt(size_t corner) const {
@@ -83,19 +82,19 @@ Outline::Edges Outline::boundary(bool revolved) const {
     return edges;
 }
 
-Vec2 Outline::offsetFrom(size_t edge, const Vec2& point, double& along) const {
-    const Vec2& start = corners_[edge];
-    const Vec2 span = corners_[edge + 1 < size() ? edge + 1 : 0] - start;
-    along = std::clamp((point - start).dot(span) / span.squaredNorm(), 0.0, 1.0);
-    return point - start - along * span;
+inline Vec2 Outline::offsetFrom(size_t edge, const Vec2& point, double& along) const {
+    const Vec2 offset = point - corners_[edge];
+    along = std::min(1.0, std::max(0.0, offset.dot(sides_[edge].perSquare)));
+    return offset - along * sides_[edge].span;
 }
 
 Outline::Edges Outline::nearest(const Edges& edges, const Vec2& centre, double radius) const {
     const double reach = std::abs(distanceTo(centre, edges).value) + 2.001 * radius;
     Edges near;
     double along = 0;
-    std::ranges::copy_if(edges, std::back_inserter(near),
-                         [&](size_t edge) { return offsetFrom(edge, centre, along).norm() <= reach; });
+    std::ranges::copy_if(edges, std::back_inserter(near), [&](size_t edge) {
+        return offsetFrom(edge, centre, along).squaredNorm() <= reach * reach;
+    });
     return near;
 }
 

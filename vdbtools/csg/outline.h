@@ -22,7 +22,7 @@ public:
     const Vec2& operator[](std::size_t i) const { return corners_[i % size()]; }
 
     /// Of the edge that starts at a corner, outward.
-    Vec2 normal(std::size_t edge) const;
+    const Vec2& normal(std::size_t edge) const { return sides_[edge < size() ? edge : edge % size()].normal; }
 
     bool isConvexAt(std::size_t corner) const;
     bool isConvex() const;
@@ -61,7 +61,14 @@ private:
     void requireSimple() const;
     void spellChain(std::size_t first, std::size_t last, const Builder& builder) const;
 
+    struct Side {
+        Vec2 span;
+        Vec2 perSquare;  ///< The span over its squared length.
+        Vec2 normal;
+    };
+
     std::vector<Vec2> corners_;
+    std::vector<Side> sides_;
 };
 
 }  // namespace vdbtools

@@ -58,6 +58,17 @@ public:
         return near;
     }
 
+    /// False if no two sides that are within `reach` of each other face opposite ways, so that nothing is
+    /// thin.
+    bool mayBeThin(double reach) const {
+        if (!height_ || *height_ < reach) return true;
+        Vec2 mean = Vec2::Zero();
+        for (const size_t edge : edges_) mean += outline_->normal(edge);
+        mean.normalize();
+        return std::ranges::any_of(edges_,
+                                   [&](size_t edge) { return outline_->normal(edge).dot(mean) < 0.5; });
+    }
+
 private:
     Vec2 inPlane(const Vec3& point) const {
         return height_ ? Vec2(point.head<2>()) : Vec2(point.head<2>().norm(), point.z());
@@ -118,6 +129,13 @@ public:
             block.fill(values.data(), [&](const Vec3& own) { return shape_(own).value; });
         }
         for (double& value : values) value = (value - growth_) * scale_;
+    }
+
+    BlockFlags nearThinParts(const Lattice& lattice, const Coord& origin) const override {
+        if constexpr (std::is_same_v<Shape, OutlineDistance>) {
+            if (growth_ == 0 && !shape_.mayBeThin(8 * lattice.voxelSize / scale_)) return {};
+        }
+        return Surface::nearThinParts(lattice, origin);
     }
 
     SurfacePtr narrow(const Bounds& box) const override {

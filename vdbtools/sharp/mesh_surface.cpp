@@ -29,8 +29,45 @@ public:
         return {side * near.distance - offset_, side * (point - near.point) / near.distance};
     }
 
+    /// Away from the triangles, a distance comes from a search in SIMD, and its sign from a neighbour.
+    void sampleBlock(const Lattice& lattice, const Coord& origin, BlockValues& values) const override {
+        if (!solid_->isExact() || solid_->faults.buriedShare > 0)
+            return Surface::sampleBlock(lattice, origin, values);
+        findDistances(lattice, origin, values);
+        const double far = 1.01 * lattice.voxelSize + 2 * traits().slack;
+        for (int i = 0; i < kBlockPoints; ++i) {
+            const Coord point = blockPoint(i);
+            const auto sampled = [&] { return sample(lattice.position(origin + point)).value; };
+            if (values[i] <= far) {
+                values[i] = sampled();
+                continue;
+            }
+            const int back = point.z() > 0 ? 1 : point.y() > 0 ? kBlockSide : kBlockSide * kBlockSide;
+            values[i] = std::copysign(values[i], (i > 0 ? values[i - back] : sampled()) + offset_) - offset_;
+        }
+    }
+
 private:
     using Found = boost::container::small_vector<TriangleTree::Nearest, 16>;
+
+    /// A point is always sought with the same seven others, so it rounds alike in each block that has it.
+    void findDistances(const Lattice& lattice, const Coord& origin, BlockValues& distances) const {
+        constexpr int kCubes = kBlockSide / 2 + 1;
+        for (int cube = 0; cube < kCubes * kCubes * kCubes; ++cube) {
+            const Coord first = 2 * Coord(cube / kCubes / kCubes, cube / kCubes % kCubes, cube % kCubes);
+            Probes probes;
+            for (int i = 0; i < 8; ++i)
+                probes.add(tree_.toLocal(lattice.position(origin + first + cubeCorner(i))));
+            std::array<float, 8> squares;
+            squares.fill(std::numeric_limits<float>::max());
+            lowerToTree(tree_.data(), probes, squares.data(), nullptr);
+            for (int i = 0; i < 8; ++i) {
+                const Coord point = first + cubeCorner(i);
+                if (point.maxCoeff() < kBlockSide)
+                    distances[blockIndex(point)] = std::sqrt(double{squares[i]}) / tree_.scale();
+            }
+        }
+    }
 
     Vec3 normalOf(const TriangleTree::Nearest& near) const {
         return solid_->mesh.areaNormal(solid_->mesh.triangles[near.triangle]).normalized();

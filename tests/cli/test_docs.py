@@ -1,0 +1,88 @@
+"""The commands in the README and the manual run as they are written, on small stand-ins for their inputs."""
+
+import os
+import re
+import subprocess
+from pathlib import Path
+
+import nibabel
+import numpy as np
+import pytest
+from conftest import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+COMMANDS = [
+    pytest.param(command, id=f"{page.stem}-{number}")
+    for page in PAGES
+    if page.stem != "operators"  # test_behaviour.py runs its examples.
+    for number, command in enumerate(re.findall(r"^    (vdbtools .*)$", page.read_text(), re.MULTILINE))
+]
+
+# What makes each file that the commands name.
+STAND_INS = {
+    "scan.ply": "scatter part.vdb --count 20000",
+    "scan.obj": "convert open.obj",
+    "broken.stl": "convert open.obj",
+    "bracket.stl": "convert part.stl",
+    "body.stl": "convert part.stl",
+    "bunny.obj": "convert part.stl",
+    "tool.stl": "mesh moved.vdb",
+    "bone.stl": "transform part.stl --scale 0.5",
+    "head.nrrd": "convert part.vdb",
+    "stress.vdb": "convert part.vdb --form fog",
+    "softness.vdb": "convert part.vdb --form fog",
+    "slices/": "convert part.vdb --form mask",
+}
+
+
+def make_inputs(stocked, command):
+    Path("examples").symlink_to(ROOT / "examples")
+    Path("arteries.swc").symlink_to("tree.swc")
+    Path("ring.json").write_text('{"type": "torus", "major_radius": 8, "minor_radius": 3}')
+    inputs = re.sub(r"-o \S+", "", command).split()
+    for name in STAND_INS.keys() & inputs:
+        stocked.report(*STAND_INS[name].split(), "-o", name)
+    if "head.nii.gz" in inputs:
+        density = 1000 - 60 * np.linalg.norm(np.indices((40, 40, 40)) - 20, axis=0)
+        nibabel.save(nibabel.Nifti1Image(density.astype("i2"), np.eye(4)), "head.nii.gz")
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_command_runs(stocked, command):
+    make_inputs(stocked, command)
+    outputs = [Path(name) for name in re.findall(r"-o (\S\S+)", command)]
+    # Some are the names of inputs that all tests share.
+    for output in outputs:
+        output.unlink(missing_ok=True)
+    environment = os.environ | {"PATH": f"{stocked.path.parent}:{os.environ['PATH']}"}
+    done = subprocess.run(
+        ["bash", "-o", "pipefail", "-c", command], env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert all(output.exists() for output in outputs)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for link in re.findall(r'(?:\]\(|src=")([^)":]+)[)"]', page.read_text()):
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        assert target.exists(), link
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings
+            ], link
+
+
+def test_includes_run_down_the_table_of_folders():
+    rows = re.findall(r"^\| (`\S+/`.*?) \|", (ROOT / "docs/architecture.md").read_text(), re.MULTILINE)
+    level = {Path(folder).name: i for i, row in enumerate(rows) for folder in re.findall(r"`(\S+)/`", row)}
+    level |= {"native": level["python"], "recipe": level["ops"]}
+    for top in ("vdbtools", "ops", "python"):
+        for source in [*(ROOT / top).rglob("*.h"), *(ROOT / top).rglob("*.cpp")]:
+            for folder in re.findall(r'#include "(?:\w+/)*(\w+)/[\w-]+\.h"', source.read_text()):
+                assert folder == source.parent.name or level[folder] >= level[source.parent.name], (
+                    source,
+                    folder,
+                )
