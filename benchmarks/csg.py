@@ -31,7 +31,9 @@ BLENDED = {
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="./run bench csg", description=__doc__)
-    parser.add_argument("scenes", nargs="*", type=Path, help="by default the examples, a blend and the block")
+    parser.add_argument(
+        "scenes", nargs="*", type=Path, help="by default the examples, a blend, a gear and the block"
+    )
     parser.add_argument("--resolution", type=int, default=512, help="against vdb_tool")
     parser.add_argument("--holes", type=int, default=1000)
     parser.add_argument("--block-resolution", type=int, default=256, help="against the other two")
@@ -51,6 +53,14 @@ def holey_block(count: int) -> Node:
     return {"type": "difference", "children": [{"type": "box", "size": [100] * 3}, *holes]}
 
 
+def gear() -> Node:
+    """Thirty teeth, in a polygon of 600 points."""
+    angles = np.linspace(0, 2 * np.pi, 600, endpoint=False)
+    radii = 20 + 1.5 * np.clip(2 * np.sin(30 * angles), -1, 1)
+    outline = radii[:, None] * np.c_[np.cos(angles), np.sin(angles)]
+    return {"type": "extrude", "polygon": outline.tolist(), "height": 8}
+
+
 class Race:
     def __init__(self, arguments: argparse.Namespace, folder: Path) -> None:
         self.arguments, self.folder = arguments, folder
@@ -58,6 +68,7 @@ class Race:
         self.block_file = folder / "block.json"
         self.block_file.write_text(json.dumps(self.block))
         (folder / "blended.json").write_text(json.dumps(BLENDED))
+        (folder / "gear.json").write_text(json.dumps(gear()))
 
     def contender(self, name: str, output: str, *words: object) -> Contender:
         """The output's path takes the place of each None."""
@@ -129,7 +140,7 @@ def main() -> None:
         race = Race(arguments, Path(folder))
         print("| scene | seconds | vdb_tool's | ratio | MB |\n|---|---|---|---|---|")
         for scene in arguments.scenes or [
-            *sorted(EXAMPLES.glob("*.json")),
+            *(EXAMPLES / f"{name}.json" for name in ["cup", "die", "machine_part", "tyre"]),
             *sorted(race.folder.glob("*.json")),
         ]:
             race.against_vdb_tool(scene)

@@ -15,7 +15,7 @@ SIDE = 320
 JOBS: dict[str, list[str | Path]] = {
     "reconstruct": ["scan.ply", "-o", "knot.vdb"],
     "csg": [HERE / "machine_part.json"],
-    "branch": [HERE / "junction.json", "--tile", "bcc", "--strut-radius", "0.05", "--voxel-size", "0.03"],
+    "branch": [HERE / "tree.swc", "--wall", "0.5", "--blend", "1", "--tile", "cubic", "--cell-size", "0.7"],
     "midsurface": [HERE / "bracket.json"],
     "metacubes": [HERE / "cup.json", "--count", "60"],
 }

@@ -46,7 +46,9 @@ int affordableThreads(int asked) {
 std::string runCommand(const ops::Operator& op, const std::vector<std::string>& words) {
     const CommandLine command = parseCommandLine(op, words);
     const ops::Arguments& arguments = command.arguments;
-    const ThreadLimit threads(affordableThreads(arguments.integer("threads").value_or(0)));
+    // It is never lifted, since that would start the threads that it held back.
+    [[maybe_unused]] static const auto* const threads =
+        new ThreadLimit(affordableThreads(arguments.integer("threads").value_or(0)));
     setSimdTarget(arguments.text("simd"));
     Console console(arguments.flag("quiet"));
     Context context = console.context();

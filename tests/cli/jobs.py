@@ -37,7 +37,7 @@ SOLID_JOBS = {
 WRITING_JOBS = {
     **{
         f"out.{kind}": "convert part.vdb"
-        for kind in "vdb nvdb ply stl obj off 3mf png nrrd nii nii.gz tif".split()
+        for kind in "vdb nvdb ply stl obj off 3mf png nrrd nii nii.gz tif tiff".split()
     },
     **{f"out.{kind}": "slice part.stl --layer-height 0.1 --pixel-size 0.1" for kind in ("svx", "cli", "svg")},
     **{f"out.{kind}": "slice part.stl --layer-height 0.5" for kind in ("sl1", "sl1s")},

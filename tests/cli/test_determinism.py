@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+import numpy as np
+import pyopenvdb
 import pytest
 from jobs import SOLID_JOBS, WRITING_JOBS, contents_of
 
@@ -40,18 +42,17 @@ def simd_targets(vdbtools):
 
 
 @pytest.mark.parametrize("job", SOLID_JOBS)
-def test_every_simd_target_gives_the_scalar_solid(stocked, job):
-    *vectors, scalar = simd_targets(stocked)
-    stocked.report(*SOLID_JOBS[job].split(), "-o", "scalar.vdb", "--simd", scalar)
-    expected = stocked.report("info", "scalar.vdb", "--simd", scalar)
-    for target in vectors:
+def test_every_simd_target_gives_the_scalar_voxels(stocked, job):
+    grids = []
+    for target in simd_targets(stocked):
         assert stocked.report(*SOLID_JOBS[job].split(), "-o", "a.vdb", "--simd", target)["simd"] == target
-        actual = stocked.report("info", "a.vdb", "--simd", target)
-        for key in ["volume", "area", "components", "voids"]:
-            assert actual[key] == pytest.approx(expected[key], rel=1e-4), (target, key)
-        assert (
-            stocked.report("compare", "a.vdb", "scalar.vdb")["mean_distance"] < 1e-3 * expected["voxel_size"]
-        )
+        grids.append(pyopenvdb.read("a.vdb", "surface"))
+    boxes = np.array([grid.evalActiveVoxelBoundingBox() for grid in grids])
+    low, high = boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)
+    values = np.zeros((len(grids), *(high - low + 1)), "f4")
+    for grid, array in zip(grids, values, strict=True):
+        grid.copyToArray(array, low.tolist())
+    assert np.abs(values - values[-1]).max() < 2e-4 * grids[-1].transform.voxelSize()[0]
 
 
 @pytest.mark.parametrize(
