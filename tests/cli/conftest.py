@@ -10,6 +10,7 @@ from jobs import write_inputs
 from examples.make_scan import write_ply
 
 ROOT = Path(__file__).parents[2]
+PATIENCE = 1800 if "ASAN_OPTIONS" in os.environ else 120  # Seconds. The sanitizers are some 15 times slower.
 
 
 class Program:
@@ -17,7 +18,7 @@ class Program:
 
     def __call__(self, *words, **options):
         return subprocess.run(
-            [self.path, *map(str, words)], capture_output=True, text=True, timeout=120, **options
+            [self.path, *map(str, words)], capture_output=True, text=True, timeout=PATIENCE, **options
         )
 
     def report(self, *words):

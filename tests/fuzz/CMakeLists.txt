@@ -48,7 +48,7 @@ foreach(target fuzz_readers containers)
         PkgConfig::vdbtools_spng PkgConfig::vdbtools_blosc PkgConfig::vdbtools_images)
 endforeach()
 target_compile_options(containers PRIVATE -fno-sanitize=all -O0)
-target_compile_options(fuzz_readers PRIVATE -fsanitize=fuzzer -fno-sanitize-recover=all
+target_compile_options(fuzz_readers PRIVATE -fsanitize=fuzzer 
     -fsanitize-coverage-allowlist=${PROJECT_SOURCE_DIR}/traced.txt)
 target_link_options(fuzz_readers PRIVATE -fsanitize=fuzzer LINKER:--gc-sections)
 target_link_libraries(fuzz_readers PRIVATE containers)

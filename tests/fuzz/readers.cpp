@@ -28,6 +28,17 @@ std::string saved(const std::string& name, std::string_view bytes) {
     return name;
 }
 
+/// Most of a small .vdb is empty masks, on which changes would be wasted. So in its input, a zero is followed
+/// by the count of further ones.
+std::string withZeros(std::string_view bytes) {
+    std::string whole;
+    for (size_t i = 0; i < bytes.size(); ++i) {
+        whole += bytes[i];
+        if (bytes[i] == 0 && ++i < bytes.size()) whole.append(static_cast<std::uint8_t>(bytes[i]), '\0');
+    }
+    return whole;
+}
+
 /// A checksum would stop every change to a model that is zipped already.
 void readModelPart(std::string_view xml, const Context& context) {
     OutputFile file("model.3mf");
@@ -62,7 +73,8 @@ void readAs(const std::string& name, std::string_view bytes, const Context& cont
         for (const char* slice : {"stack/0.png", "stack/1.png"}) saved(slice, bytes);
         readContents("stack", {}, context);
     } else {
-        const Contents contents = readContents(InputFile(name, std::string(bytes), context));
+        const Contents contents = readContents(
+            InputFile(name, name.ends_with(".vdb") ? withZeros(bytes) : std::string(bytes), context));
         // Attributes are decoded only when they are asked for.
         if (const auto* grids = std::get_if<GridSet>(&contents)) pointsIn(*grids, "", context);
     }

@@ -7,6 +7,7 @@ import gzip
 import io
 import json
 import os
+import re
 import struct
 import subprocess
 import sys
@@ -148,6 +149,8 @@ def main(program, folder):
         os.chdir(scratch)
         for number, (name, data) in enumerate([*typed(), *described(), *pictures(), *written(program)]):
             content = data.encode() if isinstance(data, str) else data
+            if name.endswith(".vdb"):
+                content = re.sub(rb"\0{1,256}", lambda zeros: bytes([0, len(zeros[0]) - 1]), content)
             (folder / f"{number:03}_{name}").write_bytes(f"{name}\n".encode() + content)
 
 

@@ -65,7 +65,7 @@ constexpr std::array<HuffmanCode, kLongestMatch + 1> kMatchCodes = [] {
 
 /// How many bytes from `first` on are equal to it.
 size_t lengthOfRun(const std::uint8_t* first, const std::uint8_t* end) {
-    const std::uint64_t same = 0x0101'0101'0101'0101 * *first;
+    const std::uint64_t same = 0x0101'0101'0101'0101U * *first;
     const std::uint8_t* at = first;
     for (; at + 8 <= end; at += 8) {
         if (const std::uint64_t change = loadAs<std::uint64_t>(reinterpret_cast<const char*>(at)) ^ same;
