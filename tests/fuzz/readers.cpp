@@ -1,6 +1,8 @@
 // libFuzzer's target for every parser. An input is a file's name, a line end, and the file. Whatever it
 // holds, a reader must return or throw one of the library's errors.
 
+#include <unistd.h>
+
 #include <fstream>
 
 #include "ops/recipe/variables.h"
@@ -22,10 +24,19 @@ Scene readSolidNode(const std::filesystem::path& path, const ReadOptions&, const
 
 namespace {
 
-/// In the working folder.
+/// In a folder of this process's own, since several may fuzz at once.
+std::filesystem::path scratch(const std::string& name) {
+    static const std::filesystem::path folder = [] {
+        std::filesystem::path own = std::to_string(getpid());
+        std::filesystem::create_directories(own / "stack");
+        return own;
+    }();
+    return folder / name;
+}
+
 std::string saved(const std::string& name, std::string_view bytes) {
-    std::ofstream(name, std::ios::binary) << bytes;
-    return name;
+    std::ofstream(scratch(name), std::ios::binary) << bytes;
+    return scratch(name);
 }
 
 /// Most of a small .vdb is empty masks, on which changes would be wasted. So in its input, a zero is followed
@@ -41,12 +52,12 @@ std::string withZeros(std::string_view bytes) {
 
 /// A checksum would stop every change to a model that is zipped already.
 void readModelPart(std::string_view xml, const Context& context) {
-    OutputFile file("model.3mf");
+    OutputFile file(scratch("model.3mf"));
     ZipWriter zip(file);
     zip.store(kUsualModelPart, xml);
     zip.finish();
     file.commit();
-    readContents("model.3mf", {}, context);
+    readContents(file.path(), {}, context);
 }
 
 void expandAll(const ops::Variables& variables, const ops::YamlNode& node) {
@@ -69,9 +80,8 @@ void readAs(const std::string& name, std::string_view bytes, const Context& cont
     } else if (name == "part.model") {
         readModelPart(bytes, context);
     } else if (name == "slice.png") {
-        std::filesystem::create_directory("stack");
         for (const char* slice : {"stack/0.png", "stack/1.png"}) saved(slice, bytes);
-        readContents("stack", {}, context);
+        readContents(scratch("stack"), {}, context);
     } else {
         const Contents contents = readContents(
             InputFile(name, name.ends_with(".vdb") ? withZeros(bytes) : std::string(bytes), context));
