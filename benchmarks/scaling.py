@@ -123,9 +123,7 @@ def main() -> None:
     parser.add_argument("--program", default="vdbtools")
     arguments = parser.parse_args()
     print(
-        "| job | seconds on one thread | on two | gain | MB | ten times: time | memory | gain |\n"
-        + "|---" * 8
-        + "|"
+        "| job | seconds on one thread | on two | gain | MB | ten times: time | memory |\n" + "|---" * 7 + "|"
     )
     with tempfile.TemporaryDirectory() as folder:
         usual, large = (Inputs(arguments.program, Path(folder), times) for times in (1, 10))
@@ -135,10 +133,9 @@ def main() -> None:
             row = f"| {job} | {one.seconds:.2f} | {two.seconds:.2f} | {one.seconds / two.seconds:.2f} |"
             row += f" {two.megabytes:.0f} |"
             if not arguments.threads_only:
-                alone, ten = (contender(job, large, threads) for threads in (1, 2))
-                take_turns([alone, ten], 1)
+                ten = contender(job, large, 2)
+                ten.run()
                 row += f" {ten.seconds / two.seconds:.1f} | {ten.megabytes / two.megabytes:.1f} |"
-                row += f" {alone.seconds / ten.seconds:.2f} |"
             print(row, flush=True)
 
 

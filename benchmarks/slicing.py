@@ -28,6 +28,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("mesh", nargs="?", type=Path, help="a closed one; by default a generated knot")
     parser.add_argument("--size", type=float, default=60, help="its longest side is scaled to this")
     parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--peer-only", action="store_true", help="leave out the large jobs with no peer")
     parser.add_argument("--program", default="vdbtools")
     return parser.parse_args()
 
@@ -132,8 +133,9 @@ def main() -> None:
             filled = slicers.ours("lattice", part.output, *GYROID, *size, output="filled.stl")
             subprocess.run(filled.command, check=True)
             slicers.race(job, slicers.ours("lattice", part.output, *GYROID), filled.output)
-        slicers.blocks()
-        slicers.free_struts()
+        if not arguments.peer_only:
+            slicers.blocks()
+            slicers.free_struts()
 
 
 if __name__ == "__main__":

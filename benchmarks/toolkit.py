@@ -23,6 +23,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--voxel-size", type=float, default=0.1)
     parser.add_argument("--offset", type=int, default=20, help="in voxels")
     parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--no-offsets", action="store_true", help="the peers take minutes for those")
     parser.add_argument("--program", default="vdbtools")
     return parser.parse_args()
 
@@ -93,6 +94,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         jobs = Jobs(arguments, truth, Path(folder))
         for name, offset, contenders in jobs.line_up():
+            if offset != 0 and arguments.no_offsets:
+                continue
             take_turns(contenders, arguments.runs)
             for one in contenders:
                 print(
