@@ -1,9 +1,11 @@
-#include "vdbtools/solid/transform.h"
+#include <fmt/format.h>
+
 #include "ops/inputs.h"
 #include "ops/meshing.h"
 #include "ops/prints.h"
 #include "ops/reports.h"
 #include "vdbtools/csg/model.h"
+#include "vdbtools/solid/transform.h"
 
 namespace vdbtools::ops {
 namespace {
@@ -23,6 +25,20 @@ Eigen::Affine3d mapFor(const Arguments& arguments, const std::function<Bounds()>
 
 std::optional<Scene> transformField(const std::vector<Scene>& scenes, const Call& call) {
     return placed(scenes[0], mapFor(call.arguments, [&] { return boundsOf(scenes[0], call.context); }));
+}
+
+/// The voxel size is the result's. Beams, tubes and images get their voxels first, so those must be as much
+/// finer as the scale will enlarge them. With --size the scale is not known yet, and they choose their own.
+Arguments beforeScaling(const Arguments& arguments) {
+    Given given;
+    if (arguments.has("grid")) given["grid"] = arguments.text("grid");
+    if (const auto isovalue = arguments.number("isovalue")) given["isovalue"] = fmt::to_string(*isovalue);
+    if (const auto resolution = arguments.integer("resolution"))
+        given["resolution"] = fmt::to_string(*resolution);
+    const double scale = arguments.vector("scale").value_or(Vec3::Ones()).cwiseAbs().maxCoeff();
+    if (const auto voxel = arguments.number("voxel-size"); voxel && scale > 0 && !arguments.has("size"))
+        given["voxel-size"] = fmt::to_string(*voxel / scale);
+    return {findOperator("transform").allParameters(), given};
 }
 
 Result runTransform(Call& call) {
@@ -46,14 +62,12 @@ Result runTransform(Call& call) {
         *scene = transformField({*scene}, call).value();
         return resultOfInput(call);
     }
-    const SolidSource solid(source, call);
+    const Arguments unscaled = beforeScaling(arguments);
+    const Call reading{{}, unscaled, call.context};
+    const SolidSource solid(source, reading);
     const Eigen::Affine3d map = mapFor(arguments, [&] { return solid.bounds(); });
     const auto voxel = givenVoxelSize(arguments, [&] { return solid.bounds().transformed(map); });
-    // The size is the result's, so what has no voxels yet gets ones that will be as fine once it is scaled.
-    const Grid grid = solid.isGrid() || !voxel
-                          ? solid.gridAsStored()
-                          : solid.grid(Lattice::around(solid.bounds(), *voxel / stretchOf(map).high));
-    return resultOf(transform(grid, map, voxel, call.context), call.context);
+    return resultOf(transform(solid.gridAsStored(), map, voxel, call.context), call.context);
 }
 
 }  // namespace
