@@ -66,8 +66,7 @@ std::optional<PlacedMetacubes> metacubesOf(const Scene& scene) {
 }
 
 SceneModel::SceneModel(const Scene& scene, double voxelSize, const Context& context) {
-    if (!(voxelSize > 0) || !std::isfinite(voxelSize))
-        throw InvalidArgument("the voxel size must be a positive number");
+    checkVoxelSize(voxelSize);
     const Extent extent = finiteExtentOf(scene);
     bounds_ = extent.bounds;
     thinnest_ = extent.thinnest;

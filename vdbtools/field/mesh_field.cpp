@@ -192,7 +192,7 @@ private:
 }  // namespace
 
 FieldPtr meshField(TreePtr triangles, const MeshFieldOptions& options) {
-    if (!(options.voxelSize > 0)) throw InvalidArgument("the voxel size must be a positive number");
+    checkVoxelSize(options.voxelSize);
     if (options.border && options.offset != 0)
         throw InvalidArgument("an open surface's field takes no offset");
     auto sides = std::make_shared<SideFinder>(triangles);

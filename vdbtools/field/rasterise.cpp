@@ -23,9 +23,7 @@ struct Cell {
 enum class Content { Outside, Inside, Surface };
 
 void validate(const Field& field, const RasteriseOptions& options) {
-    if (!(options.voxelSize > 0) || !std::isfinite(options.voxelSize)) {
-        throw InvalidArgument("the voxel size must be a positive number");
-    }
+    checkVoxelSize(options.voxelSize);
     requireHalfWidth(options.halfWidth);
     if (field.bounds().isEmpty() || !field.bounds().sizes().allFinite()) {
         throw BadInput("the field has no finite bounds, so it cannot be rasterised");

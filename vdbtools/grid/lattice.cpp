@@ -30,4 +30,12 @@ CoordBox Lattice::leavesTouching(const Bounds& box) const {
     return {leafAt(box.min()), leafAt(box.max()) + Coord::Constant(kLeafSize - 1)};
 }
 
+void checkVoxelSize(std::optional<double> voxelSize, std::optional<double> resolution) {
+    if (voxelSize && resolution) throw InvalidArgument("give a voxel size or a resolution, not both");
+    const double given = voxelSize.value_or(resolution.value_or(1));
+    if (given > 0 && std::isfinite(given)) return;
+    throw InvalidArgument(
+        fmt::format("the {} must be a positive number", voxelSize ? "voxel size" : "resolution"));
+}
+
 }  // namespace vdbtools

@@ -3,6 +3,7 @@
 // The index space of grids: voxels, and the leaves of 8³ voxels that hold them.
 
 #include <array>
+#include <optional>
 #include <tuple>
 
 #include "vdbtools/core/geometry.h"
@@ -62,5 +63,8 @@ struct Lattice {
     /// All voxels of the leaves that touch a box.
     CoordBox leavesTouching(const Bounds& box) const;
 };
+
+/// @throws InvalidArgument if both are given, or one that is not positive.
+void checkVoxelSize(std::optional<double> voxelSize, std::optional<double> resolution = {});
 
 }  // namespace vdbtools

@@ -20,15 +20,9 @@ namespace {
 using namespace recon;
 
 void validate(const Points& points, const ReconstructOptions& options) {
-    const auto requirePositive = [](std::optional<double> value, std::string_view name) {
-        if (value && !(*value > 0 && std::isfinite(*value)))
-            throw InvalidArgument(fmt::format("the {} must be a positive number", name));
-    };
-    requirePositive(options.voxelSize, "voxel size");
-    requirePositive(options.resolution, "resolution");
-    requirePositive(options.tolerance, "tolerance");
-    if (options.voxelSize && options.resolution)
-        throw InvalidArgument("give a voxel size or a resolution, not both");
+    checkVoxelSize(options.voxelSize, options.resolution);
+    if (options.tolerance && !(*options.tolerance > 0 && std::isfinite(*options.tolerance)))
+        throw InvalidArgument("the tolerance must be a positive number");
     if (!points.normals.empty() && points.normals.size() != points.positions.size()) {
         throw InvalidArgument(fmt::format("there are {} normals for {} points", points.normals.size(),
                                           points.positions.size()));
@@ -134,10 +128,21 @@ void warnOfRepairs(const ReconstructReport& report, const Context& context) {
     }
 }
 
+double finerVoxel(const Extent& extent, double voxelSize) {
+    return std::min(extent.goodVoxel, voxelSize / 2);
+}
+
+void warnOfThinSolid(const Extent& extent, double voxelSize, const Context& context) {
+    context.warn(
+        fmt::format("the solid is only about {:.3g} thick, which is thinner than a voxel of {:.3g}; try "
+                    "a voxel size of {:.3g}",
+                    extent.thickness, voxelSize, finerVoxel(extent, voxelSize)));
+}
+
 void checkCoverage(const Scan& scan, const Extent& extent, const Reconstruction& result,
                    const Context& context) {
     const double voxelSize = result.grid.voxelSize();
-    const double advised = std::min(extent.goodVoxel, voxelSize / 2);
+    const double advised = finerVoxel(extent, voxelSize);
     if (result.mesh.triangles.empty()) {
         throw EmptyResult(
             fmt::format("nothing is left at voxel size {:.3g}, since the solid is only about {:.3g} thick; "
@@ -146,10 +151,7 @@ void checkCoverage(const Scan& scan, const Extent& extent, const Reconstruction&
     }
     const double missed = missedShare(scan, result.grid);
     if (voxelSize > extent.thickness) {
-        context.warn(
-            fmt::format("the solid is only about {:.3g} thick, which is thinner than a voxel of {:.3g}; try "
-                        "a voxel size of {:.3g}",
-                        extent.thickness, voxelSize, advised));
+        warnOfThinSolid(extent, voxelSize, context);
     } else if (result.measures.area > 1.25 * extent.area) {
         context.warn(
             "much of the surface is far from every point, so the solid may be wrong; normals, or a denser "
@@ -226,6 +228,7 @@ BrickedPtr reconstructInBricks(const Points& points, const ReconstructOptions& o
                                const Context& context) {
     ReconstructReport report;
     auto [scan, extent, voxelSize] = sizedScanOf(points, options, report, context);
+    if (voxelSize > extent.thickness) warnOfThinSolid(extent, voxelSize, context);
     const FieldPtr field = fitField(scan, voxelSize, options, report, context);
     return scanBricks(std::move(scan), field, voxelSize);
 }

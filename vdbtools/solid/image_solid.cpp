@@ -15,12 +15,7 @@ void validateImageJob(const ImageVolume& image, const ImageSolidOptions& options
         throw InvalidArgument("an image needs one value for each sample, and steps that span a volume");
     if (options.isovalue && !std::isfinite(*options.isovalue))
         throw InvalidArgument("the isovalue must be a finite number");
-    if (options.voxelSize && options.resolution)
-        throw InvalidArgument("give a voxel size or a resolution, not both");
-    if (options.voxelSize && !(*options.voxelSize > 0 && std::isfinite(*options.voxelSize)))
-        throw InvalidArgument("the voxel size must be a positive number");
-    if (options.resolution && *options.resolution < 1)
-        throw InvalidArgument("the resolution must be at least 1");
+    checkVoxelSize(options.voxelSize, options.resolution);
 }
 
 double voxelSizeForImage(const ImageVolume& image, const CoordBox& material, const ImageSolidOptions& options,

@@ -91,10 +91,7 @@ FieldPtr particlesField(const Points& points, const ParticleOptions& options, co
 }
 
 Grid particles(const Points& points, const ParticleOptions& options, const Context& context) {
-    if (options.voxelSize && options.resolution)
-        throw InvalidArgument("give a voxel size or a resolution, not both");
-    if (options.resolution && *options.resolution < 1)
-        throw InvalidArgument("the resolution must be positive");
+    checkVoxelSize(options.voxelSize, options.resolution);
     Points balls = usableBalls(points, options, context);
     std::vector<float> radii = balls.radii;
     std::sort(radii.begin(), radii.end());
