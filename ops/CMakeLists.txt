@@ -37,6 +37,9 @@ if(NOT CMAKE_DISABLE_PRECOMPILE_HEADERS)
     # GCC takes its operator delete for a mismatched free() wherever it can inline that.
     set_source_files_properties(cli/allocation.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 endif()
+if(VDBTOOLS_SANITIZE)
+    target_compile_definitions(vdbtools_cli PRIVATE VDBTOOLS_SANITIZE)
+endif()
 set_target_properties(vdbtools_cli PROPERTIES OUTPUT_NAME vdbtools)
 target_link_libraries(vdbtools_cli PRIVATE vdbtools_ops CLI11::CLI11)
 

@@ -1,16 +1,56 @@
-// Large arrays ask for huge pages. Faulting them in 4 KiB at a time takes a tenth of a short job, and does
-// not speed up with threads. The program decides this, and not the library, since it affects the process.
+// Memory comes in huge pages. Faulting it in 4 KiB at a time takes a tenth of a short job, and does not speed
+// up with threads. The program decides this, and not the library, since it affects the process.
 
+#include "ops/cli/allocation.h"
+
+#include <malloc.h>
 #include <sys/mman.h>
 
+#include <array>
+#include <atomic>
+#include <cstdint>
 #include <cstdlib>
 #include <new>
+
+namespace {
+
+std::atomic<bool> hugeHeaps = false;
+
+}  // namespace
+
+void vdbtools::cli::useHugeHeaps() {
+    // A thread's heap is writable only as far as it has grown, and a huge page needs all of its room at once.
+    mallopt(M_TOP_PAD, 64 << 20);
+    mallopt(M_MMAP_THRESHOLD, 32 << 20);
+    hugeHeaps = true;
+}
+
+// ASan needs its own operators, to check that each block is freed as it was allocated.
+#ifndef VDBTOOLS_SANITIZE
+
+namespace {
+
+/// malloc does not say when a heap grows, so each window of addresses is advised when a block first lies in
+/// it.
+void adviseAround(void* block) {
+    constexpr std::uintptr_t kWindow = 8 << 20;
+    static std::array<std::atomic<std::uintptr_t>, 4096> advised{};
+    const auto address = reinterpret_cast<std::uintptr_t>(block);
+    const std::uintptr_t window = address / kWindow;
+    std::atomic<std::uintptr_t>& known = advised[window % advised.size()];
+    if (known.load(std::memory_order_relaxed) == window) return;
+    known.store(window, std::memory_order_relaxed);
+    madvise(static_cast<char*>(block) - address % kWindow, kWindow, MADV_HUGEPAGE);
+}
+
+}  // namespace
 
 void* operator new(std::size_t size) {
     constexpr std::size_t kHugePage = std::size_t{2} << 20;
     void* memory = nullptr;
     if (size < kHugePage) {
         memory = std::malloc(size == 0 ? 1 : size);
+        if (memory != nullptr && hugeHeaps.load(std::memory_order_relaxed)) adviseAround(memory);
     } else if (posix_memalign(&memory, kHugePage, size) == 0) {
         madvise(memory, size, MADV_HUGEPAGE);
     }
@@ -25,3 +65,5 @@ void operator delete(void* memory) noexcept {
 void operator delete(void* memory, std::size_t /*size*/) noexcept {
     std::free(memory);
 }
+
+#endif

@@ -4,6 +4,7 @@
 #include <iostream>
 #include <thread>
 
+#include "ops/cli/allocation.h"
 #include "ops/cli/command_line.h"
 #include "ops/cli/console.h"
 #include "ops/cli/help.h"
@@ -55,6 +56,7 @@ std::string runCommand(const ops::Operator& op, const std::vector<std::string>& 
     context.cancel = &interrupted;
     if (const std::string size = arguments.text("max-memory"); !size.empty())
         context.maxMemory = parseBytes(size);
+    if (context.maxMemory == 0 && std::isinf(addressLimit())) useHugeHeaps();
 
     ops::Report report{{"operator", op.name}};
     report.update(ops::runOperator(op, command.inputs, command.outputs, arguments, context));

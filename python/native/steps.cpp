@@ -1,12 +1,12 @@
 // Operators at work, alone or shared among processes.
 
-#include <malloc.h>
 #include <nanobind/stl/function.h>
 
 #include "ops/outputs.h"
 #include "ops/reports.h"
 #include "ops/shared_work.h"
 #include "python/native/binding.h"
+#include "vdbtools/core/memory.h"
 
 namespace vdbtools::python {
 namespace {
@@ -205,8 +205,7 @@ void bindSteps(nb::module_& module) {
     bindStep(module);
     bindSharedGrid(module);
     bindSharedPrint(module);
-    module.def(
-        "release_free_memory", [] { malloc_trim(0); }, WithoutGil());
+    module.def("release_free_memory", &releaseFreeMemory, WithoutGil());
 }
 
 }  // namespace vdbtools::python

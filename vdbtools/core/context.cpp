@@ -35,8 +35,13 @@ void Context::requireMemory(double bytes, std::string_view job, std::string_view
                                    formatBytes(needed), formatBytes(limit), advice.empty() ? "" : "; ",
                                    advice));
     };
-    require(bytes + residentMemory(), maxMemory > 0 ? static_cast<double>(maxMemory) : systemMemoryLimit());
-    if (std::isfinite(addressLimit())) require(bytes + mappedMemory(), addressLimit());
+    const double budget = maxMemory > 0 ? static_cast<double>(maxMemory) : systemMemoryLimit();
+    if (bytes + residentMemory() > budget) {
+        releaseFreeMemory();
+        require(bytes + residentMemory(), budget);
+    }
+    if (const double addresses = addressLimit(); std::isfinite(addresses))
+        require(bytes + mappedMemory(), addresses);
 }
 
 Stage::Stage(const Context& context, std::string name) : context_(context), name_(std::move(name)) {

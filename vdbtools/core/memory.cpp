@@ -2,6 +2,7 @@
 
 #include <fast_float/fast_float.h>
 #include <fmt/format.h>
+#include <malloc.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -36,6 +37,10 @@ Pages pagesInUse() {
 
 double residentMemory() {
     return pagesInUse().resident * pageSize();
+}
+
+void releaseFreeMemory() {
+    malloc_trim(0);
 }
 
 double mappedMemory() {

@@ -9,6 +9,9 @@ namespace vdbtools {
 /// Bytes that this process holds now.
 double residentMemory();
 
+/// Gives what has been freed back to the system, so that it no longer counts as held.
+void releaseFreeMemory();
+
 /// Bytes of addresses that it has taken, which include its libraries and what threads have reserved.
 double mappedMemory();
 

@@ -93,6 +93,13 @@ void forChunks(size_t count, size_t grain, const std::function<void(Range)>& bod
     if (failure) std::rethrow_exception(failure);
 }
 
+void touchPages(void* memory, size_t bytes) {
+    constexpr size_t kPage = 4096;
+    constexpr size_t kPagesInHugePage = 512;
+    forEach(bytes / kPage, kPagesInHugePage,
+            [&](size_t page) { static_cast<char*>(memory)[page * kPage] = 0; });
+}
+
 Indices sortedOrder(const Buffer<std::uint64_t>& keys) {
     Buffer<Keyed> items(keys.size());
     Buffer<Keyed> spare(keys.size());

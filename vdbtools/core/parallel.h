@@ -74,6 +74,9 @@ size_t countWhere(size_t count, const Test& test) {
     return sumOver(count, size_t{0}, [&](size_t i) { return size_t{test(i)}; });
 }
 
+/// Has all threads share the page faults of fresh memory that one thread is about to fill.
+void touchPages(void* memory, size_t bytes);
+
 /// Joins vectors end to end, and frees them.
 template <class Vector>
 Vector concatenate(std::vector<Vector> parts) {

@@ -9,6 +9,9 @@
 
 #include <hwy/highway.h>
 
+#include <array>
+#include <bit>
+
 #include "vdbtools/core/geometry.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -49,6 +52,37 @@ HWY_INLINE float sumOfLanes(Floats values) {
 HWY_INLINE float maxOfLanes(Floats values) {
     return hn::GetLane(hn::MaxOfLanes(kFloats, values));
 }
+
+/// For each mask, the lanes that it has, in order.
+alignas(32) inline constexpr auto kLanesOfMask = [] {
+    std::array<std::array<std::int32_t, 8>, 256> table{};
+    for (unsigned mask = 0; mask < table.size(); ++mask) {
+        size_t count = 0;
+        for (int lane = 0; lane < 8; ++lane) {
+            if ((mask >> lane & 1) != 0) table[mask][count++] = lane;
+        }
+    }
+    return table;
+}();
+
+/// Packs the lanes that pass a test together. Highway 1.0's CompressStore does the same, but GCC copies its
+/// table of 1 KiB to the stack at every call.
+class Packer {
+public:
+    HWY_INLINE explicit Packer(hn::Mask<FloatTag> pass) { hn::StoreMaskBits(kFloats, pass, bits_.data()); }
+
+    /// There must be room for a whole vector. Returns how many lanes passed.
+    template <class Lanes, class Number>
+    HWY_INLINE size_t store(Lanes values, Number* to) const {
+        const hn::Rebind<Number, FloatTag> tag;
+        const auto order = hn::SetTableIndices(tag, kLanesOfMask[bits_[0]].data());
+        hn::StoreU(hn::TableLookupLanes(hn::BitCast(tag, values), order), tag, to);
+        return std::popcount(bits_[0]);
+    }
+
+private:
+    std::array<std::uint8_t, 8> bits_{};
+};
 
 /// One 3D vector in each lane.
 struct Vectors {

@@ -53,13 +53,12 @@ public:
         std::array<int, kBlock + kLanes> slots;
         size_t count = 0;
         forReached(patch, [&](size_t i, const Vectors& offset, Floats weight) HWY_ATTR {
-            const auto within = weight > splat(0);
-            hn::CompressStore(offset.x, within, kFloats, &packed[0][count]);
-            hn::CompressStore(offset.y, within, kFloats, &packed[1][count]);
-            hn::CompressStore(offset.z, within, kFloats, &packed[2][count]);
-            hn::CompressStore(weight, within, kFloats, &weights[count]);
-            count += hn::CompressStore(hn::Iota(kInts, static_cast<int>(i)), hn::RebindMask(kInts, within),
-                                       kInts, &slots[count]);
+            const Packer within(weight > splat(0));
+            within.store(offset.x, &packed[0][count]);
+            within.store(offset.y, &packed[1][count]);
+            within.store(offset.z, &packed[2][count]);
+            within.store(weight, &weights[count]);
+            count += within.store(hn::Iota(kInts, static_cast<int>(i)), &slots[count]);
         });
         store(splat(Vec3f::Zero()), packed, count);
         for (size_t i = 0; i < count; i += kLanes) {
@@ -107,9 +106,8 @@ private:
             const Vectors gap{hn::ZeroIfNegative(hn::Max(below.x, above.x)),
                               hn::ZeroIfNegative(hn::Max(below.y, above.y)),
                               hn::ZeroIfNegative(hn::Max(below.z, above.z))};
-            count += hn::CompressStore(hn::Iota(kInts, static_cast<int>(first)),
-                                       hn::RebindMask(kInts, dot(gap, gap) * inverseSquare < splat(1)), kInts,
-                                       &groups[count]);
+            count += Packer(dot(gap, gap) * inverseSquare < splat(1))
+                         .store(hn::Iota(kInts, static_cast<int>(first)), &groups[count]);
         }
         for (const size_t group : std::span(groups).first(count)) {
             for (size_t i = group * kGroup; i < endOf(group); i += kLanes) {

@@ -19,9 +19,8 @@ HWY_INLINE Vectors sitesAt(const Cloud& cloud, size_t first) {
 
 /// Appends the indices of the lanes that pass, short of `last`. There must be room for a whole vector.
 HWY_INLINE size_t appendIndices(hn::Mask<FloatTag> pass, size_t first, size_t last, std::uint32_t* to) {
-    const auto mask = hn::RebindMask(kInts, hn::And(pass, hn::FirstN(kFloats, last - first)));
-    return hn::CompressStore(hn::Iota(kInts, static_cast<int>(first)), mask, kInts,
-                             reinterpret_cast<int*>(to));
+    return Packer(hn::And(pass, hn::FirstN(kFloats, last - first)))
+        .store(hn::Iota(kInts, static_cast<int>(first)), to);
 }
 
 /// `found` is a heap, with the farthest on top.
@@ -141,8 +140,7 @@ private:
             const Floats squares = dot(offset, offset);
             const Ints keys =
                 hn::Or(hn::AndNot(hn::Set(kInts, kSlotBits), hn::BitCast(kInts, squares)), slots);
-            count +=
-                hn::CompressStore(keys, hn::RebindMask(kInts, squares < splat(square)), kInts, &keys_[count]);
+            count += Packer(squares < splat(square)).store(keys, &keys_[count]);
         }
         return count;
     }
