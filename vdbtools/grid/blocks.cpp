@@ -1,5 +1,7 @@
 #include "vdbtools/grid/blocks.h"
 
+#include <tbb/parallel_sort.h>
+
 namespace vdbtools {
 namespace {
 
@@ -50,7 +52,7 @@ std::vector<BareSquare> findBareSquares(const Grid& grid) {
 
 BlockSet::BlockSet(std::vector<Coord> origins) : origins_(std::move(origins)) {
     if (!std::is_sorted(origins_.begin(), origins_.end(), CoordLess())) {
-        std::sort(origins_.begin(), origins_.end(), CoordLess());
+        tbb::parallel_sort(origins_.begin(), origins_.end(), CoordLess());
     }
     origins_.erase(std::unique(origins_.begin(), origins_.end()), origins_.end());
 }

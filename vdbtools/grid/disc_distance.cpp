@@ -9,37 +9,59 @@
 HWY_BEFORE_NAMESPACE();
 namespace vdbtools::HWY_NAMESPACE {
 
-void lowerToDiscs(std::span<const Disc> discs, const Vec3f& shift, float reach, LeafValues& squares) {
-    for (const Disc& disc : discs) {
-        const Vec3f centre = disc.centre + shift;
-        // A disc matters only to the voxels over and under it, since others have a nearer one. On a
-        // tight curve it serves a wider fan of them, and at a corner the whole ball.
-        const Vec3f half =
-            (reach * (disc.normal.cwiseAbs().array() + disc.fan) + kDiscRadius).min(reach + 0.2F);
-        const Vec3f low = centre - half;
-        const Vec3f high = centre + half;
-        if (high.minCoeff() < 0 || low.maxCoeff() > kLeafSize - 1) continue;
-        const int firstX = std::max(0, static_cast<int>(low.x() + 1));
-        const int firstY = std::max(0, static_cast<int>(low.y() + 1));
-        const int lastX = std::min(kLeafSize - 1, static_cast<int>(high.x()));
-        const int lastY = std::min(kLeafSize - 1, static_cast<int>(high.y()));
-        for (size_t z = 0; z < kLeafSize; z += kLanes) {
-            const Floats dz = hn::Iota(kFloats, static_cast<float>(z)) - splat(centre.z());
-            for (int x = firstX; x <= lastX; ++x) {
-                const float dx = static_cast<float>(x) - centre.x();
-                const Floats rowHeight = hn::MulAdd(dz, splat(disc.normal.z()), splat(dx * disc.normal.x()));
-                const Floats rowSquare = hn::MulAdd(dz, dz, splat(dx * dx));
-                Floats dy = splat(static_cast<float>(firstY) - centre.y());
-                for (int y = firstY; y <= lastY; ++y, dy += splat(1)) {
-                    const Floats height = hn::MulAdd(dy, splat(disc.normal.y()), rowHeight);
-                    const Floats aside = hn::NegMulAdd(height, height, hn::MulAdd(dy, dy, rowSquare));
-                    const Floats beyond =
-                        hn::Sqrt(hn::Max(aside, splat(kDiscRadius * kDiscRadius))) - splat(kDiscRadius);
-                    float* row = &squares[leafIndex({x, y, 0}) + z];
-                    store(hn::Min(load(row), hn::MulAdd(height, height, beyond * beyond)), row);
-                }
+/// `from` leads from the disc's centre to `row`, the first of `planes` along x, each with kRows along y.
+template <size_t kRows>
+HWY_INLINE void lowerRowsToDisc(const Vec3f& from, const Vec3f& normal, int planes, float* row) {
+    const float normalX = normal.x();
+    for (size_t z = 0; z < kLeafSize; z += kLanes) {
+        const Floats dz = hn::Iota(kFloats, static_cast<float>(z)) + splat(from.z());
+        std::array<Floats, kRows> heights;
+        std::array<Floats, kRows> squares;
+        for (size_t y = 0; y < kRows; ++y) {
+            const Floats dy = splat(from.y()) + splat(static_cast<float>(y));
+            heights[y] = hn::MulAdd(dy, splat(normal.y()), dz * splat(normal.z()));
+            squares[y] = hn::MulAdd(dy, dy, dz * dz);
+        }
+        Floats dx = splat(from.x());
+        float* plane = row + z;
+        for (int x = 0; x < planes; ++x, dx += splat(1), plane += size_t{kLeafSize} * kLeafSize) {
+            for (size_t y = 0; y < kRows; ++y) {
+                const Floats height = hn::MulAdd(dx, splat(normalX), heights[y]);
+                const Floats aside = hn::NegMulAdd(height, height, hn::MulAdd(dx, dx, squares[y]));
+                const Floats beyond =
+                    hn::Sqrt(hn::Max(aside, splat(kDiscRadius * kDiscRadius))) - splat(kDiscRadius);
+                float* to = plane + kLeafSize * y;
+                store(hn::Min(load(to), hn::MulAdd(height, height, beyond * beyond)), to);
             }
         }
+    }
+}
+
+/// A loop over so few rows would spend more on its mispredicted end than on them.
+template <size_t kMostRows = kLeafSize>
+HWY_INLINE void lowerToDisc(const Vec3f& from, const Vec3f& normal, int planes, size_t rows, float* row) {
+    if (rows == kMostRows) return lowerRowsToDisc<kMostRows>(from, normal, planes, row);
+    if constexpr (kMostRows > 1) lowerToDisc<kMostRows - 1>(from, normal, planes, rows, row);
+}
+
+void lowerToDiscs(std::span<const Disc> discs, const Coord& offset, LeafValues& squares) {
+    unsigned leaf = 0;
+    for (int axis = 0; axis < 3; ++axis) leaf |= 1U << (3 * axis + 1 - offset[axis] / kLeafSize);
+    std::array<std::uint16_t, Disc::kMostInBlock> near;
+    size_t count = 0;
+    for (size_t i = 0; i < discs.size(); ++i) {
+        near[count] = static_cast<std::uint16_t>(i);
+        count += size_t{(discs[i].reach.leaves & leaf) == leaf};
+    }
+    for (const size_t i : std::span(near).first(count)) {
+        const Disc& disc = discs[i];
+        const auto first = [&](int axis) { return std::max(0, disc.reach.first[axis] + offset[axis]); };
+        const auto size = [&](int axis) {
+            return std::min(kLeafSize - 1, disc.reach.last[axis] + offset[axis]) + 1 - first(axis);
+        };
+        const Coord start(first(0), first(1), 0);
+        lowerToDisc((start - offset).cast<float>() - disc.centre, disc.normal, size(0), size(1),
+                    &squares[leafIndex(start)]);
     }
 }
 
@@ -70,8 +92,8 @@ void signDistances(const LeafEvidence& leaf, float voxelSize, LeafValues& distan
     HWY_DYNAMIC_DISPATCH(signDistances)(leaf, voxelSize, distances);
 }
 
-void lowerToDiscs(std::span<const Disc> discs, const Vec3f& shift, float reach, LeafValues& squares) {
-    HWY_DYNAMIC_DISPATCH(lowerToDiscs)(discs, shift, reach, squares);
+void lowerToDiscs(std::span<const Disc> discs, const Coord& offset, LeafValues& squares) {
+    HWY_DYNAMIC_DISPATCH(lowerToDiscs)(discs, offset, squares);
 }
 
 }  // namespace vdbtools

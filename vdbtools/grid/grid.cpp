@@ -2,10 +2,54 @@
 
 #include <fmt/format.h>
 
+#include <cstring>
+
 #include "vdbtools/core/error.h"
+#include "vdbtools/core/parallel.h"
 #include "vdbtools/grid/vdb.h"
 
 namespace vdbtools {
+namespace {
+
+/// Copies part of a block into a box of those sizes. A row whose length is fixed takes no call and no loop.
+template <int kLength = kLeafSize>
+void copyRows(const Block& block, const CoordBox& part, const Coord& sizes, float* to) {
+    const Coord counts = part.sizes().array() + 1;
+    if constexpr (kLength > 1) {
+        if (counts.z() < kLength) return copyRows<kLength - 1>(block, part, sizes, to);
+    }
+    std::array<float, kLength> filled;
+    filled.fill(block.fill);
+    const float* from = block.values != nullptr ? block.values + leafIndex(part.min()) : filled.data();
+    const std::ptrdiff_t step = block.values != nullptr ? kLeafSize : 0;
+    const std::ptrdiff_t rowStride = sizes.z();
+    const std::ptrdiff_t planeStride = rowStride * sizes.y();
+    for (std::ptrdiff_t x = 0; x < counts.x(); ++x) {
+        for (std::ptrdiff_t y = 0; y < counts.y(); ++y)
+            std::memcpy(to + x * planeStride + y * rowStride, from + (x * kLeafSize + y) * step,
+                        sizeof filled);
+    }
+}
+
+using UpperNode = openvdb::FloatTree::RootNodeType::ChildNodeType;
+using LowerNode = UpperNode::ChildNodeType;
+
+std::vector<const LowerNode*> lowerNodesOf(const openvdb::FloatGrid& grid) {
+    std::vector<const LowerNode*> nodes;
+    grid.tree().getNodes(nodes);
+    return nodes;
+}
+
+template <class Node>
+std::vector<CoordBox> insideTilesOf(const Node& node) {
+    std::vector<CoordBox> tiles;
+    for (auto tile = node.cbeginValueAll(); tile; ++tile) {
+        if (isInside(*tile)) tiles.push_back(cubeAt(fromVdb(tile.getCoord()), Node::getChildDim()));
+    }
+    return tiles;
+}
+
+}  // namespace
 
 Grid fromVdb(openvdb::FloatGrid::ConstPtr grid) {
     if (!(grid->background() > 0)) {
@@ -63,41 +107,32 @@ Bounds Grid::leafBounds() const {
 std::vector<Coord> Grid::leafOrigins() const {
     std::vector<Coord> origins;
     // From the nodes above them, since a visit to each leaf would miss the cache.
-    for (auto upper = storage_->grid->tree().root().cbeginChildOn(); upper; ++upper) {
-        for (auto lower = upper->cbeginChildOn(); lower; ++lower) {
-            for (auto leaf = lower->cbeginChildOn(); leaf; ++leaf)
-                origins.push_back(fromVdb(leaf.getCoord()));
-        }
+    for (const LowerNode* lower : lowerNodesOf(*storage_->grid)) {
+        for (auto leaf = lower->cbeginChildOn(); leaf; ++leaf) origins.push_back(fromVdb(leaf.getCoord()));
     }
     return origins;
 }
 
 std::vector<CoordBox> Grid::insideTiles() const {
-    std::vector<CoordBox> tiles;
-    const auto addTilesOf = [&](const auto& node, int size) {
-        for (auto tile = node.cbeginValueAll(); tile; ++tile) {
-            if (isInside(*tile)) tiles.push_back(cubeAt(fromVdb(tile.getCoord()), size));
-        }
+    const openvdb::FloatTree& tree = storage_->grid->tree();
+    std::vector<const UpperNode*> uppers;
+    tree.getNodes(uppers);
+    const auto ofEach = [](const auto& nodes) {
+        return concatenate(mapChunks<std::vector<CoordBox>>(
+            nodes.size(), 1, [&](Range one) { return insideTilesOf(*nodes[one.first]); }));
     };
-    const auto& root = storage_->grid->tree().root();
-    addTilesOf(root, 4096);
-    for (auto upper = root.cbeginChildOn(); upper; ++upper) {
-        addTilesOf(*upper, 128);
-        for (auto lower = upper->cbeginChildOn(); lower; ++lower) addTilesOf(*lower, kLeafSize);
-    }
-    return tiles;
+    return concatenate(
+        std::vector{insideTilesOf(tree.root()), ofEach(uppers), ofEach(lowerNodesOf(*storage_->grid))});
 }
 
 Block Grid::block(const Coord& voxel) const {
-    using Upper = openvdb::FloatTree::RootNodeType::ChildNodeType;
-    using Lower = Upper::ChildNodeType;
     const auto& root = storage_->grid->tree().root();
     const openvdb::Coord at = toVdb(voxel);
-    const auto* upper = root.probeConstNode<Upper>(at);
-    if (upper == nullptr) return {.fill = root.getValue(at), .size = Upper::DIM};
-    const auto* lower = upper->probeConstNode<Lower>(at);
-    if (lower == nullptr) return {.fill = upper->getValue(at), .size = Lower::DIM};
-    const openvdb::Index slot = Lower::coordToOffset(at);
+    const auto* upper = root.probeConstNode<UpperNode>(at);
+    if (upper == nullptr) return {.fill = root.getValue(at), .size = UpperNode::DIM};
+    const auto* lower = upper->probeConstNode<LowerNode>(at);
+    if (lower == nullptr) return {.fill = upper->getValue(at), .size = LowerNode::DIM};
+    const openvdb::Index slot = LowerNode::coordToOffset(at);
     if (lower->isChildMaskOn(slot)) return {.values = lower->getTable()[slot].getChild()->buffer().data()};
     return {.fill = lower->getTable()[slot].getValue()};
 }
@@ -117,23 +152,10 @@ LeafValues Grid::leafValues(const Coord& origin) const {
 void Grid::copyBox(const CoordBox& voxels, float* values) const {
     const Coord sizes = voxels.sizes().array() + 1;
     const auto copyPart = [&](const Coord& origin) {
-        const Block own = block(origin);
         const CoordBox part = cubeAt(origin, kLeafSize).intersection(voxels);
-        const int length = part.sizes().z() + 1;
-        for (Coord at = part.min(); at.x() <= part.max().x(); ++at.x()) {
-            for (at.y() = part.min().y(); at.y() <= part.max().y(); ++at.y()) {
-                const Coord offset = at - voxels.min();
-                float* row =
-                    values + (std::ptrdiff_t{offset.x()} * sizes.y() + offset.y()) * sizes.z() + offset.z();
-                if (own.values == nullptr) {
-                    std::fill_n(row, length, own.fill);
-                } else if (length == 1) {
-                    *row = own.values[leafIndex(at)];
-                } else {
-                    std::copy_n(own.values + leafIndex(at), length, row);
-                }
-            }
-        }
+        const Coord offset = part.min() - voxels.min();
+        copyRows(block(origin), part, sizes,
+                 values + (std::ptrdiff_t{offset.x()} * sizes.y() + offset.y()) * sizes.z() + offset.z());
     };
     const Coord first = alignDown(voxels.min(), kLeafSize);
     for (int x = first.x(); x <= voxels.max().x(); x += kLeafSize) {

@@ -35,12 +35,16 @@ public:
 
     const Block& blockAt(const Coord& voxel) const { return blocks_[slot(voxel)]; }
 
-    /// Always finite, and small enough to subtract. NaN comes out as the greatest value, so it is outside.
-    float operator()(const Coord& voxel) const {
+    /// Finite, and small enough to subtract. NaN comes out as the greatest value, so it is outside.
+    static float tamed(float value) {
         constexpr float kGreatest = std::numeric_limits<float>::max() / 8;
+        const float capped = value < kGreatest ? value : kGreatest;
+        return capped > -kGreatest ? capped : -kGreatest;
+    }
+
+    float operator()(const Coord& voxel) const {
         const Block& block = blockAt(voxel);
-        const float value = block.values != nullptr ? block.values[leafIndex(voxel)] : block.fill;
-        return std::max(-kGreatest, std::min(kGreatest, value));
+        return tamed(block.values != nullptr ? block.values[leafIndex(voxel)] : block.fill);
     }
 
     /// In leaves, values up to `level` count as inside.

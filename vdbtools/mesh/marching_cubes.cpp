@@ -46,19 +46,24 @@ void forCutCells(const InsideRows& inside, const Visit& visit) {
     }
 }
 
-/// A chord strays from the surface by the square of its length, so the shortest diagonals are best.
-template <class PositionOn>
-const Triangulation& tightest(const std::vector<Triangulation>& ways, const PositionOn& positionOn) {
+/// Fills one loop of a cell's crossings. A chord strays from the surface by the square of its length, so the
+/// shortest diagonals are best. With a kTriangles other than zero the loop takes that many, and its loops
+/// unroll.
+template <size_t kTriangles, class VertexOn>
+void fillSheet(const std::vector<Triangulation>& ways, const VertexOn& vertexOn, const Vec3* positions,
+               BlockTriangles::Corners*& out) {
+    const size_t triangles = kTriangles > 0 ? kTriangles : ways[0].triangles.size();
     size_t best = 0;
     double least = std::numeric_limits<double>::infinity();
-    for (size_t way = 0; way < ways.size(); ++way) {
+    for (size_t way = 0; triangles > 1 && way < ways.size(); ++way) {
         double squares = 0;
-        for (const auto& [a, b] : ways[way].diagonals)
-            squares += (positionOn(a) - positionOn(b)).squaredNorm();
+        for (const auto& [a, b] : std::span(ways[way].diagonals.data(), triangles - 1))
+            squares += (positions[vertexOn(a)] - positions[vertexOn(b)]).squaredNorm();
         best += (way - best) * size_t{squares < least};
         least = std::min(least, squares);
     }
-    return ways[best];
+    for (const auto& [a, b, c] : std::span(ways[best].triangles.data(), triangles))
+        *out++ = {vertexOn(a), vertexOn(b), vertexOn(c)};
 }
 
 }  // namespace
@@ -111,10 +116,10 @@ void MarchingCubes::placeVertices(size_t block, EdgeVertices& onEdge, BlockTrian
     const InsideRows& inside = signs_[block].inside;
     const auto place = [&](const Coord& voxel, int axis, size_t number) {
         const double value = values(voxel);
-        const double t = value / (value - values({voxel.x() + int{axis == 0}, voxel.y() + int{axis == 1},
-                                                  voxel.z() + int{axis == 2}}));
+        const Coord step = cubeCorner(1 << axis);
+        const double t = value / (value - values(voxel + step));
         const double along = std::max(clearance_, std::min(1 - clearance_, t));
-        const auto at = [&](int i) { return origin[i] + voxel[i] + along * (axis == i); };
+        const auto at = [&](int i) { return origin[i] + voxel[i] + along * step[i]; };
         made.positions[made.vertexCount] = indexToWorld * Vec3(at(0), at(1), at(2));
         made.numbers[made.vertexCount] = static_cast<std::uint32_t>(number);
         onEdge[edgeSlot(voxel.x(), voxel.y(), voxel.z(), axis)] =
@@ -160,27 +165,31 @@ void MarchingCubes::joinVertices(size_t block, const EdgeVertices& onEdge, Block
         std::uint16_t slot;
         std::uint8_t corners;
     };
-    // Cells with as many triangles take the same branches, so they go together.
+    // Cells with one sheet of as many triangles take the same branches, so they go together. Kind 0 is the
+    // rest.
     constexpr int kKinds = 5;
     const std::array<CubeCase, 256>& cases = cubeCases();
     std::array<std::array<Cell, kLeafVoxels>, kKinds> cells;
     std::array<size_t, kKinds> counts{};
     forCutCells(signs_[block].inside, [&](int slot, unsigned corners) {
-        const int kind = std::min(cases[corners].triangleCount, kKinds) - 1;
+        const CubeCase& own = cases[corners];
+        const int kind = own.triangleCount * (int{own.sheets.size() == 1} & int{own.triangleCount < kKinds});
         cells[kind][counts[kind]++] = {static_cast<std::uint16_t>(slot), static_cast<std::uint8_t>(corners)};
     });
     BlockTriangles::Corners* out = made.triangles.data();
-    for (int kind = 0; kind < kKinds; ++kind) {
-        for (size_t i = 0; i < counts[kind]; ++i) {
-            const Cell cell = cells[kind][i];
+    const auto fillKind = [&]<size_t kKind>() {
+        for (const Cell cell : std::span(cells[kKind]).first(counts[kKind])) {
             const auto vertexOn = [&](int edge) { return onEdge[cell.slot + kCellEdgeSlots[edge]]; };
-            const auto positionOn = [&](int edge) -> const Vec3& { return made.positions[vertexOn(edge)]; };
-            for (const std::vector<Triangulation>& ways : cases[cell.corners].sheets) {
-                for (const auto& [a, b, c] : tightest(ways, positionOn).triangles)
-                    *out++ = {vertexOn(a), vertexOn(mirrored_ ? c : b), vertexOn(mirrored_ ? b : c)};
-            }
+            for (const std::vector<Triangulation>& ways : cases[cell.corners].sheets)
+                fillSheet<kKind>(ways, vertexOn, made.positions.data(), out);
         }
+    };
+    [&]<size_t... kKind>(std::index_sequence<kKind...>) {
+        (fillKind.template operator()<kKind>(), ...);
     }
+    (std::make_index_sequence<kKinds>());
+    if (!mirrored_) return;
+    for (BlockTriangles::Corners& corners : made.triangles) std::swap(corners[1], corners[2]);
 }
 
 }  // namespace vdbtools

@@ -62,11 +62,7 @@ Measures measure(const Mesh& mesh) {
 Measures measure(const Mesh& mesh, const Shells& shells) {
     Measures measures;
     measures.bounds = boundsOf(mesh.vertices);
-    for (const Shell& shell : shells.shells) {
-        measures.volume += shell.volume;
-        measures.area += shell.area;
-        ++(shell.volume < 0 ? measures.voids : measures.components);
-    }
+    for (const Shell& shell : shells.shells) measures.addShell(shell.area, shell.volume);
     return measures;
 }
 

@@ -25,6 +25,12 @@ struct Measures {
     Bounds bounds;
     size_t components = 0;  ///< Pieces of material.
     size_t voids = 0;       ///< Closed cavities.
+
+    void addShell(double shellArea, double shellVolume) {
+        area += shellArea;
+        volume += shellVolume;
+        ++(shellVolume < 0 ? voids : components);
+    }
 };
 
 /// Measures a closed, welded mesh that is wound outward.

@@ -98,11 +98,7 @@ GridMeasures measure(const Grid& solid, const Context& context) {
             if (!isNew) shell->second.add(piece);
         }
     }
-    for (const auto& [root, shell] : shells) {
-        measures.volume += shell.volume;
-        measures.area += shell.area;
-        ++(shell.volume < 0 ? measures.voids : measures.components);
-    }
+    for (const auto& [root, shell] : shells) measures.addShell(shell.area, shell.volume);
     measures.genus = genusOf(cubes.vertexCount(), cubes.triangleCount(), shells.size());
     return measures;
 }

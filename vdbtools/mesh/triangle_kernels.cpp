@@ -185,19 +185,18 @@ HWY_INLINE Floats solidAngle(const Facet& facet, const Vectors& point) {
 }
 
 /// Barill and others, "Fast winding numbers for soups and clouds", 2018. Here a node fades into its dipole
-/// lane by lane, so the sum is continuous, and no probe's value depends on its neighbours.
+/// lane by lane, so the sum is continuous, and no probe's value depends on its neighbours. The walk is
+/// breadth first: the nodes of a level do not wait for each other, and whether one is opened takes no branch.
 HWY_INLINE Floats windingOf(const TreeData& tree, const Vectors& point, float farRadii) {
-    struct Pending {
+    struct Opened {
         std::array<float, kLanes> weights;
         std::uint32_t node;
     };
-    std::array<Pending, 128> stack;
-    stack[0].weights.fill(1);
-    stack[0].node = 0;
+    thread_local Buffer<Opened> queue(256);
+    Opened* opened = queue.data();
+    size_t count = 0;
     Floats sum = splat(0);
-    for (size_t size = 1; size > 0;) {
-        const std::uint32_t index = stack[--size].node;
-        const Floats weight = load(stack[size].weights.data());
+    const auto visit = [&](std::uint32_t index, Floats weight) HWY_ATTR {
         const Dipole& dipole = tree.dipoles[index];
         const Vectors offset = splat(dipole.centre) - point;
         const Floats square = hn::Max(dot(offset, offset), splat(1e-20F));
@@ -207,16 +206,23 @@ HWY_INLINE Floats windingOf(const TreeData& tree, const Vectors& point, float fa
         sum = hn::MulAdd(weight * farShare, dot(offset, splat(dipole.moment)) / (square * hn::Sqrt(square)),
                          sum);
         const Floats rest = hn::NegMulAdd(weight, farShare, weight);
-        if (hn::AllFalse(kFloats, rest > splat(0))) continue;
-        const TreeNode& node = tree.nodes[index];
+        store(rest, opened[count].weights.data());
+        opened[count].node = index;
+        count += size_t{!hn::AllFalse(kFloats, rest > splat(0))};
+    };
+    visit(0, splat(1));
+    for (size_t next = 0; next < count; ++next) {
+        if (count + 2 > queue.size()) {
+            queue.resize(2 * queue.size());
+            opened = queue.data();
+        }
+        const TreeNode& node = tree.nodes[opened[next].node];
+        const Floats weight = load(opened[next].weights.data());
         if (node.isLeaf()) {
             for (const size_t i : node.facets())
-                sum = hn::MulAdd(rest, solidAngle(tree.facets[i], point), sum);
-            continue;
-        }
-        for (std::uint32_t child = 0; child < 2; ++child) {
-            store(rest, stack[size].weights.data());
-            stack[size++].node = node.link + child;
+                sum = hn::MulAdd(weight, solidAngle(tree.facets[i], point), sum);
+        } else {
+            for (std::uint32_t child = 0; child < 2; ++child) visit(node.link + child, weight);
         }
     }
     return sum * splat(std::numbers::inv_pi_v<float> / 4);
