@@ -3,9 +3,9 @@
 // What processes of one build and one kind of machine tell each other: plain structs, strings and vectors, as
 // they lie in memory.
 
-#include <cstring>
 #include <string>
 #include <string_view>
+#include <type_traits>
 #include <vector>
 
 #include "vdbtools/core/error.h"
@@ -36,7 +36,11 @@ private:
     template <class Value, class Allocator>
     void put(const std::vector<Value, Allocator>& values) {
         put(values.size());
-        for (const Value& value : values) put(value);
+        if constexpr (std::is_trivially_copyable_v<Value>) {
+            bytes_.append(reinterpret_cast<const char*>(values.data()), values.size() * sizeof(Value));
+        } else {
+            for (const Value& value : values) put(value);
+        }
     }
 
     std::string bytes_;
@@ -57,11 +61,14 @@ private:
         if (size > bytes_.size()) throw BadInput("a message between workers is cut short");
     }
 
+    void take(void* to, std::size_t size) {
+        require(size);
+        bytes_.remove_prefix(bytes_.copy(static_cast<char*>(to), size));
+    }
+
     template <class Value>
     void get(Value& value) {
-        require(sizeof value);
-        std::memcpy(static_cast<void*>(&value), bytes_.data(), sizeof value);
-        bytes_.remove_prefix(sizeof value);
+        take(&value, sizeof value);
     }
 
     std::size_t takeCount() {
@@ -80,7 +87,11 @@ private:
     template <class Value, class Allocator>
     void get(std::vector<Value, Allocator>& values) {
         values.resize(takeCount());
-        for (Value& value : values) get(value);
+        if constexpr (std::is_trivially_copyable_v<Value>) {
+            take(values.data(), values.size() * sizeof(Value));
+        } else {
+            for (Value& value : values) get(value);
+        }
     }
 
     std::string_view bytes_;

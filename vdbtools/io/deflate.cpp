@@ -26,6 +26,15 @@ Bytef* forZlib(const char* bytes) {
     return reinterpret_cast<Bytef*>(const_cast<char*>(bytes));
 }
 
+std::string packedBy(decltype(&libdeflate_zlib_compress) compress, int level, std::string_view bytes) {
+    const std::unique_ptr<libdeflate_compressor, void (*)(libdeflate_compressor*)> compressor(
+        libdeflate_alloc_compressor(level), &libdeflate_free_compressor);
+    if (!compressor) throw std::bad_alloc();
+    Buffer<char> packed(libdeflate_zlib_compress_bound(compressor.get(), bytes.size()));
+    return {packed.data(),
+            compress(compressor.get(), bytes.data(), bytes.size(), packed.data(), packed.size())};
+}
+
 }  // namespace
 
 Buffer<char> peekGzip(std::string_view packed, size_t count) {
@@ -87,12 +96,11 @@ bool inflateInto(std::string_view packed, Buffer<char>& to) {
 }
 
 std::string zlibCompress(std::string_view bytes) {
-    const std::unique_ptr<libdeflate_compressor, void (*)(libdeflate_compressor*)> compressor(
-        libdeflate_alloc_compressor(2), &libdeflate_free_compressor);
-    if (!compressor) throw std::bad_alloc();
-    Buffer<char> packed(libdeflate_zlib_compress_bound(compressor.get(), bytes.size()));
-    return {packed.data(), libdeflate_zlib_compress(compressor.get(), bytes.data(), bytes.size(),
-                                                    packed.data(), packed.size())};
+    return packedBy(libdeflate_zlib_compress, 2, bytes);
+}
+
+std::string deflateWhole(std::string_view bytes) {
+    return packedBy(libdeflate_deflate_compress, 1, bytes);
 }
 
 std::uint32_t crcOf(std::string_view bytes) {

@@ -27,6 +27,9 @@ bool inflateInto(std::string_view packed, Buffer<char>& to);
 /// With zlib's header and checksum.
 std::string zlibCompress(std::string_view bytes);
 
+/// Bare deflate data, packed for speed.
+std::string deflateWhole(std::string_view bytes);
+
 std::uint32_t crcOf(std::string_view bytes);
 
 /// One deflate stream, made of pieces that are compressed apart, and so in parallel.

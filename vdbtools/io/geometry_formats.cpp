@@ -27,14 +27,10 @@ bool floatsSuffice(std::span<const Vec3> vertices) {
 void writeBinaryVertices(OutputFile& file, std::span<const Vec3> vertices, bool floats, bool bigEndian,
                          const Context& context) {
     const auto writeAs = [&]<class Real>(Real) {
-        file.writeChunks(vertices.size(), kLightGrain, context, [&](Range chunk, std::string& bytes) {
-            bytes.resize(chunk.size() * 3 * sizeof(Real));
-            char* out = bytes.data();
-            for (const size_t i : chunk) {
-                for (const double coordinate : vertices[i]) {
-                    put(out, static_cast<Real>(coordinate));
-                    if (bigEndian) std::reverse(out - sizeof(Real), out);
-                }
+        file.writeRecords(vertices.size(), 3 * sizeof(Real), context, [&](size_t i, char*& out) {
+            for (const double coordinate : vertices[i]) {
+                put(out, static_cast<Real>(coordinate));
+                if (bigEndian) std::reverse(out - sizeof(Real), out);
             }
         });
     };
@@ -42,18 +38,12 @@ void writeBinaryVertices(OutputFile& file, std::span<const Vec3> vertices, bool 
 }
 
 void writeTextMesh(OutputFile& file, const Faces& faces, const TextMeshStyle& style, const Context& context) {
-    constexpr size_t kGrain = 4096;
+    constexpr size_t kLongestLine = 80;
     const auto writeLines = [&](size_t count, std::string_view prefix, const auto& numbersAt) {
-        file.writeChunks(count, kGrain, context, [&](Range chunk, std::string& text) {
-            constexpr size_t kLongestLine = 80;
-            text.resize(chunk.size() * (prefix.size() + kLongestLine));
-            char* end = text.data();
-            for (const size_t i : chunk) {
-                end = std::copy(prefix.begin(), prefix.end(), end);
-                for (const auto number : numbersAt(i)) end = fmt::format_to(end, FMT_COMPILE("{} "), number);
-                end[-1] = '\n';
-            }
-            text.resize(end - text.data());
+        file.writeRecords(count, prefix.size() + kLongestLine, context, [&](size_t i, char*& end) {
+            end = std::copy(prefix.begin(), prefix.end(), end);
+            for (const auto number : numbersAt(i)) end = fmt::format_to(end, FMT_COMPILE("{} "), number);
+            end[-1] = '\n';
         });
     };
     const std::span<const Vec3> vertices = faces.vertices;

@@ -11,15 +11,10 @@ namespace vdbtools {
 
 void writeInp(OutputFile& file, const Faces& faces, const Context& context) {
     const auto writeLines = [&](size_t count, const auto& putNumbers) {
-        file.writeChunks(count, 4096, context, [&](Range chunk, std::string& text) {
-            constexpr size_t kLongestLine = 96;
-            text.resize(chunk.size() * kLongestLine);
-            char* end = text.data();
-            for (const size_t i : chunk) {
-                end = putNumbers(i, fmt::format_to(end, FMT_COMPILE("{}"), i + 1));
-                *end++ = '\n';
-            }
-            text.resize(end - text.data());
+        constexpr size_t kLongestLine = 96;
+        file.writeRecords(count, kLongestLine, context, [&](size_t i, char*& end) {
+            end = putNumbers(i, fmt::format_to(end, FMT_COMPILE("{}"), i + 1));
+            *end++ = '\n';
         });
     };
 

@@ -72,9 +72,11 @@ void OutputFile::rewriteStart(std::string_view bytes) {
 void OutputFile::writeChunks(size_t count, size_t grain, const Context& context,
                              const std::function<void(Range, std::string&)>& encode) {
     size_t next = 0;
+    // An exception that leaves a filter would leak the chunks that are on their way, so they run out instead.
+    std::exception_ptr failure;
+    std::atomic<bool> failed = false;
     const auto deal = [&](tbb::flow_control& flow) {
-        context.checkCancelled();
-        if (next == count) flow.stop();
+        if (next == count || failed) flow.stop();
         const size_t first = std::exchange(next, std::min(count, next + grain));
         return Range{first, next};
     };
@@ -83,12 +85,22 @@ void OutputFile::writeChunks(size_t count, size_t grain, const Context& context,
         encode(chunk, bytes);
         return bytes;
     };
-    const auto append = [&](const std::string& bytes) { write(bytes); };
+    const auto append = [&](const std::string& bytes) {
+        if (failed) return;
+        try {
+            context.checkCancelled();
+            write(bytes);
+        } catch (...) {
+            failure = std::current_exception();
+            failed = true;
+        }
+    };
     tbb::parallel_pipeline(
         size_t{2} * tbb::this_task_arena::max_concurrency(),
         tbb::make_filter<void, Range>(tbb::filter_mode::serial_in_order, deal) &
             tbb::make_filter<Range, std::string>(tbb::filter_mode::parallel, encodeChunk) &
             tbb::make_filter<std::string, void>(tbb::filter_mode::serial_in_order, append));
+    if (failure) std::rethrow_exception(failure);
 }
 
 void OutputFile::finish() {

@@ -31,6 +31,18 @@ public:
     void writeChunks(size_t count, size_t grain, const Context& context,
                      const std::function<void(Range, std::string&)>& encode);
 
+    /// The same for records of at most `mostBytes`. `putRecord(i, end)` stores one, and moves `end` past it.
+    template <class PutRecord>
+    void writeRecords(size_t count, size_t mostBytes, const Context& context, const PutRecord& putRecord) {
+        constexpr size_t kChunkBytes = 256 << 10;
+        writeChunks(count, kChunkBytes / mostBytes + 1, context, [&](Range chunk, std::string& bytes) {
+            bytes.resize(chunk.size() * mostBytes);
+            char* end = bytes.data();
+            for (const size_t i : chunk) putRecord(i, end);
+            bytes.resize(end - bytes.data());
+        });
+    }
+
     /// Does all that a full disk can still refuse. Finish a job's outputs before committing any of them.
     void finish();
 

@@ -289,21 +289,15 @@ void writePlyWith(OutputFile& file, const Faces& faces, std::string_view propert
                     faces.vertices.size(), faces.count, floats ? "float" : "double",
                     values.empty() ? "" : fmt::format("property float {}\n", property)));
     if (values.empty()) writeBinaryVertices(file, faces.vertices, floats, false, context);
-    file.writeChunks(values.size(), kLightGrain, context, [&](Range chunk, std::string& bytes) {
-        for (const size_t i : chunk) {
-            for (const double x : faces.vertices[i])
-                bytes += floats ? bytesOf(static_cast<float>(x)) : bytesOf(x);
-            bytes += bytesOf(values[i]);
-        }
+    file.writeRecords(values.size(), sizeof(Vec3) + sizeof(float), context, [&](size_t i, char*& out) {
+        for (const double x : faces.vertices[i]) floats ? put(out, static_cast<float>(x)) : put(out, x);
+        put(out, values[i]);
     });
-    file.writeChunks(faces.count, kLightGrain, context, [&](Range chunk, std::string& bytes) {
-        bytes.resize(chunk.size() * (1 + faces.cornersEach * sizeof(std::uint32_t)));
-        char* out = bytes.data();
-        for (const size_t i : chunk) {
-            put(out, static_cast<std::uint8_t>(faces.cornersEach));
-            for (const std::uint32_t corner : faces.corners(i)) put(out, corner);
-        }
-    });
+    file.writeRecords(faces.count, 1 + faces.cornersEach * sizeof(std::uint32_t), context,
+                      [&](size_t i, char*& out) {
+                          put(out, static_cast<std::uint8_t>(faces.cornersEach));
+                          for (const std::uint32_t corner : faces.corners(i)) put(out, corner);
+                      });
 }
 
 }  // namespace vdbtools

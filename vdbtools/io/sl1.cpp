@@ -22,13 +22,13 @@ public:
     }
 
     std::string encode(const PrintLayer& layer) const override {
-        return pictures_.encode(layer.greys, layer.index);
+        const std::string picture = pictures_.encode(layer.greys, layer.index);
+        // Most of a small picture is the code for blank rows, again and again, which packs well.
+        return ZipWriter::pack(picture, picture.size() < 40'000);
     }
 
     void append(const PrintLayer& layer, std::string_view bytes) override {
-        // Most of a small picture is the code for blank rows, again and again, which packs well.
-        const std::string name = fmt::format("{}{:05}.png", job_, layer.index);
-        bytes.size() < 40'000 ? zip_.add(name, bytes) : zip_.store(name, bytes);
+        zip_.addPacked(fmt::format("{}{:05}.png", job_, layer.index), bytes);
         // The tank tilts slowly under a layer that covers more than half of the display.
         const bool slow = 2 * layer.volume > printer_.pitch().prod() * pictures_.size().cast<double>().prod();
         const double fade = std::max(0.0, 1 - layer.index / (printer_.fadeLayers + 1.0));

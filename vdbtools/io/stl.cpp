@@ -119,18 +119,13 @@ void writeStl(OutputFile& file, const Mesh& mesh, const Context& context) {
     }
     file.write(fmt::format("{:{}}", "vdbtools binary STL", kTitleBytes));
     file.write(bytesOf(static_cast<std::uint32_t>(mesh.triangles.size())));
-    file.writeChunks(mesh.triangles.size(), kLightGrain / 4, context, [&](Range chunk, std::string& bytes) {
-        bytes.resize(chunk.size() * kFacetBytes);
-        char* out = bytes.data();
-        for (const size_t i : chunk) {
-            const Vec3 normal = mesh.areaNormal(mesh.triangles[i]).normalized();
-            for (const double component : normal) put(out, static_cast<float>(component));
-            for (const std::uint32_t corner : mesh.triangles[i]) {
-                for (const double coordinate : mesh.vertices[corner])
-                    put(out, static_cast<float>(coordinate));
-            }
-            put(out, std::uint16_t{0});
+    file.writeRecords(mesh.triangles.size(), kFacetBytes, context, [&](size_t i, char*& out) {
+        const Vec3 normal = mesh.areaNormal(mesh.triangles[i]).normalized();
+        for (const double component : normal) put(out, static_cast<float>(component));
+        for (const std::uint32_t corner : mesh.triangles[i]) {
+            for (const double coordinate : mesh.vertices[corner]) put(out, static_cast<float>(coordinate));
         }
+        put(out, std::uint16_t{0});
     });
 }
 

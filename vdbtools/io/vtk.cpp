@@ -9,11 +9,10 @@ namespace vdbtools {
 
 void writeVtk(OutputFile& file, const Faces& faces, const Context& context) {
     const auto writeRows = [&](size_t numbersEach, const auto& putRow) {
-        file.writeChunks(faces.count, kLightGrain, context, [&](Range chunk, std::string& bytes) {
-            bytes.resize(chunk.size() * numbersEach * sizeof(std::uint32_t));
-            char* out = bytes.data();
-            for (const size_t i : chunk) putRow(i, [&](std::uint32_t n) { put(out, __builtin_bswap32(n)); });
-        });
+        file.writeRecords(faces.count, numbersEach * sizeof(std::uint32_t), context,
+                          [&](size_t i, char*& out) {
+                              putRow(i, [&](std::uint32_t n) { put(out, __builtin_bswap32(n)); });
+                          });
     };
     const bool floats = floatsSuffice(faces.vertices);
     file.write(

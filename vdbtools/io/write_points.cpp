@@ -10,7 +10,7 @@
 namespace vdbtools {
 namespace {
 
-constexpr size_t kPointLineGrain = 4096;
+constexpr size_t kLongestPointText = 160;
 
 std::vector<std::string_view> columnNames(const Points& points) {
     std::vector<std::string_view> names{"x", "y", "z"};
@@ -36,26 +36,18 @@ void writePointPly(OutputFile& file, const Points& points, const Context& contex
     for (size_t i = 0; i < names.size(); ++i)
         header += fmt::format("property {} {}\n", i < 3 && sizeof(Real) == 8 ? "double" : "float", names[i]);
     file.write(header + "end_header\n");
-    file.writeChunks(points.positions.size(), kLightGrain, context, [&](Range chunk, std::string& bytes) {
-        bytes.resize(chunk.size() * (3 * sizeof(Real) + (names.size() - 3) * sizeof(float)));
-        char* out = bytes.data();
-        for (const size_t i : chunk) forColumns<Real>(points, i, [&](auto number) { put(out, number); });
-    });
+    file.writeRecords(
+        points.positions.size(), names.size() * sizeof(Real), context,
+        [&](size_t i, char*& out) { forColumns<Real>(points, i, [&](auto number) { put(out, number); }); });
 }
 
 template <class Real>
 void writePointRows(OutputFile& file, const Points& points, char separator, const Context& context) {
-    constexpr size_t kLongestRow = 160;
-    file.writeChunks(points.positions.size(), kPointLineGrain, context, [&](Range chunk, std::string& text) {
-        text.resize(chunk.size() * kLongestRow);
-        char* end = text.data();
-        for (const size_t i : chunk) {
-            forColumns<Real>(points, i, [&](auto number) {
-                end = fmt::format_to(end, FMT_COMPILE("{}{}"), number, separator);
-            });
-            end[-1] = '\n';
-        }
-        text.resize(end - text.data());
+    file.writeRecords(points.positions.size(), kLongestPointText, context, [&](size_t i, char*& end) {
+        forColumns<Real>(points, i, [&](auto number) {
+            end = fmt::format_to(end, FMT_COMPILE("{}{}"), number, separator);
+        });
+        end[-1] = '\n';
     });
 }
 
@@ -64,15 +56,12 @@ void writePointObj(OutputFile& file, const Points& points, const Context& contex
     if (!points.radii.empty())
         context.warn(fmt::format("{}: OBJ has no place for the radii", file.path().string()));
     file.write("# vdbtools\n");
-    file.writeChunks(points.positions.size(), kPointLineGrain, context, [&](Range chunk, std::string& text) {
+    file.writeRecords(points.positions.size(), kLongestPointText, context, [&](size_t i, char*& end) {
         const auto line = [&](std::string_view keyword, const auto& v) {
-            fmt::format_to(std::back_inserter(text), FMT_COMPILE("{} {} {} {}\n"), keyword, v.x(), v.y(),
-                           v.z());
+            end = fmt::format_to(end, FMT_COMPILE("{} {} {} {}\n"), keyword, v.x(), v.y(), v.z());
         };
-        for (const size_t i : chunk) {
-            line("v", points.positions[i].cast<Real>().eval());
-            if (!points.normals.empty()) line("vn", points.normals[i]);
-        }
+        line("v", points.positions[i].cast<Real>().eval());
+        if (!points.normals.empty()) line("vn", points.normals[i]);
     });
 }
 

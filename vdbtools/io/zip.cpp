@@ -151,9 +151,20 @@ void ZipWriter::store(std::string_view name, std::string_view content) {
 }
 
 void ZipWriter::add(std::string_view name, std::string_view content) {
-    DeflateStream stream;
-    stream.append(content);
-    add(name, stream);
+    addPacked(name, pack(content, true));
+}
+
+std::string ZipWriter::pack(std::string_view content, bool deflated) {
+    std::string packed =
+        zipWide(content.size()) + zipLong(crcOf(content)) + zipShort(deflated ? kZipDeflated : kZipStored);
+    return deflated ? packed.append(deflateWhole(content)) : packed.append(content);
+}
+
+void ZipWriter::addPacked(std::string_view name, std::string_view packed) {
+    const std::string_view data = packed.substr(14);
+    beginMember(name, loadAs<std::uint16_t>(&packed[12]), loadAs<std::uint32_t>(&packed[8]), data.size(),
+                loadAs<std::uint64_t>(packed.data()));
+    file_.write(data);
 }
 
 void ZipWriter::finish() {

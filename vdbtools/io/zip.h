@@ -50,6 +50,10 @@ public:
     /// Adds what is compressed already.
     void store(std::string_view name, std::string_view content);
 
+    /// The slow part of adding a member, which any thread or process may do for addPacked().
+    static std::string pack(std::string_view content, bool deflated);
+    void addPacked(std::string_view name, std::string_view packed);
+
     void finish();
 
 private:
