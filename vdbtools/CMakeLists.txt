@@ -68,6 +68,7 @@ add_library(vdbtools STATIC
     csg/local_mesh.cpp
     csg/model.cpp
     csg/outline.cpp
+    csg/outline_distance.cpp
     csg/polish.cpp
     csg/polyhedron.cpp
     csg/scene.cpp
@@ -286,6 +287,7 @@ add_library(vdbtools STATIC
     slice/fragments.cpp
     slice/inspector.cpp
     slice/layer.cpp
+    slice/lit_runs.cpp
     slice/mesh_body.cpp
     slice/pieces.cpp
     slice/print_setup.cpp

@@ -229,8 +229,8 @@ BodyPtr TubeSolid::body() const {
                        thinnest = thinnest_](const Frame& frame, const Context& context) {
         checkSampling(layers, thinnest, frame.pitch.maxCoeff(), context);
         const BodyPtr whole = fieldBody(field);
-        return trimmed ? withoutFragments(whole, findFragments(*whole, *fieldBody(walls), frame, context))
-                       : whole;
+        WatchedBody part(fieldBody(walls));
+        return trimmed ? withoutFragments(whole, findFragments(*whole, part, frame, context)) : whole;
     };
     BodyPtr made = lazyBody(make, field_->bounds());
     if (isGraph()) return made;

@@ -10,6 +10,10 @@ class RoundSum {
 public:
     explicit RoundSum(double radius) : radius_(radius) {}
 
+    /// With gradients of zero.
+    RoundSum(double radius, double squares, double least, double second)
+        : radius_(radius), squares_(squares), least_{least, Vec3::Zero()}, second_{second, Vec3::Zero()} {}
+
     void add(const Sample& sample) {
         if (const double depth = radius_ - sample.value; depth > 0) {
             squares_ += depth * depth;
@@ -17,14 +21,6 @@ public:
         }
         if (sample.value < second_.value) second_ = sample;
         if (second_.value < least_.value) std::swap(least_, second_);
-    }
-
-    /// Leaves the gradients zero.
-    void add(double value) {
-        const double depth = std::max(radius_ - value, 0.0);
-        squares_ += depth * depth;
-        second_.value = std::min(second_.value, std::max(least_.value, value));
-        least_.value = std::min(least_.value, value);
     }
 
     const Sample& second() const { return second_; }
@@ -61,12 +57,19 @@ protected:
     template <class ValueOf>
     [[gnu::flatten]] void fillBlock(const Lattice& lattice, const Coord& origin, BlockValues& values,
                                     const ValueOf& valueOf) const {
-        std::vector<RoundSum> sums(kBlockPoints, RoundSum(radius_));
+        using Column = Eigen::Array<double, kBlockPoints, 1>;
+        Column squares = Column::Zero();
+        Column least = Column::Constant(kAfar);
+        Column second = least;
         for (const Face& face : faces_) {
             face.surface->sampleBlock(lattice, origin, values);
-            for (int i = 0; i < kBlockPoints; ++i) sums[i].add(face.sign * values[i] - face.growth);
+            const auto own = face.sign * Column::Map(values.data()) - face.growth;
+            squares += (radius_ - own).max(0.0).square();
+            second = second.min(least.max(own));
+            least = least.min(own);
         }
-        std::ranges::transform(sums, values.begin(), valueOf);
+        for (int i = 0; i < kBlockPoints; ++i)
+            values[i] = valueOf(RoundSum(radius_, squares[i], least[i], second[i]));
     }
 
     /// With every distance at its least, and at its greatest.
@@ -74,8 +77,8 @@ protected:
         std::array sums{RoundSum(radius_), RoundSum(radius_)};
         for (const Face& face : faces_) {
             const Interval range = face.range(box);
-            sums[0].add(range.low);
-            sums[1].add(range.high);
+            sums[0].add({range.low, Vec3::Zero()});
+            sums[1].add({range.high, Vec3::Zero()});
         }
         return sums;
     }
@@ -116,7 +119,7 @@ public:
     UnitedDistances(std::vector<Face> faces, double radius, double sign)
         : BlendSurface(std::move(faces), radius), sign_(sign) {}
 
-    Sample sample(const Vec3& point) const override {
+    [[gnu::flatten]] Sample sample(const Vec3& point) const override {
         const Sample united = sumAt(point).united();
         return {sign_ * united.value, sign_ * united.gradient};
     }
@@ -145,7 +148,7 @@ public:
     FilletSurface(std::vector<Face> faces, double radius, double voxel)
         : BlendSurface(std::move(faces), radius), voxel_(voxel) {}
 
-    Sample sample(const Vec3& point) const override { return filletOf(sumAt(point)); }
+    [[gnu::flatten]] Sample sample(const Vec3& point) const override { return filletOf(sumAt(point)); }
 
     void sampleBlock(const Lattice& lattice, const Coord& origin, BlockValues& values) const override {
         fillBlock(lattice, origin, values, [&](const RoundSum& sum) { return filletOf(sum).value; });

@@ -88,12 +88,11 @@ inline Vec2 Outline::offsetFrom(size_t edge, const Vec2& point, double& along) c
     return offset - along * sides_[edge].span;
 }
 
-Outline::Edges Outline::nearest(const Edges& edges, const Vec2& centre, double radius) const {
-    const double reach = std::abs(distanceTo(centre, edges).value) + 2.001 * radius;
+Outline::Edges Outline::within(const Edges& edges, const Vec2& centre, double radius) const {
     Edges near;
     double along = 0;
     std::ranges::copy_if(edges, std::back_inserter(near), [&](size_t edge) {
-        return offsetFrom(edge, centre, along).squaredNorm() <= reach * reach;
+        return offsetFrom(edge, centre, along).squaredNorm() <= radius * radius;
     });
     return near;
 }

@@ -39,8 +39,8 @@ public:
     /// If it is `revolved` about x = 0, edges on that line are no boundary.
     Edges boundary(bool revolved) const;
 
-    /// Those of the edges that may be the nearest to some point of a disc.
-    Edges nearest(const Edges& edges, const Vec2& centre, double radius) const;
+    /// Those of the edges that reach into a disc.
+    Edges within(const Edges& edges, const Vec2& centre, double radius) const;
 
     /// Negative inside. The nearest edge must be among those given.
     Distance distanceTo(const Vec2& point, const Edges& edges) const;

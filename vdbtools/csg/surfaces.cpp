@@ -3,27 +3,11 @@
 #include <Eigen/Eigenvalues>
 
 #include "vdbtools/csg/ellipsoid_distance.h"
+#include "vdbtools/csg/outline_distance.h"
+#include "vdbtools/csg/radial.h"
 
 namespace vdbtools {
 namespace {
-
-/// The distance from the z axis, and the direction away from it.
-struct Radial {
-    explicit Radial(const Vec3& point)
-        : length(point.head<2>().norm()), away(length > 0 ? Vec2(point.head<2>() / length) : Vec2::UnitX()) {}
-
-    Vec3 turned(const Vec2& inPlane) const {
-        return {inPlane.x() * away.x(), inPlane.x() * away.y(), inPlane.y()};
-    }
-
-    double length;
-    Vec2 away;
-};
-
-Sample awayFrom(const Vec3& offset) {
-    const double length = offset.norm();
-    return {length, length > 0 ? Vec3(offset * (1 / length)) : Vec3::UnitZ()};
-}
 
 Sample toBox(const Vec3& core, const Vec3& point) {
     const Vec3 beyond = point.cwiseAbs() - core;
@@ -33,51 +17,6 @@ Sample toBox(const Vec3& core, const Vec3& point) {
     const double depth = beyond.maxCoeff(&axis);
     return {depth, signs[axis] * Vec3::Unit(axis)};
 }
-
-/// Of an extrusion or a revolution.
-class OutlineDistance {
-public:
-    OutlineDistance(const Outline& outline, std::optional<double> height)
-        : outline_(std::make_shared<Outline>(outline)), edges_(outline.boundary(!height)), height_(height) {}
-
-    Sample operator()(const Vec3& point) const {
-        const auto [aside, outward] = outline_->distanceTo(inPlane(point), edges_);
-        if (!height_) return {aside, Radial(point).turned(outward)};
-        const Sample wall{aside, {outward.x(), outward.y(), 0}};
-        const Sample cap{std::abs(point.z()) - *height_ / 2, {0, 0, std::copysign(1, point.z())}};
-        if (wall.value > 0 && cap.value > 0)
-            return awayFrom(wall.value * wall.gradient + cap.value * cap.gradient);
-        return wall.value > cap.value ? wall : cap;
-    }
-
-    /// The same within a ball, or none if it would be no quicker.
-    std::optional<OutlineDistance> narrowed(const Vec3& centre, double radius) const {
-        if (edges_.size() <= 4) return std::nullopt;
-        OutlineDistance near = *this;
-        near.edges_ = outline_->nearest(edges_, inPlane(centre), radius);
-        return near;
-    }
-
-    /// False if no two sides that are within `reach` of each other face opposite ways, so that nothing is
-    /// thin.
-    bool mayBeThin(double reach) const {
-        if (!height_ || *height_ < reach) return true;
-        Vec2 mean = Vec2::Zero();
-        for (const size_t edge : edges_) mean += outline_->normal(edge);
-        mean.normalize();
-        return std::ranges::any_of(edges_,
-                                   [&](size_t edge) { return outline_->normal(edge).dot(mean) < 0.5; });
-    }
-
-private:
-    Vec2 inPlane(const Vec3& point) const {
-        return height_ ? Vec2(point.head<2>()) : Vec2(point.head<2>().norm(), point.z());
-    }
-
-    std::shared_ptr<const Outline> outline_;
-    Outline::Edges edges_;
-    std::optional<double> height_;
-};
 
 /// A block's points under a linear map about a centre, as sums of one term for each axis.
 class MappedBlock {
@@ -114,14 +53,14 @@ public:
           scale_(scale),
           growth_(pose.growth) {}
 
-    Sample sample(const Vec3& point) const override {
+    [[gnu::flatten]] Sample sample(const Vec3& point) const override {
         const Sample own = shape_(toOwn_ * (point - origin_));
         return {(own.value - growth_) * scale_, toOwn_.transpose() * (scale_ * own.gradient)};
     }
 
     void sampleBlock(const Lattice& lattice, const Coord& origin, BlockValues& values) const override {
         const MappedBlock block(lattice, origin, toOwn_, origin_);
-        if constexpr (std::is_same_v<Shape, EllipsoidDistance>) {
+        if constexpr (std::is_invocable_v<Shape, std::span<const Vec3>, std::span<double>>) {
             std::array<Vec3, kBlockPoints> points;
             block.fill(points.data(), std::identity());
             shape_(points, values);
@@ -132,14 +71,17 @@ public:
     }
 
     BlockFlags nearThinParts(const Lattice& lattice, const Coord& origin) const override {
-        if constexpr (std::is_same_v<Shape, OutlineDistance>) {
-            if (growth_ == 0 && !shape_.mayBeThin(8 * lattice.voxelSize / scale_)) return {};
+        if constexpr (requires { &Shape::mayBeThin; }) {
+            // In voxels: to the block's corners, and on to the far side of a thin part.
+            constexpr double kReach = 7 + 3 * kThinReach;
+            const Vec3 centre = toOwn_ * (lattice.position(origin.array() + kLeafSize / 2) - origin_);
+            if (growth_ == 0 && !shape_.mayBeThin(centre, kReach * lattice.voxelSize / scale_)) return {};
         }
         return Surface::nearThinParts(lattice, origin);
     }
 
     SurfacePtr narrow(const Bounds& box) const override {
-        if constexpr (std::is_same_v<Shape, OutlineDistance>) {
+        if constexpr (requires { &Shape::narrowed; }) {
             if (std::optional<Shape> near =
                     shape_.narrowed(toOwn_ * (box.center() - origin_), box.diagonal().norm() / 2 / scale_)) {
                 const auto copy = std::make_shared<PosedSurface>(*this);
@@ -301,7 +243,7 @@ public:
           toOwn_(map.inverse()),
           stretch_(stretch) {}
 
-    Sample sample(const Vec3& point) const override {
+    [[gnu::flatten]] Sample sample(const Vec3& point) const override {
         const Sample own = surface_->sample(toOwn_ * point);
         const Vec3 slope = toOwn_.linear().transpose() * own.gradient;
         const double factor = slope.isZero(0) ? stretch_.high : own.gradient.norm() / slope.norm();

@@ -202,9 +202,13 @@ BodyPtr fill(BodyPtr part, BodyPtr core, std::shared_ptr<const Infill> infill, c
         BodyPtr filled;
         Fragments fragments;
         FillReport report = meetDensity(*infill, [&](double thickness) {
-            filled = trimmedPattern(part, core, fieldBody(infill->field(thickness)));
-            if (mayLeaveFragments(*infill, core != nullptr, options))
-                fragments = findFragments(*filled, *part, frame, context);
+            const BodyPtr pattern = fieldBody(infill->field(thickness));
+            filled = trimmedPattern(part, core, pattern);
+            if (mayLeaveFragments(*infill, core != nullptr, options)) {
+                const auto watched = std::make_shared<WatchedBody>(part);
+                fragments =
+                    findFragments(*trimmedPattern<BodyPtr>(watched, core, pattern), *watched, frame, context);
+            }
             return infill->densityAt(thickness) - fragments.volume / infill->roomVolume();
         });
         concludeFill(*infill, report, fragments, frame.pitch.maxCoeff(), context);

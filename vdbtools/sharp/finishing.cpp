@@ -1,6 +1,9 @@
 #include "vdbtools/sharp/finishing.h"
 
+#include <map>
+
 #include "vdbtools/core/disjoint_sets.h"
+#include "vdbtools/mesh/measure.h"
 #include "vdbtools/sharp/untangle.h"
 
 namespace vdbtools {
@@ -67,46 +70,51 @@ private:
     Buffer<Vec3> grown_;
 };
 
-}  // namespace
-
-size_t dropSpecks(Seams& seams) {
-    const auto forTriangles = [&](const auto& visit) {
-        for (std::uint32_t i = 0; i < seams.triangles.size(); ++i) {
-            if (!seams.isRemoved(i)) visit(i, seams.triangles[i].corners);
-        }
-    };
-    DisjointSets shells(seams.vertices.size());
+/// Joins the shells, and gives the triangles of those that do not go on beyond the seams.
+Indices trianglesOfWholeShells(const Seams& seams, DisjointSets& shells) {
     forEach(seams.triangles.size(), kLightGrain, [&](size_t i) {
         if (seams.isRemoved(i)) return;
         shells.join(seams.triangles[i].corners[0], seams.triangles[i].corners[1]);
         shells.join(seams.triangles[i].corners[0], seams.triangles[i].corners[2]);
     });
-    // In voxels. A shell that goes on beyond the seams has no end of area.
-    std::vector<double> areas(seams.vertices.size());
-    std::vector<double> volumes(seams.vertices.size());
-    forTriangles([&](std::uint32_t /*index*/, const Triangle& corners) {
-        const std::uint32_t shell = shells.root(corners[0]);
-        if (std::isinf(areas[shell])) return;
-        const auto at = [&](int i) -> Vec3 {
-            return (seams.vertices[corners[i]].at - seams.vertices[shell].at) / seams.scale.voxel;
-        };
-        areas[shell] += (at(1) - at(0)).cross(at(2) - at(0)).norm() / 2;
-        volumes[shell] += at(0).dot(at(1).cross(at(2))) / 6;
-        if (!seams.vertices[corners[0]].whole)
-            volumes[shell] = areas[shell] = std::numeric_limits<double>::infinity();
+    std::vector<bool> goesOn(seams.vertices.size());
+    for (const std::uint32_t vertex :
+         indicesWhere(goesOn.size(), [&](size_t i) { return !seams.vertices[i].whole; }))
+        goesOn[shells.root(vertex)] = true;
+    return indicesWhere(seams.triangles.size(), [&](size_t i) {
+        return !seams.isRemoved(i) && !goesOn[shells.root(seams.triangles[i].corners[0])];
     });
-    const auto isSpeck = [&](size_t shell) {
-        return areas[shell] < 3 ||
-               std::abs(volumes[shell]) < 3 * seams.scale.grain / seams.scale.voxel * areas[shell];
-    };
-    forTriangles([&](std::uint32_t index, const Triangle& corners) {
-        if (isSpeck(shells.root(corners[0]))) seams.remove(index);
-    });
-    return countWhere(areas.size(),
-                      [&](size_t shell) { return areas[shell] < 3 && std::abs(volumes[shell]) > 0.05; });
 }
 
-Indices finishSeams(Seams& seams, const Context& context) {
+}  // namespace
+
+size_t dropSpecks(Seams& seams) {
+    DisjointSets shells(seams.vertices.size());
+    const Indices enclosed = trianglesOfWholeShells(seams, shells);
+    const auto shellOf = [&](std::uint32_t triangle) {
+        return shells.root(seams.triangles[triangle].corners[0]);
+    };
+    std::map<std::uint32_t, Shell> sizes;  // In voxels.
+    for (const std::uint32_t triangle : enclosed) {
+        const std::uint32_t root = shellOf(triangle);
+        const auto at = [&](int i) -> Vec3 {
+            return (seams.vertices[seams.triangles[triangle].corners[i]].at - seams.vertices[root].at) /
+                   seams.scale.voxel;
+        };
+        Shell& shell = sizes[root];
+        shell.area += (at(1) - at(0)).cross(at(2) - at(0)).norm() / 2;
+        shell.volume += at(0).dot(at(1).cross(at(2))) / 6;
+    }
+    for (const std::uint32_t triangle : enclosed) {
+        const Shell& shell = sizes[shellOf(triangle)];
+        if (shell.area < 3 || std::abs(shell.volume) < 3 * seams.scale.grain / seams.scale.voxel * shell.area)
+            seams.remove(triangle);
+    }
+    return std::ranges::count_if(
+        sizes, [](const auto& one) { return one.second.area < 3 && std::abs(one.second.volume) > 0.05; });
+}
+
+SeamFaults finishSeams(Seams& seams, const Context& context) {
     const Growth growth(seams);
     Crossings crossings(seams);
     Indices tangled = crossings.findAll();
@@ -114,10 +122,10 @@ Indices finishSeams(Seams& seams, const Context& context) {
         moved.insert(moved.end(), tangled.begin(), tangled.end());
         tangled = crossings.among(distinctIndices(std::move(moved)));
     }
-    if (tangled.empty()) return tangled;
+    if (tangled.empty()) return {};
     tangled = untangle(seams, crossings, std::move(tangled), context);
-    dropSpecks(seams);
-    return crossings.among(tangled);
+    const size_t specks = dropSpecks(seams);
+    return {crossings.among(tangled), specks};
 }
 
 }  // namespace vdbtools

@@ -8,8 +8,13 @@ namespace vdbtools {
 /// any volume to speak of.
 size_t dropSpecks(Seams& seams);
 
+struct SeamFaults {
+    Indices tangled;    ///< Triangles that still cross.
+    size_t specks = 0;  ///< That untangling cut off, and were dropped.
+};
+
 /// Takes the faces' growth off the vertices, except where pieces would then touch, and untangles the
-/// triangles that cross. Returns those that still do.
-Indices finishSeams(Seams& seams, const Context& context);
+/// triangles that cross.
+SeamFaults finishSeams(Seams& seams, const Context& context);
 
 }  // namespace vdbtools

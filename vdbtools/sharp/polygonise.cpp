@@ -62,11 +62,13 @@ Mesh polygonise(const Formula& formula, const Bounds& bounds, const Lattice& lat
     thinOut(seams, 0.6);
     stage.advance(0.2);
     mendAllFlaws(seams);
-    if (const size_t specks = dropSpecks(seams); specks > 0) {
+    const size_t loose = dropSpecks(seams);
+    const auto [tangled, cutOff] = finishSeams(seams, context);
+    if (const size_t specks = loose + cutOff; specks > 0) {
         context.warn(fmt::format("left out {} smaller than a voxel of {:.4g}; smaller voxels would keep more",
                                  counted(specks, "speck"), scale.voxel));
     }
-    if (const Indices tangled = finishSeams(seams, context); !tangled.empty()) {
+    if (!tangled.empty()) {
         const Vec3& place = seams.vertices[seams.triangles[tangled[0]].corners[0]].at;
         context.warn(fmt::format(
             "{} triangles cross or touch where surfaces are far less than a voxel apart, as near ({:.4g})",

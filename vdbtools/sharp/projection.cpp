@@ -7,13 +7,6 @@ constexpr int kNewtonSteps = 24;
 
 }  // namespace
 
-TangentPlane TangentPlane::of(const Sample& sample, const Vec3& point) {
-    const double slope = sample.gradient.norm();
-    if (!(slope > 1e-9)) return {point - sample.value * Vec3::UnitZ(), Vec3::UnitZ()};
-    const Vec3 normal = sample.gradient / slope;
-    return {point - sample.value / slope * normal, normal};
-}
-
 Vec3 meetingOf(std::span<const TangentPlane> planes, const Vec3& from, double leastSine) {
     Vec3 point = from;
     Eigen::Matrix3d free = Eigen::Matrix3d::Identity();

@@ -27,7 +27,12 @@ struct TangentPlane {
     Vec3 normal;
 
     /// Where a sample at `point` puts the surface.
-    static TangentPlane of(const Sample& sample, const Vec3& point);
+    static TangentPlane of(const Sample& sample, const Vec3& point) {
+        const double slope = sample.gradient.norm();
+        if (!(slope > 1e-9)) return {point - sample.value * Vec3::UnitZ(), Vec3::UnitZ()};
+        const Vec3 normal = sample.gradient / slope;
+        return {point - sample.value / slope * normal, normal};
+    }
 
     double height(const Vec3& at) const { return normal.dot(at - point); }
 };

@@ -5,6 +5,17 @@
 #include "vdbtools/sharp/films.h"
 
 namespace vdbtools {
+namespace {
+
+/// Splits add to them. Room that stays unused takes no memory, and spares a copy of the whole.
+template <class Item>
+void resizeWithRoom(std::vector<Item>& items, size_t count) {
+    items.reserve(count + count / 4);
+    touchPages(items.data(), count * sizeof(Item));
+    items.resize(count);
+}
+
+}  // namespace
 
 const Side* SeamVertex::sideOn(std::uint32_t faceId) const {
     const auto side = std::ranges::find_if(sides, [&](const Side& own) { return own.face->id == faceId; });
@@ -32,9 +43,10 @@ void Seams::gather() {
     };
     const auto cornersOf = [&](const Indices& chosen) {
         Buffer<std::uint8_t> marks(mesh.vertices.size(), 0);
-        for (const std::uint32_t triangle : chosen) {
-            for (const std::uint32_t corner : mesh.triangles[triangle]) marks[corner] = 1;
-        }
+        forEach(chosen.size(), kLightGrain, [&](size_t i) {
+            for (const std::uint32_t corner : mesh.triangles[chosen[i]])
+                std::atomic_ref(marks[corner]).store(1, std::memory_order_relaxed);
+        });
         return marks;
     };
     const Buffer<std::uint8_t> whole = cornersOf(touching(draft_.rough));
@@ -47,7 +59,7 @@ void Seams::gather() {
         "meshing so many creases", "choose larger voxels");
 
     Indices ownIndex(mesh.vertices.size());
-    vertices.resize(sources_.size());
+    resizeWithRoom(vertices, sources_.size());
     forEach(sources_.size(), kLightGrain, [&](size_t i) {
         const std::uint32_t source = sources_[i];
         ownIndex[source] = static_cast<std::uint32_t>(i);
@@ -56,7 +68,7 @@ void Seams::gather() {
         vertices[i].whole = whole[source] != 0;
         vertices[i].rough = draft_.rough[source] != 0;
     });
-    triangles.resize(taken_.size());
+    resizeWithRoom(triangles, taken_.size());
     forEach(taken_.size(), kLightGrain, [&](size_t i) {
         const Triangle& corners = mesh.triangles[taken_[i]];
         triangles[i] = {{ownIndex[corners[0]], ownIndex[corners[1]], ownIndex[corners[2]]},
@@ -116,31 +128,31 @@ Mesh Seams::finish() {
     Mesh& mesh = draft_.mesh;
     if (triangles.empty()) return std::move(mesh);
     // What is new takes the places of what is gone, and the last of the mesh fill those that are left.
-    Indices spareVertices;
-    for (size_t i = 0; i < sources_.size(); ++i) {
-        if (vertices[i].fan.empty()) spareVertices.push_back(sources_[i]);
-    }
+    Indices spareVertices =
+        pick(sources_, indicesWhere(sources_.size(), [&](size_t i) { return vertices[i].fan.empty(); }));
     Indices places = sources_;
     places.resize(vertices.size());
-    for (size_t i = 0; i < vertices.size(); ++i) {
+    for (size_t i = sources_.size(); i < vertices.size(); ++i) {
         if (vertices[i].fan.empty()) continue;
-        if (i >= sources_.size()) {
-            if (spareVertices.empty()) {
-                spareVertices.push_back(static_cast<std::uint32_t>(mesh.vertices.size()));
-                mesh.vertices.emplace_back();
-            }
-            places[i] = spareVertices.back();
-            spareVertices.pop_back();
+        if (spareVertices.empty()) {
+            spareVertices.push_back(static_cast<std::uint32_t>(mesh.vertices.size()));
+            mesh.vertices.emplace_back();
         }
-        mesh.vertices[places[i]] = vertices[i].at;
+        places[i] = spareVertices.back();
+        spareVertices.pop_back();
     }
-    size_t filled = 0;
-    for (size_t i = 0; i < triangles.size(); ++i) {
-        if (isRemoved(i)) continue;
-        const Triangle& corners = triangles[i].corners;
-        (filled < taken_.size() ? mesh.triangles[taken_[filled++]] : mesh.triangles.emplace_back()) = {
-            places[corners[0]], places[corners[1]], places[corners[2]]};
-    }
+    forEach(vertices.size(), kLightGrain, [&](size_t i) {
+        if (!vertices[i].fan.empty()) mesh.vertices[places[i]] = vertices[i].at;
+    });
+    const Indices kept = indicesWhere(triangles.size(), [&](size_t i) { return !isRemoved(i); });
+    const size_t filled = std::min(kept.size(), taken_.size());
+    const size_t end = mesh.triangles.size();
+    mesh.triangles.resize(end + kept.size() - filled);
+    forEach(kept.size(), kLightGrain, [&](size_t i) {
+        const Triangle& corners = triangles[kept[i]].corners;
+        mesh.triangles[i < filled ? taken_[i] : end + i - filled] = {places[corners[0]], places[corners[1]],
+                                                                     places[corners[2]]};
+    });
     for (size_t i = taken_.size(); i > filled; --i) {
         mesh.triangles[taken_[i - 1]] = mesh.triangles.back();
         mesh.triangles.pop_back();

@@ -3,7 +3,6 @@
 #include "vdbtools/grid/builder.h"
 #include "vdbtools/grid/edit.h"
 #include "vdbtools/grid/volume.h"
-#include "vdbtools/slice/pieces.h"
 
 namespace vdbtools {
 namespace {
@@ -12,6 +11,12 @@ struct PlacedRun {
     int y;
     Run run;
 };
+
+SlabRegions regionsIn(const Slab& slab) {
+    SlabRegions regions;
+    forEach(kSlabLayers, 1, [&](size_t i) { regions[i] = Regions(Runs::litIn(slab[i])); });
+    return regions;
+}
 
 /// Follows fragments up from their seeds, and so spends no time on the rest.
 class ErasedBody final : public Body {
@@ -148,21 +153,29 @@ bool PieceJudge::isLoose(std::uint32_t piece) const {
     return found == pieces_.end() || 5 * found->second.voxels < largest_.at(found->second.home);
 }
 
-Fragments findFragments(Body& filled, Body& part, const Frame& frame, const Context& context) {
+void WatchedBody::draw(const SlabRequest& request, Slab& slab) {
+    body_->draw(request, slab);
+    if (request.wanted != nullptr) return;
+    regions_ = regionsIn(slab);
+    drawn_ = {request.frame, request.first};
+}
+
+const SlabRegions& WatchedBody::regionsAt(const SlabRequest& request) {
+    if (drawn_ != std::pair(request.frame, request.first)) {
+        fitSlab(own_, request.frame);
+        draw({request.frame, request.first, request.context}, own_);
+    }
+    return regions_;
+}
+
+Fragments findFragments(Body& filled, WatchedBody& part, const Frame& frame, const Context& context) {
     Stage stage(context, "fragments");
     PieceTracker pieces;
     PieceTracker parts;
     std::vector<std::optional<std::uint32_t>> homes;  // For each shoot of the lattice, one of the part.
-    Slab outline;
     forSlabs(filled, frame, stage, 1, [&](int first, const Slab& slab) {
-        fitSlab(outline, frame);
-        part.draw({frame, first, context}, outline);
-        std::array<Regions, kSlabLayers> own;
-        std::array<Regions, kSlabLayers> round;
-        forEach(kSlabLayers, 1, [&](size_t i) {
-            own[i] = Regions(Runs::litIn(slab[i]));
-            round[i] = Regions(Runs::litIn(outline[i]));
-        });
+        const SlabRegions& round = part.regionsAt({frame, first, context});
+        const SlabRegions own = regionsIn(slab);
         parts.add(round);
         pieces.add(own, [&](size_t layer, const PieceTracker::Shoot& shoot) {
             const std::optional<std::uint32_t> region = round[layer].at(shoot.seed.x(), shoot.seed.y());
@@ -202,7 +215,7 @@ std::pair<Grid, Fragments> removeFragments(const Grid& filled, const Grid& part,
     if (voxels.isEmpty()) return {filled, {}};
     const Frame frame{Vec3::Zero(), Vec3::Constant(filled.voxelSize()), voxels.sizes().reverse().array() + 1};
     const auto signs = std::make_shared<SignsBody>(filled, voxels.min());
-    SignsBody partSigns(part, voxels.min());
+    WatchedBody partSigns(std::make_shared<SignsBody>(part, voxels.min()));
     Fragments found = findFragments(*signs, partSigns, frame, context);
     if (found.seeds.empty()) return {filled, found};
 

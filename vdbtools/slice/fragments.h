@@ -6,6 +6,7 @@
 
 #include "vdbtools/grid/volume.h"
 #include "vdbtools/slice/body.h"
+#include "vdbtools/slice/pieces.h"
 
 namespace vdbtools {
 
@@ -50,8 +51,27 @@ private:
     std::map<std::uint32_t, std::uint64_t> largest_;
 };
 
+using SlabRegions = std::array<Regions, kSlabLayers>;
+
+/// Keeps the regions of its last slab, so that a body which is made of it spares them a second drawing.
+class WatchedBody final : public Body {
+public:
+    explicit WatchedBody(BodyPtr body) : Body(body->limits()), body_(std::move(body)) {
+        setBounds(body_->bounds());
+    }
+
+    void draw(const SlabRequest& request, Slab& slab) override;
+    const SlabRegions& regionsAt(const SlabRequest& request);
+
+private:
+    BodyPtr body_;
+    std::optional<std::pair<Frame, int>> drawn_;
+    SlabRegions regions_;
+    Slab own_;
+};
+
 /// The pieces of `filled` that are loose in `part`.
-Fragments findFragments(Body& filled, Body& part, const Frame& frame, const Context& context = {});
+Fragments findFragments(Body& filled, WatchedBody& part, const Frame& frame, const Context& context = {});
 
 /// For the frame that they were found in.
 BodyPtr withoutFragments(BodyPtr filled, const Fragments& fragments);

@@ -176,7 +176,7 @@ private:
     /// Keeps the triangles that reach into the slab.
     void advanceTo(const SlabRequest& request) {
         const Frame& frame = request.frame;
-        if (frame_ != frame || request.first <= last_) {
+        if (frame_ != frame || request.first < last_) {
             active_.clear();
             next_ = 0;
         }

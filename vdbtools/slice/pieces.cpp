@@ -1,21 +1,11 @@
 #include "vdbtools/slice/pieces.h"
 
-#include <bit>
 #include <numeric>
 
 namespace vdbtools {
 namespace {
 
 constexpr std::uint32_t kNoLabel = std::numeric_limits<std::uint32_t>::max();
-
-/// A bit for each of 64 pixels.
-std::uint64_t litBits(const std::uint8_t* pixels) {
-    static_assert(kLit == 0x80);
-    std::uint64_t bits = 0;
-    for (int i = 0; i < 64; i += 8)
-        bits |= (eightPixels(pixels + i) & 0x8080'8080'8080'8080) * 0x0002'0408'1020'4081 >> 56 << i;
-    return bits;
-}
 
 /// Calls `visit(i, j)` for the runs of two rows that share a column.
 template <class Visit>
@@ -55,25 +45,6 @@ Links linksBetween(const Regions& below, const Regions& above) {
 }
 
 }  // namespace
-
-Runs Runs::litIn(const Layer& layer) {
-    Runs lit{layer.width(), {}};
-    std::vector<int> edges(layer.stride() + 2);
-    for (int y = 0; y < layer.height(); ++y) {
-        size_t count = 0;
-        std::uint64_t carry = 0;
-        for (int x = 0; x < layer.width(); x += 64) {
-            const std::uint64_t bits = litBits(layer.row(y) + x);
-            for (std::uint64_t changes = bits ^ (bits << 1 | carry); changes != 0; changes &= changes - 1)
-                edges[count++] = x + std::countr_zero(changes);
-            carry = bits >> 63;
-        }
-        edges[count] = layer.width();
-        for (size_t i = 0; i < count; i += 2) lit.runs.push_back({edges[i], edges[i + 1]});
-        lit.rowStarts.push_back(lit.runs.size());
-    }
-    return lit;
-}
 
 Runs Runs::gaps() const {
     Runs dark{width, {}};
