@@ -72,13 +72,20 @@ def intersection_over_union(scene_path: Path, axes: list[np.ndarray], inside: np
     return float((model & inside).sum() / (model | inside).sum())
 
 
+def write_closed(program: str, solid: str, stl: Path) -> None:
+    """Rays would slip through a scan's holes."""
+    subprocess.run([program, "convert", solid, "-o", str(stl), "--quiet"], check=True)
+    if not json.loads(subprocess.check_output([program, "info", str(stl), "--json", "--quiet"]))["closed"]:
+        subprocess.run([program, "repair", solid, "-o", str(stl), "--quiet"], check=True)
+
+
 def compare_fits(fits: list[str], folder: Path, program: str, runs: int) -> None:
     print("| solid | resolution | at most | IoU | seconds | greedy alone | balls |")
     print("|---" * 7 + "|")
     closed, scene = folder / "closed.stl", folder / "fit.json"
     for fit in fits:
         solid, resolution, counts = fit.rsplit(":", 2)
-        subprocess.run([program, "convert", solid, "-o", str(closed), "--quiet"], check=True)
+        write_closed(program, solid, closed)
         axes, inside = labelled_lattice(closed)
         for count in counts.split(","):
             words = [program, "metacubes", solid, "--resolution", resolution, "--count", count, "--quiet"]

@@ -4,6 +4,7 @@
 #include "vdbtools/core/parallel.h"
 #include "vdbtools/metacube/fit.h"
 #include "vdbtools/metacube/greedy.h"
+#include "vdbtools/metacube/objective.h"
 #include "vdbtools/metacube/sturm.h"
 #include "vdbtools/metacube/tracer.h"
 
@@ -182,6 +183,28 @@ TEST(MetacubeFit, ARingKeepsItsHoleAndItsReportIsTrue) {
     const ThreadLimit limit(1);
     const MetacubeFit again = fitMetacubes(ring, {.voxelSize = 0.05, .iou = 0.96});
     EXPECT_EQ(again.metacubes->items().back().centre, fit.metacubes->items().back().centre);
+}
+
+TEST(MetacubeFit, APlateauAtTheThresholdIsNoFit) {
+    const MeshSolid solid = meshSolidOf(sphereMesh(1));
+    const modelling::Target target(solid, 0.1, {});
+    const Vec3 middle = target.box().cast<double>().center();
+    // (1 - 0.6²)³ of the weight is left at the ball's surface.
+    const Metacube exact{middle, 0, 10 / 0.6, 0.5 / std::pow(0.64, 3)};
+    EXPECT_GT(target.compare({exact}).iou, 0.99);
+
+    // Rounded, its weight would add a cube of twice the ball's volume.
+    const Metacube block{middle + Vec3(40, 0, 0), 10, 1, 0.4999999};
+    const modelling::Target::Comparison withBlock = target.compare({exact, block});
+    EXPECT_NEAR(withBlock.iou, 4189.0 / (4189 + 8000), 0.01);
+    EXPECT_GT(withBlock.misses.size(), 7000);
+
+    // The same ball, as a faint rise on a plateau round it.
+    Metacube faint = exact;
+    faint.weight *= 2e-4;
+    const modelling::Objective objective(target, 1000);
+    EXPECT_LT(objective.loss({exact}), 0.1);
+    EXPECT_GT(objective.loss({faint, {middle, 30, 1, 0.4999}}), 1.5);
 }
 
 TEST(MetacubeFit, CubesBeatBallsOnABlockyPart) {

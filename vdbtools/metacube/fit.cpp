@@ -131,16 +131,26 @@ private:
         return *objective_;
     }
 
-    /// A step that the guards let through, and that does harm, is taken again with more of them.
+    /// A step that the guards let through, and that does harm, is taken again with more of them. If
+    /// every try does harm, the best stands, or none.
     void improve(int steps) {
+        constexpr int kAttempts = 3;
         const Items before = items_;
-        for (int attempt = 0; attempt < 2; ++attempt) {
-            items_ = before;
-            refine(items_, objective(), steps, balls_, context_);
-            const Target::Comparison comparison = target_.compare(items_);
+        const double was = std::exchange(iou_, -1);
+        for (int attempt = 0; attempt < kAttempts; ++attempt) {
+            Items tried = before;
+            refine(tried, objective(), steps, balls_, context_);
+            const Target::Comparison comparison = target_.compare(tried);
             objective().guard(comparison.misses);
-            if (1 - comparison.iou < 1.2 * (1 - iou_) + 0.002 || attempt == 1)
-                return void(iou_ = comparison.iou);
+            if (comparison.iou > iou_) {
+                items_ = std::move(tried);
+                iou_ = comparison.iou;
+            }
+            if (1 - iou_ < 1.05 * (1 - was) + 0.002) return;
+        }
+        if (const double untouched = target_.compare(before).iou; untouched > iou_) {
+            items_ = before;
+            iou_ = untouched;
         }
     }
 
@@ -219,8 +229,7 @@ namespace vdbtools {
 
 MetacubeFit fitMetacubes(const MeshSolid& solid, const MetacubeFitOptions& options, const Context& context) {
     using namespace modelling;
-    if (!(options.voxelSize > 0) || !std::isfinite(options.voxelSize))
-        throw InvalidArgument("the voxel size must be a positive number");
+    checkVoxelSize(options.voxelSize);
     if (!options.count && !options.iou)
         throw InvalidArgument("a count or an intersection over union is needed");
     if (options.count && (*options.count < 1 || *options.count > kMostFittedMetacubes))

@@ -12,6 +12,9 @@ constexpr auto kLevel = static_cast<float>(kThreshold);
 constexpr float kSoftness = 0.08F;
 /// A guard stands for a volume, where a point on the surface stands for an area.
 constexpr float kGuardWeight = 15;
+/// The density must fall by more than this within the reach, or a surface does not count. A first-order
+/// distance alone would reward plateaus at the threshold, which the least rounding turns into blocks.
+constexpr float kLeastFall = 0.03F;
 
 using Lanes = Eigen::Array4f;
 
@@ -65,7 +68,7 @@ struct Objective::Reading {
     float reach;
 
     /// How steeply the density falls on the way out. It is zero where the model faces the wrong way.
-    float fall() const { return std::max(0.0F, -(gradient * normal).sum()); }
+    float fall() const { return std::max(0.0F, -(gradient * normal).sum() - kLeastFall / reach); }
 
     float slope() const { return std::sqrt(fall() * fall() + surplus * surplus / (reach * reach)) + 1e-9F; }
     /// On the surface, how far the model reaches beyond it, to first order.

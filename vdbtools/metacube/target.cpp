@@ -12,6 +12,9 @@ Vec3 pointInVoxel(int index) {
     return (Vec3(index, (3 * index + 1) % 8, std::array{2, 7, 4, 0, 3, 6, 1, 5}[index]).array() - 3.5) / 8;
 }
 
+/// Far more than the rounding of a fit's numbers changes its density.
+constexpr float kDoubt = 1e-3F;
+
 }  // namespace
 
 Target::Target(const MeshSolid& solid, double voxelSize, const Context& context) : solid_(solid) {
@@ -74,27 +77,35 @@ Target::Comparison Target::compare(const Items& items) const {
             const Bounds bounds = grown(cubeAt(origin, kLeafSize).cast<double>(), 0.5);
             const std::vector<std::uint32_t> near = set.touching(bounds, set.itemsNear(bounds));
             const Interval range = set.densityRange(bounds, near);
-            if (range.high < kThreshold && !box_.intersects(cubeAt(origin, kLeafSize))) continue;
+            const bool empty = range.high < kThreshold - kDoubt;
+            const bool full = range.low >= kThreshold + kDoubt;
+            if (empty && !box_.intersects(cubeAt(origin, kLeafSize))) continue;
+            std::array<std::uint8_t, kLeafVoxels> own;
+            LeafValues doubts;
+            for (int i = 0; i < kLeafVoxels; ++i) {
+                const Coord cell = origin + leafOffset(i);
+                const bool known = box_.contains(cell);
+                own[i] = known ? masks_[indexOf(cell)] : 0;
+                doubts[i] = known && std::abs(distance(cell)) <= 1.5F ? 0 : own[i] != 0 ? kDoubt : -kDoubt;
+            }
             std::array<std::uint8_t, kLeafVoxels> model;
-            model.fill(range.low >= kThreshold ? 0xFF : 0);
-            for (int k = 0; k < 8 && range.low < kThreshold && range.high >= kThreshold; ++k) {
+            model.fill(full ? 0xFF : 0);
+            for (int k = 0; k < 8 && !empty && !full; ++k) {
                 LeafValues values;
                 set.densities({origin.cast<double>() + pointInVoxel(k), offsets[0].data(), offsets[1].data(),
                                offsets[2].data(), kLeafVoxels},
                               near, values.data());
-                for (int i = 0; i < kLeafVoxels; ++i) model[i] |= (values[i] >= kThreshold ? 1 : 0) << k;
+                for (int i = 0; i < kLeafVoxels; ++i)
+                    model[i] |= (values[i] - doubts[i] >= float{kThreshold} ? 1 : 0) << k;
             }
             for (int i = 0; i < kLeafVoxels; ++i) {
-                const Coord cell = origin + leafOffset(i);
-                const bool known = box_.contains(cell);
-                const unsigned own = known ? masks_[indexOf(cell)] : 0;
-                if ((own | model[i]) == 0) continue;
-                tally.both += std::popcount(own & model[i]);
-                tally.either += std::popcount(own | model[i]);
-                if (own != model[i] && (!known || std::abs(distance(cell)) > 1.5F))
-                    tally.misses.push_back(
-                        {(cell.cast<double>() + pointInVoxel(std::countr_zero(own ^ model[i]))).cast<float>(),
-                         own != 0});
+                if ((own[i] | model[i]) == 0) continue;
+                tally.both += std::popcount<std::uint8_t>(own[i] & model[i]);
+                tally.either += std::popcount<std::uint8_t>(own[i] | model[i]);
+                if (own[i] == model[i] || doubts[i] == 0) continue;
+                const Vec3 point = pointInVoxel(std::countr_zero<std::uint8_t>(own[i] ^ model[i]));
+                tally.misses.push_back(
+                    {((origin + leafOffset(i)).cast<double>() + point).cast<float>(), own[i] != 0});
             }
         }
         return tally;

@@ -40,7 +40,8 @@ public:
         double iou = 0;
         std::vector<Miss> misses;
     };
-    /// At eight points in each voxel, which are labelled by the solid's exact surface.
+    /// At eight points in each voxel, which are labelled by the solid's exact surface. Away from
+    /// that, a density that all but equals the threshold counts as wrong, since rounding may tip it.
     Comparison compare(const Items& items) const;
 
 private:
