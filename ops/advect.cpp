@@ -12,7 +12,7 @@ Result runAdvect(Call& call) {
     const GridSet flow = *velocities;
     const Grid solid = SolidSource(call.inputs[0], call).grid();
     const AdvectOptions options{call.arguments.text("velocity-grid"), call.arguments.number("time").value()};
-    return resultOf(advect(solid, flow, options, call.context), call.context);
+    return resultOf(advect(solid, flow, options, call.context), call);
 }
 
 }  // namespace

@@ -41,7 +41,7 @@ Result combineSolids(const std::vector<SolidSource>& solids, const BooleanOption
     if (asksForSharp(call.arguments)) {
         Combination all{options.op, {}, options.blend};
         for (const SolidSource& solid : solids) all.children.push_back(solid.asScene());
-        return sharpResultOf(Scene(std::move(all)), lattice, call.context);
+        return sharpResultOf(Scene(std::move(all)), lattice, call);
     }
     const std::optional<Grid> led = leader != nullptr ? std::optional(leader->grid(lattice)) : std::nullopt;
     std::vector<Grid> grids;
@@ -57,7 +57,7 @@ Result combineSolids(const std::vector<SolidSource>& solids, const BooleanOption
             throw EmptyResult("nothing is left, because the solids have no voxel in common");
         }
     }
-    return resultOf(boolean(grids, options, call.context), call.context);
+    return resultOf(boolean(grids, options, call.context), call);
 }
 
 BooleanOptions booleanOptionsOf(const Arguments& arguments) {

@@ -41,24 +41,33 @@ std::vector<WallLayer> parseLayers(std::string_view list, const Context& context
     return layers;
 }
 
-void applyLayerOptions(Tubes& tubes, const Call& call) {
-    const Arguments& arguments = call.arguments;
-    if (arguments.has("tile")) tubes.layers = {{tileOrSolid(arguments.text("tile"), call.context)}};
-    if (arguments.has("layers")) tubes.layers = parseLayers(arguments.text("layers"), call.context);
+/// From --tile or --layers, if either is given.
+std::optional<std::vector<WallLayer>> givenLayers(const Arguments& arguments, const Context& context) {
+    if (arguments.has("layers")) return parseLayers(arguments.text("layers"), context);
+    if (arguments.has("tile")) return std::vector{WallLayer{tileOrSolid(arguments.text("tile"), context)}};
+    return std::nullopt;
+}
+
+void checkLayerOptions(const std::vector<WallLayer>& layers, const Arguments& arguments) {
     for (const char* name :
          {"cell-size", "cells", "strut-radius", "thickness", "skin", "inner-skin", "outer-skin"}) {
-        if (arguments.has(name) && tubes.layers.empty())
+        if (arguments.has(name) && layers.empty())
             throw InvalidArgument(fmt::format("--{} needs a --tile or --layers", name));
     }
     const auto isSurface = [](const WallLayer& layer) { return layer.tile && layer.tile->surface; };
-    if (arguments.flag("network") && std::ranges::none_of(tubes.layers, isSurface))
+    if (arguments.flag("network") && std::ranges::none_of(layers, isSurface))
         throw InvalidArgument("--network needs a minimal surface, such as --tile gyroid");
     if (arguments.flag("beams") &&
-        (std::ranges::any_of(tubes.layers, isSurface) ||
-         std::ranges::none_of(tubes.layers, [](const WallLayer& layer) { return layer.tile.has_value(); })))
+        (std::ranges::any_of(layers, isSurface) ||
+         std::ranges::none_of(layers, [](const WallLayer& layer) { return layer.tile.has_value(); })))
         throw InvalidArgument(
             "--beams needs a tile of struts, such as --tile cross-cube, and no minimal surface");
-    checkBeamsOutput(call);
+}
+
+void applyLayerOptions(Tubes& tubes, const Call& call) {
+    const Arguments& arguments = call.arguments;
+    tubes.layers = givenLayers(arguments, call.context).value_or(tubes.layers);
+    checkLayerOptions(tubes.layers, arguments);
     for (WallLayer& layer : tubes.layers) {
         layer.network = layer.network || arguments.flag("network");
         if (!layer.strutRadius) layer.strutRadius = arguments.number("strut-radius");
@@ -89,7 +98,6 @@ Tubes tubesOf(Call& call) {
     }
     if (wall) tubes = withWall(std::move(tubes), *wall);
     if (const std::optional<Vec3> cells = arguments.vector("cells")) {
-        if (*cells != cells->array().round().matrix()) throw InvalidArgument("--cells must be whole numbers");
         for (Tube& tube : tubes.tubes) tube.cells = cells->cast<int>();
     }
     if (arguments.flag("smooth") || arguments.has("smooth-length"))
@@ -188,8 +196,13 @@ BrickedResult branchBricks(Call& call) {
 }
 
 void checkBranch(const Call& call) {
-    if (call.arguments.has("tile")) tileOrSolid(call.arguments.text("tile"), call.context.silenced());
-    parseLayers(call.arguments.text("layers"), call.context.silenced());
+    const Arguments& arguments = call.arguments;
+    // Without these, the layers are the file's, which has not been read yet.
+    if (const auto layers = givenLayers(arguments, call.context.silenced()))
+        checkLayerOptions(*layers, arguments);
+    checkBeamsOutput(call);
+    const Vec3 cells = arguments.vector("cells").value_or(Vec3::Ones());
+    if (cells != cells.array().round().matrix()) throw InvalidArgument("--cells must be whole numbers");
 }
 
 Result runBranch(Call& call) {
@@ -211,7 +224,7 @@ Result runBranch(Call& call) {
         const Grid& grid = result.product.solid();
         result.report.update(describe(grid));
         if (!solid->isGraph() || grid.activeVoxelCount() <= kMostMeasuredVoxels) {
-            const GridMeasures measures = measuresOf(grid, call.context);
+            const GridMeasures measures = measureSolid(result.product, call);
             result.report.update(describe(measures));
             result.report["genus"] = measures.genus;
         }

@@ -39,8 +39,7 @@ Result runClip(Call& call) {
         kept->findBounds(call.context);
         return kept;
     };
-    return withBody(call, body,
-                    [&] { return resultOf(clip(solid.grid(), options, call.context), call.context); });
+    return withBody(call, body, [&] { return resultOf(clip(solid.grid(), options, call.context), call); });
 }
 
 }  // namespace

@@ -17,7 +17,7 @@ Result runFillet(Call& call) {
 
     const SolidSource solid(call.inputs[0], call);
     return resultOf(fillet(solid.grid(solid.lattice(least > 0 ? least : greatest)), options, call.context),
-                    call.context);
+                    call);
 }
 
 }  // namespace

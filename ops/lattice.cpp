@@ -12,12 +12,17 @@ namespace {
 
 enum class Gradient { None, X, Y, Z, Radial, Depth };
 
+/// Sizes of curved cells are typed as a tube's are, with the one around first. It converts both ways.
+Vec3 reordered(const Vec3& size, CellShape shape) {
+    return shape == CellShape::Box ? size : Vec3(size.y(), size.x(), size.z());
+}
+
 /// What can be told before the solid is looked at.
 InfillOptions infillOptionsOf(const Call& call) {
     const Arguments& arguments = call.arguments;
     InfillOptions options{.tile = findTile(arguments.text("tile"), call.context),
                           .network = arguments.flag("network"),
-                          .shape = arguments.choice<CellShape>("cells"),
+                          .shape = arguments.choice<CellShape>("cell-shape"),
                           .axis = arguments.has("axis") ? arguments.choice<int>("axis") : 2,
                           .origin = arguments.vector("origin"),
                           .around = arguments.integer("cells-around"),
@@ -30,7 +35,7 @@ InfillOptions infillOptionsOf(const Call& call) {
         options.thickness = 2 * *radius;
     }
     if (options.shape == CellShape::Box && (arguments.has("axis") || options.around))
-        throw InvalidArgument("--axis and --cells-around are for cylindrical and spherical --cells");
+        throw InvalidArgument("--axis and --cells-around need a cylindrical or spherical --cell-shape");
     if (arguments.flag("beams") && options.tile.surface)
         throw InvalidArgument("--beams needs a tile of struts, such as --tile bcc");
     checkBeamsOutput(call);
@@ -46,8 +51,6 @@ std::optional<Grading> gradingOf(Call& call, const SolidSource& solid, const Bou
     const Arguments& arguments = call.arguments;
     const auto gradient = arguments.choice<Gradient>("gradient");
     const std::optional<ScalarSampler> sampler = samplerOf(call, "grade-by", "grade-grid");
-    if (sampler && gradient != Gradient::None)
-        throw InvalidArgument("give --gradient or a grid to grade by, not both");
     Grading grading{.value = {},
                     .ratio = arguments.number("grade-ratio").value_or(2),
                     .to = arguments.number("grade-to")};
@@ -72,10 +75,7 @@ std::optional<Grading> gradingOf(Call& call, const SolidSource& solid, const Bou
     }
     if (const std::vector<double> ends = arguments.numbers("grade-range"); !ends.empty())
         grading.range = {ends[0], ends[1]};
-    if (grading.value) return grading;
-    if (grading.to || grading.range || arguments.has("grade-ratio"))
-        throw InvalidArgument("--grade-to, --grade-ratio and --grade-range need a --gradient or --grade-by");
-    return std::nullopt;
+    return grading.value ? std::optional(grading) : std::nullopt;
 }
 
 /// A solid, and the lattice that has been fitted to it.
@@ -130,9 +130,10 @@ private:
         const Bounds& bounds = part_->bounds();
         // A sheet of the usual density is then two voxels thick.
         const double least = 32 * givenVoxelSize(call.arguments, [&] { return bounds; }).value_or(0);
-        options.cellSize =
+        options.cellSize = reordered(
             call.arguments.vector("cell-size")
-                .value_or(Vec3::Constant(roundedDown(std::max(std::cbrt(bounds.volume()) / 8, least))));
+                .value_or(Vec3::Constant(roundedDown(std::max(std::cbrt(bounds.volume()) / 8, least)))),
+            options.shape);
         if (!call.arguments.has("cell-size"))
             call.context.note(
                 fmt::format("chose cells of {:.4g}; --cell-size sets others", options.cellSize.x()));
@@ -189,7 +190,7 @@ private:
         const std::string size = sheet ? "thickness" : "strut_radius";
         const double low = filled.thickness / (sheet ? 1 : 2);
         Report report{{"tile", call_.arguments.text("tile")},
-                      {"cell_size", describe(infill_->cells().size)},
+                      {"cell_size", describe(reordered(infill_->cells().size, options.shape))},
                       {size, low}};
         if (options.grading) report[size + "_to"] = low * infill_->ratio();
         if (infill_->cells().isCurved()) report["cells_around"] = infill_->cells().around;
@@ -225,7 +226,15 @@ BrickedResult latticeBricks(Call& call) {
 }
 
 void checkLattice(const Call& call) {
-    infillOptionsOf({{}, call.arguments, call.context.silenced(), call.wants});
+    const Arguments& arguments = call.arguments;
+    infillOptionsOf({{}, arguments, call.context.silenced(), call.wants});
+    const bool byGrid = !arguments.text("grade-by").empty() || !arguments.text("grade-grid").empty();
+    const bool byPlace = arguments.choice<Gradient>("gradient") != Gradient::None;
+    if (byGrid && byPlace) throw InvalidArgument("give --gradient or a grid to grade by, not both");
+    const bool graded =
+        arguments.has("grade-to") || arguments.has("grade-ratio") || arguments.has("grade-range");
+    if (graded && !byGrid && !byPlace)
+        throw InvalidArgument("--grade-to, --grade-ratio and --grade-range need a --gradient or --grade-by");
 }
 
 Parameter positiveNumber(std::string name, std::string valueName, std::string help,
@@ -259,7 +268,7 @@ Operator declareLattice() {
              {.name = "cell-size",
               .kind = Kind::Numbers,
               .valueName = "X,Y,Z",
-              .help = "Or one number for all. In curved cells: outward, around and along. By default it is "
+              .help = "Or one number for all. In curved cells: around, outward and along. By default it is "
                       "chosen.",
               .above = 0,
               .oneForAll = true},
@@ -274,9 +283,9 @@ Operator declareLattice() {
               .valueName = "T",
               .help = "Keep a solid wall this thick, inward. By default there is none.",
               .above = kFromZero},
-             {.name = "cells",
+             {.name = "cell-shape",
               .kind = Kind::Choice,
-              .help = "Their shape.",
+              .help = "Boxes, or cells that curve round an axis or a point.",
               .fallback = "box",
               .choices = {"box", "cylindrical", "spherical"}},
              {.name = "axis",

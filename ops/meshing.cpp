@@ -61,8 +61,7 @@ bool isFinishedMesh(const SolidSource& solid) {
            countFans(given->mesh) == given->mesh.vertices.size();
 }
 
-Result meshAsSharp(const Scene& scene, const Lattice& lattice, const Context& context) {
-    const auto model = std::make_shared<SceneModel>(scene, lattice.voxelSize, context);
+Result meshAsSharp(const std::shared_ptr<SceneModel>& model, const Lattice& lattice, const Context& context) {
     Result result{{{"voxel_size", lattice.voxelSize}}, {.mesh = model->mesh(context)}};
     result.product.gridOfMesh = [model, lattice, &context](const Mesh& mesh) {
         return model->grid(mesh, lattice, context);
@@ -96,10 +95,10 @@ Result withMeasures(Result result, const Context& context) {
 Result resultOfScene(const SolidSource& solid, const Call& call) {
     const Scene scene = solid.asScene();
     const std::optional<PlacedMetacubes> metacubes = metacubesOf(scene);
-    if (!metacubes) return sharpResultOf(scene, solid.lattice(), call.context);
-    Result result = call.wants.meshes ? sharpResultOf(scene, solid.lattice(), call.context)
+    if (!metacubes) return sharpResultOf(scene, solid.lattice(), call);
+    Result result = call.wants.meshes ? sharpResultOf(scene, solid.lattice(), call)
                     : call.wants.grids
-                        ? resultOf(solid.grid(), call.context)
+                        ? resultOf(solid.grid(), call)
                         : Result{Report::object(), {.makeGrid = [solid] { return solid.grid(); }}};
     result.report["metacubes"] = metacubes->set->items().size();
     result.product.metacubes = metacubes;
@@ -120,8 +119,12 @@ Result meshInStyle(const std::shared_ptr<SolidSource>& solid, MeshStyle style, c
     } else if (style == MeshStyle::Smooth || (solid->isGrid() && !solid->isSized())) {
         result.report = describe(result.product.grid.emplace(solid->gridAsGiven()));
         if (style == MeshStyle::Sharp) result.product.mesh = meshSharp(result.product.solid(), call.context);
+    } else if (call.arguments.has("max-error")) {
+        const Lattice lattice = solid->lattice();
+        result = meshAsSharp(std::make_shared<SceneModel>(solid->asScene(), lattice.voxelSize, call.context),
+                             lattice, call.context);
     } else {
-        result = meshAsSharp(solid->asScene(), solid->lattice(), call.context);
+        return sharpResultOf(solid->asScene(), solid->lattice(), call);
     }
     if (const std::optional<double> maxError = call.arguments.number("max-error"))
         thinOutMesh(result, {*maxError, style == MeshStyle::Sharp}, call);
@@ -151,18 +154,18 @@ Result runMesh(Call& call) {
         call, [&] { return solid->body(); }, usual);
 }
 
-Result sharpResultOf(const Scene& scene, const Lattice& lattice, const Context& context,
-                     const Report& report) {
-    Result result = withMeasures(meshAsSharp(scene, lattice, context), context);
-    result.report = joined({report, result.report});
-    return result;
+Result sharpResultOf(const Scene& scene, const Lattice& lattice, const Call& call) {
+    const auto model = std::make_shared<SceneModel>(scene, lattice.voxelSize, call.context);
+    if (call.wants.gridsAlone && !model->needsMesh())
+        return resultOf(model->grid({}, lattice, call.context), call);
+    return withMeasures(meshAsSharp(model, lattice, call.context), call.context);
 }
 
 Result resultOfInput(Call& call) {
     const SolidSource solid(call.inputs[0], call);
     return withBody(
         call, [&] { return solid.body(); },
-        [&] { return solid.isScene() ? resultOfScene(solid, call) : resultOf(solid.grid(), call.context); });
+        [&] { return solid.isScene() ? resultOfScene(solid, call) : resultOf(solid.grid(), call); });
 }
 
 Parameter edgeStyleParameter() {

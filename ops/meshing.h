@@ -16,9 +16,9 @@ void checkMesh(const Call& call);
 Parameter edgeStyleParameter();
 bool asksForSharp(const Arguments& arguments);
 
-/// Like resultOf(), for a scene and its sharp mesh. The grid is made only if an output needs it.
-Result sharpResultOf(const Scene& scene, const Lattice& lattice, const Context& context,
-                     const Report& report = Report::object());
+/// Like resultOf(), for a scene and its sharp mesh. The grid is made only if an output needs it. Where only
+/// that is wanted, and it needs no mesh of the whole, the report is the grid's.
+Result sharpResultOf(const Scene& scene, const Lattice& lattice, const Call& call);
 
 /// The first input as a solid: a scene with its sharp mesh, and anything else as a grid.
 Result resultOfInput(Call& call);

@@ -56,7 +56,7 @@ Result runMetacubes(Call& call) {
     const Grid grid =
         voxelise(Scene(fit.metacubes), Lattice::around(bounds, options.voxelSize), call.context.silenced());
     Result result =
-        resultOf(grid, call.context,
+        resultOf(grid, call,
                  {{"count", fit.metacubes->items().size()}, {"iou_before", fit.greedyIou}, {"iou", fit.iou}});
     result.report["surface_error"] =
         describeSurfaceError(*solid, result.product.surface(call.context), call.context);

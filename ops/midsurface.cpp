@@ -62,8 +62,8 @@ Result runMidsurface(Call& call) {
     const Mesh surface = sharpSurfaceOf(solid, call.context);
     const MidSurfaceOptions options{.elementSize = arguments.number("element-size"),
                                     .keepBranches = arguments.flag("keep-branches"),
-                                    .sides = arguments.vectors("side"),
-                                    .walls = arguments.vectors("wall")};
+                                    .sides = arguments.vectors("side-face"),
+                                    .walls = arguments.vectors("wall-face")};
     MidSurface shell = midSurface(surface, options, call.context);
     const ShellMeasures measures = measure(shell.model);
     const Measures whole = measure(surface);
@@ -103,13 +103,13 @@ Operator declareMidsurface() {
               .above = 0},
              {.name = "keep-branches",
               .help = "The whole medial surface of any solid, out to every convex edge and corner."},
-             {.name = "side",
+             {.name = "side-face",
               .kind = Kind::Numbers,
               .valueName = "X,Y,Z",
               .help = "A point on a side face, one that shows a wall's thickness. Most are found without it.",
               .excludes = "keep-branches",
               .repeats = true},
-             {.name = "wall",
+             {.name = "wall-face",
               .kind = Kind::Numbers,
               .valueName = "X,Y,Z",
               .help = "A point on a face that was wrongly taken for a side face, or for chunky.",

@@ -10,8 +10,7 @@ Result runMorph(Call& call) {
     const Lattice lattice =
         commonLattice(solids, call, &*std::ranges::max_element(solids, {}, &SolidSource::size));
     const MorphOptions options{call.arguments.number("amount").value(), call.arguments.flag("align")};
-    return resultOf(morph(solids[0].grid(lattice), solids[1].grid(lattice), options, call.context),
-                    call.context);
+    return resultOf(morph(solids[0].grid(lattice), solids[1].grid(lattice), options, call.context), call);
 }
 
 }  // namespace

@@ -36,12 +36,12 @@ Lattice latticeOfOffset(const SolidSource& solid, double distance, const Context
 Result offsetAsSolid(const SolidSource& solid, double distance, const Call& call) {
     const Lattice lattice = latticeOfOffset(solid, distance, call.context);
     if (asksForSharp(call.arguments))
-        return sharpResultOf(Scene(Offset{solid.asScene(), distance}), lattice, call.context);
+        return sharpResultOf(Scene(Offset{solid.asScene(), distance}), lattice, call);
     return resultOf(solid.isScene()
                         ? voxelise(Scene(Offset{solid.asScene(), distance}), lattice, call.context)
                     : solid.isGrid() ? offset(solid.gridAsStored(), {distance, lattice}, call.context)
                                      : offset(*solid.mesh(), {distance, lattice}, call.context),
-                    call.context);
+                    call);
 }
 
 void checkOffset(const Call& call) {

@@ -35,6 +35,11 @@ struct Wants {
     bool beams = false;  ///< One of the others could hold them.
     bool meshes = true;  ///< One of the others is a mesh.
     bool grids = true;   ///< One of the others is made from the solid's grid.
+
+    // Known only where the outputs are.
+
+    bool meshSurely = false;  ///< A mesh will be written.
+    bool gridsAlone = false;  ///< All that will be written is made from the grid.
 };
 
 /// What an operator's function gets. Its inputs are read already, so they may as well come from memory.

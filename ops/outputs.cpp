@@ -160,11 +160,14 @@ Wants wantsOf(const std::vector<fs::path>& outputs, const Arguments& arguments) 
     const auto count = [&](Medium medium) { return std::ranges::count(outputs, medium, mediumOf); };
     const auto stacks = arguments.choice<Form>("form") != Form::Auto ? count(Medium::Folder) : 0;
     const auto prints = count(Medium::Print) + count(Medium::Folder) - stacks;
+    const auto grids = count(Medium::Grids) + count(Medium::Image) + stacks;
     return {.prints = prints > 0,
             .others = std::ssize(outputs) > prints,
             .beams = std::ranges::any_of(outputs, holdsBeams),
             .meshes = count(Medium::Geometry) > 0,
-            .grids = count(Medium::Grids) + count(Medium::Image) + stacks > 0};
+            .grids = grids > 0,
+            .meshSurely = count(Medium::Geometry) > 0,
+            .gridsAlone = grids > 0 && grids == std::ssize(outputs)};
 }
 
 Parameter beamsParameter() {

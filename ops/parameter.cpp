@@ -117,6 +117,12 @@ Arguments::Arguments(const std::vector<Parameter>& parameters, const Given& give
     }
 }
 
+Arguments Arguments::with(const std::string& name, Value value) const {
+    Arguments changed = *this;
+    changed.values_.at(name) = std::move(value);
+    return changed;
+}
+
 std::vector<Vec3> Arguments::vectors(const std::string& name) const {
     const std::vector<double> all = numbers(name);
     std::vector<Vec3> triples;

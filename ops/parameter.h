@@ -78,6 +78,9 @@ public:
     using Value =
         std::variant<std::monostate, bool, int, double, std::vector<int>, std::vector<double>, std::string>;
 
+    /// A copy in which one has another value, or with std::monostate, none.
+    Arguments with(const std::string& name, Value value) const;
+
 private:
     template <class T>
     std::optional<T> get(const std::string& name) const {

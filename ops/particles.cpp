@@ -18,7 +18,7 @@ Result runParticles(Call& call) {
     const Context warned = call.wants.others ? call.context.silenced() : call.context;
     Result result = withBody(
         call, [&] { return fieldBody(particlesField(*points, options, warned)); },
-        [&] { return resultOf(particles(*points, options, call.context), call.context); });
+        [&] { return resultOf(particles(*points, options, call.context), call); });
     result.report = joined({{{"points", points->positions.size()}}, result.report});
     return result;
 }

@@ -15,8 +15,8 @@ Lattice latticeOfHealed(const MeshSolid& solid, const Call& call) {
 
 Result resultOfHealed(const MeshSolidPtr& solid, const Call& call) {
     const Lattice lattice = latticeOfHealed(*solid, call);
-    if (asksForSharp(call.arguments)) return sharpResultOf(Scene(solid), lattice, call.context);
-    return resultOf(voxelise(*solid, lattice, call.context), call.context);
+    if (asksForSharp(call.arguments)) return sharpResultOf(Scene(solid), lattice, call);
+    return resultOf(voxelise(*solid, lattice, call.context), call);
 }
 
 MeshSolidPtr healedFor(Mesh mesh, const Call& call) {
@@ -50,8 +50,8 @@ Result runRepair(Call& call) {
     auto* mesh = std::get_if<Mesh>(&call.inputs[0].contents);
     if (mesh == nullptr) {
         const SolidSource whole(call.inputs[0], call);
-        return asksForSharp(call.arguments) ? sharpResultOf(whole.asScene(), whole.lattice(), call.context)
-                                            : resultOf(whole.grid(), call.context);
+        return asksForSharp(call.arguments) ? sharpResultOf(whole.asScene(), whole.lattice(), call)
+                                            : resultOf(whole.grid(), call);
     }
     const MeshSolidPtr healed = healedFor(std::move(*mesh), call);
     Result result = withBody(

@@ -62,12 +62,20 @@ Report joined(std::initializer_list<Report> parts) {
     return report;
 }
 
-Result resultOf(Grid grid, const Context& context, const Report& report) {
+GridMeasures measureSolid(Product& product, const Call& call) {
+    if (!call.wants.meshSurely) return measuresOf(product.solid(), call.context);
+    const Mesh& mesh = product.surface(call.context);
+    const Stage stage(call.context, "measure");
+    const Measures measures = measure(mesh);
+    return {measures, genusOf(mesh, measures.components + measures.voids)};
+}
+
+Result resultOf(Grid grid, const Call& call, const Report& report) {
     Result result{joined({report, describe(grid)}), {.grid = std::move(grid)}};
     try {
-        result.report.update(describe(measuresOf(result.product.solid(), context)));
+        result.report.update(describe(measureSolid(result.product, call)));
     } catch (const TooLarge&) {
-        context.warn("the report has no volume, because there is no room to measure it");
+        call.context.warn("the report has no volume, because there is no room to measure it");
     }
     return result;
 }

@@ -3,7 +3,7 @@
 // Parts of reports that operators share, so that they use the same keys.
 
 #include "ops/operator.h"
-#include "vdbtools/mesh/measure.h"
+#include "vdbtools/mesh/measure_grid.h"
 #include "vdbtools/repair/mesh_solid.h"
 
 namespace vdbtools::ops {
@@ -19,8 +19,12 @@ Report describe(const GridSet& grids);
 /// The keys of all parts, in order.
 Report joined(std::initializer_list<Report> parts);
 
+/// Of a product's grid. Where its mesh will be written, that is made now and measured instead.
+/// @throws EmptyResult; TooLarge
+GridMeasures measureSolid(Product& product, const Call& call);
+
 /// The result of an operator that makes a level set: `report`, then its size and its measures.
 /// @throws EmptyResult
-Result resultOf(Grid grid, const Context& context, const Report& report = Report::object());
+Result resultOf(Grid grid, const Call& call, const Report& report = Report::object());
 
 }  // namespace vdbtools::ops

@@ -9,8 +9,8 @@ Result runResample(Call& call) {
     if (call.inputs.size() > 1 && asksForVoxelSize(call.arguments))
         throw InvalidArgument("give a voxel size or a grid to match, not both");
     const SolidSource solid(call.inputs[0], call);
-    if (call.inputs.size() == 1) return resultOf(solid.grid(), call.context);
-    return resultOf(solid.grid(SolidSource(call.inputs[1], call).lattice()), call.context);
+    if (call.inputs.size() == 1) return resultOf(solid.grid(), call);
+    return resultOf(solid.grid(SolidSource(call.inputs[1], call).lattice()), call);
 }
 
 }  // namespace

@@ -24,7 +24,7 @@ Result runSegment(Call& call) {
 
     Report volumes = Report::array();
     for (const size_t i : kept) volumes.push_back(parts[i].volume);
-    Result result = resultOf(found.keep(kept, fill, call.context), call.context,
+    Result result = resultOf(found.keep(kept, fill, call.context), call,
                              {{"parts_found", parts.size()}, {"part_volumes", volumes}});
     if (call.arguments.flag("split") || (!most && !least && !fill)) {
         for (const size_t i : kept)

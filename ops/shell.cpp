@@ -13,7 +13,7 @@ Result hollow(const SolidSource& solid, const ShellOptions& options, const Call&
     Hollowed made = shell(solid.grid(solid.lattice(finest)), options, call.context);
     Report drains = Report::array();
     for (const Vec3& drain : made.drains) drains.push_back(describe(drain));
-    Result result = resultOf(std::move(made.grid), call.context, {{"drains", drains}});
+    Result result = resultOf(std::move(made.grid), call, {{"drains", drains}});
     if (const size_t sealed = result.report.value("voids", 0); sealed > 0 && options.drainRadius > 0) {
         call.context.warn("left " + counted(sealed, "void") +
                           " sealed; add a --drain, or fill the solid's own voids first with 'vdbtools "

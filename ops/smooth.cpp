@@ -28,7 +28,7 @@ Result runSmooth(Call& call) {
     if (!holdsMaterial(smoothed) && holdsMaterial(grid))
         throw EmptyResult(
             "nothing is left, because the solid was smoothed away; try a smaller radius or fewer iterations");
-    return resultOf(std::move(smoothed), call.context);
+    return resultOf(std::move(smoothed), call);
 }
 
 }  // namespace

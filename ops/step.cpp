@@ -16,6 +16,7 @@ std::unique_ptr<Invocation> invoke(const Operator& op, const Operands& operands,
 bool serves(const Invocation& done, const Wants& wants) {
     const Wants& had = done.call.wants;
     return (had.others || !wants.others) && (had.meshes || !wants.meshes) &&
+           (!had.gridsAlone || wants.gridsAlone) &&
            (had.prints || !wants.prints || !done.result.bodyOnRequest);
 }
 

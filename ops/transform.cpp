@@ -1,11 +1,9 @@
-#include <fmt/format.h>
-
+#include "vdbtools/solid/transform.h"
 #include "ops/inputs.h"
 #include "ops/meshing.h"
 #include "ops/prints.h"
 #include "ops/reports.h"
 #include "vdbtools/csg/model.h"
-#include "vdbtools/solid/transform.h"
 
 namespace vdbtools::ops {
 namespace {
@@ -30,15 +28,10 @@ std::optional<Scene> transformField(const std::vector<Scene>& scenes, const Call
 /// The voxel size is the result's. Beams, tubes and images get their voxels first, so those must be as much
 /// finer as the scale will enlarge them. With --size the scale is not known yet, and they choose their own.
 Arguments beforeScaling(const Arguments& arguments) {
-    Given given;
-    if (arguments.has("grid")) given["grid"] = arguments.text("grid");
-    if (const auto isovalue = arguments.number("isovalue")) given["isovalue"] = fmt::to_string(*isovalue);
-    if (const auto resolution = arguments.integer("resolution"))
-        given["resolution"] = fmt::to_string(*resolution);
     const double scale = arguments.vector("scale").value_or(Vec3::Ones()).cwiseAbs().maxCoeff();
-    if (const auto voxel = arguments.number("voxel-size"); voxel && scale > 0 && !arguments.has("size"))
-        given["voxel-size"] = fmt::to_string(*voxel / scale);
-    return {findOperator("transform").allParameters(), given};
+    const std::optional<double> voxel = arguments.number("voxel-size");
+    const bool known = voxel && scale > 0 && !arguments.has("size");
+    return arguments.with("voxel-size", known ? Arguments::Value(*voxel / scale) : std::monostate());
 }
 
 Result runTransform(Call& call) {
@@ -67,7 +60,7 @@ Result runTransform(Call& call) {
     const SolidSource solid(source, reading);
     const Eigen::Affine3d map = mapFor(arguments, [&] { return solid.bounds(); });
     const auto voxel = givenVoxelSize(arguments, [&] { return solid.bounds().transformed(map); });
-    return resultOf(transform(solid.gridAsStored(), map, voxel, call.context), call.context);
+    return resultOf(transform(solid.gridAsStored(), map, voxel, call.context), call);
 }
 
 }  // namespace

@@ -66,7 +66,12 @@ function(vdbtools_add_pytest name)
     set_tests_properties(${name} PROPERTIES COST 100 ENVIRONMENT
         "VDBTOOLS=$<TARGET_FILE:vdbtools_cli>;PYTHONPATH=${PROJECT_BINARY_DIR}/python;PYTHONDONTWRITEBYTECODE=1")
 endfunction()
-vdbtools_add_pytest(command_line cli)
+# One for each file, so that the cores share them.
+file(GLOB command_line_tests CONFIGURE_DEPENDS cli/test_*.py)
+foreach(file IN LISTS command_line_tests)
+    get_filename_component(name ${file} NAME_WE)
+    vdbtools_add_pytest(command_line.${name} ${file})
+endforeach()
 if(VDBTOOLS_PYTHON)
     vdbtools_add_pytest(python python)
     if(VDBTOOLS_PRELOAD)

@@ -66,7 +66,9 @@ CommandLine parseCommandLine(const ops::Operator& op, std::vector<std::string> w
     for (const std::string& word : app.remaining()) {
         if (word == "--") continue;
         const std::string flag = word.substr(0, word.find('='));
-        throw InvalidArgument(fmt::format("{} has no option '{}'{}", op.name, flag, suggestion(flag, flags)));
+        std::string hint = suggestion(flag, flags);
+        if (hint.empty()) hint = fmt::format("; 'vdbtools {} --help' lists its options", op.name);
+        throw InvalidArgument(fmt::format("{} has no option '{}'{}", op.name, flag, hint));
     }
     return {
         {inputs.begin(), inputs.end()}, {outputs.begin(), outputs.end()}, ops::Arguments(parameters, given)};

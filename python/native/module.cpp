@@ -1,6 +1,7 @@
 #include "ops/inputs.h"
 #include "ops/outputs.h"
 #include "python/native/binding.h"
+#include "vdbtools/core/text.h"
 
 namespace vdbtools::python {
 namespace {
@@ -83,6 +84,9 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param): the 
     nb::register_exception_translator(translateError);
     module.def("version", [] { return VDBTOOLS_VERSION; });
     module.def("registry", describeRegistry);
+    module.def("suggestion", [](const std::string& typed, const std::vector<std::string>& known) {
+        return vdbtools::suggestion(typed, known);
+    });
     bindWatch(module);
     bindSources(module);
     bindSteps(module);

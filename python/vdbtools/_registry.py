@@ -13,12 +13,6 @@ from . import _core
 from ._errors import InvalidArgument
 
 
-def close_match(typed: str, known: list[str]) -> str:
-    import difflib
-
-    return "".join(f"; did you mean '{name}'?" for name in difflib.get_close_matches(typed, known, 1))
-
-
 @dataclass(frozen=True)
 class Parameter:
     name: str
@@ -97,7 +91,7 @@ class Operator:
 
     def check_keyword(self, name: str, known: Collection[str]) -> None:
         if name not in known:
-            raise TypeError(f"{self.name}() has no keyword '{name}'{close_match(name, list(known))}")
+            raise TypeError(f"{self.name}() has no keyword '{name}'{_core.suggestion(name, list(known))}")
 
     def split(self, options: Mapping[str, Any]) -> tuple[dict[str, str], dict[str, Any]]:
         """The options as texts, and the shapes that stand in for files. None is the default."""
@@ -130,5 +124,5 @@ OPERATORS = {
 
 def find_operator(name: str) -> Operator:
     if name not in OPERATORS:
-        raise InvalidArgument(f"there is no operator '{name}'{close_match(name, list(OPERATORS))}")
+        raise InvalidArgument(f"there is no operator '{name}'{_core.suggestion(name, list(OPERATORS))}")
     return OPERATORS[name]

@@ -378,7 +378,7 @@ def particles(points: ShapeLike, normals: ArrayLike | None = None, radii: ArrayL
 def particles(points: ShapeLike, normals: ArrayLike | None = None, radii: ArrayLike | None = None, *, radius: SupportsFloat | None = None, radius_scale: SupportsFloat = 1.0, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
 @overload
-def lattice(solid: ShapeLike, *, tile: PathName | int | Sequence[Any] = 'gyroid', network: bool = False, cell_size: ArrayLike | None = None, density: SupportsFloat | None = None, thickness: SupportsFloat | None = None, strut_radius: SupportsFloat | None = None, skin: SupportsFloat | None = None, cells: Literal['box', 'cylindrical', 'spherical'] = 'box', axis: Literal['x', 'y', 'z'] | None = None, cells_around: SupportsIndex | None = None, origin: ArrayLike | None = None, gradient: Literal['none', 'x', 'y', 'z', 'radial', 'depth'] = 'none', grade_by: ShapeLike | None = None, grade_grid: PathName | int | Sequence[Any] | None = None, grade_ratio: SupportsFloat | None = None, grade_to: SupportsFloat | None = None, grade_range: ArrayLike | None = None, keep_fragments: bool = False, beams: bool = False, **options: Unpack[_Writing]) -> Grid:
+def lattice(solid: ShapeLike, *, tile: PathName | int | Sequence[Any] = 'gyroid', network: bool = False, cell_size: ArrayLike | None = None, density: SupportsFloat | None = None, thickness: SupportsFloat | None = None, strut_radius: SupportsFloat | None = None, skin: SupportsFloat | None = None, cell_shape: Literal['box', 'cylindrical', 'spherical'] = 'box', axis: Literal['x', 'y', 'z'] | None = None, cells_around: SupportsIndex | None = None, origin: ArrayLike | None = None, gradient: Literal['none', 'x', 'y', 'z', 'radial', 'depth'] = 'none', grade_by: ShapeLike | None = None, grade_grid: PathName | int | Sequence[Any] | None = None, grade_ratio: SupportsFloat | None = None, grade_to: SupportsFloat | None = None, grade_range: ArrayLike | None = None, keep_fragments: bool = False, beams: bool = False, **options: Unpack[_Writing]) -> Grid:
     """Fill a solid with struts or a minimal surface.
 
     Loose fragments that trimming leaves are removed and counted. A print is drawn straight from the
@@ -389,13 +389,13 @@ def lattice(solid: ShapeLike, *, tile: PathName | int | Sequence[Any] = 'gyroid'
         tile: cross-cube, cubic, bcc, fcc, octet, diamond, kelvin, gyroid, schwarz-p, schwarz-d,
             neovius, i-wp, lidinoid, or a JSON file of nodes and struts.
         network: Fill one side of a minimal surface, instead of making it a sheet.
-        cell_size (X,Y,Z): Or one number for all. In curved cells: outward, around and along. By default
+        cell_size (X,Y,Z): Or one number for all. In curved cells: around, outward and along. By default
             it is chosen.
         density: The infill's share of the volume inside the skin. By default 0.25.
         thickness: Instead: of a wall, a strut, or a network's necks.
         strut_radius: Instead: half of that.
         skin: Keep a solid wall this thick, inward. By default there is none.
-        cells (box, cylindrical, spherical): Their shape.
+        cell_shape (box, cylindrical, spherical): Boxes, or cells that curve round an axis or a point.
         axis (x, y, z): Of curved cells. By default z.
         cells_around: Curved cells in a turn. By default as the cell size asks at the part's mean
             radius.
@@ -415,7 +415,7 @@ def lattice(solid: ShapeLike, *, tile: PathName | int | Sequence[Any] = 'gyroid'
         beams: Write struts as a graph to a .3mf, .inp or .vtk. Most slicers read no beams.
     """
 @overload
-def lattice(solid: ShapeLike, *, tile: PathName | int | Sequence[Any] = 'gyroid', network: bool = False, cell_size: ArrayLike | None = None, density: SupportsFloat | None = None, thickness: SupportsFloat | None = None, strut_radius: SupportsFloat | None = None, skin: SupportsFloat | None = None, cells: Literal['box', 'cylindrical', 'spherical'] = 'box', axis: Literal['x', 'y', 'z'] | None = None, cells_around: SupportsIndex | None = None, origin: ArrayLike | None = None, gradient: Literal['none', 'x', 'y', 'z', 'radial', 'depth'] = 'none', grade_by: ShapeLike | None = None, grade_grid: PathName | int | Sequence[Any] | None = None, grade_ratio: SupportsFloat | None = None, grade_to: SupportsFloat | None = None, grade_range: ArrayLike | None = None, keep_fragments: bool = False, beams: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
+def lattice(solid: ShapeLike, *, tile: PathName | int | Sequence[Any] = 'gyroid', network: bool = False, cell_size: ArrayLike | None = None, density: SupportsFloat | None = None, thickness: SupportsFloat | None = None, strut_radius: SupportsFloat | None = None, skin: SupportsFloat | None = None, cell_shape: Literal['box', 'cylindrical', 'spherical'] = 'box', axis: Literal['x', 'y', 'z'] | None = None, cells_around: SupportsIndex | None = None, origin: ArrayLike | None = None, gradient: Literal['none', 'x', 'y', 'z', 'radial', 'depth'] = 'none', grade_by: ShapeLike | None = None, grade_grid: PathName | int | Sequence[Any] | None = None, grade_ratio: SupportsFloat | None = None, grade_to: SupportsFloat | None = None, grade_range: ArrayLike | None = None, keep_fragments: bool = False, beams: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
 @overload
 def slice(*solid: ShapeLike, mix: ShapeLike | None = None, mix_grid: PathName | int | Sequence[Any] | None = None, colors: PathName | int | Sequence[Any] | None = None, **options: Unpack[_Writing]) -> Print:
@@ -469,7 +469,7 @@ def branch(tubes: ShapeLike, *, blend: SupportsFloat | None = None, wall: Suppor
 def branch(tubes: ShapeLike, *, blend: SupportsFloat | None = None, wall: SupportsFloat | None = None, smooth: bool = False, smooth_length: SupportsFloat | None = None, tile: PathName | int | Sequence[Any] | None = None, layers: PathName | int | Sequence[Any] | None = None, network: bool = False, cell_size: ArrayLike | None = None, cells: ArrayLike | None = None, strut_radius: SupportsFloat | None = None, thickness: SupportsFloat | None = None, skin: SupportsFloat | None = None, inner_skin: SupportsFloat | None = None, outer_skin: SupportsFloat | None = None, tension: SupportsFloat = 1.0, beams: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
 @overload
-def midsurface(solid: ShapeLike, *, element_size: SupportsFloat | None = None, keep_branches: bool = False, side: ArrayLike | None = None, wall: ArrayLike | None = None, linear: bool = False, **options: Unpack[_Writing]) -> Mesh:
+def midsurface(solid: ShapeLike, *, element_size: SupportsFloat | None = None, keep_branches: bool = False, side_face: ArrayLike | None = None, wall_face: ArrayLike | None = None, linear: bool = False, **options: Unpack[_Writing]) -> Mesh:
     """Make a shell model of a thin part, ready for a finite-element solver.
 
     Sheets share their nodes along joints, and each node has the wall's thickness. Write .inp for Abaqus
@@ -480,13 +480,13 @@ def midsurface(solid: ShapeLike, *, element_size: SupportsFloat | None = None, k
         solid: A .vdb, a mesh, a scene, beams, tubes or an image volume.
         element_size: The side of a triangle, less at holes and bends. By default it is chosen.
         keep_branches: The whole medial surface of any solid, out to every convex edge and corner.
-        side (X,Y,Z): A point on a side face, one that shows a wall's thickness. Most are found without
-            it.
-        wall (X,Y,Z): A point on a face that was wrongly taken for a side face, or for chunky.
+        side_face (X,Y,Z): A point on a side face, one that shows a wall's thickness. Most are found
+            without it.
+        wall_face (X,Y,Z): A point on a face that was wrongly taken for a side face, or for chunky.
         linear: Write S3 triangles to an .inp, instead of quadratic S6.
     """
 @overload
-def midsurface(solid: ShapeLike, *, element_size: SupportsFloat | None = None, keep_branches: bool = False, side: ArrayLike | None = None, wall: ArrayLike | None = None, linear: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
+def midsurface(solid: ShapeLike, *, element_size: SupportsFloat | None = None, keep_branches: bool = False, side_face: ArrayLike | None = None, wall_face: ArrayLike | None = None, linear: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
 @overload
 def metacubes(solid: ShapeLike, *, count: SupportsIndex | None = None, iou: SupportsFloat | None = None, balls: bool = False, greedy: bool = False, **options: Unpack[_Writing]) -> Grid:

@@ -19,6 +19,7 @@ from conftest import ROOT
         ("", "no operator"),
         ("reconstrct a.ply -o a.vdb", "did you mean 'reconstruct'"),
         ("reconstruct a.ply -o a.vdb --voxelsize 1", "did you mean '--voxel-size'"),
+        ("reconstruct a.ply -o a.vdb --depth 9", "'vdbtools reconstruct --help' lists its options"),
         ("reconstruct a.ply -o a.vdb --basis cubik", "did you mean 'cubic'"),
         ("reconstruct a.ply -o a.vdb --voxel-size -1", "above 0"),
         ("reconstruct a.ply -o a.vdb --voxel-size nan", "above 0"),

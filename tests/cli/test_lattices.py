@@ -87,8 +87,17 @@ def test_thickness_follows_a_gradient_or_a_grid(lattice, grading):
 @pytest.mark.parametrize("cells", ["cylindrical --axis x", "spherical"])
 @pytest.mark.parametrize("tile", ["gyroid", "bcc"])
 def test_curved_and_graded_cells_meet_their_density(lattice, cells, tile):
-    lattice(f"cube.obj --tile {tile} --cells {cells} --cell-size 5 --density 0.4 --gradient radial -o a/")
+    options = f"--tile {tile} --cell-shape {cells} --cell-size 5 --density 0.4 --gradient radial"
+    lattice(f"cube.obj {options} -o a/")
     assert volume_in("a/") / 12**3 == pytest.approx(0.4, abs=0.007)
+
+
+def test_curved_cells_are_sized_around_outward_and_along_as_in_tubes(lattice):
+    write_json("rod.json", {"type": "cylinder", "radius": 9, "height": 8})
+    report = lattice("rod.json --cell-shape cylindrical --cell-size 6,3,4 --density 0.4 -o a.vdb")
+    # A disc's mean radius is two thirds of its own.
+    assert report["cells_around"] == round(2 * np.pi * 6 / 6)
+    assert report["cell_size"] == pytest.approx([2 * np.pi, 3, 4], rel=0.02)
 
 
 class Beam(ctypes.Structure):
@@ -198,6 +207,6 @@ def test_a_lattice_that_cannot_be_is_refused(vdbtools, lattice, flags, code, mes
 def test_the_bytes_do_not_depend_on_the_threads(lattice):
     contents = []
     for threads in (1, 3):
-        lattice(f"cube.obj --cell-size 6 --cells cylindrical -o a.svx -o a.vdb --threads {threads}")
+        lattice(f"cube.obj --cell-size 6 --cell-shape cylindrical -o a.svx -o a.vdb --threads {threads}")
         contents.append([Path(name).read_bytes() for name in ("a.svx", "a.vdb")])
     assert contents[0] == contents[1]

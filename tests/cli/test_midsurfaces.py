@@ -125,7 +125,7 @@ def test_a_grid_and_overlapping_parts_will_do(vdbtools, strip):
     [
         ("midsurface cube.json -o a.inp", 1, "no thin wall"),
         ("midsurface strip.stl --element-size 1e-5 -o a.inp", 1, "larger element size"),
-        ("midsurface strip.stl --side 50,0,40 -o a.inp", 2, "not on the solid's surface"),
+        ("midsurface strip.stl --side-face 50,0,40 -o a.inp", 2, "not on the solid's surface"),
         ("convert strip.stl -o a.bdf", 2, "midsurface"),
     ],
 )

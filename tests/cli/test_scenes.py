@@ -114,3 +114,31 @@ def test_a_bad_scene_exits_1_with_the_file_and_the_cause(vdbtools, scene, option
     assert "scene.json" in done.stderr
     assert message in done.stderr
     assert not Path("a.stl").exists()
+
+
+def test_a_large_scene_is_not_meshed_for_its_grid_alone(vdbtools):
+    scene = write_scene({"type": "box", "size": [1800, 1800, 8], "rotate": [0, 0, 1]})
+    report = vdbtools.report("csg", scene, "-o", "a.vdb", "--voxel-size", 0.9)
+    assert "triangles" not in report
+    assert report["volume"] == pytest.approx(1800 * 1800 * 8, rel=1e-3)
+    assert (report["components"], report["voids"]) == (1, 0)
+
+
+@pytest.mark.parametrize("turn", [[0, 0, 0], [90, 0, 0], [20, 30, 40]])
+def test_a_finely_toothed_extrusion_has_its_polygon_s_volume(vdbtools, turn):
+    angles = np.linspace(0, 2 * np.pi, 400, endpoint=False)
+    x, y = (20 + np.sin(10 * angles)) * np.array([np.cos(angles), np.sin(angles)])
+    scene = {"type": "extrude", "polygon": np.c_[x, y].tolist(), "height": 8, "rotate": turn}
+    report = vdbtools.report("csg", write_scene(scene), "-o", "a.ply", "--voxel-size", 0.4)
+    assert report["volume"] == pytest.approx(4 * (x @ np.roll(y, -1) - y @ np.roll(x, -1)), rel=1e-3)
+    assert vdbtools.report("info", "a.ply")["sound"]
+
+
+def test_a_solid_measures_the_same_whether_or_not_its_mesh_is_written(vdbtools):
+    scene = write_scene({"type": "torus", "major_radius": 5, "minor_radius": 2})
+    grid, mesh = (
+        vdbtools.report("shell", scene, "--thickness", 0.8, "-o", name) for name in ("a.vdb", "a.ply")
+    )
+    assert (mesh["components"], mesh["voids"]) == (grid["components"], grid["voids"]) == (1, 1)
+    assert mesh["volume"] == pytest.approx(grid["volume"], rel=1e-9)
+    assert mesh["volume"] == pytest.approx(2 * np.pi**2 * 5 * (2**2 - 1.2**2), rel=0.01)

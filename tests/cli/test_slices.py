@@ -263,7 +263,10 @@ def test_a_folder_is_replaced_whole_and_reads_back(vdbtools):
     assert again["center_of_mass"] == pytest.approx([1, 2, 3], abs=0.01)
 
 
-def test_memory_does_not_grow_with_height(vdbtools):
+def test_memory_does_not_grow_with_height(vdbtools, monkeypatch):
+    # ASan would hold on to what is freed.
+    monkeypatch.setenv("ASAN_OPTIONS", os.environ.get("ASAN_OPTIONS", "") + ":quarantine_size_mb=0")
+
     def peak(height):
         write_boxes("a.obj", ((0, 0, 0), (10, 10, height)))
         words = "lattice a.obj --cell-size 4 --thickness 0.4 --skin 0.5 -o a.sl1 --threads 2 --quiet"

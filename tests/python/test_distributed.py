@@ -70,6 +70,11 @@ JOBS = {
 }
 
 
+def test_a_scan_that_is_thinner_than_a_voxel_is_warned_of(client):
+    with pytest.warns(vdbtools.ShapeWarning, match="thinner than a voxel"):
+        distributed.rasterise(ball_points(), "tiles", "reconstruct", client=client, resolution=2)
+
+
 @pytest.mark.parametrize("job", JOBS)
 def test_merged_tiles_are_the_single_grid(client, job):
     operator, source, options = JOBS[job]
@@ -191,7 +196,8 @@ with work_folder(Path("tiles").absolute()): os._exit(0)
 
 
 def test_the_example_runs():
+    patience = 1800 if "ASAN_OPTIONS" in os.environ else 200  # The sanitizers are some 15 times slower.
     assert "tiles" in subprocess.check_output(
-        [sys.executable, ROOT / "examples/cluster.py"], text=True, timeout=200
+        [sys.executable, ROOT / "examples/cluster.py"], text=True, timeout=patience
     )
     assert command("info", "ring.vdb")["volume"] == pytest.approx(0.25 * 2 * np.pi**2 * 20 * 64, rel=0.02)

@@ -48,9 +48,14 @@ def local_client(workers: int | None = None, memory_limit: int | str = "auto") -
     if workers is not None and workers < 1:
         raise InvalidArgument(f"workers must be 1 or more, not {workers}")
     # A share's memory is none that Dask could spill, and it is budgeted beforehand.
-    quiet = {f"distributed.worker.memory.{step}": False for step in ("target", "spill", "pause")}
+    settings: dict[str, Any] = {
+        f"distributed.worker.memory.{step}": False for step in ("target", "spill", "pause")
+    }
+    if memory_limit == "auto":
+        # Dask has each large block mapped and faulted in anew, which pays only where memory is tight.
+        settings["distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_"] = None
     with (
-        dask.config.set(quiet),
+        dask.config.set(settings),
         _main_hidden(),
         LocalCluster(
             n_workers=workers or len(os.sched_getaffinity(0)),
