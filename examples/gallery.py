@@ -13,7 +13,7 @@ from PIL import Image
 HERE = Path(__file__).resolve().parent
 SIDE = 320
 JOBS: dict[str, list[str | Path]] = {
-    "reconstruct": ["scan.ply", "-o", "knot.vdb"],
+    "reconstruct": ["scan.ply"],
     "csg": [HERE / "machine_part.json"],
     "branch": [HERE / "tree.swc", "--wall", "0.5", "--blend", "1", "--tile", "cubic", "--cell-size", "0.7"],
     "midsurface": [HERE / "bracket.json"],

@@ -29,6 +29,7 @@ std::filesystem::path scratch(const std::string& name) {
     static const std::filesystem::path folder = [] {
         std::filesystem::path own = std::to_string(getpid());
         std::filesystem::create_directories(own / "stack");
+        std::ofstream(own / "data.raw") << "12345678";  // For seeds that name another file.
         return own;
     }();
     return folder / name;
@@ -83,8 +84,8 @@ void readAs(const std::string& name, std::string_view bytes, const Context& cont
         for (const char* slice : {"stack/0.png", "stack/1.png"}) saved(slice, bytes);
         readContents(scratch("stack"), {}, context);
     } else {
-        const Contents contents = readContents(
-            InputFile(name, name.ends_with(".vdb") ? withZeros(bytes) : std::string(bytes), context));
+        const Contents contents = readContents(InputFile(
+            scratch(name), name.ends_with(".vdb") ? withZeros(bytes) : std::string(bytes), context));
         // Attributes are decoded only when they are asked for.
         if (const auto* grids = std::get_if<GridSet>(&contents)) pointsIn(*grids, "", context);
     }

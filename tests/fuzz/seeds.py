@@ -62,7 +62,7 @@ def typed():
     yield "a.nrrd", NRRD + "encoding: ascii\nspacings: 1 2 3\nline skip: 1\n\nx\n1 2 3 4 5 6 7 8\n"
     space = "space: LPS\nspace origin: (1,2,3)\nspace directions: (1,0,0) (0,1,0) (0,0,1)\n"
     yield "a.nrrd", f"{NRRD}encoding: raw\nbyte skip: -1\n{space}\n12345678"
-    yield "a.nhdr", NRRD + "encoding: raw\ndata file: tile.json\n"
+    yield "a.nhdr", NRRD + "encoding: raw\ndata file: data.raw\n"
     for binary in (False, True):
         yield from (("a.vtk", legacy_vtk(binary, version)) for version in ("4.2", "5.1"))
     yield from (("a.vtp", xml_vtk(form)) for form in ("ascii", "zlib", "raw"))
@@ -86,7 +86,7 @@ def described():
     for node in [
         {"type": "mirror", "normal": [1, 0, 0], "child": BALL, "scale": [1, 2, 3], "rotate": [1, 2, 3]},
         {"type": "repeat", "count": [2, 2, 1], "step": [3, 3, 3], "child": BALL},
-        {"type": "shell", "thickness": 1, "child": {"type": "file", "path": "tile.json"}},
+        {"type": "shell", "thickness": 1, "child": {"type": "file", "path": "data.raw"}},
     ]:
         yield "a.json", json.dumps(node)
 
@@ -111,7 +111,6 @@ def written(program):
     Path("in.xyz").write_text(
         "x y z nx ny nz radius\n" + "".join(f"{i} {i % 3} 0 0 0 1 1\n" for i in range(40))
     )
-    Path("in.json").write_text(json.dumps(NODES | {"radius": 0.2}))
     # Astride the origin a grid would have eight top nodes, of 8 kB each.
     Path("far.json").write_text(json.dumps(BALL | {"radius": 1.5, "translate": [20, 20, 20]}))
     for command in [
