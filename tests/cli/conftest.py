@@ -1,24 +1,21 @@
 import json
-import os
 import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 from jobs import write_inputs
+from surroundings import PROGRAM, patience
 
 from examples.make_scan import write_ply
 
-ROOT = Path(__file__).parents[2]
-PATIENCE = 1800 if "ASAN_OPTIONS" in os.environ else 120  # Seconds. The sanitizers are some 15 times slower.
-
 
 class Program:
-    path = Path(os.environ.get("VDBTOOLS", ROOT / "build/bin/vdbtools"))
+    path = PROGRAM
 
     def __call__(self, *words, **options):
         return subprocess.run(
-            [self.path, *map(str, words)], capture_output=True, text=True, timeout=PATIENCE, **options
+            [self.path, *map(str, words)], capture_output=True, text=True, timeout=patience(120), **options
         )
 
     def report(self, *words):
@@ -46,7 +43,7 @@ def ball(tmp_path_factory):
 @pytest.fixture(scope="session")
 def job_inputs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("inputs")
-    write_inputs(Program.path, folder)
+    write_inputs(PROGRAM, folder)
     return folder
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import nibabel
 import numpy as np
 import pytest
-from conftest import PATIENCE, ROOT
+from surroundings import ROOT, patience
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 COMMANDS = [
@@ -60,7 +60,7 @@ def test_the_command_runs(stocked, command):
         env=environment,
         capture_output=True,
         text=True,
-        timeout=PATIENCE,
+        timeout=patience(120),
     )
     assert done.returncode == 0, done.stderr
     assert all(output.exists() for output in outputs)

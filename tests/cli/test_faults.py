@@ -15,6 +15,7 @@ from xml.etree import ElementTree
 import pyopenvdb
 import pytest
 from jobs import SOLID_JOBS, WRITING_JOBS, contents_of
+from surroundings import SANITIZED
 
 PTRACE_TRACEME, PTRACE_CONT = 0, 7
 ptrace = ctypes.CDLL(None).ptrace
@@ -61,7 +62,7 @@ def test_a_full_disk_or_a_kill_leaves_the_older_output_or_none(stocked, name):
     assert sorted(entry for entry in os.listdir() if not entry.startswith(".vdbtools-")) == listing
 
 
-@pytest.mark.skipif("ASAN_OPTIONS" in os.environ, reason="ASan reserves terabytes of addresses")
+@pytest.mark.skipif(SANITIZED, reason="ASan reserves terabytes of addresses")
 @pytest.mark.parametrize("job", ["reconstruct", "csg", "convert", "lattice", "branch"])
 def test_few_addresses_give_a_result_or_a_refusal(stocked, job):
     words = [*re.sub(r"--(resolution|voxel-size) \S+", "", SOLID_JOBS[job]).split(), "--quiet", "-o", "a.vdb"]

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pyopenvdb
 import pytest
-from conftest import ROOT
 from PIL import Image
+from surroundings import ROOT
 
 BALL_VOLUME = pytest.approx(4 / 3 * np.pi * 1000, rel=0.003)
 

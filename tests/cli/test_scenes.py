@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pyopenvdb
 import pytest
-from conftest import ROOT
+from surroundings import ROOT
 from test_solids import QUADS, write_boxes
 
 from benchmarks.random_scenes import SceneMaker

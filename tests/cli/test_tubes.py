@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import ROOT
+from surroundings import ROOT
 from test_slices import volume_in, write_json
 
 # A Y, with a stem of 7 and two arms of 5.

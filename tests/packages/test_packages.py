@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 
 import pytest
+from surroundings import ROOT
 
-ROOT = Path(__file__).parents[2]
 BUILD = ROOT / "build"
 
 

@@ -1,12 +1,10 @@
 import json
-import os
 import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
-
-ROOT = Path(__file__).parents[2]
+from surroundings import PROGRAM
 
 
 @pytest.fixture(autouse=True)
@@ -16,8 +14,7 @@ def _empty_folder(tmp_path, monkeypatch):
 
 def command(*words):
     """Runs the program, and returns its report."""
-    program = os.environ.get("VDBTOOLS", ROOT / "build/bin/vdbtools")
-    return json.loads(subprocess.check_output([program, *map(str, words), "--json", "--quiet"]))
+    return json.loads(subprocess.check_output([PROGRAM, *map(str, words), "--json", "--quiet"]))
 
 
 def ball_points(count=20_000, seed=1):

@@ -12,7 +12,8 @@ import numpy as np
 import psutil
 import pyopenvdb
 import pytest
-from conftest import ROOT, ball_points, command
+from conftest import ball_points, command
+from surroundings import ROOT, patience
 
 import vdbtools
 from vdbtools import Scene, distributed
@@ -196,8 +197,7 @@ with work_folder(Path("tiles").absolute()): os._exit(0)
 
 
 def test_the_example_runs():
-    patience = 1800 if "ASAN_OPTIONS" in os.environ else 200  # The sanitizers are some 15 times slower.
     assert "tiles" in subprocess.check_output(
-        [sys.executable, ROOT / "examples/cluster.py"], text=True, timeout=patience
+        [sys.executable, ROOT / "examples/cluster.py"], text=True, timeout=patience(200)
     )
     assert command("info", "ring.vdb")["volume"] == pytest.approx(0.25 * 2 * np.pi**2 * 20 * 64, rel=0.02)

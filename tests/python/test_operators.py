@@ -15,7 +15,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import ROOT, ball_points, command, same_bytes
+from conftest import ball_points, command, same_bytes
+from surroundings import ROOT
 
 import vdbtools
 from examples.make_scan import write_ply

@@ -11,7 +11,8 @@ import numpy as np
 import PIL.Image
 import pyopenvdb
 import pytest
-from conftest import ROOT, ball_points, same_bytes
+from conftest import ball_points, same_bytes
+from surroundings import ROOT
 
 import vdbtools
 from vdbtools import Grid, Image, Mesh, Points, Scene
