@@ -230,6 +230,7 @@ add_library(vdbtools STATIC
     reconstruct/cholesky.cpp
     reconstruct/cloud.cpp
     reconstruct/domains.cpp
+    reconstruct/enclosure.cpp
     reconstruct/fit_pair.cpp
     reconstruct/fit_polynomial.cpp
     reconstruct/fit_rbf.cpp
@@ -242,6 +243,7 @@ add_library(vdbtools STATIC
     reconstruct/reconstruct.cpp
     reconstruct/samples.cpp
     reconstruct/scan_bricks.cpp
+    reconstruct/scan_lines.cpp
     reconstruct/search.cpp
     reconstruct/sign_voting.cpp
     reconstruct/strays.cpp

@@ -159,6 +159,80 @@ TEST_F(Reconstruct, ScanLinesFarApart) {
     solid(2, ballVolume(1), 0.005);
 }
 
+TEST_F(Reconstruct, ContoursThatPartTowardThePoles) {
+    for (const double step : {0.002, 0.007}) {
+        for (const double noise : {0.0, 0.2 * step, 0.8 * step}) {
+            points = {};
+            for (int level = 0; level < 60; ++level) {
+                const double z = (level - 29.5) / 30;
+                const double radius = std::sqrt(1 - z * z);
+                for (int i = 0; i * step < 2 * kPi * radius; ++i) {
+                    const Vec3 exact =
+                        Eigen::AngleAxisd(i * step / radius, Vec3::UnitZ()) * Vec3(radius, 0, z);
+                    points.positions.emplace_back(turn * exact + noise * gaussian());
+                }
+            }
+            EXPECT_LT(vertexErrors(solid(2, ballVolume(1), 0.005).mesh, ball(1)).second, 0.02)
+                << step << ' ' << noise;
+        }
+    }
+}
+
+TEST_F(Reconstruct, ContoursWithCorners) {
+    const Vec3 half(1, 0.6, 0.5);
+    addBox(2000000, half);
+    points.normals.clear();
+    std::erase_if(points.positions,
+                  [](const Vec3& p) { return std::abs(std::remainder(p.z(), 0.05)) > 2e-4; });
+    const Reconstruction result = solid(2, 8 * half.prod(), 0.01);
+    EXPECT_LT(vertexErrors(result.mesh, turnedBox(half)).first, 0.003);
+}
+
+TEST_F(Reconstruct, AnObjectStandsOnItsTableAndGroundLiesBelow) {
+    const auto valueAt = [](const Grid& grid, const Vec3& point) {
+        return grid.value((grid.indexToWorld().inverse() * point).array().round().cast<int>());
+    };
+    // A dome that rises from the table, and a ball whose underside the scanner did not see.
+    for (const auto& [height, seenFrom] : {std::pair{0.0, 0.0}, std::pair{1.0, 0.5}}) {
+        for (const double tilt : {1.0, 2.5, 4.0}) {
+            points = {};
+            addBall(8000, 1, {0, 0, height});
+            points.normals.clear();
+            std::erase_if(points.positions, [low = seenFrom](const Vec3& p) { return p.z() < low; });
+            for (Vec3& p : points.positions) p.z() *= 2 - height;
+            for (int i = 0; i < 15000; ++i) {
+                if (const Vec3 p = uniform({3, 3, 0}); p.norm() > 1) points.positions.push_back(p);
+            }
+            const Eigen::AngleAxisd tilted(tilt, Vec3::UnitX());
+            for (Vec3& p : points.positions) p = tilted * p;
+            const Grid table = reconstruct(points, {.resolution = 48}).grid;
+            EXPECT_LT(valueAt(table, tilted * Vec3(0, 0, 1.3)), 0) << height << ' ' << tilt;
+            EXPECT_GT(valueAt(table, tilted * Vec3(2, 0, 0.5)), 0) << height << ' ' << tilt;
+        }
+    }
+
+    for (const double relief : {-0.1, 0.1}) {
+        points = {};
+        for (int i = 0; i < 10000; ++i) {
+            const Vec3 p = uniform({3, 3, 0});
+            points.positions.emplace_back(p.x(), p.y(), relief * std::cos(2 * p.x()) * std::cos(2 * p.y()));
+        }
+        const Grid ground = reconstruct(points, {.resolution = 64}).grid;
+        EXPECT_LT(valueAt(ground, {0, 0, -0.5}), 0);
+        EXPECT_GT(valueAt(ground, {0, 0, 0.5}), 0);
+    }
+}
+
+TEST_F(Reconstruct, SeparateFlatSidesMakeABox) {
+    const Vec3 half(1, 0.8, 0.6);
+    addBox(40000, half);
+    points.normals.clear();
+    std::erase_if(points.positions, [&](const Vec3& p) {
+        return ((half - (turn.inverse() * p).cwiseAbs()).array() < 0.08).count() > 1;
+    });
+    solid(2, 8 * half.prod(), 0.03);
+}
+
 TEST_F(Reconstruct, AHoleClosesBetweenFlatAndRound) {
     addBall(30000);
     std::erase_if(points.positions, [](const Vec3& p) { return p.z() > 0.8; });

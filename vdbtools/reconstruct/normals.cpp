@@ -2,6 +2,7 @@
 
 #include <list>
 
+#include "vdbtools/reconstruct/enclosure.h"
 #include "vdbtools/reconstruct/local_surface.h"
 #include "vdbtools/reconstruct/search.h"
 #include "vdbtools/reconstruct/sign_voting.h"
@@ -85,22 +86,24 @@ struct Settled {
 };
 
 /// Judges a surface by the larger ones round it.
-bool pointsInward(const Sites& sites, const std::list<Settled>& settled) {
-    const size_t stride = sites.size() / 64 + 1;
+bool pointsInward(const Cloud& cloud, const Indices& surface, const std::list<Settled>& settled,
+                  bool insideOut) {
+    const size_t stride = surface.size() / 64 + 1;
     float count = 0;
     float depth = 0;
     float alignment = 0;
-    for (size_t i = 0; i < sites.size(); i += stride, ++count) {
+    for (size_t i = 0; i < surface.size(); i += stride, ++count) {
+        const Site& site = cloud[surface[i]];
         for (const Settled& other : settled) {
-            const Winding::Slope slope = other.winding.slopeAt(sites[i].position);
+            const Winding::Slope slope = other.winding.slopeAt(site.position);
             depth += slope.value;
-            alignment -= slope.gradient.dot(sites[i].normal);
+            alignment -= slope.gradient.dot(site.normal);
         }
     }
     depth /= count;
     // Midway between inside and outside, it is an island in a hole of another surface.
     if (depth > 0.3F && depth < 0.7F) return alignment < 0;
-    return (enclosedVolume(sites) < 0) != (depth > 0.5F);
+    return insideOut != (depth > 0.5F);
 }
 
 }  // namespace
@@ -161,11 +164,15 @@ void orientNormals(Cloud& cloud, float noise, const Context& context) {
     }
     std::sort(bySize.begin(), bySize.end());
 
+    std::vector<Enclosure> enclosures;
+    enclosures.reserve(surfaces.size());
+    for (const Indices& surface : surfaces) enclosures.push_back(enclosureOf(pick(cloud.sites(), surface)));
+    const std::vector<bool> insideOut = findInsideOut(enclosures);
     std::list<Settled> settled;
     for (const auto& [size, index] : bySize) {
         context.checkCancelled();
         const Indices& surface = surfaces[index];
-        if (pointsInward(pick(cloud.sites(), surface), settled)) {
+        if (pointsInward(cloud, surface, settled, insideOut[index])) {
             forEach(surface.size(), kLightGrain, [&](size_t i) { cloud[surface[i]].normal *= -1; });
         }
         if (index < kMostEnclosing && index != bySize.back().second)
@@ -186,18 +193,6 @@ void refineNormals(Cloud& cloud, const Indices& doubtful, const Context& context
             if (!normals[i].isZero(0)) cloud[doubtful[i]].normal = normals[i];
         }
     }
-}
-
-double enclosedVolume(std::span<const Site> sites) {
-    // The weighted sum of position, of normal, of their product, and of the weights.
-    using Sums = Eigen::Matrix<double, 8, 1>;
-    const Sums sums = sumOver<Sums>(sites.size(), Sums::Zero(), [&](size_t i) -> Sums {
-        const Vec3f& p = sites[i].position;
-        const Vec3f& n = sites[i].normal;
-        return Sums{p.x(), p.y(), p.z(), n.x(), n.y(), n.z(), p.dot(n), 1} * sites[i].area;
-    });
-    // Cones from the centroid, which is the best apex if the surface is open.
-    return (sums[6] - sums.head<3>().dot(sums.segment<3>(3)) / sums[7]) / 3;
 }
 
 }  // namespace vdbtools::recon

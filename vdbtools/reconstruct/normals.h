@@ -21,7 +21,4 @@ void orientNormals(Cloud& cloud, float noise, const Context& context);
 /// towards the gradient of the winding number of all.
 void refineNormals(Cloud& cloud, const Indices& doubtful, const Context& context);
 
-/// The volume that the sites enclose: negative if their normals point inward.
-double enclosedVolume(std::span<const Site> sites);
-
 }  // namespace vdbtools::recon

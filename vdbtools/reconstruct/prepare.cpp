@@ -4,9 +4,11 @@
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/text.h"
+#include "vdbtools/reconstruct/enclosure.h"
 #include "vdbtools/reconstruct/holes.h"
 #include "vdbtools/reconstruct/inspect.h"
 #include "vdbtools/reconstruct/normals.h"
+#include "vdbtools/reconstruct/scan_lines.h"
 #include "vdbtools/reconstruct/search.h"
 #include "vdbtools/reconstruct/thinning.h"
 #include "vdbtools/reconstruct/winding.h"
@@ -23,7 +25,7 @@ Scan surveyed(Intake intake, ReconstructReport& report, const Context& context) 
     if (unknown < count) report.mendedNormals = unknown;
 
     const auto scanOf = [&](Sites sites) {
-        Scan scan{intake.frame, Cloud(std::move(sites)), {}};
+        Scan scan{intake.frame, mergeAlongLines(Cloud(std::move(sites)), context), {}};
         scan.survey = surveyCloud(scan.cloud);
         report.noise = scan.survey.noise * scan.frame.unit;
         report.spacing = scan.survey.spacing * scan.frame.unit *
@@ -168,7 +170,7 @@ private:
             return 4 * fitness_[i].opposing > fitness_[i].support && fitness_[i].trusted();
         });
         if (disputed > cloud_.size() / 200) return false;
-        const bool inward = enclosedVolume(cloud_.sites()) < 0;
+        const bool inward = enclosureOf(cloud_.sites()).volume < 0;
         if (inward) context_.warn("the normals point inward, so they were turned round");
         const Indices flipped = indicesWhere(cloud_.size(), [&](size_t i) {
             return inward != (fitness_[i].trusted() && fitness_[i].flipped());

@@ -10,7 +10,7 @@
 #include "vdbtools/mesh/mesher.h"
 #include "vdbtools/mesh/sample.h"
 #include "vdbtools/reconstruct/blend.h"
-#include "vdbtools/reconstruct/normals.h"
+#include "vdbtools/reconstruct/enclosure.h"
 #include "vdbtools/reconstruct/scan_bricks.h"
 #include "vdbtools/reconstruct/strays.h"
 
@@ -52,8 +52,9 @@ Extent measureExtent(const Scan& scan) {
         },
         [](const Box& a, const Box& b) { return a.merged(b); });
     const double longest = unit * measured[0].sizes().maxCoeff();
-    const double area = sumOver(cloud.size(), 0.0, [&](size_t i) { return cloud[i].area; });
-    const double thickness = unit * 2 * std::abs(enclosedVolume(cloud.sites())) / area;
+    const Enclosure enclosure = enclosureOf(cloud.sites());
+    const double area = enclosure.area;
+    const double thickness = unit * 2 * std::abs(enclosure.volume) / area;
     const double detail = unit * std::max(0.8F * scan.survey.spacing, 1.5F * scan.survey.noise);
     const double voxel = std::clamp(detail, longest / kFinest, longest / kCoarsest);
     // Thin walls need finer voxels, as far as the points can resolve them.
