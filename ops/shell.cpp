@@ -52,8 +52,8 @@ Operator declareShell() {
             .summary = "Hollow a solid, with drain holes if you like.",
             .details =
                 "The outer surface stays where it is. With a drain radius but no places, each cavity is "
-                "drained at its lowest place "
-                "along z, and those too small for a drain stay filled.",
+                "drained at the lowest place along z where the drain fits, and those too small for a drain "
+                "stay filled.",
             .example = "part.stl --thickness 2 --drain-radius 1.5 -o hollow.stl",
             .inputs = {solidInput()},
             .parameters = {{.name = "thickness",

@@ -299,6 +299,7 @@ add_library(vdbtools STATIC
     slice/slice.cpp
     solid/beam_solid.cpp
     solid/boolean.cpp
+    solid/drains.cpp
     solid/fillet.cpp
     solid/gauge.cpp
     solid/image_field.cpp

@@ -170,7 +170,7 @@ def shell(solid: ShapeLike, *, thickness: SupportsFloat, drain_radius: SupportsF
     """Hollow a solid, with drain holes if you like.
 
     The outer surface stays where it is. With a drain radius but no places, each cavity is drained at
-    its lowest place along z, and those too small for a drain stay filled.
+    the lowest place along z where the drain fits, and those too small for a drain stay filled.
 
     Args:
         solid: A .vdb, a mesh, a scene, beams, tubes or an image volume.

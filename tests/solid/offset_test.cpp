@@ -89,6 +89,33 @@ TEST_F(Offset, AShellHasItsThicknessAndItsDrains) {
     EXPECT_THAT(warnings, Contains(HasSubstr("not hollowed")));
 }
 
+TEST_F(Offset, ADrainSparesAThinLeg) {
+    const Distance leg = [](const Vec3& p) {
+        return (p - Vec3(0, 0, std::clamp(p.z(), -15.0, 0.0))).norm() - 1.5;
+    };
+    const Grid lollipop = gridOf([&](const Vec3& p) { return std::min(ball(8)(p), leg(p)); }, 18, 0.2);
+    const Hollowed placed = shell(lollipop, {.thickness = 1, .drainRadius = 2}, context);
+    EXPECT_EQ(eulerNumber(surfaceOf(placed.grid)), 2);
+    ASSERT_EQ(placed.drains.size(), 1U);
+    EXPECT_NEAR(placed.drains[0].norm(), 8, 0.1);
+    EXPECT_GT(placed.drains[0].head<2>().norm(), 1.5 + 1);
+    EXPECT_LT(placed.drains[0].z(), -7);
+    EXPECT_TRUE(warnings.empty());
+
+    shell(lollipop, {.thickness = 1, .drainRadius = 2, .drains = {{2, 0, -12}}}, context);
+    EXPECT_THAT(warnings, Contains(HasSubstr("may cut through")));
+}
+
+TEST_F(Offset, ASolidThatIsHollowAlreadyIsDrained) {
+    const Grid hollow = gridOf([](const Vec3& p) { return std::abs(p.norm() - 9) - 1; }, 11, 0.2);
+    for (const std::vector<Vec3>& drains : {std::vector<Vec3>(), {{0, 0, -11}}}) {
+        const Hollowed drained = shell(hollow, {.thickness = 1.5, .drainRadius = 2, .drains = drains});
+        EXPECT_EQ(eulerNumber(surfaceOf(drained.grid)), 2);
+        EXPECT_NEAR(volumeOf(drained.grid), 2044.1 - kPi * 4 * 2, 5);
+        EXPECT_LT((drained.drains.at(0) - Vec3(0, 0, -10)).norm(), 0.5);
+    }
+}
+
 TEST_F(Offset, ACrackedSheetMovesAsOneSurface) {
     // A quarter of a cylinder of radius 10, in patches with gaps, an overlap, and one wound the other way.
     const auto patch = [](double from, double to, double low, double high, int rows) {

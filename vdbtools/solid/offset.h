@@ -28,7 +28,7 @@ Grid fillet(const Grid& solid, const FilletOptions& options, const Context& cont
 struct ShellOptions {
     double thickness = 0;        ///< Inward from the surface.
     double drainRadius = 0;      ///< Zero: no drain holes.
-    std::vector<Vec3> drains{};  ///< Near the surface. None: at the lowest place, along z, of each cavity.
+    std::vector<Vec3> drains{};  ///< Near the surface. None: as low, along z, as one fits in each cavity.
 };
 
 struct Hollowed {
@@ -36,8 +36,8 @@ struct Hollowed {
     std::vector<Vec3> drains;  ///< Where they open on the surface.
 };
 
-/// Hollows a solid. One that is nowhere thick enough stays as it is, with a warning. Where the drains are
-/// placed automatically, cavities that are too small for one are left filled.
+/// Hollows a solid. One that is nowhere thick enough is not hollowed, with a warning, but its own voids get
+/// the drains. Where those are placed automatically, cavities that are too small for one are left filled.
 Hollowed shell(const Grid& solid, const ShellOptions& options, const Context& context = {});
 
 }  // namespace vdbtools

@@ -1,45 +1,17 @@
 #include <fmt/format.h>
 
+#include <numeric>
+
 #include "vdbtools/core/error.h"
 #include "vdbtools/field/grid_field.h"
 #include "vdbtools/field/shapes.h"
 #include "vdbtools/solid/boolean.h"
+#include "vdbtools/solid/drains.h"
 #include "vdbtools/solid/offset.h"
 #include "vdbtools/solid/segment.h"
 
 namespace vdbtools {
 namespace {
-
-/// Of a flat floor, the vertex nearest to its middle.
-Vec3 lowestPlace(const Mesh& cavity, double voxelSize) {
-    const double floor = boundsOf(cavity.vertices).min().z() + voxelSize / 4;
-    std::vector<Vec3> low;
-    std::ranges::copy_if(cavity.vertices, std::back_inserter(low),
-                         [&](const Vec3& v) { return v.z() <= floor; });
-    const Vec3 middle = boundsOf(low).center();
-    return *std::ranges::min_element(low, {}, [&](const Vec3& v) { return (v - middle).squaredNorm(); });
-}
-
-/// Where the drains start, in the cavity. Cavities too small to drain are taken out of `core`.
-std::vector<Vec3> drainStarts(Grid& core, const TriangleTree& surface, const ShellOptions& options,
-                              const Context& context) {
-    std::vector<Vec3> starts;
-    if (!options.drains.empty()) {
-        for (const auto& near : surface.nearest(options.drains)) starts.push_back(near.point);
-        const auto inner = TriangleTree(surfaceOf(core, context), context).nearest(starts);
-        std::ranges::transform(inner, starts.begin(), &TriangleTree::Nearest::point);
-        return starts;
-    }
-    const Segmentation cavities(core, context);
-    std::vector<size_t> drained;
-    for (size_t i = 0; i < cavities.parts().size(); ++i) {
-        if (i > 0 && cavities.parts()[i].volume < std::pow(2 * options.drainRadius, 3)) break;
-        drained.push_back(i);
-        starts.push_back(lowestPlace(cavities.surface(std::array{i}, false), core.voxelSize()));
-    }
-    core = cavities.keep(drained, false, context);
-    return starts;
-}
 
 /// The first solid less the others.
 Grid wallsOf(const std::vector<Grid>& solids, const ShellOptions& options, const Context& context) {
@@ -50,6 +22,32 @@ Grid wallsOf(const std::vector<Grid>& solids, const ShellOptions& options, const
             fmt::format("nothing is left, because no voxel is inside the wall; try a voxel size of {:.4g}",
                         roundedDown(options.thickness / 3)));
     }
+}
+
+Hollowed drained(const Grid& solid, Grid cavities, const TriangleTree& skin, const ShellOptions& options,
+                 const Context& context) {
+    std::vector<Vec3> mouths;
+    std::vector<FieldPtr> rods;
+    for (const Drain& drain : placeDrains(cavities, skin, options, context)) {
+        rods.push_back(capsuleField(drain.start, drain.mouth, options.drainRadius));
+        mouths.push_back(drain.mouth);
+    }
+    const Grid holes = levelSetOf(*combine(BooleanOp::Union, rods), latticeFor(solid), context);
+    std::vector<Grid> all{solid, cavities};
+    if (holdsMaterial(holes)) all.push_back(holes);
+    return {wallsOf(all, options, context), mouths};
+}
+
+/// For a solid that is hollow already.
+Hollowed withVoidsDrained(const Grid& solid, const ShellOptions& options, const Context& context) {
+    const Segmentation pieces(solid, context);
+    if (std::ranges::none_of(pieces.parts(), [](const auto& part) { return part.shells.size() > 1; }))
+        return {solid, {}};
+    std::vector<size_t> all(pieces.parts().size());
+    std::iota(all.begin(), all.end(), size_t{0});
+    const Grid voids =
+        boolean({pieces.keep(all, true, context), solid}, {.op = BooleanOp::Difference}, context);
+    return drained(solid, voids, TriangleTree(pieces.surface(all, true), context), options, context);
 }
 
 }  // namespace
@@ -70,27 +68,16 @@ Hollowed shell(const Grid& solid, const ShellOptions& options, const Context& co
     }
     const Grid outer = conform(solid, lattice, context);
     const auto surface = std::make_shared<TriangleTree>(surfaceOf(outer, context), context);
-    Grid core =
+    const Grid core =
         levelSetOf(*meshField(surface, {.voxelSize = lattice.voxelSize, .offset = -options.thickness}),
                    lattice, context);
     if (!holdsMaterial(core)) {
         context.warn(fmt::format("the solid is nowhere thicker than twice {:.6g}, so it was not hollowed",
                                  options.thickness));
-        return {outer, {}};
+        return options.drainRadius > 0 ? withVoidsDrained(outer, options, context) : Hollowed{outer, {}};
     }
     if (options.drainRadius == 0) return {wallsOf({outer, core}, options, context), {}};
-
-    const std::vector<Vec3> starts = drainStarts(core, *surface, options, context);
-    std::vector<Vec3> mouths;
-    std::vector<FieldPtr> rods;
-    for (const auto& near : surface->nearest(starts)) {
-        rods.push_back(capsuleField(starts[mouths.size()], near.point, options.drainRadius));
-        mouths.push_back(near.point);
-    }
-    const Grid holes = levelSetOf(*combine(BooleanOp::Union, rods), lattice, context);
-    std::vector<Grid> all{outer, core};
-    if (holdsMaterial(holes)) all.push_back(holes);
-    return {wallsOf(all, options, context), mouths};
+    return drained(outer, core, *surface, options, context);
 }
 
 }  // namespace vdbtools
