@@ -301,6 +301,7 @@ add_library(vdbtools STATIC
     solid/boolean.cpp
     solid/drains.cpp
     solid/fillet.cpp
+    solid/fineness.cpp
     solid/gauge.cpp
     solid/image_field.cpp
     solid/image_level.cpp

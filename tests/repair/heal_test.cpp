@@ -188,6 +188,38 @@ TEST_F(Heal, AWallFromOneGridPlaneToTheNextStays) {
     EXPECT_NEAR(volumeOf(gridFrom(boxMesh({Vec3::Zero(), Vec3(4, 4, 0.25)}), 0.25)), 4, 0.02);
 }
 
+TEST_F(Heal, AClearanceStaysOpenOrIsNamed) {
+    const auto slabs = [](double gap) {
+        return together({boxMesh({Vec3::Zero(), Vec3(200, 20, 4.5)}),
+                         boxMesh({Vec3(1, 1, 4.5 + gap), Vec3(199, 19, 10)})});
+    };
+    const double chosen = chooseVoxelSize(heal(slabs(0.4)));
+    EXPECT_LT(chosen, 0.4);
+    EXPECT_EQ(eulerNumber(surfaceOf(gridFrom(slabs(0.4), chosen))), 4);
+    gridFrom(slabs(0), 0.64);
+    gridFrom(slabs(-0.2), 0.64);
+    EXPECT_TRUE(warnings.empty());
+
+    gridFrom(slabs(0.4), 0.64);
+    EXPECT_THAT(warnings, Contains(HasSubstr("may close; a voxel size of 0.")));
+    EXPECT_EQ(chooseVoxelSize(heal(slabs(0.01))), chooseVoxelSize(heal(slabs(-1))));
+}
+
+TEST_F(Heal, ASmallPartThatIsLostIsNamed) {
+    const Mesh block = boxMesh({Vec3::Zero(), Vec3::Constant(16)});
+    const Mesh mast = boxMesh({Vec3(5.1, 5.1, 15), Vec3(5.31, 5.31, 19)});
+    const Mesh crumb = boxMesh({Vec3(20.1, 0.1, 0.1), Vec3::Constant(0.31) + Vec3(20, 0, 0)});
+    for (const Mesh& part : {mast, crumb}) {
+        warnings.clear();
+        const Mesh both = together({block, part});
+        const Vec3 sizes = surfaceBounds(gridFrom(both, 0.08)).sizes();
+        EXPECT_LT((sizes - boundsOf(both.vertices).sizes()).norm(), 0.01);
+        EXPECT_TRUE(warnings.empty());
+        gridFrom(both, 0.5);
+        EXPECT_THAT(warnings, Contains(HasSubstr("was lost; a voxel size of 0.08 ")));
+    }
+}
+
 TEST_F(Heal, PlaceAndScaleDoNotMatter) {
     const Vec3 survey(500000, 4000000, 100);
     for (const double scale : {1e-3, 1.0, 1e3}) {

@@ -46,6 +46,10 @@ std::string counted(std::size_t count, std::string_view noun) {
     return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
+std::string percent(double share) {
+    return share < 0.1 ? fmt::format("{:.2g} %", 100 * share) : fmt::format("{:.0f} %", 100 * share);
+}
+
 std::string suggestion(std::string_view typed, const std::vector<std::string>& known) {
     const std::string lower = lowerCase(typed);
     size_t least = std::max<size_t>(2, typed.size() / 3) + 1;

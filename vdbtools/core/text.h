@@ -31,6 +31,9 @@ std::string excerpt(std::string_view text);
 /// "1 point", "2 points".
 std::string counted(std::size_t count, std::string_view noun);
 
+/// "0.53 %", "100 %".
+std::string percent(double share);
+
 /// "; did you mean 'x'?" if one of `known` is close to `typed`, or else nothing.
 std::string suggestion(std::string_view typed, const std::vector<std::string>& known);
 

@@ -204,21 +204,21 @@ MeshSolid heal(Mesh mesh, const HealOptions& options, const Context& context) {
 void warnOfFaults(const MeshFaults& faults, const Context& context) {
     if (faults.holes > 0) {
         context.warn(
-            fmt::format("closed {} in the mesh, {:.2g} % of its surface{}", counted(faults.holes, "hole"),
-                        100 * faults.filledShare,
+            fmt::format("closed {} in the mesh, {} of its surface{}", counted(faults.holes, "hole"),
+                        percent(faults.filledShare),
                         faults.filledShare > 0.25
                             ? "; if it is meant as a sheet, 'vdbtools repair --thickness T' keeps it one"
                             : ""));
     }
     if (faults.sheets > 0 && faults.sheetShare < 1) {
         context.warn(
-            fmt::format("left out {} with nothing inside, {:.2g} % of the mesh; 'vdbtools repair --thickness "
+            fmt::format("left out {} with nothing inside, {} of the mesh; 'vdbtools repair --thickness "
                         "T' keeps such sheets",
-                        counted(faults.sheets, "open surface"), 100 * faults.sheetShare));
+                        counted(faults.sheets, "open surface"), percent(faults.sheetShare)));
     }
     if (faults.invertedShare > 0.01) {
-        context.warn(fmt::format("left out {:.2g} % of the mesh, where it turns inside out",
-                                 100 * faults.invertedShare));
+        context.warn(
+            fmt::format("left out {} of the mesh, where it turns inside out", percent(faults.invertedShare)));
     }
     if (faults.insideOutShells > 0)
         context.note(

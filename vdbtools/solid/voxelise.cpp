@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "vdbtools/core/error.h"
+#include "vdbtools/core/text.h"
 #include "vdbtools/field/combine.h"
 #include "vdbtools/field/rasterise.h"
 #include "vdbtools/field/shapes.h"
@@ -10,50 +11,45 @@
 #include "vdbtools/grid/redistance.h"
 #include "vdbtools/mesh/measure.h"
 #include "vdbtools/mesh/mesher.h"
-#include "vdbtools/mesh/sample.h"
+#include "vdbtools/solid/fineness.h"
 
 namespace vdbtools {
 namespace {
 
 constexpr const char* kNoSurface = "there is no surface, because no voxel of the grid is inside";
 
-/// How thick the solid is behind evenly spread places on its surface.
-class Walls {
-public:
-    explicit Walls(const MeshSolid& solid) {
-        if (!solid.triangles) return;
-        constexpr size_t kSamples = 2048;
-        const TriangleTree& tree = *solid.triangles;
-        const double size = tree.bounds().diagonal().norm();
-        const Points samples = sampleSurface(solid.mesh, kSamples);
-        std::vector<Vec3> beyond(samples.positions.size());
-        thicknesses_.resize(beyond.size());
-        forEach(beyond.size(), 256, [&](size_t i) {
-            const Vec3 inward = -samples.normals[i].cast<double>();
-            thicknesses_[i] = tree.exit(samples.positions[i], inward, size).value_or(size);
-            beyond[i] = samples.positions[i] + (thicknesses_[i] + 20 * tree.precision()) * inward;
-        });
-        // Where parts overlap, a ray comes out of one within another.
-        const std::vector<float> windings = tree.winding(beyond);
-        for (size_t i = 0; i < windings.size(); ++i)
-            thicknesses_[i] = windings[i] > 0.5F ? size : thicknesses_[i];
-        std::sort(thicknesses_.begin(), thicknesses_.end());
+/// Warns of the first thing that the grid is too coarse for.
+void checkResolved(const MeshSolid& solid, const Grid& grid, const Lattice& lattice, const Context& context) {
+    constexpr double kNotableShare = 0.005;
+    const double voxel = lattice.voxelSize;
+    const auto [walls, gaps] = finenessOf(solid);
+    const double share = walls.shareBelow(0.999 * voxel);
+    const double sheet = solid.sheets ? solid.thickness : std::numeric_limits<double>::infinity();
+    const double advice = roundedDown(std::min({walls.below(share / 2), sheet, voxel}) / 2);
+    if (!holdsMaterial(grid)) throw nothingInside(voxel, advice);
+    if (share > kNotableShare || sheet < voxel) {
+        context.warn(fmt::format(
+            "{} thinner than a voxel of {:.4g}, and may be lost or pierced; a voxel size of {:.4g} would "
+            "keep more",
+            sheet < voxel ? "the sheets are" : percent(share) + " of the surface is on walls that are", voxel,
+            advice));
+    } else if (const double size = solid.bounds().sizes().maxCoeff(); size < 4 * voxel) {
+        context.warn(
+            fmt::format("the solid is only {:.2g} voxels across; a voxel size of {:.4g} would keep its shape",
+                        size / voxel, roundedDown(size / 32)));
+    } else if (const std::optional<LostPart> lost = findLostPart(solid, grid, lattice)) {
+        context.warn(fmt::format(
+            "a part at {:.4g},{:.4g},{:.4g} is too fine for a voxel of {:.4g}, and was lost; a voxel size of "
+            "{:.4g} would keep more",
+            lost->place.x(), lost->place.y(), lost->place.z(), voxel,
+            roundedDown(std::min(lost->thickness, voxel) / 2.5)));
+    } else if (const double facing = gaps.shareBelow(0.999 * voxel); facing > kNotableShare) {
+        context.warn(fmt::format(
+            "{} of the surface is on gaps that are narrower than a voxel of {:.4g}, and may close; a voxel "
+            "size of {:.4g} would keep more",
+            percent(facing), voxel, roundedDown(gaps.below(facing / 2) / 2)));
     }
-
-    /// The thickness that `share` of the surface falls short of.
-    double below(double share) const {
-        if (thicknesses_.empty()) return std::numeric_limits<double>::infinity();
-        return thicknesses_[static_cast<size_t>(share * static_cast<double>(thicknesses_.size() - 1))];
-    }
-
-    double shareBelow(double thickness) const {
-        const auto count = std::ranges::lower_bound(thicknesses_, thickness) - thicknesses_.begin();
-        return static_cast<double>(count) / static_cast<double>(std::max<size_t>(thicknesses_.size(), 1));
-    }
-
-private:
-    std::vector<double> thicknesses_;
-};
+}
 
 /// Whether two lattices share their voxels, to a thousandth of one, all over a shape.
 bool matches(const Lattice& a, const Lattice& b, const Bounds& shape) {
@@ -84,34 +80,21 @@ double affordableVoxelSize(double wanted, const Bounds& bounds, double area) {
 
 double chooseVoxelSize(const MeshSolid& solid, std::optional<double> feature) {
     const Vec3 sizes = solid.bounds().sizes();
-    double wanted = Walls(solid).below(0.05) / 2.5;
+    const auto [walls, gaps] = finenessOf(solid);
+    double wanted = walls.below(0.05) / 2.5;
     if (feature) wanted = std::min(wanted, *feature / 3);
     if (solid.sheets) wanted = std::min(wanted, solid.thickness / 2.5);
     const double area =
         solid.sheets ? 2 * sizes.dot(Vec3(sizes.y(), sizes.z(), sizes.x())) : measure(solid.mesh).area;
-    return affordableVoxelSize(wanted, solid.bounds(), area);
+    // A gap that no affordable voxel keeps open is not worth a finer one.
+    const double gap = gaps.below(0.05);
+    const double forGaps = affordableVoxelSize(std::min(wanted, gap / 1.5), solid.bounds(), area);
+    return forGaps < gap ? forGaps : affordableVoxelSize(wanted, solid.bounds(), area);
 }
 
 Grid voxelise(const MeshSolid& solid, const Lattice& lattice, const Context& context) {
-    const double voxel = lattice.voxelSize;
-    Grid grid = levelSetOf(*solid.field(voxel), lattice, context);
-    const Walls walls(solid);
-    const double share = walls.shareBelow(0.999 * voxel);
-    const double sheet = solid.sheets ? solid.thickness : std::numeric_limits<double>::infinity();
-    const double advice = roundedDown(std::min({walls.below(share / 2), sheet, voxel}) / 2);
-    if (!holdsMaterial(grid)) throw nothingInside(voxel, advice);
-    if (share > 0.005 || sheet < voxel) {
-        context.warn(fmt::format(
-            "{} thinner than a voxel of {:.4g}, and may be lost or pierced; a voxel size of {:.4g} would "
-            "keep more",
-            sheet < voxel ? "the sheets are"
-                          : fmt::format("{:.2g} % of the surface is on walls that are", 100 * share),
-            voxel, advice));
-    } else if (const double size = solid.bounds().sizes().maxCoeff(); size < 4 * voxel) {
-        context.warn(
-            fmt::format("the solid is only {:.2g} voxels across; a voxel size of {:.4g} would keep its shape",
-                        size / voxel, roundedDown(size / 32)));
-    }
+    Grid grid = levelSetOf(*solid.field(lattice.voxelSize), lattice, context);
+    checkResolved(solid, grid, lattice, context);
     return grid;
 }
 

@@ -11,7 +11,7 @@
 namespace vdbtools {
 
 /// A round size that gives about 256 voxels along the longest side. It is finer, up to a budget, if the solid
-/// has thin walls, or for a `feature` of that size that is to be made.
+/// has thin walls or narrow gaps, or for a `feature` of that size that is to be made.
 double chooseVoxelSize(const MeshSolid& solid, std::optional<double> feature = {});
 
 /// The size that is `wanted`, but at most a 256th of the bounds, and no finer than a surface of that area
@@ -22,7 +22,7 @@ double affordableVoxelSize(double wanted, const Bounds& bounds, double area);
 /// `size`.
 double roundedDown(double size);
 
-/// Warns if walls are thinner than a voxel.
+/// Warns of walls and gaps that are thinner than a voxel, and of parts that were lost.
 /// @throws EmptyResult, which suggests a voxel size; TooLarge.
 Grid voxelise(const MeshSolid& solid, const Lattice& lattice, const Context& context = {});
 
