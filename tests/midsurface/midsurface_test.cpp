@@ -3,6 +3,7 @@
 #include <map>
 #include <random>
 
+#include "tests/support/meshes.h"
 #include "tests/support/scenes.h"
 #include "vdbtools/core/parallel.h"
 #include "vdbtools/mesh/polygon.h"
@@ -301,6 +302,36 @@ TEST(MidSurface, TheOutlineKeepsItsCornersAndHoles) {
     EXPECT_EQ(eulerOf(pierced.model), -1);
     EXPECT_EQ(measure(pierced.model).freeLoops, 3);
     EXPECT_NEAR(measure(pierced.model).area, 1200 - kPi * 36.64, 4);
+}
+
+TEST(MidSurface, AWallThatEndsJustShortOfAnotherStaysApart) {
+    for (const double gap : {0.02, 0.1, 0.5}) {
+        const Mesh tube = prismOf({{0, 0},
+                                   {30, 0},
+                                   {30, 20},
+                                   {0, 20},
+                                   {0, 2 + gap},
+                                   {2, 2 + gap},
+                                   {2, 18},
+                                   {28, 18},
+                                   {28, 2},
+                                   {0, 2}},
+                                  30);
+        const ShellMeasures folded = measure(shellOf(tube).model);
+        EXPECT_EQ(folded.jointEdges, 0) << gap;
+        EXPECT_EQ(folded.freeLoops, 1) << gap;
+        EXPECT_NEAR(folded.area, 30 * (29 + 18 + 28 + 17 - gap), 5) << gap;
+    }
+}
+
+TEST(MidSurface, BodiesThatNearlyTouchStayApart) {
+    const Mesh stack =
+        together({boxMesh({Vec3::Zero(), Vec3(30, 20, 2)}), boxMesh({Vec3(5, 5, 2.02), Vec3(35, 25, 4.02)}),
+                  boxMesh({Vec3(5, 14, 4.05), Vec3(35, 16, 20)})});
+    const ShellMeasures apart = measure(shellOf(stack).model);
+    EXPECT_EQ(apart.pieces, 3);
+    EXPECT_EQ(apart.freeLoops, 3);
+    EXPECT_NEAR(apart.area, 600 + 600 + 30 * 15.95, 2);
 }
 
 TEST(MidSurface, TheTessellationDoesNotMatter) {

@@ -1,5 +1,6 @@
 #include "vdbtools/midsurface/diagram.h"
 
+#include <map>
 #include <random>
 
 #include "vdbtools/core/error.h"
@@ -59,6 +60,56 @@ Vec3 circumcentre(const Tetrahedron& tetrahedron, const std::vector<Vec3>& posit
     return offset.allFinite() ? Vec3(origin + offset) : Vec3(origin + (a + b + c) / 4);
 }
 
+/// Each body has tetrahedra of its own, which would otherwise bridge a gap that is narrower than the spacing.
+std::vector<Tetrahedron> delaunayByBody(const std::vector<Vec3>& positions, const Indices& bodies,
+                                        const Context& context) {
+    std::map<std::uint32_t, Indices> members;
+    for (std::uint32_t i = 0; i < bodies.size(); ++i) members[bodies[i]].push_back(i);
+    if (members.size() == 1) return delaunay(positions, context);
+    std::vector<Tetrahedron> all;
+    for (const auto& [body, sites] : members) {
+        std::vector<Vec3> own;
+        for (const std::uint32_t site : sites) own.push_back(positions[site]);
+        if (own.size() < 4) continue;
+        const auto first = static_cast<std::uint32_t>(all.size());
+        for (Tetrahedron tetrahedron : delaunay(own, context)) {
+            for (std::uint32_t& corner : tetrahedron.corners) corner = sites[corner];
+            for (std::uint32_t& other : tetrahedron.neighbours)
+                other = other == kNone ? kNone : first + other;
+            all.push_back(tetrahedron);
+        }
+    }
+    return all;
+}
+
+/// Where a wall ends just short of another, its side face has no samples to keep the two apart. Tetrahedra
+/// that stand on the other wall and reach across are put far outside.
+void cutAtGaps(const Diagram& diagram, const Part& part, const std::vector<Tetrahedron>& tetrahedra,
+               std::vector<double>& distances) {
+    std::vector<bool> sampled(part.faceOf.size());
+    for (const Sample& sample : diagram.samples) sampled[sample.face] = true;
+    std::vector<double> gaps(diagram.sites.size(), part.size);
+    forEach(gaps.size(), 1024, [&](size_t i) {
+        if (diagram.samplesOf(i).size() > 1) return;
+        const Sample& sample = diagram.samplesOf(i)[0];
+        const std::optional<Part::Hit> ahead = part.entry(sample.position, sample.normal, 2 * sample.spacing);
+        if (ahead && !sampled[part.faceOf[ahead->triangle]] &&
+            part.normals[ahead->triangle].dot(sample.normal) < kOpposedCosine)
+            gaps[i] = ahead->distance;
+    });
+    forEach(tetrahedra.size(), kLightGrain, [&](size_t t) {
+        for (const std::uint32_t from : tetrahedra[t].corners) {
+            const Sample& sample = diagram.samplesOf(from)[0];
+            const auto heightOf = [&](std::uint32_t to) {
+                return (diagram.sites[to].position - sample.position).dot(sample.normal);
+            };
+            const auto [low, high] = std::ranges::minmax(tetrahedra[t].corners, {}, heightOf);
+            if (heightOf(high) > 0.9 * gaps[from] && heightOf(low) > -0.5 * sample.spacing)
+                distances[t] = part.size;
+        }
+    });
+}
+
 /// Flat tetrahedra that lie in the surface are outside, unless others cover them.
 std::vector<bool> insideOf(const std::vector<Tetrahedron>& tetrahedra, const std::vector<double>& distances,
                            const std::function<double(size_t)>& tolerance) {
@@ -84,7 +135,9 @@ Diagram::Diagram(std::vector<Sample> all, const Part& part, bool branches, const
     const Stage stage(context, "delaunay");
     if (sites.size() < 4) return;
     const std::vector<Vec3> positions = shakenPositions(*this);
-    const std::vector<Tetrahedron> whole = delaunay(positions, context);
+    Indices bodies;
+    for (const Site& site : sites) bodies.push_back(part.bodyOf[samples[site.samples.first].face]);
+    const std::vector<Tetrahedron> whole = delaunayByBody(positions, bodies, context);
 
     std::vector<Vec3> points(whole.size(), Vec3::Zero());
     const Bounds reach(part.tree.bounds().min().array() - part.size,
@@ -94,7 +147,10 @@ Diagram::Diagram(std::vector<Sample> all, const Part& part, bool branches, const
         if (branches)
             points[t] = circumcentre(whole[t], positions).cwiseMax(reach.min()).cwiseMin(reach.max());
     });
-    const std::vector<bool> inside = insideOf(whole, part.signedDistances(points), [&](size_t t) {
+    std::vector<double> distances =
+        part.signedDistances(points, [&](size_t t) { return bodies[whole[t].corners[0]]; });
+    if (!branches) cutAtGaps(*this, part, whole, distances);
+    const std::vector<bool> inside = insideOf(whole, distances, [&](size_t t) {
         return 1e-3 * samplesOf(whole[t].corners[0])[0].spacing + part.tree.precision();
     });
 

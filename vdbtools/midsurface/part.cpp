@@ -2,6 +2,7 @@
 
 #include "vdbtools/core/disjoint_sets.h"
 #include "vdbtools/mesh/half_edges.h"
+#include "vdbtools/mesh/measure.h"
 
 namespace vdbtools::medial {
 namespace {
@@ -80,10 +81,34 @@ std::optional<Part::Hit> firstHit(const TriangleTree& tree, const Vec3& start, c
     return first;
 }
 
+Indices bodiesOf(const Mesh& mesh, const TriangleTree& tree) {
+    auto [shells, bodies] = findShells(mesh);
+    std::vector<Vec3> farthest(shells.size(), Vec3::Constant(std::numeric_limits<double>::lowest()));
+    for (size_t t = 0; t < bodies.size(); ++t) {
+        for (const std::uint32_t vertex : mesh.triangles[t]) {
+            if (mesh.vertices[vertex].x() > farthest[bodies[t]].x())
+                farthest[bodies[t]] = mesh.vertices[vertex];
+        }
+    }
+    // A ray onward from a void's end comes out at its body's skin, or at a void that ends farther on.
+    DisjointSets joined(shells.size());
+    for (std::uint32_t i = 0; i < shells.size(); ++i) {
+        if (shells[i].volume >= 0) continue;
+        const Vec3 start = farthest[i] + 20 * tree.precision() * Vec3::UnitX();
+        if (const auto hit = firstHit(tree, start, Vec3::UnitX(), tree.bounds().sizes().x(), true))
+            joined.join(i, bodies[hit->triangle]);
+    }
+    for (std::uint32_t& body : bodies) body = joined.root(body);
+    return std::move(bodies);
+}
+
 }  // namespace
 
 Part::Part(const Mesh& surface, const Context& context)
-    : mesh(surface), tree(surface, context), size(tree.bounds().diagonal().norm()) {
+    : mesh(surface),
+      tree(surface, context),
+      size(tree.bounds().diagonal().norm()),
+      bodyOf(bodiesOf(surface, tree)) {
     const HalfEdges edges(mesh);
     normals = trustedNormals(mesh, edges, 2e-6 * size);
     const auto isSharp = [&](size_t side) {
@@ -128,14 +153,16 @@ std::optional<std::uint32_t> Part::wallAhead(const Vec3& point, const Vec3& dire
     return faceOf[ahead->triangle];
 }
 
-std::vector<double> Part::signedDistances(std::span<const Vec3> points) const {
+std::vector<double> Part::signedDistances(std::span<const Vec3> points,
+                                          const std::function<std::uint32_t(size_t)>& bodyFor) const {
     const std::vector<TriangleTree::Nearest> nearest = tree.nearest(points);
     std::vector<double> distances(points.size());
     // Over a triangle's interior its normal tells the side. Elsewhere it takes the winding number.
     const Indices unsure = indicesWhere(points.size(), [&](size_t i) {
         const double height = (points[i] - nearest[i].point).dot(normals[nearest[i].triangle]);
-        distances[i] = std::copysign(nearest[i].distance, height);
-        return std::abs(height) < 0.999 * nearest[i].distance;
+        const bool elsewhere = bodyFor && bodyFor(i) != bodyOf[nearest[i].triangle];
+        distances[i] = elsewhere ? size : std::copysign(nearest[i].distance, height);
+        return !elsewhere && std::abs(height) < 0.999 * nearest[i].distance;
     });
     std::vector<Vec3> asked;
     asked.reserve(unsure.size());

@@ -25,6 +25,7 @@ struct Part {
     double size;                ///< Of the diagonal of its box.
     std::vector<Vec3> normals;  ///< Of the triangles. One with no area has a neighbour's.
     Indices faceOf;             ///< For each triangle, the least one that no crease parts it from.
+    Indices bodyOf;             ///< For each triangle, a number for its piece of material.
     std::vector<Crease> creases;
 
     bool isConvex(const Crease::Edge& edge) const;
@@ -44,8 +45,9 @@ struct Part {
     /// `reach`.
     std::optional<std::uint32_t> wallAhead(const Vec3& point, const Vec3& direction, double reach) const;
 
-    /// Negative inside.
-    std::vector<double> signedDistances(std::span<const Vec3> points) const;
+    /// Negative inside. With `bodyFor`, a point that is nearest to another body than its own is far outside.
+    std::vector<double> signedDistances(std::span<const Vec3> points,
+                                        const std::function<std::uint32_t(size_t)>& bodyFor = {}) const;
 
     struct Middle {
         Vec3 point;
