@@ -185,6 +185,17 @@ TEST(MetacubeFit, ARingKeepsItsHoleAndItsReportIsTrue) {
     EXPECT_EQ(again.metacubes->items().back().centre, fit.metacubes->items().back().centre);
 }
 
+TEST(MetacubeFit, APoorFitIsAWarning) {
+    std::vector<std::string> warnings;
+    Context context;
+    context.onWarning = [&](const std::string& message) { warnings.push_back(message); };
+    fitMetacubes(meshSolidOf(sphereMesh(1)), {.voxelSize = 0.1, .count = 1}, context);
+    EXPECT_TRUE(warnings.empty());
+    fitMetacubes(meshSolidOf(boxMesh({Vec3::Zero(), Vec3(4, 4, 0.3)})), {.voxelSize = 0.1, .count = 1},
+                 context);
+    EXPECT_THAT(warnings, Contains(HasSubstr("the fit is poor")));
+}
+
 TEST(MetacubeFit, APlateauAtTheThresholdIsNoFit) {
     const MeshSolid solid = meshSolidOf(sphereMesh(1));
     const modelling::Target target(solid, 0.1, {});

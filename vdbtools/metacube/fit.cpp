@@ -253,6 +253,11 @@ MetacubeFit fitMetacubes(const MeshSolid& solid, const MetacubeFitOptions& optio
     if (options.iou && fit.iou < *options.iou) {
         context.warn(fmt::format("the intersection over union stops at {:.4f} with {} metacubes, short of {}",
                                  fit.iou, fit.metacubes->items().size(), *options.iou));
+    } else if (!options.iou && fit.iou < 0.5) {
+        context.warn(
+            fmt::format("the fit is poor, with an intersection over union of {:.2f}; a thin or branching "
+                        "solid needs more metacubes, and walls of a few voxels",
+                        fit.iou));
     }
     return fit;
 }
