@@ -85,6 +85,7 @@ TEST_F(MeshFormats, FaultsNameTheirPlace) {
     EXPECT_THAT(refusal("a.ply", kPlyHeader + kCorners + "3 0 2 1\n3 0 1 9\n3 0 3 2\n3 1 2 3\n"),
                 HasSubstr("face 1 uses vertex 9"));
     EXPECT_THAT(refusal("a.ply", kPlyHeader + kCorners + "3 0 2 1\n3 0"), HasSubstr("face 1 of the 4"));
+    EXPECT_THAT(refusal("a.inp", "*NODE\n1, 0, 0, 0\n"), HasSubstr("written but not read"));
     EXPECT_THAT(refusal("a.ply", kPlyStart), HasSubstr("end_header"));
     EXPECT_THAT(
         refusal("a.ply",

@@ -88,6 +88,7 @@ TEST_F(PointFormats, HeadersOfOtherPrograms) {
     expectPoints("Node,X Location (m),Y Location (m),Z Location (m)\n" + rows("7,{},{},{}\n"), false);
     expectPoints("t,E,N,H\n" + rows("0.5,{},{},{}\n"), false);
     expectPoints("0,1,2\n" + rows("{},{},{}\n"), false);
+    expectPoints("pscale,P[x],P[y],P[z],N[x],N[y],N[z]\n" + rows("0.5,{},{},{},{},{},{}\n"), true);
     expectPoints("id\tintensity\tx\ty\tz\n" + rows("9\t\t{}\t{}\t{}\n"), false);
     EXPECT_TRUE(warnings.empty());
     expectPoints("a,b,c,d\n" + rows("{},{},{},1\n"), false);

@@ -11,7 +11,10 @@ namespace {
 
 /// A unit, as in "X (mm)", and all punctuation are passed over.
 std::string lettersOfName(std::string_view name) {
-    std::string letters = lowerCase(name.substr(0, name.find_first_of("([")));
+    std::string letters = lowerCase(name);
+    // Brackets hold a unit, but in Houdini's "P[x]" the axis.
+    if (!letters.ends_with("[x]") && !letters.ends_with("[y]") && !letters.ends_with("[z]"))
+        letters = letters.substr(0, letters.find_first_of("(["));
     std::erase_if(letters, [](char c) { return (c < 'a' || c > 'z') && (c < '0' || c > '9'); });
     return letters;
 }

@@ -168,7 +168,9 @@ void warnOfNoSpacing(const std::filesystem::path& source, const Context& context
 void noteUnit(const ImageVolume& image, const std::filesystem::path& source, const Context& context) {
     if (image.unit != 1)
         context.note(
-            fmt::format("{}: its lengths are in {}, and stay so", source.string(), nameOfUnit(image.unit)));
+            fmt::format("{}: its lengths are in {}, and stay so; 3MF and printers take them for millimetres, "
+                        "so for those, 'vdbtools transform --scale {:.6g}' comes first",
+                        source.string(), nameOfUnit(image.unit), image.unit));
 }
 
 std::string_view nameOfContent(ImageContent content) {

@@ -68,6 +68,8 @@ Format detectFormat(const InputFile& file) {
             "TIFF, JSON scenes, point tables)");
     if (extension == ".ptx")
         file.fail("PTX scans are not read, since each has its own transform; export them as PTS");
+    if (extension == ".inp" || extension == ".bdf" || extension == ".vtu")
+        file.fail(fmt::format("{} is written but not read; write a .ply beside it", extension));
     return Format::Table;
 }
 
