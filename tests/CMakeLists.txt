@@ -48,7 +48,12 @@ target_link_libraries(vdbtools_tests PRIVATE vdbtools fmt::fmt TBB::tbb GTest::g
 target_compile_options(vdbtools_tests PRIVATE -O1)
 set_target_properties(vdbtools_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 vdbtools_precompile(vdbtools_tests <gmock/gmock.h>)
-vdbtools_join_by_folder(vdbtools_tests)
+if(CMAKE_DISABLE_PRECOMPILE_HEADERS)
+    # clang-tidy goes through GoogleTest's headers once, and not for each folder.
+    set_target_properties(vdbtools_tests PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
+else()
+    vdbtools_join_by_folder(vdbtools_tests)
+endif()
 gtest_discover_tests(vdbtools_tests DISCOVERY_MODE PRE_TEST)
 
 # fuzz/ builds itself. This only puts its file before clang-tidy.

@@ -8,10 +8,10 @@
 #include "vdbtools/reconstruct/sign_voting.h"
 #include "vdbtools/reconstruct/winding.h"
 
-namespace vdbtools::test {
+namespace vdbtools::recon {
 namespace {
 
-using namespace recon;
+using namespace test;
 
 Vec3f direction(std::mt19937& random) {
     std::normal_distribution<float> normal;
@@ -131,4 +131,4 @@ TEST(SymmetricSystems, OfEverySizeAreSolvedUnlessIndefinite) {
 }
 
 }  // namespace
-}  // namespace vdbtools::test
+}  // namespace vdbtools::recon
