@@ -165,7 +165,8 @@ Lattice SolidSource::lattice(std::optional<double> feature) const {
 }
 
 double SolidSource::suitableVoxelSize(std::optional<double> feature) const {
-    return scene_ ? chooseVoxelSize(*scene_, sceneBounds_, feature) : chooseVoxelSize(*mesh_, feature);
+    return scene_ ? chooseVoxelSize(*scene_, sceneBounds_, feature, context_)
+                  : chooseVoxelSize(*mesh_, feature);
 }
 
 Grid SolidSource::grid(const Lattice& lattice) const {

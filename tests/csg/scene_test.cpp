@@ -123,6 +123,22 @@ TEST(Scene, TheFieldRasterisesLikeAnyOther) {
     EXPECT_NEAR(volumeOf(grid), ballVolume(2) - ballVolume(1), 0.05);
 }
 
+TEST(Scene, TheWallThatADifferenceLeavesIsResolvedOrNamed) {
+    const Scene tube = less({boxAt({300, 20, 20}), boxAt({400, 18.4, 18.4})});
+    const Bounds bounds = boundsOf(tube);
+    std::vector<std::string> warnings;
+    Context context;
+    context.onWarning = [&](const std::string& message) { warnings.push_back(message); };
+    const Grid chosen = voxelise(tube, Lattice::around(bounds, chooseVoxelSize(tube, bounds)), context);
+    EXPECT_NEAR(volumeOf(chosen) / (300 * (400 - 18.4 * 18.4)), 1, 0.02);
+    EXPECT_TRUE(warnings.empty());
+
+    voxelise(tube, Lattice::around(bounds, 1.2), context);
+    EXPECT_THAT(warnings, Contains(HasSubstr("wall is thinner than a voxel")));
+    EXPECT_THAT([&] { voxelise(tube, Lattice::around(bounds, 3)); },
+                ThrowsMessage<EmptyResult>(HasSubstr("try 0.")));
+}
+
 TEST(Scene, HalfSpacesMayBoundEachOther) {
     std::vector<Scene> walls;
     for (const Vec3& normal : {Vec3(-1, 0, 0), Vec3(0, -1, 0), Vec3(0, 0, -1)})

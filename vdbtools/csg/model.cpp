@@ -8,15 +8,40 @@
 #include "vdbtools/csg/true_distances.h"
 #include "vdbtools/field/rasterise.h"
 #include "vdbtools/sharp/polygonise.h"
+#include "vdbtools/solid/fineness.h"
 #include "vdbtools/solid/voxelise.h"
 
 namespace vdbtools {
 namespace {
 
+constexpr double kRoughResolution = 40;
+
 Bounds roughMeshBounds(const Scene& scene, const Bounds& bounds, double voxel, const Context& context) {
     const Lattice lattice = sharpLattice(bounds, voxel);
     const Formula formula = compile(scene, {bounds, lattice, voxel}, context);
     return roughBounds(formula, bounds, lattice, context);
+}
+
+/// Whether a rough mesh may tell more than the extent does. That of many primitives is all creases, and such
+/// scenes seldom lose their outer parts.
+bool isWorthRoughing(const Scene& scene, const Extent& extent) {
+    constexpr size_t kMostPrimitives = 300;
+    return !extent.tight && scene.primitives() <= kMostPrimitives;
+}
+
+/// The walls that differences leave are thinner than any primitive, so they are measured on a rough mesh.
+Widths wallsOf(const Scene& scene, double roughVoxel, const Context& context) {
+    const Extent extent = extentOf(scene);
+    if (!isWorthRoughing(scene, extent)) return {};
+    const Context silent = context.silenced();
+    const Lattice lattice = sharpLattice(extent.bounds, roughVoxel);
+    const Formula formula = compile(scene, {extent.bounds, lattice, roughVoxel}, silent);
+    try {
+        Mesh rough = polygonise(formula, extent.bounds, lattice, silent);
+        return rough.triangles.empty() ? Widths() : finenessOf(meshSolidOf(std::move(rough), silent)).walls;
+    } catch (const TooLarge&) {
+        return {};  // A rough voxel may hold more faces than the mesher takes.
+    }
 }
 
 /// The field of a scene that is metacubes alone, if it changes slowly from voxel to voxel. That gives its
@@ -28,14 +53,19 @@ FieldPtr gentleDensityOf(const Scene& scene, const Lattice& lattice) {
     return gentle ? metacubeField(*metacubes) : nullptr;
 }
 
+void warnOfThinWall(std::optional<double> wall, double voxelSize, const Context& context) {
+    if (!wall) return;
+    context.warn(
+        fmt::format("a primitive or a wall is thinner than a voxel of {:.4g}, and the grid may lose or "
+                    "pierce it; a voxel size of {:.4g} would keep it",
+                    voxelSize, roundedDown(*wall / 2)));
+}
+
 }  // namespace
 
 Bounds boundsOf(const Scene& scene, const Context& context) {
-    // A rough mesh of many primitives is all creases, and such scenes seldom lose their outer parts.
-    constexpr size_t kMostPrimitives = 300;
-    constexpr double kRoughResolution = 40;
     const Extent extent = finiteExtentOf(scene);
-    if (extent.tight || scene.primitives() > kMostPrimitives) return extent.bounds;
+    if (!isWorthRoughing(scene, extent)) return extent.bounds;
     const Stage stage(context, "bounds");
     double size = extent.bounds.sizes().maxCoeff();
     Bounds found;
@@ -50,11 +80,16 @@ Bounds boundsOf(const Scene& scene, const Context& context) {
     return smaller ? found : extent.bounds;
 }
 
-double chooseVoxelSize(const Scene& scene, const Bounds& bounds, std::optional<double> feature) {
+double chooseVoxelSize(const Scene& scene, const Bounds& bounds, std::optional<double> feature,
+                       const Context& context) {
     const Extent extent = extentOf(scene);
     const double wanted =
         std::min({extent.thinnest / 2.5, extent.thinnestRound / 8, feature.value_or(extent.thinnest) / 2.5});
-    return affordableVoxelSize(wanted, bounds, extent.area);
+    const double usual = affordableVoxelSize(wanted, bounds, extent.area);
+    const double wall = wallsOf(scene, bounds.sizes().maxCoeff() / kRoughResolution, context).below(0.05);
+    // A wall that no affordable voxel keeps is not worth a finer one.
+    const double forWalls = affordableVoxelSize(std::min(wanted, wall / 2), bounds, extent.area);
+    return forWalls < wall ? forWalls : usual;
 }
 
 std::optional<PlacedMetacubes> metacubesOf(const Scene& scene) {
@@ -65,7 +100,7 @@ std::optional<PlacedMetacubes> metacubesOf(const Scene& scene) {
     return inner;
 }
 
-SceneModel::SceneModel(const Scene& scene, double voxelSize, const Context& context) {
+SceneModel::SceneModel(const Scene& scene, double voxelSize, const Context& context) : scene_(scene) {
     checkVoxelSize(voxelSize);
     const Extent extent = finiteExtentOf(scene);
     bounds_ = extent.bounds;
@@ -114,12 +149,12 @@ bool SceneModel::needsMesh() const {
            estimateRasterise(*field(), {.voxelSize = lattice_.voxelSize}).leaves < kMostLeaves;
 }
 
-void SceneModel::warnIfThin(const Lattice& lattice, const Context& context) const {
-    if (thinnest_ >= 0.999 * lattice.voxelSize) return;
-    context.warn(
-        fmt::format("a primitive or a shell is thinner than a voxel of {:.4g}, and the grid may lose or "
-                    "pierce it; a voxel size of {:.4g} would keep it",
-                    lattice.voxelSize, roundedDown(thinnest_ / 2)));
+std::optional<double> SceneModel::thinWall(double voxelSize, const Context& context) const {
+    if (thinnest_ < 0.999 * voxelSize) return thinnest_;
+    const double roughVoxel =
+        std::clamp(bounds_.sizes().maxCoeff() / kRoughResolution, voxelSize, 16 * voxelSize);
+    const double wall = wallsOf(scene_, roughVoxel, context).below(0.02);
+    return wall < 0.999 * voxelSize ? std::optional(wall) : std::nullopt;
 }
 
 Grid SceneModel::grid(const Mesh& sharp, const Lattice& lattice, const Context& context) const {
@@ -134,16 +169,17 @@ Grid SceneModel::grid(const Mesh& sharp, const Lattice& lattice, const Context& 
     Grid grid = levelSetOf(byCells ? *trueDistancesByCells(formula_, bounds_, lattice_, lattice, {}, context)
                                    : *trueDistances(formula_, bounds_, sharp, lattice, context),
                            lattice, context);
+    const std::optional<double> wall = thinWall(lattice.voxelSize, context);
     if (!holdsMaterial(grid))
-        throw nothingInside(lattice.voxelSize, roundedDown(std::min(thinnest_, lattice.voxelSize) / 2));
-    warnIfThin(lattice, context);
+        throw nothingInside(lattice.voxelSize, roundedDown(wall.value_or(lattice.voxelSize) / 2));
+    warnOfThinWall(wall, lattice.voxelSize, context);
     return grid;
 }
 
 BrickedPtr SceneModel::bricks(const Lattice& lattice, const Context& context) const {
     if (std::ranges::any_of(formula_.faces, &Face::isSampled))
         return levelSetBricks(meshSolidOf(mesh(context), context).field(lattice.voxelSize), lattice);
-    warnIfThin(lattice, context);
+    warnOfThinWall(thinWall(lattice.voxelSize, context), lattice.voxelSize, context);
     if (needsMesh())
         return levelSetBricks(trueDistances(formula_, bounds_, mesh(context), lattice, context), lattice);
     const auto raw = [model = *this, lattice](const CoordBox& voxels, const Context& later) {

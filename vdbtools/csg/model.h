@@ -14,8 +14,10 @@ namespace vdbtools {
 /// @throws BadInput if it has no end; EmptyResult.
 Bounds boundsOf(const Scene& scene, const Context& context = {});
 
-/// As for a mesh: about 256 voxels across `bounds`, or more for thin primitives or a `feature` of that size.
-double chooseVoxelSize(const Scene& scene, const Bounds& bounds, std::optional<double> feature = {});
+/// As for a mesh: about 256 voxels across `bounds`, or more for thin primitives and walls, or a `feature` of
+/// that size.
+double chooseVoxelSize(const Scene& scene, const Bounds& bounds, std::optional<double> feature = {},
+                       const Context& context = {});
 
 /// The scene's metacubes, if it is nothing else.
 std::optional<PlacedMetacubes> metacubesOf(const Scene& scene);
@@ -44,8 +46,10 @@ public:
     BrickedPtr bricks(const Lattice& lattice, const Context& context = {}) const;
 
 private:
-    void warnIfThin(const Lattice& lattice, const Context& context) const;
+    /// The thickness of a primitive, or of a notable share of the walls, if that is under the voxel size.
+    std::optional<double> thinWall(double voxelSize, const Context& context) const;
 
+    Scene scene_;
     Bounds bounds_;
     Lattice lattice_;
     Formula formula_;

@@ -16,7 +16,8 @@ Shape readShape(const std::filesystem::path& path, const ReadOptions& options, c
     if (auto* mesh = std::get_if<Mesh>(&contents)) return std::move(*mesh);
     try {
         if (const auto* scene = std::get_if<Scene>(&contents))
-            return SceneModel(*scene, chooseVoxelSize(*scene, boundsOf(*scene, context)), context)
+            return SceneModel(*scene, chooseVoxelSize(*scene, boundsOf(*scene, context), {}, context),
+                              context)
                 .mesh(context);
         if (const auto* model = std::get_if<BeamModel>(&contents))
             return voxelise(*model, Lattice::around(boundsOf(*model), chooseVoxelSize(*model)), context);
