@@ -104,6 +104,21 @@ TEST(Blends, GrowNoWebToATubeThatOnlyPasses) {
               0.09);
 }
 
+TEST(Tubes, StayOpenAtTheEndsOfAJitteryPath) {
+    std::mt19937 random(1);
+    std::normal_distribution<double> jitter(0, 0.06);
+    for (int trial = 0; trial < 8; ++trial) {
+        Tube tube{{}, {}, 0.4};
+        for (int i = 0; i <= 50; ++i) {
+            tube.path.emplace_back(Vec3{jitter(random), jitter(random), 0.1 * i + jitter(random)});
+            tube.radii.push_back(1.3);
+        }
+        const Mesh mesh = meshOf({{tube}}, 0.08);
+        EXPECT_EQ(eulerNumber(mesh), 0) << trial;
+        EXPECT_NEAR(measure(mesh).bounds.sizes().z(), 5, 0.6) << trial;
+    }
+}
+
 TEST(Tubes, HaveTheVolumesOfTheirShapes) {
     const Vec3 far(500000, 4000000, 100);
     const auto volumeOf = [](const Tube& tube) { return measure(meshOf({{tube}}, 0.05)).volume; };

@@ -80,7 +80,8 @@ struct TubeNetwork {
         const size_t i = end.last ? tube.path.size() - 1 - steps : steps;
         return {tube.path[i], tube.radii[i]};
     }
-    Vec3 outwardAt(const TubeEnd& end) const { return (placeOf(end) - ballFrom(end, 1).centre).normalized(); }
+    /// Along the last segment, or along the last radius of the path if that zigzags.
+    Vec3 outwardAt(const TubeEnd& end) const;
 
     /// The segments that an end joins: those that it lies in, unless they lead up to it, or it stands out
     /// from them as a stub.

@@ -87,6 +87,21 @@ bool rimIsMostlyOutside(const TubeNetwork& network, const TubeEnd& end,
 
 }  // namespace
 
+Vec3 TubeNetwork::outwardAt(const TubeEnd& end) const {
+    const Sphere tip = ballFrom(end, 0);
+    std::uint32_t steps = 0;
+    double length = 0;
+    Vec3 reached = tip.centre;
+    while (steps + 1 < tubes[end.tube].path.size() && (tip.centre - reached).norm() < tip.radius) {
+        const Vec3 next = ballFrom(end, ++steps).centre;
+        length += (next - std::exchange(reached, next)).norm();
+    }
+    // The tightest bend that a tube can make is 5 % longer than its chord.
+    const Vec3 chord = tip.centre - reached;
+    const bool zigzags = steps >= 4 && length > 1.06 * chord.norm() && chord.norm() > tip.radius / 2;
+    return (zigzags ? chord : Vec3(tip.centre - ballFrom(end, 1).centre)).normalized();
+}
+
 std::vector<std::uint32_t> TubeNetwork::hostsOf(const TubeEnd& end) const {
     std::vector<std::uint32_t> hosts = segmentsAround(*this, end);
     std::erase_if(hosts, [&](std::uint32_t i) { return facesAcrossGap(*this, end, i); });
@@ -106,15 +121,16 @@ void TubeNetwork::cutMouth(const TubeEnd& end) {
     for (std::uint32_t steps = 0; steps + 1 < tube.path.size(); ++steps) {
         const Sphere near = ballFrom(end, steps);
         if (depthOf(near) > 1.5 * near.radius) break;
-        if (!near.touches(tip, tip.radius) || depthOf(ballFrom(end, steps + 1)) <= 0) {
+        const Sphere far = ballFrom(end, steps + 1);
+        const bool turnsBack = depthOf(far) <= 0 && (far.centre - tip.centre).norm() > tip.radius / 2;
+        if (!near.touches(tip, tip.radius) || turnsBack) {
             // The tube runs on along the plane, which must not slit it.
             if (depthOf(near) < near.radius) mouth.reach = 2 * tip.radius;
             break;
         }
         const std::uint32_t segment = end.last ? segmentAt(end) - steps : segmentAt(end) + steps;
         segments[segment].mouths.push_back(mouths.size());
-        if (const Sphere far = ballFrom(end, steps + 1); depthOf(far) < far.radius && !far.touches(tip))
-            mouth.reach = 2 * tip.radius;
+        if (depthOf(far) < far.radius && !far.touches(tip)) mouth.reach = 2 * tip.radius;
     }
     for (const std::uint32_t segment : segmentsAround(*this, end)) {
         if (segments[segment].wall == 0 || facesAcrossGap(*this, end, segment)) continue;
