@@ -202,6 +202,9 @@ TEST_F(Heal, AClearanceStaysOpenOrIsNamed) {
 
     gridFrom(slabs(0.4), 0.64);
     EXPECT_THAT(warnings, Contains(HasSubstr("may close; a voxel size of 0.")));
+    warnings.clear();
+    gridFrom(together({slabs(0.4), boxMesh({Vec3(0, 30, 0), Vec3(50, 50, 0.3)})}), 0.64);
+    EXPECT_THAT(warnings, ::testing::ElementsAre(HasSubstr("on walls"), HasSubstr("on gaps")));
     EXPECT_EQ(chooseVoxelSize(heal(slabs(0.01))), chooseVoxelSize(heal(slabs(-1))));
 }
 

@@ -18,7 +18,7 @@ namespace {
 
 constexpr const char* kNoSurface = "there is no surface, because no voxel of the grid is inside";
 
-/// Warns of the first thing that the grid is too coarse for.
+/// Warns of material and of gaps that the grid is too coarse for.
 void checkResolved(const MeshSolid& solid, const Grid& grid, const Lattice& lattice, const Context& context) {
     constexpr double kNotableShare = 0.005;
     const double voxel = lattice.voxelSize;
@@ -43,7 +43,8 @@ void checkResolved(const MeshSolid& solid, const Grid& grid, const Lattice& latt
             "{:.4g} would keep more",
             lost->place.x(), lost->place.y(), lost->place.z(), voxel,
             roundedDown(std::min(lost->thickness, voxel) / 2.5)));
-    } else if (const double facing = gaps.shareBelow(0.999 * voxel); facing > kNotableShare) {
+    }
+    if (const double facing = gaps.shareBelow(0.999 * voxel); facing > kNotableShare) {
         context.warn(fmt::format(
             "{} of the surface is on gaps that are narrower than a voxel of {:.4g}, and may close; a voxel "
             "size of {:.4g} would keep more",
