@@ -132,6 +132,27 @@ TEST_F(Reconstruct, NoiseIsMeasuredAndAveragedAway) {
     }
 }
 
+TEST_F(Reconstruct, ANoisyCloseUpDoesNotSmoothTheRestAway) {
+    addTorus(2500);
+    std::uniform_real_distribution<double> angle(-0.2, 0.2);
+    for (int i = 0; i < 60000; ++i) {
+        const Vec3 spoke = Eigen::AngleAxisd(angle(random) / 2, Vec3::UnitZ()) * Vec3::UnitX();
+        const double up = 2 * angle(random);
+        points.positions.emplace_back(spoke * (1 + 0.35 * std::cos(up)) + Vec3(0, 0, 0.35 * std::sin(up)));
+    }
+    points.normals.clear();
+    for (Vec3& position : points.positions) position += 0.0015 * gaussian();
+    EXPECT_LT(vertexErrors(solid(0, kTorusVolume, 0.01).mesh, torus(1, 0.35)).second, 0.02);
+}
+
+TEST_F(Reconstruct, DenseHeavyNoiseAndAHazeOfStrays) {
+    addBall(200000);
+    points.normals.clear();
+    for (Vec3& position : points.positions) position += 0.04 * gaussian();
+    for (int i = 0; i < 10000; ++i) points.positions.push_back(uniform(Vec3::Constant(1.5)));
+    EXPECT_LT(vertexErrors(solid(2, ballVolume(1), 0.02).mesh, ball(1)).first, 0.01);
+}
+
 TEST_F(Reconstruct, ScatteredPointsAreIgnored) {
     addTorus(30000);
     for (int i = 0; i < 300; ++i) add(uniform({1.35, 1.35, 0.35}), gaussian());

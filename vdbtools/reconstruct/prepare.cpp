@@ -38,7 +38,12 @@ Scan surveyed(Intake intake, ReconstructReport& report, const Context& context) 
             !needsConsolidating(thinned.survey, false))
             return thinned;
     }
-    return scanOf(std::move(intake.sites));
+    Scan scan = scanOf(std::move(intake.sites));
+    // In a dense scan, the largest neighbourhood may be smaller than the layer of noise is thick.
+    constexpr size_t kFewestToThin = 100'000;
+    while (scan.survey.formless && scan.cloud.size() >= kFewestToThin)
+        scan = scanOf(pick(scan.cloud.sites(), scan.cloud.probes(scan.cloud.size() / 4)));
+    return scan;
 }
 
 constexpr size_t kProbeStride = 48;

@@ -106,6 +106,14 @@ Site denoised(const Cloud& cloud, Site site, std::vector<Neighbour>& found, floa
     return {projected, normal.normalized(), 0, 0, false};
 }
 
+/// Unlike one in a haze of strays, or a stray beside a denser surface.
+bool liesOnSurface(const Cloud& cloud, const Site& site, std::vector<Neighbour>& found) {
+    findNearest(cloud, site.position, kNeighbours, found);
+    const Plane plane = fitPlane(cloud, found);
+    return plane.spread[0] < 0.4F * plane.spread[1] &&
+           std::abs(plane.normal().dot(site.position - plane.centre)) < 0.6F * plane.spread[1];
+}
+
 }  // namespace
 
 Survey surveyCloud(const Cloud& cloud) {
@@ -146,15 +154,28 @@ Cloud consolidate(const Cloud& cloud, Survey& survey, const Context& context) {
     Stage stage(context, "denoise");
     const size_t neighbours = survey.neighbours;
     const size_t stride = neighbours / (survey.linear ? 12 : 24);
-    Sites sites(cloud.size() / stride);
-    stage.forChunks(sites.size(), 256, 1, [&](Range chunk) {
+    const size_t usual = survey.linear ? 2 * neighbours : 3 * neighbours / 4;
+    const float usualSquare =
+        survey.spacing * survey.spacing * static_cast<float>(usual) / std::numbers::pi_v<float>;
+    const size_t runs = cloud.size() / stride;
+    const Sites sites = concatenate(mapChunks<Sites>(runs, 256, [&](Range chunk) {
+        Sites made;
         std::vector<Neighbour> found;
-        for (const size_t i : chunk) {
-            findNearest(cloud, cloud[i * stride].position,
-                        survey.linear ? 2 * neighbours : 3 * neighbours / 4, found);
-            sites[i] = denoised(cloud, cloud[i * stride], found, survey.noise);
+        for (const size_t run : chunk) {
+            findNearest(cloud, cloud[run * stride].position, usual, found);
+            // Where the scan is far sparser than usual, fewer points make up the same patch.
+            const size_t kept =
+                std::clamp(found.back().square / (4 * usualSquare), 1.0F, static_cast<float>(stride));
+            for (size_t k = 0; k < kept; ++k) {
+                const Site& site = cloud[run * stride + k * stride / kept];
+                if (k > 0 && !liesOnSurface(cloud, site, found)) continue;
+                if (kept > 1) findNearest(cloud, site.position, kept < stride ? usual / kept : 1, found);
+                made.push_back(denoised(cloud, site, found, survey.noise));
+            }
         }
-    });
+        stage.advance(static_cast<double>(chunk.size()) / static_cast<double>(runs));
+        return made;
+    }));
     survey.noise *= 3.5F / std::sqrt(static_cast<float>(neighbours));
     survey.spacing *= std::sqrt(static_cast<float>(stride));
     survey.neighbours = kFewestNeighbours;
