@@ -21,7 +21,7 @@ import tifffile
 from PIL import Image
 
 ROOT = Path(__file__).resolve().parents[2]
-sys.path.insert(0, str(ROOT / "tests/cli"))
+sys.path += [str(ROOT / "tests/cli"), str(ROOT / "tests/support")]
 from test_tubes import legacy_vtk, xml_vtk  # noqa: E402
 
 CORNERS = "0 0 0\n1 0 0\n0 1 0\n0 0 1\n"
