@@ -68,11 +68,9 @@ std::vector<Tetrahedron> delaunayByBody(const std::vector<Vec3>& positions, cons
     if (members.size() == 1) return delaunay(positions, context);
     std::vector<Tetrahedron> all;
     for (const auto& [body, sites] : members) {
-        std::vector<Vec3> own;
-        for (const std::uint32_t site : sites) own.push_back(positions[site]);
-        if (own.size() < 4) continue;
+        if (sites.size() < 4) continue;
         const auto first = static_cast<std::uint32_t>(all.size());
-        for (Tetrahedron tetrahedron : delaunay(own, context)) {
+        for (Tetrahedron tetrahedron : delaunay(pick(positions, sites), context)) {
             for (std::uint32_t& corner : tetrahedron.corners) corner = sites[corner];
             for (std::uint32_t& other : tetrahedron.neighbours)
                 other = other == kNone ? kNone : first + other;

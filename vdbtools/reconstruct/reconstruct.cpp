@@ -124,8 +124,8 @@ void warnOfRepairs(const ReconstructReport& report, const Context& context) {
     mention(report.outliers, "ignored", "stray point", " off the surface");
     mention(report.mendedNormals, "estimated", "normal", " given as zero or NaN");
     if (report.filledShare > 0.2) {
-        context.warn(fmt::format("the scan is wide open: {:.0f} % of the surface was invented to close it",
-                                 100 * report.filledShare));
+        context.warn(fmt::format("the scan is wide open: {} of the surface was invented to close it",
+                                 percent(report.filledShare)));
     }
 }
 
