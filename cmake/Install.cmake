@@ -5,6 +5,7 @@ set(config_folder ${CMAKE_INSTALL_LIBDIR}/cmake/vdbtools)
 install(TARGETS vdbtools EXPORT vdbtoolsTargets INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(EXPORT vdbtoolsTargets NAMESPACE vdbtools:: DESTINATION ${config_folder})
 install(DIRECTORY vdbtools TYPE INCLUDE FILES_MATCHING PATTERN "*.h")
+install(DIRECTORY ${PROJECT_BINARY_DIR}/forwarding/vdbtools TYPE INCLUDE)
 configure_file(cmake/vdbtoolsConfig.cmake.in package/vdbtoolsConfig.cmake @ONLY)
 # A later release keeps every program working.
 write_basic_package_version_file(package/vdbtoolsConfigVersion.cmake COMPATIBILITY AnyNewerVersion)

@@ -36,6 +36,10 @@ if(CMAKE_UNITY_BUILD AND NOT CMAKE_DISABLE_PRECOMPILE_HEADERS)
     # Joined files see each other's private names, and count as headers.
     add_compile_options(-Wno-shadow $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 endif()
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+    # GCC otherwise spends a tenth of its time on collecting garbage. The sizes are in kilobytes.
+    add_compile_options(--param=ggc-min-heapsize=1000000)
+endif()
 if(VDBTOOLS_WERROR)
     add_compile_options(-Werror)
 endif()
@@ -48,6 +52,11 @@ if(VDBTOOLS_SANITIZE)
     add_compile_options(${sanitizers} -O1 -gline-tables-only -fno-omit-frame-pointer)
     add_link_options(${sanitizers})
 endif()
+
+# For code that no job spends its time in. It compiles a third faster.
+function(vdbtools_optimise_lightly target)
+    target_compile_options(${target} PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O1>)
+endfunction()
 
 # Precompiles the headers that nearly every file includes, and any others given.
 function(vdbtools_precompile target)

@@ -1,12 +1,17 @@
-# The registry. An operator foo-bar is the file foo_bar.cpp, which defines declareFooBar().
+# The registry. An operator foo-bar is the file nodes/foo_bar.cpp, which defines declareFooBar(). The help lists
+# these first, and then any others.
 set(operators
-    reconstruct csg convert repair mesh info compare offset shell fillet boolean smooth morph transform
+    reconstruct csg convert repair mesh info compare offset shell fillet boolean smooth morph transform transfer
     resample clip segment derive advect scatter particles lattice slice branch midsurface metacubes run)
+file(GLOB nodes CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} nodes/*.cpp)
+string(REGEX REPLACE "nodes/|\\.cpp" "" found "${nodes}")
+string(REPLACE "_" "-" found "${found}")
+list(APPEND operators ${found})
+list(REMOVE_DUPLICATES operators)
 
 foreach(operator IN LISTS operators)
     string(REPLACE "-" "_" stem ${operator})
     list(APPEND stems ${stem})
-    list(APPEND operator_sources ${stem}.cpp)
     set(function declare)
     string(REPLACE "-" ";" words ${operator})
     foreach(word IN LISTS words)
@@ -18,12 +23,11 @@ foreach(operator IN LISTS operators)
     string(APPEND OPERATOR_DECLARATIONS "Operator ${function}();\n")
     string(APPEND OPERATOR_CALLS "${function}(), ")
 endforeach()
-configure_file(registry.cpp.in registry.cpp @ONLY)
+configure_file(framework/registry.cpp.in registry.cpp @ONLY)
 
-add_library(vdbtools_ops STATIC
-    ${operator_sources} ${CMAKE_CURRENT_BINARY_DIR}/registry.cpp
-    inputs.cpp meshing.cpp operator.cpp outputs.cpp parameter.cpp prints.cpp product.cpp reports.cpp
-    shared_work.cpp step.cpp recipe/document.cpp recipe/ledger.cpp recipe/plan.cpp recipe/runner.cpp recipe/variables.cpp)
+file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} framework/*.cpp recipe/*.cpp)
+add_library(vdbtools_ops STATIC ${nodes} ${sources} ${CMAKE_CURRENT_BINARY_DIR}/registry.cpp)
+vdbtools_optimise_lightly(vdbtools_ops)
 target_link_libraries(vdbtools_ops PUBLIC vdbtools fmt::fmt nlohmann_json::nlohmann_json
     PRIVATE yaml-cpp PkgConfig::vdbtools_xxhash)
 target_compile_definitions(vdbtools_ops PUBLIC VDBTOOLS_VERSION="${PROJECT_VERSION}")
@@ -41,6 +45,7 @@ if(VDBTOOLS_SANITIZE)
     target_compile_definitions(vdbtools_cli PRIVATE VDBTOOLS_SANITIZE)
 endif()
 set_target_properties(vdbtools_cli PROPERTIES OUTPUT_NAME vdbtools)
+vdbtools_optimise_lightly(vdbtools_cli)
 target_link_libraries(vdbtools_cli PRIVATE vdbtools_ops CLI11::CLI11)
 
 foreach(stem IN LISTS stems)

@@ -1,17 +1,12 @@
-# The few files that include OpenVDB's headers, which are slow to compile, have a target and a precompiled
-# header of their own.
-add_library(vdbtools_openvdb OBJECT
-    grid/builder.cpp
-    grid/convert.cpp
-    grid/edit.cpp
-    grid/grid.cpp
-    grid/grid_set.cpp
-    grid/point_grid.cpp
-    grid/volume.cpp
-    io/nanovdb.cpp
-    io/vdb_read.cpp
-    io/vdb_write.cpp)
-vdbtools_precompile(vdbtools_openvdb <openvdb/openvdb.h>)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.cpp)
+
+# The few files that include OpenVDB's headers, which are slow to compile, have a target of their own.
+set(openvdb_sources
+    grid/attribute_grids.cpp grid/builder.cpp grid/convert.cpp grid/edit.cpp grid/grid.cpp grid/grid_set.cpp
+    grid/point_grid.cpp grid/volume.cpp io/vdb/nanovdb.cpp io/vdb/vdb_read.cpp io/vdb/vdb_write.cpp)
+list(REMOVE_ITEM sources ${openvdb_sources} midsurface/delaunay.cpp midsurface/no_delaunay.cpp)
+add_library(vdbtools_openvdb OBJECT ${openvdb_sources})
+set_target_properties(vdbtools_openvdb PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
 
 # CGAL sets compiler flags of its own, so its one file has a target too.
 if(VDBTOOLS_CGAL)
@@ -24,303 +19,27 @@ endif()
 target_include_directories(vdbtools_delaunay PRIVATE ${PROJECT_SOURCE_DIR})
 target_link_libraries(vdbtools_delaunay PRIVATE Eigen3::Eigen ${delaunay_libraries})
 
-add_library(vdbtools STATIC
-    $<TARGET_OBJECTS:vdbtools_openvdb>
-    $<TARGET_OBJECTS:vdbtools_delaunay>
-    branch/branch.cpp
-    branch/bridges.cpp
-    branch/cell_layout.cpp
-    branch/centre_lines.cpp
-    branch/collars.cpp
-    branch/fillet.cpp
-    branch/foam.cpp
-    branch/microstructure.cpp
-    branch/network.cpp
-    branch/patch.cpp
-    branch/sleeves.cpp
-    branch/smoothing.cpp
-    branch/spine.cpp
-    branch/strut_graph.cpp
-    branch/surface_layer.cpp
-    branch/sweep.cpp
-    branch/tiling.cpp
-    branch/tube_ends.cpp
-    branch/tubes.cpp
-    branch/wall_field.cpp
-    brick/brick_surface.cpp
-    brick/bricks.cpp
-    brick/joining.cpp
-    brick/voxel_pieces.cpp
-    brick/window.cpp
-    core/context.cpp
-    core/geometry.cpp
-    core/memory.cpp
-    core/parallel.cpp
-    core/simd.cpp
-    core/sphere_tree.cpp
-    core/text.cpp
-    csg/blend.cpp
-    csg/coincidence.cpp
-    csg/compile.cpp
-    csg/distances.cpp
-    csg/ellipsoid_distance.cpp
-    csg/extent.cpp
-    csg/local_mesh.cpp
-    csg/model.cpp
-    csg/outline.cpp
-    csg/outline_distance.cpp
-    csg/polish.cpp
-    csg/polyhedron.cpp
-    csg/scene.cpp
-    csg/surfaces.cpp
-    csg/true_distances.cpp
-    field/combine.cpp
-    field/grid_field.cpp
-    field/leaf_regions.cpp
-    field/mesh_field.cpp
-    field/rasterise.cpp
-    field/shapes.cpp
-    field/side_finder.cpp
-    field/strut_kernel.cpp
-    field/struts.cpp
-    field/table.cpp
-    grid/advect.cpp
-    grid/band.cpp
-    grid/bit_cube.cpp
-    grid/blocks.cpp
-    grid/derive.cpp
-    grid/disc_distance.cpp
-    grid/edge_points.cpp
-    grid/filter.cpp
-    grid/flood.cpp
-    grid/flow.cpp
-    grid/forms.cpp
-    grid/handles.cpp
-    grid/lattice.cpp
-    grid/mend.cpp
-    grid/neighbourhood.cpp
-    grid/redistance.cpp
-    grid/sampler.cpp
-    grid/vectors.cpp
-    io/deflate.cpp
-    io/geometry_formats.cpp
-    io/graph_file.cpp
-    io/image_codecs.cpp
-    io/image_formats.cpp
-    io/image_stack.cpp
-    io/inp.cpp
-    io/input_file.cpp
-    io/json.cpp
-    io/las.cpp
-    io/metacube_file.cpp
-    io/nifti.cpp
-    io/nrrd.cpp
-    io/obj.cpp
-    io/off.cpp
-    io/output_file.cpp
-    io/output_folder.cpp
-    io/pcd.cpp
-    io/ply.cpp
-    io/png.cpp
-    io/png_slice.cpp
-    io/print_contours.cpp
-    io/print_folder.cpp
-    io/print_formats.cpp
-    io/print_pictures.cpp
-    io/printer_file.cpp
-    io/read.cpp
-    io/read_shape.cpp
-    io/run_deflate.cpp
-    io/scanning.cpp
-    io/scene_file.cpp
-    io/shell_formats.cpp
-    io/sl1.cpp
-    io/slices.cpp
-    io/stl.cpp
-    io/svx.cpp
-    io/swc.cpp
-    io/table.cpp
-    io/table_layout.cpp
-    io/three_mf.cpp
-    io/three_mf_write.cpp
-    io/tiff_description.cpp
-    io/tiff_read.cpp
-    io/tiff_write.cpp
-    io/tiles.cpp
-    io/tube_formats.cpp
-    io/vdb_blosc.cpp
-    io/vdb_leaf.cpp
-    io/vdb_point_scanner.cpp
-    io/vdb_scanner.cpp
-    io/vtk.cpp
-    io/vtk_legacy_lines.cpp
-    io/vtk_xml_lines.cpp
-    io/write.cpp
-    io/write_points.cpp
-    io/zip.cpp
-    lattice/cells.cpp
-    lattice/fill.cpp
-    lattice/grading.cpp
-    lattice/graph.cpp
-    lattice/infill.cpp
-    lattice/minimal_surface.cpp
-    lattice/patterns.cpp
-    lattice/surface_table.cpp
-    lattice/tile.cpp
-    mesh/block_faces.cpp
-    mesh/block_sampler.cpp
-    mesh/coarse_mesh.cpp
-    mesh/crease_lines.cpp
-    mesh/crossing.cpp
-    mesh/cube_cases.cpp
-    mesh/cut.cpp
-    mesh/decimate.cpp
-    mesh/facet_finder.cpp
-    mesh/half_edges.cpp
-    mesh/marching_cubes.cpp
-    mesh/measure.cpp
-    mesh/measure_grid.cpp
-    mesh/mesher.cpp
-    mesh/patch_gauge.cpp
-    mesh/polygon.cpp
-    mesh/quad_mesh.cpp
-    mesh/quad_net.cpp
-    mesh/quad_smoothing.cpp
-    mesh/quad_untangling.cpp
-    mesh/quads.cpp
-    mesh/sample.cpp
-    mesh/topology.cpp
-    mesh/triangle_kernels.cpp
-    mesh/triangle_tree.cpp
-    mesh/triangle_tree_build.cpp
-    mesh/voxel_mesh.cpp
-    mesh/zero_set.cpp
-    metacube/density_kernel.cpp
-    metacube/fit.cpp
-    metacube/greedy.cpp
-    metacube/metacube_field.cpp
-    metacube/metacubes.cpp
-    metacube/objective.cpp
-    metacube/refine.cpp
-    metacube/sturm.cpp
-    metacube/target.cpp
-    metacube/tracer.cpp
-    metacube/volume_tree.cpp
-    midsurface/contour.cpp
-    midsurface/crossings.cpp
-    midsurface/diagram.cpp
-    midsurface/draft_edits.cpp
-    midsurface/elements.cpp
-    midsurface/facets.cpp
-    midsurface/flaws.cpp
-    midsurface/guide.cpp
-    midsurface/midsurface.cpp
-    midsurface/net.cpp
-    midsurface/part.cpp
-    midsurface/remesh.cpp
-    midsurface/sampling.cpp
-    midsurface/sheets.cpp
-    midsurface/shell_measures.cpp
-    midsurface/side_faces.cpp
-    midsurface/sizes.cpp
-    midsurface/spacing.cpp
-    midsurface/walls.cpp
-    reconstruct/blend.cpp
-    reconstruct/blend_kernel.cpp
-    reconstruct/cholesky.cpp
-    reconstruct/cloud.cpp
-    reconstruct/domains.cpp
-    reconstruct/enclosure.cpp
-    reconstruct/fit_pair.cpp
-    reconstruct/fit_polynomial.cpp
-    reconstruct/fit_rbf.cpp
-    reconstruct/holes.cpp
-    reconstruct/inspect.cpp
-    reconstruct/intake.cpp
-    reconstruct/local_surface.cpp
-    reconstruct/normals.cpp
-    reconstruct/prepare.cpp
-    reconstruct/reconstruct.cpp
-    reconstruct/samples.cpp
-    reconstruct/scan_bricks.cpp
-    reconstruct/scan_lines.cpp
-    reconstruct/search.cpp
-    reconstruct/sign_voting.cpp
-    reconstruct/strays.cpp
-    reconstruct/survey.cpp
-    reconstruct/thinning.cpp
-    reconstruct/winding.cpp
-    render/camera.cpp
-    render/depth_map.cpp
-    render/legend.cpp
-    render/render.cpp
-    render/shader.cpp
-    render/traced.cpp
-    repair/border.cpp
-    repair/cap.cpp
-    repair/fairing.cpp
-    repair/mesh_solid.cpp
-    repair/nesting.cpp
-    repair/openings.cpp
-    repair/orient.cpp
-    repair/stitch.cpp
-    sharp/block_contour.cpp
-    sharp/cell_cutter.cpp
-    sharp/crossings.cpp
-    sharp/draft.cpp
-    sharp/films.cpp
-    sharp/finishing.cpp
-    sharp/formula.cpp
-    sharp/grid_surface.cpp
-    sharp/mesh_surface.cpp
-    sharp/own_creases.cpp
-    sharp/polygonise.cpp
-    sharp/projection.cpp
-    sharp/rewiring.cpp
-    sharp/seam_edits.cpp
-    sharp/seams.cpp
-    sharp/thin_parts.cpp
-    sharp/tidying.cpp
-    sharp/untangle.cpp
-    slice/body.cpp
-    slice/brick_fragments.cpp
-    slice/contours.cpp
-    slice/field_body.cpp
-    slice/fragments.cpp
-    slice/inspector.cpp
-    slice/layer.cpp
-    slice/lit_runs.cpp
-    slice/mesh_body.cpp
-    slice/pieces.cpp
-    slice/print_setup.cpp
-    slice/printer.cpp
-    slice/shading.cpp
-    slice/shared_slices.cpp
-    slice/slice.cpp
-    solid/beam_solid.cpp
-    solid/boolean.cpp
-    solid/drains.cpp
-    solid/fillet.cpp
-    solid/fineness.cpp
-    solid/gauge.cpp
-    solid/image_field.cpp
-    solid/image_level.cpp
-    solid/image_solid.cpp
-    solid/offset.cpp
-    solid/points.cpp
-    solid/segment.cpp
-    solid/sheet.cpp
-    solid/shell.cpp
-    solid/transform.cpp
-    solid/voxelise.cpp)
+# These folders only direct work that others do.
+set(cold_sources ${sources})
+list(FILTER cold_sources INCLUDE REGEX "^(compat|model|platform|io/scene)/")
+list(REMOVE_ITEM sources ${cold_sources})
+add_library(vdbtools_cold OBJECT ${cold_sources})
+vdbtools_optimise_lightly(vdbtools_cold)
+
+add_library(vdbtools_hot OBJECT ${sources})
+vdbtools_precompile(vdbtools_hot)
+target_precompile_headers(vdbtools_cold REUSE_FROM vdbtools_hot)
+vdbtools_join_by_folder(vdbtools_hot)
+vdbtools_join_by_folder(vdbtools_cold)
+
+add_library(vdbtools STATIC $<TARGET_OBJECTS:vdbtools_openvdb> $<TARGET_OBJECTS:vdbtools_delaunay>
+    $<TARGET_OBJECTS:vdbtools_hot> $<TARGET_OBJECTS:vdbtools_cold>)
 add_library(vdbtools::vdbtools ALIAS vdbtools)
-vdbtools_precompile(vdbtools)
 foreach(library IN LISTS delaunay_libraries)
     target_link_libraries(vdbtools INTERFACE $<LINK_ONLY:${library}>)
 endforeach()
 
-foreach(target vdbtools vdbtools_openvdb)
-    vdbtools_join_by_folder(${target})
+foreach(target vdbtools vdbtools_openvdb vdbtools_hot vdbtools_cold)
     target_compile_features(${target} PUBLIC cxx_std_20)
     target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
     # Kernels use eight lanes at most, so AVX-512 has nothing to add; SSSE3 is not worth its build time.
@@ -331,3 +50,13 @@ foreach(target vdbtools vdbtools_openvdb)
             PkgConfig::vdbtools_blosc PkgConfig::vdbtools_images
             $<BUILD_INTERFACE:FastFloat::fast_float> $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 endforeach()
+
+# A header that has moved since a release still answers at its old path.
+file(STRINGS ../cmake/moved_headers.txt moves REGEX "^[^#]")
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ../cmake/moved_headers.txt)
+foreach(move IN LISTS moves)
+    separate_arguments(move)
+    list(POP_FRONT move old new)
+    file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/forwarding/vdbtools/${old} CONTENT "#pragma once\n\n#include \"vdbtools/${new}\"\n")
+endforeach()
+target_include_directories(vdbtools INTERFACE $<BUILD_INTERFACE:${PROJECT_BINARY_DIR}/forwarding>)

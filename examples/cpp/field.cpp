@@ -2,8 +2,8 @@
 
 #include <iostream>
 
+#include "vdbtools/compat/write.h"
 #include "vdbtools/field/rasterise.h"
-#include "vdbtools/io/write.h"
 #include "vdbtools/mesh/measure.h"
 #include "vdbtools/mesh/mesher.h"
 

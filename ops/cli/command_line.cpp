@@ -14,24 +14,15 @@ namespace vdbtools::cli {
 using ops::Kind;
 
 std::vector<ops::Parameter> commonParameters() {
-    return {{.name = "json", .help = "Print the report as JSON, with the seconds of each stage."},
-            {.name = "quiet",
-             .help = "Print no progress, notes, warnings or summary. Errors and --json still print."},
-            {.name = "threads",
-             .kind = Kind::Integer,
-             .valueName = "N",
-             .help = "Use at most this many threads. By default one for each core.",
-             .above = 0,
-             .atMost = 4096},
-            {.name = "max-memory",
-             .kind = Kind::Text,
-             .valueName = "SIZE",
-             .help = "Refuse work that would need more, such as 4G. By default the machine's memory."},
-            {.name = "simd",
-             .kind = Kind::Text,
-             .valueName = "TARGET",
-             .help = "The instruction set, such as avx2 or scalar.",
-             .fallback = "auto"}};
+    return {
+        ops::flagOption("json", "Print the report as JSON, with the seconds of each stage."),
+        ops::flagOption("quiet",
+                        "Print no progress, notes, warnings or summary. Errors and --json still print."),
+        ops::integerOption("threads", 1, 4096,
+                           "Use at most this many threads. By default one for each core."),
+        ops::textOption("max-memory", "SIZE",
+                        "Refuse work that would need more, such as 4G. By default the machine's memory."),
+        ops::textOption("simd", "TARGET", "The instruction set, such as avx2 or scalar.").byDefault("auto")};
 }
 
 CommandLine parseCommandLine(const ops::Operator& op, std::vector<std::string> words) {
@@ -42,13 +33,13 @@ CommandLine parseCommandLine(const ops::Operator& op, std::vector<std::string> w
     app.allow_extras();
     std::vector<std::string> inputs;
     std::vector<std::string> outputs;
-    ops::Given given;
+    ops::OptionTexts given;
     std::vector<std::string> flags{"--output", "--help"};
     app.add_option("inputs", inputs);
     app.add_option("-o,--output", outputs)->allow_extra_args(false);
     for (const ops::Parameter& parameter : parameters) {
         const std::string& flag = flags.emplace_back("--" + parameter.name);
-        if (parameter.kind == Kind::Flag) {
+        if (parameter.kind == ops::Kind::Flag) {
             app.add_flag_callback(flag, [&] { given[parameter.name] = "true"; });
         } else {
             app.add_option_function<std::string>(

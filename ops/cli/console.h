@@ -3,7 +3,7 @@
 #include <chrono>
 #include <mutex>
 
-#include "ops/operator.h"
+#include "ops/framework/operator.h"
 
 namespace vdbtools::cli {
 

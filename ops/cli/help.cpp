@@ -4,8 +4,8 @@
 
 #include "ops/cli/command_line.h"
 #include "ops/cli/option_rows.h"
-#include "ops/inputs.h"
-#include "ops/outputs.h"
+#include "ops/framework/inputs.h"
+#include "ops/framework/outputs.h"
 #include "vdbtools/io/scanning.h"
 
 namespace vdbtools::cli {
@@ -50,6 +50,16 @@ std::string markdownTable(const Rows& rows) {
     return text;
 }
 
+std::string formatTable() {
+    std::string text = "| format | read | written as | holds | attributes |\n|---|---|---|---|---|\n";
+    for (const detail::Format& format : detail::formats()) {
+        text += fmt::format("| {} | {} | {} | {} | {} |\n", format.name,
+                            format.read != nullptr ? "yes" : "no", fmt::join(format.extensions, " "),
+                            format.holds, format.attributes == "*" ? "all" : format.attributes);
+    }
+    return text;
+}
+
 }  // namespace
 
 std::string programHelp() {
@@ -81,9 +91,11 @@ std::string referencePage() {
                             op.name, op.example, markdownTable(rowsFor(op)));
     }
     return fmt::format(
-        "{}\n## For inputs\n\n{}\n## For outputs\n\n{}\n## For prints\n\n{}\n## For every operator\n\n{}",
+        "{}\n## For inputs\n\n{}\n## For outputs\n\n{}\n## For prints\n\n{}\n## For every operator\n\n{}\n## "
+        "Formats\n\n{}",
         page, markdownTable(rowsFor(ops::inputParameters())), markdownTable(outputRows()),
-        markdownTable(rowsFor(ops::printParameters())), markdownTable(rowsFor(commonParameters())));
+        markdownTable(rowsFor(ops::printParameters())), markdownTable(rowsFor(commonParameters())),
+        formatTable());
 }
 
 }  // namespace vdbtools::cli

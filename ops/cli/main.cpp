@@ -9,9 +9,10 @@
 #include "ops/cli/console.h"
 #include "ops/cli/help.h"
 #include "ops/cli/shell_support.h"
+#include "ops/framework/runner.h"
 #include "vdbtools/core/error.h"
-#include "vdbtools/core/memory.h"
 #include "vdbtools/core/simd.h"
+#include "vdbtools/platform/memory.h"
 
 namespace vdbtools::cli {
 namespace {
@@ -61,7 +62,9 @@ std::string runCommand(const ops::Operator& op, const std::vector<std::string>& 
     ops::Report report{{"operator", op.name}};
     report.update(ops::runOperator(op, command.inputs, command.outputs, arguments, context));
     console.complete(report);
-    std::string text = arguments.flag("quiet") && (op.writes || op.inputs[0].byName) ? "" : summarise(report);
+    std::string text = arguments.flag("quiet") && (op.writes || op.inputs[0].takes == ops::Takes::Name)
+                           ? ""
+                           : summarise(report);
     if (arguments.flag("json")) {
         report["simd"] = simdTarget();
         text = report.dump(2, ' ', false, ops::Report::error_handler_t::replace) + "\n";

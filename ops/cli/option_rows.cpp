@@ -3,8 +3,8 @@
 #include <fmt/format.h>
 
 #include "ops/cli/command_line.h"
-#include "ops/inputs.h"
-#include "ops/outputs.h"
+#include "ops/framework/inputs.h"
+#include "ops/framework/outputs.h"
 
 namespace vdbtools::cli {
 
@@ -52,7 +52,7 @@ std::vector<std::pair<std::string, Rows>> sectionsFor(const ops::Operator& op) {
     std::erase_if(reading, [&](const auto& shared) {
         return std::ranges::count(op.parameters, shared.name, &ops::Parameter::name) > 0;
     });
-    if (!op.inputs[0].byName) sections.emplace_back("For inputs", rowsFor(reading));
+    if (op.inputs[0].takes != ops::Takes::Name) sections.emplace_back("For inputs", rowsFor(reading));
     if (op.writes)
         sections.insert(sections.end(),
                         {{"For outputs", outputRows()}, {"For prints", rowsFor(ops::printParameters())}});

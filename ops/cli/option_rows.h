@@ -2,7 +2,7 @@
 
 // The arguments of operators in words, for help, the reference page and the manual.
 
-#include "ops/operator.h"
+#include "ops/framework/operator.h"
 
 namespace vdbtools::cli {
 

@@ -2,7 +2,7 @@
 
 // What an installation gives the shell besides the commands.
 
-#include "ops/operator.h"
+#include "ops/framework/operator.h"
 
 namespace vdbtools::cli {
 

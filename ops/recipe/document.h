@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "vdbtools/io/input_file.h"
+#include "vdbtools/platform/input_file.h"
 
 namespace vdbtools::ops {
 

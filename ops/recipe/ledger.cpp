@@ -8,6 +8,7 @@
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/text.h"
+#include "vdbtools/io/mesh/materials.h"
 
 namespace vdbtools::ops {
 namespace {
@@ -54,6 +55,7 @@ void addFilesBehind(const fs::path& path, std::set<fs::path>& files) {
         if (const std::string key = lowerCase(line.substr(0, colon)); key == "data file" || key == "datafile")
             addFilesBehind(folder / trim(std::string_view(line).substr(colon + 1)), files);
     }
+    for (const fs::path& named : detail::filesOfMaterials(path)) addFilesBehind(named, files);
     if (extension != ".hdr") return;
     for (const char* data : {".img", ".img.gz"})
         addFilesBehind(fs::path(path).replace_extension(data), files);

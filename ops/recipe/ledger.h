@@ -6,15 +6,15 @@
 #include <map>
 #include <set>
 
-#include "ops/product.h"
+#include "ops/framework/report.h"
 
 namespace vdbtools::ops {
 
 /// Changes whenever a file, or a folder's files, do. It is empty if there is none.
 std::string stampOf(const std::filesystem::path& path);
 
-/// An input, and the files that reading it opens: those that a scene or a tile index names, and a header's
-/// data.
+/// An input, and the files that reading it opens: those that a scene or a tile index names, a header's
+/// data, and a mesh's materials.
 std::set<std::filesystem::path> filesBehind(const std::filesystem::path& input);
 
 /// The same for the files that JSON text in that folder names.

@@ -1,14 +1,13 @@
 #include "ops/recipe/plan.h"
 
 #include <fmt/format.h>
-#include <unistd.h>
 
 #include <set>
 
-#include "ops/outputs.h"
+#include "ops/framework/outputs.h"
+#include "ops/framework/step.h"
 #include "ops/recipe/ledger.h"
 #include "ops/recipe/variables.h"
-#include "ops/step.h"
 #include "vdbtools/io/scanning.h"
 
 namespace vdbtools::ops {
@@ -92,7 +91,7 @@ private:
                                            variables_.item().empty() ? "" : " (" + variables_.item() + ")")};
         const std::string op = variables_.expand(*node.find("operator")).text;
         atStep(step, [&] { step.op = &findOperator(op); });
-        if (step.op->inputs[0].byName) recipe_.fail(node, "a recipe cannot run another");
+        if (step.op->inputs[0].takes == Takes::Name) recipe_.fail(node, "a recipe cannot run another");
         std::string making = op + " " VDBTOOLS_VERSION;
         for (const YamlNode& entry : node.items) take(entry, step, making);
         step.signature = digestOf(making);
@@ -154,18 +153,18 @@ private:
         if (const auto source = std::ranges::find(nodes_, name, &StepNodes::value_type::first);
             source != nodes_.end()) {
             const size_t index = planned(name, *source->second);
-            if (const Operator& op = *steps_[index].op; !op.writes || op.makes == Makes::Print)
+            if (const Operator& op = *steps_[index].op; !op.writes || op.makes == ResultKind::Print)
                 fail(node, step, fmt::format("the step '{}' makes no shape to pass on", name));
             return {index};
         }
         const fs::path path = pathOf(node, step);
-        if (access(path.c_str(), R_OK) == 0) return {.path = path};
-        const std::string cause = std::generic_category().message(errno);
+        const std::error_code fault = detail::accessFault(path, /*writing=*/false);
+        if (!fault) return {.path = path};
         std::vector<std::string> names(nodes_.size());
         std::ranges::transform(nodes_, names.begin(), &StepNodes::value_type::first);
         fail(node, step,
-             fmt::format("'{}' is no step, and no file that can be read: {}{}", path.string(), cause,
-                         suggestion(name, names)));
+             fmt::format("'{}' is no step, and no file that can be read: {}{}", path.string(),
+                         fault.message(), suggestion(name, names)));
     }
 
     /// A variable must be quoted within brackets, so quotes round one do not make it text.
@@ -212,9 +211,9 @@ void checkStep(const PlannedStep& step, bool passedOn, const Context& context) {
     checkInputCount(op, step.inputs.size());
     if (!op.writes && !step.outputs.empty())
         throw InvalidArgument(op.name + " writes no output; its report is part of the recipe's");
-    Wants wants = op.writes ? wantsOf(step.outputs, arguments) : Wants();
-    wants.beams = wants.beams || passedOn;
-    if (op.check != nullptr) op.check({{}, arguments, context, wants});
+    OutputNeeds needs = op.writes ? needsOf(step.outputs, arguments) : OutputNeeds();
+    needs.beams = needs.beams || passedOn;
+    if (op.check != nullptr) op.check({{}, arguments, context, needs});
     if (op.writes) Prints(arguments, context).check(step.outputs);
     for (const Supply& supply : step.inputs) {
         if (!supply.json.empty()) readSupply(step, supply, context);
@@ -296,16 +295,18 @@ std::vector<PlannedItem> planRecipe(const fs::path& path, const PlanOptions& opt
     return items;
 }
 
-Source readSupply(const PlannedStep& step, const Supply& supply, const Context& context) {
+Model readSupply(const PlannedStep& step, const Supply& supply, const Context& context) {
     if (supply.json.empty())
-        return readSource(*step.op, supply.path, Arguments(step.op->allParameters(), step.given), context);
-    return {"its input", readContents(InputFile(supply.path.parent_path() / "input", supply.json, context),
-                                      {.tubes = step.op->inputs[0].tubes})};
+        return readInput(*step.op, supply.path, Arguments(step.op->allParameters(), step.given), context);
+    Model model = readModel(InputFile(supply.path.parent_path() / "input", supply.json, context),
+                            {.tubes = step.op->inputs[0].takes == Takes::Tubes});
+    model.name = "its input";
+    return model;
 }
 
 void atStep(const PlannedStep& step, const std::function<void()>& work) {
     try {
-        naming(step.place, work);
+        withNameInErrors(step.place, work);
     } catch (const InvalidArgument& error) {
         throw BadInput(step.place + ": " + error.what());
     } catch (const IoError& error) {

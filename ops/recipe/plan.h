@@ -4,7 +4,7 @@
 
 #include <set>
 
-#include "ops/operator.h"
+#include "ops/framework/operator.h"
 
 namespace vdbtools::ops {
 
@@ -19,7 +19,7 @@ struct PlannedStep {
     std::string name;
     std::string place;  ///< Such as "a.yaml: line 3: step 'cut' (frame 7)".
     const Operator* op = nullptr;
-    Given given{};
+    OptionTexts given{};
     std::vector<Supply> inputs{};
     std::map<std::string, Supply> files{};  ///< Those options' that name a step.
     std::vector<std::filesystem::path> outputs{};
@@ -47,7 +47,7 @@ std::vector<PlannedItem> planRecipe(const std::filesystem::path& path, const Pla
                                     const Context& context);
 
 /// Reads a supply that is no step.
-Source readSupply(const PlannedStep& step, const Supply& supply, const Context& context);
+Model readSupply(const PlannedStep& step, const Supply& supply, const Context& context);
 
 /// Puts the step's place before any error. Bad options are then the recipe's fault, and so bad input.
 void atStep(const PlannedStep& step, const std::function<void()>& work);

@@ -1,13 +1,12 @@
 #include "ops/recipe/runner.h"
 
 #include <fmt/format.h>
-#include <unistd.h>
 
 #include <set>
 
-#include "ops/outputs.h"
+#include "ops/framework/outputs.h"
+#include "ops/framework/step.h"
 #include "ops/recipe/ledger.h"
-#include "ops/step.h"
 
 namespace vdbtools::ops {
 namespace {
@@ -17,15 +16,15 @@ using Paths = std::vector<fs::path>;
 
 /// Whether a step can do with the drawings of its inputs.
 bool onlyDraws(const PlannedStep& step) {
-    return step.op->makes == Makes::Print && step.files.empty() && !step.given.contains("mix-grid") &&
-           !wantsOf(step.outputs, Arguments(step.op->allParameters(), step.given)).others;
+    return step.op->makes == ResultKind::Print && step.files.empty() && !step.given.contains("mix-grid") &&
+           !needsOf(step.outputs, Arguments(step.op->allParameters(), step.given)).others;
 }
 
 void makeFolderFor(const fs::path& output) {
     const fs::path folder = realPathOf(output).parent_path();
     std::error_code error;
     fs::create_directories(folder, error);
-    if (!error && access(folder.c_str(), W_OK) != 0) error = {errno, std::generic_category()};
+    if (!error) error = detail::accessFault(folder, /*writing=*/true);
     if (error) throw IoError(fmt::format("{}: cannot be written: {}", output.string(), error.message()));
 }
 
@@ -126,12 +125,14 @@ private:
         steps_.push_back(std::move(entry));
     }
 
-    static Source passOn(Step& step, const std::vector<PlannedStep>& steps, size_t index) {
-        Source result{steps[index].name, {}, step.drawing()};
+    static Model passOn(Step& step, const std::vector<PlannedStep>& steps, size_t index) {
+        const auto drawing = step.drawing();
         const auto needsContents = [&](const PlannedStep& next) {
             return std::ranges::count(next.sources(), index) > 0 && !onlyDraws(next);
         };
-        if (!result.drawing || std::ranges::any_of(steps, needsContents)) result.contents = step.passOn();
+        Model result = !drawing || std::ranges::any_of(steps, needsContents) ? step.passOn() : Model();
+        result.name = steps[index].name;
+        result.drawing = drawing;
         return result;
     }
 
@@ -150,7 +151,7 @@ private:
     Ledger ledger_;
     std::set<fs::path> seen_;
     std::vector<std::vector<Paths>> unfinished_;  ///< By item and step.
-    std::map<std::string, Source> results_;
+    std::map<std::string, Model> results_;
     size_t finished_ = 0;
     Paths toWrite_;
     std::vector<std::string> written_;

@@ -14,7 +14,7 @@
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
-#include "ops/step.h"
+#include "ops/framework/step.h"
 
 namespace vdbtools::python {
 
@@ -57,6 +57,16 @@ nb::ndarray<nb::numpy> viewOf(std::vector<Item>& items, nb::handle owner) {
     std::array<size_t, 2> shape{items.size(), 1};
     if constexpr (!std::is_same_v<Item, Number>) shape[1] = Item::SizeAtCompileTime;
     return {items.data(), shape[1] > 1 ? 2U : 1U, shape.data(), owner, nullptr, nb::dtype<Number>()};
+}
+
+inline std::string nameOf(ModelKind kind) {
+    return std::array{
+        "points", "mesh", "grids", "image", "scene", "beams", "tubes"}[static_cast<size_t>(kind)];
+}
+
+inline Model named(Model model, std::string name) {
+    model.name = std::move(name);
+    return model;
 }
 
 void bindWatch(nb::module_& module);

@@ -1,5 +1,5 @@
-#include "ops/inputs.h"
-#include "ops/outputs.h"
+#include "ops/framework/inputs.h"
+#include "ops/framework/outputs.h"
 #include "python/native/binding.h"
 #include "vdbtools/core/text.h"
 
@@ -32,8 +32,8 @@ std::string describeRegistry() {
             inputs.push_back({{"name", input.name},
                               {"help", input.help},
                               {"count", kCounts[static_cast<size_t>(input.count)]},
-                              {"tubes", input.tubes},
-                              {"by_name", input.byName}});
+                              {"tubes", input.takes == ops::Takes::Tubes},
+                              {"by_name", input.takes == ops::Takes::Name}});
         }
         all.push_back({{"name", op.name},
                        {"summary", op.summary},

@@ -1,37 +1,35 @@
 // Shapes in memory, and the NumPy arrays over them.
 
-#include "ops/inputs.h"
-#include "ops/reports.h"
+#include "ops/framework/inputs.h"
+#include "ops/framework/reports.h"
 #include "python/native/binding.h"
 #include "vdbtools/grid/forms.h"
 #include "vdbtools/grid/sampler.h"
 #include "vdbtools/grid/vectors.h"
-#include "vdbtools/io/scene_file.h"
-#include "vdbtools/io/write.h"
+#include "vdbtools/io/scene/scene_file.h"
 
 namespace vdbtools::python {
 namespace {
 
-using ops::Source;
-
-std::string kindOf(const Source& source) {
-    constexpr std::array kKinds{"points", "mesh", "grids", "image", "scene", "beams", "tubes"};
-    static_assert(kKinds.size() == std::variant_size_v<Contents>);
-    return kKinds[source.contents.index()];
+/// Python fills those that were made blank, before anything else sees them.
+template <class Value>
+Value& writable(const Lazy<Value>& lazy) {
+    return const_cast<Value&>(*lazy);
 }
 
 /// They are writable, for those that were made blank.
-std::map<std::string, nb::ndarray<nb::numpy>> arraysOf(Source& source) {
+std::map<std::string, nb::ndarray<nb::numpy>> arraysOf(Model& source) {
     const nb::object owner = nb::find(source);
-    if (auto* points = std::get_if<Points>(&source.contents)) {
-        return {{"positions", viewOf<double>(points->positions, owner)},
-                {"normals", viewOf<float>(points->normals, owner)},
-                {"radii", viewOf<float>(points->radii, owner)}};
+    if (source.points) {
+        Points& points = writable(source.points);
+        return {{"positions", viewOf<double>(points.positions, owner)},
+                {"normals", viewOf<float>(points.normals, owner)},
+                {"radii", viewOf<float>(points.radii, owner)}};
     }
-    if (auto* mesh = std::get_if<Mesh>(&source.contents))
-        return {{"vertices", viewOf<double>(mesh->vertices, owner)},
-                {"faces", viewOf<std::uint32_t>(mesh->triangles, owner)}};
-    auto& image = std::get<ImageVolume>(source.contents);
+    if (source.mesh)
+        return {{"vertices", viewOf<double>(writable(source.mesh).vertices, owner)},
+                {"faces", viewOf<std::uint32_t>(writable(source.mesh).triangles, owner)}};
+    ImageVolume& image = writable(source.image);
     const Eigen::Vector3<size_t> shape = image.size.cast<size_t>();
     const std::array<std::int64_t, 3> strides{1, image.size.x(),
                                               static_cast<std::int64_t>(image.sliceSize())};
@@ -39,51 +37,80 @@ std::map<std::string, nb::ndarray<nb::numpy>> arraysOf(Source& source) {
             {"transform", {image.indexToWorld.data(), {4, 4}, owner, {1, 4}, nb::dtype<double>()}}};
 }
 
-Source blankPoints(size_t count, bool normals, bool radii) {
-    return {"the points", Points{std::vector<Vec3>(count), std::vector<Vec3f>(normals ? count : 0),
-                                 std::vector<float>(radii ? count : 0)}};
+/// Each has a row for each point or vertex, or else three rows for each triangle.
+std::vector<std::tuple<std::string, nb::ndarray<nb::numpy>, bool>> attributeArraysOf(Model& source) {
+    std::vector<std::tuple<std::string, nb::ndarray<nb::numpy>, bool>> arrays;
+    for (Attribute& one : source.ownAttributes()) {
+        const nb::dlpack::dtype type =
+            withNumberType(one.type(), []<class Number>(Number) { return nb::dtype<Number>(); });
+        const std::string name = ops::Report::parse(textOf(one.name));
+        arrays.emplace_back(name,
+                            nb::ndarray<nb::numpy>(one.row(0), {one.rows(), static_cast<size_t>(one.width())},
+                                                   nb::find(source), {}, type),
+                            one.onCorners);
+    }
+    return arrays;
 }
 
-Source blankMesh(size_t vertices, size_t faces) {
-    return {"the mesh", Mesh{std::vector<Vec3>(vertices), std::vector<Triangle>(faces)}};
+/// A name, NumPy's name for a type, a width, and whether it is on corners.
+using Layouts = std::vector<std::tuple<std::string, std::string, int, bool>>;
+
+Attributes blankAttributes(const Layouts& layouts, size_t places, size_t faces) {
+    Attributes attributes;
+    for (const auto& [name, type, width, onCorners] : layouts)
+        attributes.emplace_back(name, numberTypeNamed(type).value(), width, onCorners ? 3 * faces : places)
+            .onCorners = onCorners;
+    return attributes;
 }
 
-Source blankImage(const std::array<int, 3>& size, bool distances) {
+Model blankPoints(size_t count, bool normals, bool radii, const Layouts& layouts) {
+    Points points{std::vector<Vec3>(count), std::vector<Vec3f>(normals ? count : 0),
+                  std::vector<float>(radii ? count : 0)};
+    return named(Model::of(std::move(points), blankAttributes(layouts, count, 0)), "the points");
+}
+
+Model blankMesh(size_t vertices, size_t faces, const Layouts& layouts) {
+    return named(Model::of(Mesh{std::vector<Vec3>(vertices), std::vector<Triangle>(faces)},
+                           blankAttributes(layouts, vertices, faces)),
+                 "the mesh");
+}
+
+Model blankImage(const std::array<int, 3>& size, bool distances) {
     ImageVolume image{.size = Coord(size.data()),
                       .values = {},
                       .content = distances ? ImageContent::Distance : ImageContent::Unknown};
     image.values.resize(image.count());
-    return {"the image", std::move(image)};
+    return named(Model::of(std::move(image)), "the image");
 }
 
 /// With no `parts`, it may be any format.
-Source parsed(const std::filesystem::path& name, const nb::bytes& bytes,
-              const std::map<std::string, Source>& parts, bool tubes, const WatchPtr& watch) {
+Model parsed(const std::filesystem::path& name, const nb::bytes& bytes,
+             const std::map<std::string, Model>& parts, bool tubes, const WatchPtr& watch) {
     std::string copy(bytes.c_str(), bytes.size());
     const nb::gil_scoped_release unlocked;
     const Context context = watch->context();
     const InputFile file(name, std::move(copy), context);
-    if (parts.empty()) return {name, readContents(file, {.tubes = tubes})};
+    if (parts.empty()) return readModel(file, {.tubes = tubes});
     const ops::Arguments none(ops::inputParameters(), {});
-    ops::Call call{{}, none, context};
+    const SolidOptions options = ops::solidOptionsOf({{}, none, context});
     std::map<std::string, Scene> scenes;
-    for (auto [key, part] : parts) scenes.emplace(key, ops::SolidSource(part, call).asScene());
-    return {name, readScene(file, scenes)};
+    for (const auto& [key, part] : parts) scenes.emplace(key, detail::sceneNodeOf(part, options, context));
+    return named(Model::of(readScene(file, scenes)), name);
 }
 
-Source denseBlock(const Source& source, const std::string& name, const WatchPtr& watch) {
-    const auto& grids = std::get<GridSet>(source.contents);
+Model denseBlock(const Model& source, const std::string& name, const WatchPtr& watch) {
+    const auto& grids = *source.grids;
     ImageVolume image = denseOf(grids, name, watch->context());
     if (Volume<float>(grids, name, "a dense block").gridClass() == GridClass::LevelSet)
         image.content = ImageContent::Distance;
-    return {"the image", std::move(image)};
+    return named(Model::of(std::move(image)), "the image");
 }
 
 /// `values` has one column, or three for vectors.
-void sampleGrid(const Source& source, const std::string& name,
+void sampleGrid(const Model& source, const std::string& name,
                 const nb::ndarray<const double, nb::shape<-1, 3>>& points,
                 const nb::ndarray<float, nb::ndim<2>>& values, const WatchPtr& watch) {
-    const auto& grids = std::get<GridSet>(source.contents);
+    const auto& grids = *source.grids;
     const Context context = watch->context();
     std::optional<Volume<Vec3f>> vectors;
     std::optional<ScalarSampler> numbers;
@@ -100,21 +127,22 @@ void sampleGrid(const Source& source, const std::string& name,
     });
 }
 
-Source vectorGrid(const nb::ndarray<const float, nb::shape<-1, -1, -1, 3>>& values,
-                  const nb::ndarray<const double, nb::shape<4, 4>, nb::f_contig>& transform,
-                  const std::string& name, const WatchPtr& watch) {
+Model vectorGrid(const nb::ndarray<const float, nb::shape<-1, -1, -1, 3>>& values,
+                 const nb::ndarray<const double, nb::shape<4, 4>, nb::f_contig>& transform,
+                 const std::string& name, const WatchPtr& watch) {
     const Coord size = Eigen::Vector3<size_t>(values.shape(0), values.shape(1), values.shape(2)).cast<int>();
     const auto valueAt = [&](const Coord& at) {
         const auto component = [&](int axis) { return values(at.x(), at.y(), at.z(), axis); };
         return Vec3f(component(0), component(1), component(2));
     };
-    return {name, denseToVectors(size, Eigen::Affine3d(Eigen::Matrix4d::Map(transform.data())), name, valueAt,
-                                 watch->context())};
+    return named(Model::of(denseToVectors(size, Eigen::Affine3d(Eigen::Matrix4d::Map(transform.data())), name,
+                                          valueAt, watch->context())),
+                 name);
 }
 
-void writeGridsAsTheyAre(const Source& source, const std::filesystem::path& path) {
+void writeGridsAsTheyAre(const Model& source, const std::filesystem::path& path) {
     OutputFile file(path);
-    writeVdb(file, std::get<GridSet>(source.contents));
+    writeVdb(file, *source.grids);
     file.commit();
 }
 
@@ -122,37 +150,36 @@ void writeGridsAsTheyAre(const Source& source, const std::filesystem::path& path
 
 void bindSources(nb::module_& module) {
     using namespace nb::literals;
-    const auto gridsIn = [](const Source& source) { return std::get<GridSet>(source.contents); };
-    const auto read = [](const std::string& name, const std::filesystem::path& path, const ops::Given& given,
-                         const WatchPtr& watch) {
+    const auto gridsIn = [](const Model& source) { return *source.grids; };
+    const auto read = [](const std::string& name, const std::filesystem::path& path,
+                         const ops::OptionTexts& given, const WatchPtr& watch) {
         const ops::Operator& op = ops::findOperator(name);
-        return ops::readSource(op, path, ops::Arguments(op.allParameters(), given), watch->context());
+        return ops::readInput(op, path, ops::Arguments(op.allParameters(), given), watch->context());
     };
-    const auto admitted = [](const Source& source, const WatchPtr& watch) {
-        return Source{source.name, admitMesh(std::get<Mesh>(source.contents), source.name, watch->context())};
+    const auto admitted = [](const Model& source, const WatchPtr& watch) {
+        return weldedModel(*source.mesh, source.ownAttributes(), source.name, watch->context());
     };
-    nb::class_<Source>(module, "Source")
+    nb::class_<Model>(module, "Source")
         .def_static("read", read, "operator"_a, "path"_a, "given"_a, "watch"_a, WithoutGil())
         .def_static("parse", parsed, "name"_a, "data"_a, "parts"_a, "tubes"_a, "watch"_a)
-        .def_static("blank_points", blankPoints, "count"_a, "normals"_a, "radii"_a)
-        .def_static("blank_mesh", blankMesh, "vertices"_a, "faces"_a)
+        .def_static("blank_points", blankPoints, "count"_a, "normals"_a, "radii"_a, "attributes"_a)
+        .def_static("blank_mesh", blankMesh, "vertices"_a, "faces"_a, "attributes"_a)
         .def_static("blank_image", blankImage, "size"_a, "distances"_a)
         .def_static("vectors", vectorGrid, "values"_a, "transform"_a, "name"_a, "watch"_a, WithoutGil())
         .def("write_vdb", writeGridsAsTheyAre, "path"_a, WithoutGil())
-        .def("kind", kindOf)
+        .def("kind", [](const Model& source) { return nameOf(source.kind); })
         .def("arrays", arraysOf)
+        .def("attributes", attributeArraysOf)
         .def("admitted", admitted, "watch"_a, WithoutGil())
         .def("holds_distances",
-             [](const Source& source) {
-                 return std::get<ImageVolume>(source.contents).content == ImageContent::Distance;
-             })
+             [](const Model& source) { return source.image->content == ImageContent::Distance; })
         .def(
-            "describe_grids", [=](const Source& source) { return textOf(ops::describe(gridsIn(source))); },
+            "describe_grids", [=](const Model& source) { return textOf(ops::describe(gridsIn(source))); },
             WithoutGil())
         .def(
             "only",
-            [=](const Source& source, const std::string& name) {
-                return Source{name, gridsIn(source).only(name)};
+            [=](const Model& source, const std::string& name) {
+                return named(Model::of(gridsIn(source).only(name)), name);
             },
             "name"_a)
         .def("dense", denseBlock, "name"_a, "watch"_a, WithoutGil())

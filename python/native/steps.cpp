@@ -2,18 +2,18 @@
 
 #include <nanobind/stl/function.h>
 
-#include "ops/outputs.h"
-#include "ops/reports.h"
-#include "ops/shared_work.h"
+#include "ops/framework/outputs.h"
+#include "ops/framework/reports.h"
+#include "ops/framework/shared_work.h"
 #include "python/native/binding.h"
-#include "vdbtools/core/memory.h"
+#include "vdbtools/platform/memory.h"
 
 namespace vdbtools::python {
 namespace {
 
 using Paths = std::vector<std::filesystem::path>;
-using Inputs = std::vector<ops::Source>;
-using Files = std::map<std::string, ops::Source>;
+using Inputs = std::vector<Model>;
+using Files = std::map<std::string, Model>;
 using Corner = std::array<int, 3>;
 using Order = std::pair<Corner, nb::bytes>;
 
@@ -34,9 +34,9 @@ nb::ndarray<nb::numpy> copyOf(const std::vector<Item>& items) {
 
 /// What a mesh may have besides its triangles.
 std::map<std::string, nb::ndarray<nb::numpy>> meshExtrasOf(ops::Step& step) {
-    const ops::Product& product = step.product();
-    if (product.quads) return {{"quads", copyOf<std::uint32_t>(product.quads->quads)}};
-    if (product.shell) return {{"thickness", copyOf<float>(product.shell->model->thickness)}};
+    const Model& model = step.model();
+    if (model.quads) return {{"quads", copyOf<std::uint32_t>(model.quads->quads)}};
+    if (model.shell) return {{"thickness", copyOf<float>(model.shell->thickness)}};
     return {};
 }
 
@@ -46,18 +46,20 @@ const ops::Operator& savingOperator() {
     static const ops::Operator saving = [] {
         ops::Operator op = ops::findOperator("convert");
         op.run = [](ops::Call& call) {
-            const auto* given = std::get_if<GridSet>(&call.inputs[0].contents);
+            const Lazy<GridSet> given = call.inputs[0].grids;
             const auto convert = ops::findOperator("convert").run;
-            if (given == nullptr || ops::asksForForm(call.arguments)) return convert(call);
+            if (!given || ops::asksForForm(call.arguments) || call.arguments.text("attributes") != "*")
+                return convert(call);
             const GridSet grids = *given;
             ops::Result result{ops::Report::object()};
             try {
                 result = convert(call);
             } catch (const EmptyResult& error) {
                 result.report = ops::describe(grids);
-                result.product.makeGrid = [error]() -> Grid { throw EmptyResult(error); };
+                result.model = ops::solidOnDemand([error]() -> Grid { throw EmptyResult(error); }, call);
             }
-            result.product.grids = [grids] { return GridSet(grids); };
+            result.model.grids = grids;
+            result.keepsGrids = true;
             return result;
         };
         return op;
@@ -67,19 +69,16 @@ const ops::Operator& savingOperator() {
 
 void bindStep(nb::module_& module) {
     using namespace nb::literals;
-    using ops::Source;
     using ops::Step;
-    const auto start = [](Step* self, const std::string& name, Inputs inputs, Files files, ops::Given given,
-                          const WatchPtr& watch) {
+    const auto start = [](Step* self, const std::string& name, Inputs inputs, Files files,
+                          ops::OptionTexts given, const WatchPtr& watch) {
         new (self) Step(ops::findOperator(name), {std::move(inputs), std::move(files)}, std::move(given),
                         watch->context());
     };
-    const auto saving = [](const Source& source, const WatchPtr& watch) {
+    const auto saving = [](const Model& source, const WatchPtr& watch) {
         return new Step(savingOperator(), {{source}}, {}, watch->context());
     };
-    const auto passes = [](Step& step) {
-        return std::array{"points", "mesh", "beams", "image", "grids"}[static_cast<size_t>(step.passes())];
-    };
+    const auto passes = [](Step& step) { return nameOf(step.passes()); };
     nb::class_<Step>(module, "Step")
         .def("__init__", start, "operator"_a, "inputs"_a, "files"_a, "given"_a, "watch"_a, WithoutGil())
         .def_static("saving", saving, "source"_a, "watch"_a, WithoutGil())
@@ -87,7 +86,7 @@ void bindStep(nb::module_& module) {
             "report", [](Step& step) { return textOf(step.report()); }, WithoutGil())
         .def(
             "write",
-            [](Step& step, const Paths& outputs, const ops::Given& more) {
+            [](Step& step, const Paths& outputs, const ops::OptionTexts& more) {
                 return textOf(step.write(outputs, more));
             },
             "outputs"_a, "more"_a, WithoutGil())
@@ -95,21 +94,15 @@ void bindStep(nb::module_& module) {
         .def(
             "pass_on",
             [](Step& step, std::string name) {
-                return Source{std::move(name), step.passOn(), step.drawing()};
+                Model next = named(step.passOn(), std::move(name));
+                next.drawing = step.drawing();
+                return next;
             },
             "name"_a, WithoutGil())
         .def(
-            "grids",
-            [](Step& step) {
-                return Source{"the grid", step.grids()};
-            },
-            WithoutGil())
+            "grids", [](Step& step) { return named(Model::of(step.grids()), "the grid"); }, WithoutGil())
         .def(
-            "surface",
-            [](Step& step) {
-                return Source{"the mesh", step.surface()};
-            },
-            WithoutGil())
+            "surface", [](Step& step) { return named(step.surface(), "the mesh"); }, WithoutGil())
         .def("mesh_extras", meshExtrasOf);
 }
 
@@ -117,7 +110,7 @@ void bindSharedGrid(nb::module_& module) {
     using namespace nb::literals;
     using ops::SharedGrid;
     const auto start = [](SharedGrid* self, const std::string& name, Inputs inputs, Files files,
-                          const ops::Given& given, const WatchPtr& watch) {
+                          const ops::OptionTexts& given, const WatchPtr& watch) {
         new (self) SharedGrid(ops::findOperator(name), {std::move(inputs), std::move(files)}, given,
                               watch->context());
     };
@@ -174,8 +167,8 @@ void bindSharedPrint(nb::module_& module) {
     using namespace nb::literals;
     using ops::SharedPrint;
     const auto start = [](SharedPrint* self, const std::string& name, Inputs inputs, Files files,
-                          const ops::Given& given, const WatchPtr& watch, const std::filesystem::path& output,
-                          const std::filesystem::path& folder) {
+                          const ops::OptionTexts& given, const WatchPtr& watch,
+                          const std::filesystem::path& output, const std::filesystem::path& folder) {
         new (self) SharedPrint(ops::findOperator(name), {std::move(inputs), std::move(files)}, given,
                                watch->context(), output, folder);
     };

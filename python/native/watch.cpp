@@ -1,5 +1,5 @@
 #include "python/native/binding.h"
-#include "vdbtools/core/memory.h"
+#include "vdbtools/platform/memory.h"
 
 namespace vdbtools::python {
 

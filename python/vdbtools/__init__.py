@@ -13,7 +13,6 @@ from . import _core
 from ._arrays import Image as Image
 from ._arrays import Mesh as Mesh
 from ._arrays import Points as Points
-from ._calls import Print as Print
 from ._calls import load as load
 from ._errors import BadInput as BadInput
 from ._errors import EmptyResult as EmptyResult
@@ -26,6 +25,7 @@ from ._errors import ShapeWarning as ShapeWarning
 from ._errors import TooLarge as TooLarge
 from ._grid import Grid as Grid
 from ._scene import Scene as Scene
+from ._shape import Print as Print
 from ._shape import Shape as Shape
 from .operators import *  # noqa: F403
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -46,6 +47,32 @@ def placement_of(spacing: ArrayLike, origin: ArrayLike) -> NDArray[np.float64]:
     return matrix
 
 
+def attribute_of(name: str, values: ArrayLike, places: int, triangles: int = 0) -> NDArray[Any]:
+    """As (places, width), or on corners as (triangles, 3, width), in a type that the library has."""
+    if not isinstance(name, str) or not name:
+        raise TypeError(f"an attribute's name must be text, not {name!r}")
+    array = numbers_of(values, f"the attribute '{name}'")
+    if array.ndim == 1:
+        array = array[:, None]
+    if array.ndim == 2 and len(array) == triangles != places:
+        array = np.repeat(array[:, None], 3, axis=1)
+    if array.shape[:-1] not in ((places,), (triangles, 3)) or not array.size:
+        each = f"each of the {places} vertices or {triangles} triangles" if triangles else f"each of the {places} points"
+        raise BadInput(f"the attribute '{name}' must have a row for {each}, not the shape {np.shape(values)}")
+    if name == "Cd":
+        if array.shape[-1] != 3:
+            raise BadInput(f"Cd must have three numbers in each row, not {array.shape[-1]}")
+        most = 1 if array.dtype.kind in "bf" else 65535 if array.max() > 255 else 255
+        return array.astype(np.float32) / np.float32(most)
+    if array.dtype.kind == "f":
+        return array.astype(np.float32 if array.itemsize <= 4 else np.float64, copy=False)
+    return array.astype(np.uint8) if array.dtype.kind == "b" else array
+
+
+def _layouts_of(attributes: Mapping[str, NDArray[Any]]) -> list[tuple[str, str, int, bool]]:
+    return [(name, array.dtype.name, array.shape[-1], array.ndim == 3) for name, array in attributes.items()]
+
+
 class _ArrayShape(Shape):
     @cached_property
     def _arrays(self) -> dict[str, NDArray[Any]]:
@@ -64,26 +91,48 @@ class _ArrayShape(Shape):
                 np.copyto(views[name], array, casting="unsafe")
 
 
-class Points(_ArrayShape):
-    """Positions, perhaps with normals and radii. Six columns are positions and normals."""
+class _AttributedShape(_ArrayShape):
+    @property
+    def attributes(self) -> dict[str, NDArray[Any]]:
+        """By name, with a row for each point or vertex. One that jumps at edges is (triangles, 3, width)."""
+        found = {}
+        views: list[tuple[str, Any, bool]] = self._source.attributes()
+        for name, rows, on_corners in views:
+            rows.flags.writeable = False
+            width = rows.shape[1]
+            found[name] = rows.reshape(-1, 3, width) if on_corners else rows[:, 0] if width == 1 else rows
+        return found
+
+    def _fill_attributes(self, attributes: Mapping[str, NDArray[Any]]) -> None:
+        views: list[tuple[str, Any, bool]] = self._source.attributes()
+        for name, rows, _ in views:
+            np.copyto(rows, attributes[name].reshape(rows.shape))
+
+
+class Points(_AttributedShape, kind="points"):
+    """Positions, perhaps with normals, radii and attributes. Six columns are positions and normals."""
 
     def __init__(
-        self, positions: ArrayLike, normals: ArrayLike | None = None, radii: ArrayLike | None = None
+        self, positions: ArrayLike, normals: ArrayLike | None = None, radii: ArrayLike | None = None, attributes: Mapping[str, ArrayLike] | None = None
     ) -> None:
+        given = dict(attributes or {})
+        normals, radii = given.pop("N", normals), given.pop("pscale", radii)
         table = numbers_of(positions, "the points")
         if table.ndim == 2 and table.shape[1] == 6 and normals is None:
             table, normals = table[:, :3], table[:, 3:]
         count = len(numbers_of(table, "the points", (None, 3)))
         if count == 0:
             raise BadInput("there are no points")
+        arrays = {name: attribute_of(name, values, count) for name, values in given.items()}
         self._fill(
-            _core.Source.blank_points(count, normals is not None, radii is not None),
+            _core.Source.blank_points(count, normals is not None, radii is not None, _layouts_of(arrays)),
             positions=table,
             normals=None if normals is None else numbers_of(normals, "the normals", (count, 3)),
             radii=None
             if radii is None
             else numbers_of(radii, "the radii", (count,) * min(np.ndim(radii), 1)),
         )
+        self._fill_attributes(arrays)
 
     @property
     def positions(self) -> NDArray[np.float64]:
@@ -104,18 +153,18 @@ class Points(_ArrayShape):
         return self.positions.astype(dtype or np.float64, copy=bool(copy))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Points, (self.positions, self.normals, self.radii), self._kept_report()
+        return Points, (self.positions, self.normals, self.radii, self.attributes), self._kept_report()
 
     def _summary(self) -> str:
         return f"{len(self)} points"
 
 
-class Mesh(_ArrayShape):
+class Mesh(_AttributedShape, kind="mesh"):
     """Vertices, and faces that index them. Convex polygons are cut into triangles."""
 
     _raw = False
 
-    def __init__(self, vertices: ArrayLike, faces: ArrayLike) -> None:
+    def __init__(self, vertices: ArrayLike, faces: ArrayLike, attributes: Mapping[str, ArrayLike] | None = None) -> None:
         places = numbers_of(vertices, "the vertices", (None, 3))
         corners = numbers_of(faces, "the faces", (None, None))
         if corners.shape[1] < 3 or not len(corners):
@@ -127,7 +176,9 @@ class Mesh(_ArrayShape):
         if corners.shape[1] > 3:
             corners = corners[:, [(0, i, i + 1) for i in range(1, corners.shape[1] - 1)]].reshape(-1, 3)
         self._raw = True
-        self._fill(_core.Source.blank_mesh(len(places), len(corners)), vertices=places, faces=corners)
+        arrays = {name: attribute_of(name, one, len(places), len(corners)) for name, one in (attributes or {}).items()}
+        self._fill(_core.Source.blank_mesh(len(places), len(corners), _layouts_of(arrays)), vertices=places, faces=corners)
+        self._fill_attributes(arrays)
 
     def _operand(self, job: Job) -> _core.Source:
         source = self._source
@@ -154,7 +205,7 @@ class Mesh(_ArrayShape):
 
     def __reduce__(self) -> tuple[Any, ...]:
         extras = {name: array for name, array in self._arrays.items() if name not in ("vertices", "faces")}
-        return Mesh, (self.vertices, self.faces), (self._kept_report(), extras)
+        return Mesh, (self.vertices, self.faces, self.attributes), (self._kept_report(), extras)
 
     def __setstate__(self, state: tuple[dict[str, Any], dict[str, Any]]) -> None:
         self.__dict__.update(state[0])
@@ -164,7 +215,7 @@ class Mesh(_ArrayShape):
         return f"{len(self.vertices)} vertices, {len(self.faces)} triangles"
 
 
-class Image(_ArrayShape):
+class Image(_ArrayShape, kind="image"):
     """A dense block of samples, indexed [x, y, z]. Sample [0, 0, 0] is at `origin`.
 
     Its solid is where the values are high; or if they are `distances`, where they are negative.

@@ -1,4 +1,4 @@
-"""From Python's values to an operator's inputs, and from its result to a shape."""
+"""From Python's values to an operator's inputs."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -10,32 +10,12 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._arrays import Image, Mesh, Points, numbers_of
 from ._errors import InvalidArgument
-from ._grid import Grid
 from ._job import Job, Progress
 from ._registry import OPERATORS, Operator
 from ._scene import parsed, plain, scene_of
-from ._shape import Making, Outputs, PathName, Shape
+from ._shape import KINDS, PathName, Shape, run_operator
 
 ShapeLike = Shape | PathName | Mapping[str, Any] | tuple[ArrayLike, ArrayLike] | ArrayLike
-
-
-_CLASSES: dict[str, type[Shape]] = {"points": Points, "mesh": Mesh, "image": Image, "grids": Grid}
-
-
-class Print:
-    """Solids that are ready to be cut into layers, which `save` does."""
-
-    def __init__(self, making: Making) -> None:
-        self._making = making
-
-    def save(
-        self, path: Outputs, *more: PathName, progress: Progress = None, **options: Any
-    ) -> dict[str, Any]:
-        """Writes print files or folders of layers, and returns the report."""
-        return self._making.write([path, *more], progress, **options)
-
-    def __repr__(self) -> str:
-        return "<vdbtools.Print: save() cuts its layers>"
 
 
 def shape_of(value: Any) -> Shape:
@@ -70,7 +50,7 @@ def _is_list_of_solids(value: Any) -> bool:
     )
 
 
-def with_attributes(inputs: Sequence[Any], options: dict[str, Any]) -> list[Any]:
+def with_normals_and_radii(inputs: Sequence[Any], options: dict[str, Any]) -> list[Any]:
     """Takes `normals` and `radii` from the options, and gives them to the points."""
     normals, radii = options.pop("normals", None), options.pop("radii", None)
     if normals is None and radii is None:
@@ -79,38 +59,15 @@ def with_attributes(inputs: Sequence[Any], options: dict[str, Any]) -> list[Any]
     if not isinstance(points, Points):
         raise InvalidArgument("normals and radii go with points")
     normals = points.normals if normals is None else normals
-    return [Points(points.positions, normals, points.radii if radii is None else radii)]
+    return [Points(points.positions, normals, points.radii if radii is None else radii, points.attributes)]
 
 
-def apply(
-    operator: Operator,
-    inputs: Sequence[Any],
-    *,
-    output: Outputs | None = None,
-    progress: Progress = None,
-    threads: int | None = None,
-    max_memory: int | str | None = None,
-    **options: Any,
-) -> Any:
+def apply(operator: Operator, inputs: Sequence[Any], **options: Any) -> Any:
     if operator.takes_points:
-        inputs = with_attributes(inputs, options)
+        inputs = with_normals_and_radii(inputs, options)
     if operator.inputs[-1].count == "many":
         inputs = [item for value in inputs for item in (value if _is_list_of_solids(value) else [value])]
-    given, shapes = operator.split(options)
-    job = Job(progress, threads, max_memory)
-    sources = [source_of(value, operator, given, job) for value in inputs]
-    files = {name: source_of(value, operator, given, job) for name, value in shapes.items()}
-    step = _core.Step(operator.name, sources, files, given, job.watch)
-    del sources, files
-    making = Making(operator, step, job)
-    if output is not None:
-        return making.write([output])
-    report = job.completed(job.run(step.report))
-    if not operator.writes:
-        return report
-    if operator.makes == "print":
-        return Print(making)
-    return _CLASSES.get(job.run(step.passes), Shape)._of_making(making, report)
+    return run_operator(operator, inputs, source_of, **options)
 
 
 def load(
@@ -127,7 +84,7 @@ def load(
     )
     if source.kind() == "scene":
         return scene_of(source, {"type": "file", "path": os.path.abspath(path)}, {})
-    shape = _CLASSES.get(source.kind(), Shape)._of_source(source)
+    shape = KINDS.get(source.kind(), Shape)._of_source(source)
     if source.kind() == "tubes":
         shape._stored = os.path.abspath(path), Path(path).read_bytes()
     return shape

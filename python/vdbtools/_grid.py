@@ -19,7 +19,7 @@ from ._job import Job
 from ._shape import Shape
 
 
-class Grid(Shape):
+class Grid(Shape, kind="grids"):
     """What a .vdb holds: as a rule the level set `surface`, which is negative inside.
 
     Where it has several grids, `grid["name"]` is one of them, and methods mean `surface`, or else the first.
@@ -126,6 +126,11 @@ class Grid(Shape):
     def faces(self) -> NDArray[np.uint32]:
         """Those of `mesh()`."""
         return self._surface.faces
+
+    @property
+    def attributes(self) -> dict[str, NDArray[Any]]:
+        """Those of `mesh()`. On the voxels they are grids, such as `grid["Cd"]`."""
+        return self._surface.attributes
 
     @cached_property
     def _surface(self) -> Any:

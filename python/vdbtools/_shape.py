@@ -1,10 +1,10 @@
-"""What all shapes can do."""
+"""What all shapes can do, and the call of an operator on them."""
 
 from __future__ import annotations
 
 import os
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -49,11 +49,58 @@ class Making:
         return self.job.completed(self.job.run(lambda: self.step.write(names, more), progress))
 
 
-def _apply(operator: str, *inputs: Any, **options: Any) -> Any:
-    # Calls make shapes, and shapes make calls.
-    from ._calls import apply
+class Print:
+    """Solids that are ready to be cut into layers, which `save` does."""
 
-    return apply(OPERATORS[operator], inputs, **options)
+    def __init__(self, making: Making) -> None:
+        self._making = making
+
+    def save(
+        self, path: Outputs, *more: PathName, progress: Progress = None, **options: Any
+    ) -> dict[str, Any]:
+        """Writes print files or folders of layers, and returns the report."""
+        return self._making.write([path, *more], progress, **options)
+
+    def __repr__(self) -> str:
+        return "<vdbtools.Print: save() cuts its layers>"
+
+
+# Each subclass of Shape enters itself under the kind of model that it holds.
+KINDS: dict[str, Any] = {}
+
+
+def run_operator(
+    operator: Operator,
+    inputs: Sequence[Any],
+    source_of: Callable[[Any, Operator, Mapping[str, str], Job], _core.Source],
+    /,
+    *,
+    output: Outputs | None = None,
+    progress: Progress = None,
+    threads: int | None = None,
+    max_memory: int | str | None = None,
+    **options: Any,
+) -> Any:
+    """`source_of` reads each input, and each option that stands for a file."""
+    given, shapes = operator.split(options)
+    job = Job(progress, threads, max_memory)
+    sources = [source_of(value, operator, given, job) for value in inputs]
+    files = {name: source_of(value, operator, given, job) for name, value in shapes.items()}
+    step = _core.Step(operator.name, sources, files, given, job.watch)
+    del sources, files
+    making = Making(operator, step, job)
+    if output is not None:
+        return making.write([output])
+    report = job.completed(job.run(step.report))
+    if not operator.writes:
+        return report
+    if operator.makes == "print":
+        return Print(making)
+    return KINDS.get(job.run(step.passes), Shape)._of_making(making, report)
+
+
+def _apply(operator: str, *inputs: Shape, **options: Any) -> Any:
+    return run_operator(OPERATORS[operator], inputs, lambda shape, _, __, job: shape._operand(job), **options)
 
 
 class Shape:
@@ -64,6 +111,10 @@ class Shape:
 
     _making: Making | None = None
     _stored: tuple[str, bytes] | None = None
+
+    def __init_subclass__(cls, kind: str | None = None) -> None:
+        if kind:
+            KINDS[kind] = cls
 
     @classmethod
     def _of_source(cls, source: _core.Source) -> Self:
@@ -134,18 +185,14 @@ class Shape:
 
     def mesh(self, **options: Any) -> Mesh:
         """The mesh that `save` would write; or with options, that of the operator `mesh`."""
-        from ._arrays import Mesh
-
         if options:
             return _apply("mesh", self, **options)
-        return Mesh._of_source(self._work.job.run(self._work.step.surface))
+        return KINDS["mesh"]._of_source(self._work.job.run(self._work.step.surface))
 
     def grid(self, **options: Any) -> Grid:
         """The grids that `save` would write. The options are those of `convert`, such as `voxel_size`."""
-        from ._grid import Grid
-
         work = (_apply("convert", self, **options) if options else self)._work
-        return Grid._of_source(work.job.run(work.step.grids))
+        return KINDS["grids"]._of_source(work.job.run(work.step.grids))
 
     def _bytes_as(self, extension: str, **options: Any) -> bytes:
         with tempfile.TemporaryDirectory() as folder:
@@ -154,7 +201,7 @@ class Shape:
             return path.read_bytes()
 
     def picture(self, **options: Any) -> bytes:
-        """The bytes of a PNG file. The options are `image_size`, `view`, `cut` and `cut_at`."""
+        """The bytes of a PNG file. The options are `image_size`, `view`, `cut`, `cut_at` and `color_by`."""
         return self._bytes_as(".png", **options)
 
     def _repr_png_(self) -> bytes | None:

@@ -3,8 +3,8 @@
 
 #include "tests/support/support.h"
 #include "vdbtools/core/disjoint_sets.h"
-#include "vdbtools/core/memory.h"
 #include "vdbtools/core/text.h"
+#include "vdbtools/platform/memory.h"
 
 namespace vdbtools::test {
 namespace {

@@ -6,14 +6,14 @@
 #include <fstream>
 
 #include "ops/recipe/variables.h"
+#include "vdbtools/compat/read.h"
 #include "vdbtools/core/error.h"
-#include "vdbtools/core/memory.h"
 #include "vdbtools/grid/forms.h"
-#include "vdbtools/io/beam_formats.h"
-#include "vdbtools/io/geometry_formats.h"
-#include "vdbtools/io/print_formats.h"
-#include "vdbtools/io/read.h"
+#include "vdbtools/io/mesh/geometry_formats.h"
+#include "vdbtools/io/print/print_formats.h"
+#include "vdbtools/io/solver/beam_formats.h"
 #include "vdbtools/io/zip.h"
+#include "vdbtools/platform/memory.h"
 
 namespace vdbtools {
 

@@ -1,6 +1,6 @@
 // tests/cli/test_images.py checks the same formats against other programs.
 
-#include "vdbtools/io/image_formats.h"
+#include "vdbtools/io/image/image_formats.h"
 
 #include <fmt/format.h>
 #include <spng.h>

@@ -1,7 +1,7 @@
 #include <fmt/format.h>
 
 #include "tests/support/support.h"
-#include "vdbtools/io/write.h"
+#include "vdbtools/compat/write.h"
 #include "vdbtools/mesh/measure.h"
 #include "vdbtools/mesh/mesher.h"
 

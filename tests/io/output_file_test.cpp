@@ -1,4 +1,4 @@
-#include "vdbtools/io/output_file.h"
+#include "vdbtools/platform/output_file.h"
 
 #include "tests/support/support.h"
 

@@ -3,8 +3,8 @@
 #include <random>
 
 #include "tests/support/support.h"
+#include "vdbtools/compat/write_points.h"
 #include "vdbtools/io/binary.h"
-#include "vdbtools/io/write_points.h"
 
 namespace vdbtools::test {
 namespace {

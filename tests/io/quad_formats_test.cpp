@@ -1,6 +1,6 @@
 #include "tests/support/support.h"
-#include "vdbtools/io/write.h"
-#include "vdbtools/io/write_quads.h"
+#include "vdbtools/compat/write.h"
+#include "vdbtools/compat/write_quads.h"
 #include "vdbtools/mesh/voxel_mesh.h"
 
 namespace vdbtools::test {

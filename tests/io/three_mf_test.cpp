@@ -3,7 +3,7 @@
 
 #include "tests/support/support.h"
 #include "vdbtools/io/binary.h"
-#include "vdbtools/io/geometry_formats.h"
+#include "vdbtools/io/mesh/geometry_formats.h"
 #include "vdbtools/mesh/mesher.h"
 
 namespace vdbtools::test {

@@ -7,14 +7,14 @@
 #include <random>
 
 #include "tests/support/meshes.h"
+#include "vdbtools/compat/write.h"
 #include "vdbtools/field/rasterise.h"
 #include "vdbtools/grid/advect.h"
 #include "vdbtools/grid/derive.h"
 #include "vdbtools/grid/filter.h"
 #include "vdbtools/grid/forms.h"
 #include "vdbtools/grid/vdb_set.h"
-#include "vdbtools/io/vdb_format.h"
-#include "vdbtools/io/write.h"
+#include "vdbtools/io/vdb/vdb_format.h"
 #include "vdbtools/mesh/mesher.h"
 #include "vdbtools/mesh/sample.h"
 #include "vdbtools/reconstruct/reconstruct.h"

@@ -3,7 +3,7 @@
 #include <random>
 
 #include "tests/support/meshes.h"
-#include "vdbtools/io/run_deflate.h"
+#include "vdbtools/io/print/run_deflate.h"
 #include "vdbtools/io/zip.h"
 #include "vdbtools/slice/body.h"
 #include "vdbtools/slice/contours.h"

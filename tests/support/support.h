@@ -5,11 +5,11 @@
 #include <filesystem>
 #include <numbers>
 
+#include "vdbtools/compat/read.h"
 #include "vdbtools/core/context.h"
 #include "vdbtools/core/error.h"
 #include "vdbtools/field/field.h"
 #include "vdbtools/grid/grid.h"
-#include "vdbtools/io/read.h"
 
 namespace vdbtools::test {
 

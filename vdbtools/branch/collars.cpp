@@ -58,21 +58,23 @@ public:
 
     /// None where the tube is clear of its hosts from its very end, or never gets clear of them.
     std::optional<BallFan> fanAt(double turns) const {
-        const auto centreAt = [&](const Ring& ring) { return sweep_.exit(ring, ring.outward(turns), ball_); };
+        const auto centreAt = [&](const SweepRing& ring) {
+            return sweep_.exit(ring, ring.outward(turns), ball_);
+        };
         const auto isClear = [&](const Vec3& centre) {
             return std::ranges::all_of(
                 hosts_, [&](const Capsule& host) { return host.distance(centre) > 0.999999 * ball_; });
         };
         const auto clear =
-            std::ranges::find_if(rings_, [&](const Ring& ring) { return isClear(centreAt(ring)); });
+            std::ranges::find_if(rings_, [&](const SweepRing& ring) { return isClear(centreAt(ring)); });
         if (clear == rings_.end()) return std::nullopt;
-        Ring high = *clear;
-        Ring low = clear == rings_.begin() ? high : clear[-1];
+        SweepRing high = *clear;
+        SweepRing low = clear == rings_.begin() ? high : clear[-1];
         for (int step = 0; step < 10; ++step) {
             const Vec3 tangent = (low.tangent + high.tangent).normalized();
             const double along = (low.along + high.along) / 2;
-            const Ring middle{along, sweep_.centre(along), tangent,
-                              transported(low.normal, low.tangent, tangent)};
+            const SweepRing middle{along, sweep_.centre(along), tangent,
+                                   transported(low.normal, low.tangent, tangent)};
             (isClear(centreAt(middle)) ? high : low) = middle;
         }
         const Vec3 centre = centreAt(high);
@@ -111,7 +113,7 @@ private:
     double ball_;
     std::vector<Capsule> own_;
     std::vector<Capsule> hosts_;
-    std::vector<Ring> rings_;
+    std::vector<SweepRing> rings_;
 };
 
 /// True arcs cross each other in a narrow crotch, where the spine turns more tightly than the ball.

@@ -19,7 +19,7 @@ std::shared_ptr<ColumnSheet> sleeveOf(const Tube& tube, const Sweep& sweep, cons
                           ? 1
                           : static_cast<int>(std::min(std::ceil(sweep.length() / step), 4e7 / around));
     const double inset = std::min(run.inset, sweep.length() / 4);
-    const std::vector<Ring> rings =
+    const std::vector<SweepRing> rings =
         sweep.rings(mouths[0] ? inset : 0, sweep.length() - (mouths[1] ? inset : 0), along);
     auto sheet = std::make_shared<ColumnSheet>(around, along);
     forEach(rings.size(), 16, [&](size_t w) {

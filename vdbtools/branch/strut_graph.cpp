@@ -1,7 +1,5 @@
 #include "vdbtools/branch/strut_graph.h"
 
-#include <bit>
-
 namespace vdbtools {
 
 std::vector<StrutGraph::Hold> StrutGraph::holds() const {
@@ -26,17 +24,15 @@ bool StrutRoom::holds(const WallField& near, std::span<const Vec3> line) const {
 }
 
 NodeBins::NodeBins(const StrutGraph& graph)
-    : graph_(graph),
-      origin_(graph.nodes.at(0).place),
-      heads_(2 * std::bit_ceil(graph.nodes.size() + 1000), kNone) {
+    : graph_(graph), origin_(graph.nodes.at(0).place), bins_(graph.nodes.size()) {
     const double sum = sumOver(graph.nodes.size(), 0.0, [&](size_t i) { return graph.nodes[i].spacing; });
     scale_ = static_cast<double>(graph.nodes.size()) / (2 * sum);
     update();
 }
 
 void NodeBins::update() {
-    for (std::uint32_t i = next_.size(); i < graph_.nodes.size(); ++i)
-        next_.push_back(std::exchange(heads_[slotOf(binOf(graph_.nodes[i].place))], i));
+    while (bins_.size() < graph_.nodes.size())
+        bins_.add(detail::HashedBins::keyOf(binOf(graph_.nodes[bins_.size()].place)));
 }
 
 void trimLooseEnds(StrutGraph& graph, const StrutRoom& room) {

@@ -3,6 +3,7 @@
 // The struts in the walls while they are being laid and joined.
 
 #include "vdbtools/branch/cell_layout.h"
+#include "vdbtools/core/hashed_bins.h"
 
 namespace vdbtools {
 
@@ -71,15 +72,14 @@ public:
     bool anyWithin(const Vec3& place, double reach, const Visit& visit) const {
         const Coord low = binOf(place.array() - reach);
         const Coord high = binOf(place.array() + reach);
+        const auto visitIfNear = [&](std::uint32_t i) {
+            const double square = (graph_.nodes[i].place - place).squaredNorm();
+            return square <= reach * reach && visit(i, std::sqrt(square));
+        };
         for (Coord bin = low; bin.z() <= high.z(); ++bin.z()) {
             for (bin.y() = low.y(); bin.y() <= high.y(); ++bin.y()) {
                 for (bin.x() = low.x(); bin.x() <= high.x(); ++bin.x()) {
-                    for (std::uint32_t i = heads_[slotOf(bin)]; i != kNone; i = next_[i]) {
-                        const Vec3& other = graph_.nodes[i].place;
-                        const double square = (other - place).squaredNorm();
-                        if (square <= reach * reach && binOf(other) == bin && visit(i, std::sqrt(square)))
-                            return true;
-                    }
+                    if (bins_.anyIn(detail::HashedBins::keyOf(bin), visitIfNear)) return true;
                 }
             }
         }
@@ -87,20 +87,12 @@ public:
     }
 
 private:
-    static constexpr std::uint32_t kNone = -1;
-
     Coord binOf(const Vec3& place) const { return ((place - origin_) * scale_).array().floor().cast<int>(); }
-    size_t slotOf(const Coord& bin) const {
-        return (std::uint32_t(bin.x()) + std::uint32_t(bin.y()) * 73'856'093U +
-                std::uint32_t(bin.z()) * 19'349'663U) &
-               (heads_.size() - 1);
-    }
 
     const StrutGraph& graph_;
     Vec3 origin_;
     double scale_;
-    std::vector<std::uint32_t> heads_;
-    std::vector<std::uint32_t> next_;
+    detail::HashedBins bins_;
 };
 
 /// Maps the tiles into the cells. Struts bend with them, and what strays from the room is drawn back into it.

@@ -13,7 +13,7 @@ struct SegmentCells {
     Vec3 start;
     Eigen::Matrix3d toLocal;  ///< Its z is along the segment.
     double along;             ///< Of the tube, up to the start.
-    Cells cells;
+    CellMapping cells;
     double through;
 };
 
@@ -37,11 +37,11 @@ void addTubeCells(const Tube& tube, const Vec3& cellSize, double skins, SurfaceM
     const double through = std::max(1.0, std::round(thickness / sides.y()));
     sides.y() = thickness / through;
     model.sides += sides / static_cast<double>(model.network->tubes.size());
-    const Cells cells{
+    const CellMapping cells{
         .shape = CellShape::Cylinder,
         .size = Vec3::Constant(sides.z()),
         .around = static_cast<int>(std::round(2 * std::numbers::pi * (radius - tube.wall / 2) / sides.x()))};
-    Ring ring{};
+    SweepRing ring{};
     for (size_t i = 1; i < tube.path.size(); ++i) {
         const Vec3 step = tube.path[i] - tube.path[i - 1];
         ring.normal =

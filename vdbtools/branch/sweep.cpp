@@ -27,7 +27,7 @@ double exitOf(const Capsule& capsule, const Vec3& origin, const Vec3& direction)
 
 }  // namespace
 
-Vec3 Ring::outward(double turns) const {
+Vec3 SweepRing::outward(double turns) const {
     const double angle = 2 * std::numbers::pi * turns;
     return std::cos(angle) * normal + std::sin(angle) * tangent.cross(normal);
 }
@@ -72,8 +72,8 @@ Vec3 Sweep::tangent(double along) const {
     return (tube_->path[i + 1] - tube_->path[i]).normalized();
 }
 
-std::vector<Ring> Sweep::rings(double first, double last, int steps) const {
-    std::vector<Ring> rings;
+std::vector<SweepRing> Sweep::rings(double first, double last, int steps) const {
+    std::vector<SweepRing> rings;
     for (int i = 0; i <= steps; ++i) {
         const double along = std::lerp(first, last, static_cast<double>(i) / steps);
         const Vec3 ahead = tangent(along);
@@ -84,7 +84,7 @@ std::vector<Ring> Sweep::rings(double first, double last, int steps) const {
     return rings;
 }
 
-Vec3 Sweep::exit(const Ring& ring, const Vec3& direction, double grown) const {
+Vec3 Sweep::exit(const SweepRing& ring, const Vec3& direction, double grown) const {
     const double own = radius(ring.along) + grown;
     const double stretch = 2 * std::max(own, meanRadius_);
     const Range near{segmentAt(ring.along - stretch), segmentAt(ring.along + stretch) + 1};

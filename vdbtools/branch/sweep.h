@@ -6,7 +6,7 @@
 namespace vdbtools {
 
 /// A plane across a tube.
-struct Ring {
+struct SweepRing {
     double along;
     Vec3 centre;
     Vec3 tangent;
@@ -28,10 +28,10 @@ public:
 
     /// Evenly spaced, from `first` to `last`, in rotation-minimising frames. They begin to turn some way
     /// before a bend, so that they do not cross within the wall.
-    std::vector<Ring> rings(double first, double last, int steps) const;
+    std::vector<SweepRing> rings(double first, double last, int steps) const;
 
     /// Where a ray from a ring's centre leaves that stretch of the tube, once that has `grown`.
-    Vec3 exit(const Ring& ring, const Vec3& direction, double grown) const;
+    Vec3 exit(const SweepRing& ring, const Vec3& direction, double grown) const;
 
 private:
     size_t segmentAt(double along) const;
@@ -45,5 +45,10 @@ private:
 
 /// A normal of one tangent, carried to another by the least rotation.
 Vec3 transported(const Vec3& normal, const Vec3& from, const Vec3& to);
+
+/// Its released name. Another header has that name too, which the namespace allows.
+inline namespace released_sweep {
+using Ring = SweepRing;
+}
 
 }  // namespace vdbtools

@@ -10,9 +10,7 @@ Mesh surfaceIn(const Grid& window, const CoordBox& brick, const Context& context
     const Bounds cells(lattice.position(brick.min()), lattice.position(brick.max().array() + 1));
     Mesh mesh = meshGrid(window, context);
     // No triangle lies in a face of its cell.
-    std::erase_if(mesh.triangles, [&](const Triangle& t) {
-        return !cells.contains((mesh.vertices[t[0]] + mesh.vertices[t[1]] + mesh.vertices[t[2]]) / 3);
-    });
+    std::erase_if(mesh.triangles, [&](const Triangle& t) { return !cells.contains(mesh.centre(t)); });
     return mesh;
 }
 

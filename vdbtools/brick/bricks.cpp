@@ -5,6 +5,7 @@
 #include <bit>
 
 #include "vdbtools/core/error.h"
+#include "vdbtools/field/descent.h"
 
 namespace vdbtools {
 
@@ -16,24 +17,23 @@ std::vector<CoordBox> BrickedSolid::bricks(int side, const Context& context) con
     const double margin = 5 * lattice_.voxelSize;
     const CoordBox wanted = lattice_.leavesTouching(grown(outline_->bounds(), margin));
     std::vector<CoordBox> found;
-    const auto visit = [&](const auto& self, const Field& parent, const Coord& origin, int size) -> void {
+    const auto enter = [&](const FieldPtr& parent, const Coord& origin, int size) -> std::optional<FieldPtr> {
         const CoordBox cube = cubeAt(origin, size);
-        if (!cube.intersects(wanted)) return;
+        if (!cube.intersects(wanted)) return std::nullopt;
         context.checkCancelled();
         const Bounds box = grown(regionOf(cube.intersection(wanted), lattice_), margin);
-        const FieldPtr narrowed = parent.narrow(box, margin);
-        const Field& field = narrowed ? *narrowed : parent;
-        if (field.range(box).low > 0) return;
+        FieldPtr field = detail::narrowedOrSame(*parent, box, margin);
+        if (field->range(box).low > 0) return std::nullopt;
         if (found.size() == kMostBricks)
             throw TooLarge(
                 fmt::format("the grid has more than {} bricks of {} voxels; choose larger voxels or bricks",
                             kMostBricks, side));
-        if (size == side) return found.push_back(cube);
-        for (int corner = 0; corner < 8; ++corner)
-            self(self, field, origin + size / 2 * cubeCorner(corner), size / 2);
+        if (size > side) return field;
+        found.push_back(cube);
+        return std::nullopt;
     };
     const int size = std::max(side, static_cast<int>(std::bit_ceil(unsigned(wanted.sizes().maxCoeff() + 1))));
-    visit(visit, *outline_, alignDown(wanted.min(), size), 2 * size);
+    detail::descend(outline_, alignDown(wanted.min(), size), 2 * size, {.leastParallelSize = INT_MAX}, enter);
     return found;
 }
 

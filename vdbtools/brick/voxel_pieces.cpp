@@ -1,13 +1,13 @@
 #include "vdbtools/brick/voxel_pieces.h"
 
-#include "vdbtools/core/disjoint_sets.h"
+#include "vdbtools/core/runs.h"
 
 namespace vdbtools {
 
 VoxelPieces::VoxelPieces(const Grid& grid, const CoordBox& brick)
     : brick_(brick), size_(brick.sizes().array() + 2) {
     findRuns(grid);
-    joinRuns();
+    pieceOfRun_ = detail::labelRuns(runs_, rowStarts_, size_.y());
     forRuns([&](const Coord& first, int length, std::uint32_t piece) {
         if (piece == pieces_.size()) pieces_.push_back({first});
         const CoordBox own = brick_.intersection({first, first + Coord(0, 0, length - 1)});
@@ -39,26 +39,6 @@ void VoxelPieces::findRuns(const Grid& grid) {
             rowStarts_.push_back(runs_.size());
         }
     }
-}
-
-void VoxelPieces::joinRuns() {
-    DisjointSets sets(runs_.size());
-    const auto joinRows = [&](Range a, Range b) {
-        while (a.size() > 0 && b.size() > 0) {
-            const Stretch& one = runs_[a.first];
-            const Stretch& other = runs_[b.first];
-            if (one.first < other.last && other.first < one.last) sets.join(a.first, b.first);
-            ++(one.last < other.last ? a : b).first;
-        }
-    };
-    for (int row = 0; row < size_.x() * size_.y(); ++row) {
-        if (row % size_.y() > 0) joinRows(runsOf(row), runsOf(row - 1));
-        if (row >= size_.y()) joinRows(runsOf(row), runsOf(row - size_.y()));
-    }
-    std::uint32_t count = 0;
-    pieceOfRun_.resize(runs_.size());
-    for (std::uint32_t i = 0; i < runs_.size(); ++i)
-        pieceOfRun_[i] = sets.root(i) == i ? count++ : pieceOfRun_[sets.root(i)];
 }
 
 std::optional<std::uint32_t> VoxelPieces::pieceAt(const Coord& voxel) const {

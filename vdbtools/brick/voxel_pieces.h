@@ -44,13 +44,12 @@ private:
 
     Range runsOf(int row) const { return {rowStarts_[row], rowStarts_[row + 1]}; }
     void findRuns(const Grid& grid);
-    void joinRuns();
 
     CoordBox brick_;
     Coord size_;
     std::vector<Stretch> runs_;
     std::vector<std::uint32_t> rowStarts_{0};
-    std::vector<std::uint32_t> pieceOfRun_;
+    Indices pieceOfRun_;
     std::vector<Piece> pieces_;
 };
 

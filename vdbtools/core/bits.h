@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cstdint>
 #include <cstring>
 
@@ -20,5 +21,18 @@ std::uint64_t bitsWhere(const Test& test) {
     }
     return bits;
 }
+
+namespace detail {
+
+/// Calls `visit(index)` for each bit that is set, in rising order.
+template <std::size_t Words, class Visit>
+void forSetBits(const std::array<std::uint64_t, Words>& mask, const Visit& visit) {
+    for (std::size_t word = 0; word < Words; ++word) {
+        for (std::uint64_t bits = mask[word]; bits != 0; bits &= bits - 1)
+            visit(64 * word + std::countr_zero(bits));
+    }
+}
+
+}  // namespace detail
 
 }  // namespace vdbtools

@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "vdbtools/core/error.h"
-#include "vdbtools/core/memory.h"
+#include "vdbtools/platform/memory.h"
 
 namespace vdbtools {
 

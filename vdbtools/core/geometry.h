@@ -28,6 +28,8 @@ struct Mesh {
     Vec3 areaNormal(const Triangle& t) const {
         return (vertices[t[1]] - vertices[t[0]]).cross(vertices[t[2]] - vertices[t[0]]);
     }
+
+    Vec3 centre(const Triangle& t) const { return (vertices[t[0]] + vertices[t[1]] + vertices[t[2]]) / 3; }
 };
 
 /// The box round the positions that are finite.

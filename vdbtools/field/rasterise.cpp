@@ -7,6 +7,7 @@
 #include <random>
 
 #include "vdbtools/core/error.h"
+#include "vdbtools/field/descent.h"
 #include "vdbtools/grid/builder.h"
 #include "vdbtools/grid/redistance.h"
 
@@ -63,9 +64,7 @@ public:
 
     std::vector<Cell> roots() const {
         if (visited_.isEmpty()) return {};
-
-        const FieldPtr borrowed(FieldPtr(), &field_);
-        return children({alignDown(visited_.min(), rootSize_), 2 * rootSize_, borrowed});
+        return children({alignDown(visited_.min(), rootSize_), 2 * rootSize_, detail::borrowed(field_)});
     }
 
     std::vector<Cell> children(const Cell& cell) const {
@@ -128,61 +127,28 @@ double countLeaves(const Descent& descent) {
     return 0;
 }
 
-class Rasteriser {
-public:
-    Rasteriser(const Descent& descent, double halfWidth, Stage& stage, double leaves)
-        : descent_(descent), builder_(descent.lattice(), halfWidth), stage_(stage), step_(1 / (leaves + 1)) {
-        for (int i = 0; i < kLeafVoxels; ++i) {
-            const Vec3 offset = leafOffset(i).cast<double>() * descent.lattice().voxelSize;
-            for (int axis = 0; axis < 3; ++axis) offsets_[axis][i] = static_cast<float>(offset[axis]);
-        }
-    }
-
-    Grid run() {
-        visitAll(descent_.roots());
-        return builder_.finish();
-    }
-
-private:
-    void visitAll(std::vector<Cell> cells) {
-        forEach(cells.size(), 1, [&](size_t i) { visit(std::move(cells[i])); });
-    }
-
-    void visit(Cell cell) {
-        const Content content = descent_.classify(cell);
-        if (content == Content::Outside) return;
-        if (content == Content::Inside) {
-            builder_.addInside(cubeAt(cell.origin, cell.size).intersection(descent_.visited()));
-        } else if (cell.size == kLeafSize) {
-            evaluateLeaf(cell);
-        } else {
-            visitAll(descent_.children(cell));
-        }
-    }
-
-    void evaluateLeaf(const Cell& cell) {
+Grid rasteriseBoxes(const Descent& descent, double halfWidth, Stage& stage, double leaves) {
+    const Lattice& lattice = descent.lattice();
+    const detail::LeafOffsets offsets(lattice.voxelSize);
+    GridBuilder builder(lattice, halfWidth);
+    const auto enter = [&](const FieldPtr& parent, const Coord& origin, int size) -> std::optional<FieldPtr> {
+        const CoordBox voxels = cubeAt(origin, size).intersection(descent.visited());
+        Cell cell{origin, size, detail::borrowed(*parent)};
+        const Content content = voxels.isEmpty() ? Content::Outside : descent.classify(cell);
+        if (content == Content::Inside) builder.addInside(voxels);
+        if (content != Content::Surface) return std::nullopt;
+        if (size > kLeafSize) return std::move(cell.field);
         LeafValues values;
-        const Batch batch{descent_.lattice().position(cell.origin),
-                          offsets_[0].data(),
-                          offsets_[1].data(),
-                          offsets_[2].data(),
-                          kLeafVoxels,
-                          descent_.lattice().voxelSize};
-        cell.field->evaluate(batch, values.data());
-        if (descent_.exact()) {
-            builder_.addDistances(cell.origin, values);
-        } else {
-            builder_.addValues(cell.origin, values);
-        }
-        stage_.advance(step_);
-    }
-
-    const Descent& descent_;
-    GridBuilder builder_;
-    Stage& stage_;
-    double step_;
-    std::array<LeafValues, 3> offsets_{};
-};
+        cell.field->evaluate(offsets.from(lattice.position(origin), lattice.voxelSize), values.data());
+        descent.exact() ? void(builder.addDistances(origin, values)) : builder.addValues(origin, values);
+        stage.advance(1 / (leaves + 1));
+        return std::nullopt;
+    };
+    const std::vector<Cell> roots = descent.roots();
+    forEach(roots.size(), 1,
+            [&](size_t i) { detail::descend(roots[i].field, roots[i].origin, roots[i].size, {}, enter); });
+    return builder.finish();
+}
 
 }  // namespace
 
@@ -199,7 +165,7 @@ Grid rasterise(const Field& field, const RasteriseOptions& options, const Contex
     context.requireMemory(estimate.bytes, fmt::format("a grid of voxel size {:.3g}", options.voxelSize),
                           "choose larger voxels");
     const Descent descent(field, options);
-    Grid grid = Rasteriser(descent, options.halfWidth, *stage, estimate.leaves).run();
+    Grid grid = rasteriseBoxes(descent, options.halfWidth, *stage, estimate.leaves);
     stage.reset();
     if (field.isDistance()) return grid;
     return redistance(grid, {.halfWidth = options.halfWidth, .region = descent.kept()}, context);

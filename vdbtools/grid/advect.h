@@ -16,4 +16,12 @@ struct AdvectOptions {
 Grid advect(const Grid& solid, const GridSet& velocities, const AdvectOptions& options = {},
             const Context& context = {});
 
+namespace detail {
+
+/// Moves places back to where advect() took them from, for a solid with voxels of that size.
+void traceBack(std::span<Vec3> places, const GridSet& velocities, const AdvectOptions& options,
+               double voxelSize, const Context& context);
+
+}  // namespace detail
+
 }  // namespace vdbtools

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "vdbtools/core/error.h"
+#include "vdbtools/grid/advect.h"
 
 namespace vdbtools {
 
@@ -85,6 +86,19 @@ Vec3 Tracer::trace(Vec3 position, double time) {
         if (error < kTolerance / 4) span *= 1.5;
     }
     return position;
+}
+
+void detail::traceBack(std::span<Vec3> places, const GridSet& velocities, const AdvectOptions& options,
+                       double voxelSize, const Context& context) {
+    const Volume<Vec3f> volume(velocities, options.grid, "advection", context);
+    const Flow flow(volume, Eigen::Affine3d(Eigen::Scaling(voxelSize)));
+    forChunks(places.size(), 1024, [&](Range chunk) {
+        Tracer tracer(flow, context);
+        for (const size_t i : chunk) {
+            if (places[i].allFinite())
+                places[i] = voxelSize * tracer.trace(places[i] / voxelSize, -options.time);
+        }
+    });
 }
 
 }  // namespace vdbtools

@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "vdbtools/core/error.h"
-#include "vdbtools/core/memory.h"
+#include "vdbtools/platform/memory.h"
 
 namespace vdbtools {
 

@@ -5,6 +5,7 @@
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/text.h"
+#include "vdbtools/grid/attribute_grids.h"
 #include "vdbtools/grid/forms.h"
 #include "vdbtools/grid/vdb_set.h"
 
@@ -33,69 +34,152 @@ LeafPoints activePoints(const PointLeaf& leaf, const std::string& gridName) {
     return points;
 }
 
-/// Calls `take(value)` for each point, if the leaf has such an attribute. Any codec will do.
-template <class Stored, class Take>
-bool readAttribute(const PointLeaf& leaf, const char* name, const LeafPoints& points, const Take& take) {
-    if (!leaf.hasAttribute(name)) return false;
-    const vpoints::AttributeArray& array = leaf.constAttributeArray(name);
-    if (!array.hasValueType<Stored>() || !array.hasConstantStride() || array.size() <= points.back().first)
+/// Calls `use(zero, type, width)` for each type of point attribute that is rows of numbers. Of two with the
+/// same type and width, the later is written.
+template <class Use>
+void forPointTypes(const Use& use) {
+    use(bool{}, NumberType::Int8, 1);
+    use(std::int8_t{}, NumberType::Int8, 1);
+    use(std::int16_t{}, NumberType::Int16, 1);
+    use(std::int32_t{}, NumberType::Int32, 1);
+    use(std::int64_t{}, NumberType::Int64, 1);
+    use(float{}, NumberType::Float, 1);
+    use(double{}, NumberType::Double, 1);
+    use(openvdb::Vec3i{}, NumberType::Int32, 3);
+    use(openvdb::Vec3s{}, NumberType::Float, 3);
+    use(openvdb::Vec3d{}, NumberType::Double, 3);
+    use(openvdb::Quats{}, NumberType::Float, 4);
+}
+
+/// An attribute with no rows, unless the array holds text, groups or matrices.
+std::optional<Attribute> layoutOf(const std::string& name, const vpoints::AttributeArray& array) {
+    constexpr openvdb::Index kLongestStride = 1024;
+    std::optional<Attribute> layout;
+    if (!array.hasConstantStride() || array.stride() > kLongestStride) return layout;
+    forPointTypes([&]<class Stored>(Stored, NumberType type, int width) {
+        if (array.hasValueType<Stored>())
+            layout.emplace(name, type, width * static_cast<int>(array.stride()), 0);
+    });
+    return layout;
+}
+
+struct LeafOfPoints {
+    const openvdb::GridBase* grid;
+    const PointLeaf* leaf;
+    LeafPoints points{};
+    size_t first = 0;  ///< Among all points.
+};
+
+/// Any codec will do. Returns false unless the leaf has that attribute in that type.
+bool readAttribute(const LeafOfPoints& from, Attribute& all) {
+    if (!from.leaf->hasAttribute(all.name)) return false;
+    const vpoints::AttributeArray& array = from.leaf->constAttributeArray(all.name);
+    const std::optional<Attribute> own = layoutOf(all.name, array);
+    if (!own || own->type() != all.type() || own->width() != all.width() ||
+        array.size() <= from.points.back().first)
         return false;
-    const vpoints::AttributeHandle<Stored> handle(array, /*collapseOnDestruction=*/false);
-    for (const auto& point : points) take(handle.get(point.first));
+    forPointTypes([&]<class Stored>(Stored, NumberType, int) {
+        if (!array.hasValueType<Stored>()) return;
+        const vpoints::AttributeHandle<Stored> handle(array, /*collapseOnDestruction=*/false);
+        auto* to = all.numbers<Stored>(from.first);
+        for (const auto& point : from.points) {
+            for (openvdb::Index k = 0; k < handle.stride(); ++k) *to++ = handle.get(point.first, k);
+        }
+    });
     return true;
 }
 
-void appendLeaf(const openvdb::GridBase& grid, const PointLeaf& leaf, Points& all) {
-    const LeafPoints points = activePoints(leaf, grid.getName());
-    if (points.empty()) return;
-    auto next = points.begin();
-    const auto position = [&](const auto& offset) {
-        const openvdb::Coord voxel = leaf.origin() + toVdb(leafOffset((next++)->second));
-        all.positions.emplace_back(grid.indexToWorld(voxel.asVec3d() + openvdb::Vec3d(offset)).asPointer());
-    };
-    const auto normal = [&](const auto& n) { all.normals.emplace_back(openvdb::Vec3s(n).asPointer()); };
-    const auto radius = [&](auto r) { all.radii.push_back(static_cast<float>(r)); };
-    if (!readAttribute<openvdb::Vec3s>(leaf, "P", points, position) &&
-        !readAttribute<openvdb::Vec3d>(leaf, "P", points, position)) {
-        throw BadInput(fmt::format("the attribute P of grid '{}' holds no positions", grid.getName()));
+/// Those that hold points.
+std::vector<LeafOfPoints> leavesOfPoints(const openvdb::GridCPtrVec& grids, const Context& context) {
+    std::vector<LeafOfPoints> leaves;
+    double stored = 0;
+    for (const openvdb::GridBase::ConstPtr& grid : grids) {
+        for (const PointLeaf* leaf : leavesOf(static_cast<const vpoints::PointDataGrid&>(*grid))) {
+            leaves.push_back({grid.get(), leaf});
+            stored += leaf->getLastValue();
+        }
     }
-    if (!readAttribute<openvdb::Vec3s>(leaf, "N", points, normal))
-        readAttribute<openvdb::Vec3d>(leaf, "N", points, normal);
-    for (const char* name : {"pscale", "radius"}) {
-        if (readAttribute<float>(leaf, name, points, radius) ||
-            readAttribute<double>(leaf, name, points, radius))
-            break;
-    }
+    context.requireMemory(stored * 2 * (sizeof(Vec3) + sizeof(Vec3f) + sizeof(float)),
+                          fmt::format("the points of grid '{}'", grids[0]->getName()));
+    forEach(leaves.size(), 16,
+            [&](size_t i) { leaves[i].points = activePoints(*leaves[i].leaf, leaves[i].grid->getName()); });
+    std::erase_if(leaves, [](const LeafOfPoints& leaf) { return leaf.points.empty(); });
+    if (leaves.empty()) throw BadInput(fmt::format("grid '{}' holds no points", grids[0]->getName()));
+    for (size_t i = 1; i < leaves.size(); ++i)
+        leaves[i].first = leaves[i - 1].first + leaves[i - 1].points.size();
+    return leaves;
 }
 
-Points pointsOfGrids(const openvdb::GridCPtrVec& grids, const Context& context) {
-    std::vector<Points> parts;
-    for (const openvdb::GridBase::ConstPtr& grid : grids) {
-        const auto leaves = leavesOf(static_cast<const vpoints::PointDataGrid&>(*grid));
-        double count = 0;
-        for (const PointLeaf* leaf : leaves) count += leaf->getLastValue();
-        context.requireMemory(count * 2 * (sizeof(Vec3) + sizeof(Vec3f) + sizeof(float)),
-                              fmt::format("the points of grid '{}'", grid->getName()));
-        std::vector<Points> added = mapChunks<Points>(leaves.size(), 16, [&](Range chunk) {
-            context.checkCancelled();
-            Points part;
-            for (const size_t i : chunk) appendLeaf(*grid, *leaves[i], part);
-            return part;
-        });
-        std::ranges::move(added, std::back_inserter(parts));
+/// Those that every leaf has, with P among them, in the order of their names.
+Attributes attributesOfLeaves(const std::vector<LeafOfPoints>& leaves, const Context& context) {
+    const size_t count = leaves.back().first + leaves.back().points.size();
+    std::map<std::string, const vpoints::AttributeArray*> arrays;
+    for (const LeafOfPoints& one : leaves) {
+        for (const auto& [name, position] : one.leaf->attributeSet().descriptor().map())
+            arrays.try_emplace(name, &one.leaf->constAttributeArray(position));
     }
-    Points points{concatenateMember(parts, &Points::positions), concatenateMember(parts, &Points::normals),
-                  concatenateMember(parts, &Points::radii)};
-    if (points.positions.empty())
-        throw BadInput(fmt::format("grid '{}' holds no points", grids[0]->getName()));
-    const auto dropPartial = [&](auto& values, const char* what) {
-        if (values.empty() || values.size() == points.positions.size()) return;
-        context.warn(fmt::format("only some of the point grids have {}, so none were taken", what));
-        values.clear();
-    };
-    dropPartial(points.normals, "normals");
-    dropPartial(points.radii, "radii");
-    return points;
+    Attributes attributes;
+    for (const auto& [name, array] : arrays) {
+        const std::optional<Attribute> layout = layoutOf(name, *array);
+        if (!layout) {
+            context.note(fmt::format("the points' {} is not read, since only attributes of numbers are",
+                                     name.starts_with("__group") ? "grouping" : "'" + excerpt(name) + "'"));
+            continue;
+        }
+        context.requireMemory(static_cast<double>(count * layout->rowBytes()), "the points' attributes");
+        Attribute all = layout->blank(count);
+        std::atomic<bool> whole = true;
+        forEach(leaves.size(), 16, [&](size_t i) {
+            context.checkCancelled();
+            if (!readAttribute(leaves[i], all)) whole = false;
+        });
+        if (whole) {
+            attributes.push_back(all);
+        } else {
+            context.warn(fmt::format("only some of the point grids have {}, so none were taken",
+                                     name == "N"        ? "normals"
+                                     : name == "pscale" ? "radii"
+                                                        : "'" + excerpt(name) + "'"));
+        }
+    }
+    return attributes;
+}
+
+/// Removes the attribute of that name, if it has that many real numbers.
+std::optional<Attribute> takeReals(Attributes& attributes, std::string_view name, int width) {
+    const Attribute* found = findAttribute(attributes, name);
+    if (found == nullptr || found->isWhole() || found->width() != width) return std::nullopt;
+    const Attribute taken = *found;
+    attributes.erase(attributes.begin() + (found - attributes.data()));
+    return taken;
+}
+
+template <class Item>
+void copyAsFloats(const std::optional<Attribute>& attribute, std::vector<Item>& items) {
+    if (!attribute) return;
+    const Attribute floats = attribute->convertedTo(NumberType::Float);
+    items.assign(floats.numbers<Item>(), floats.numbers<Item>(floats.rows()));
+}
+
+detail::AttributedPoints pointsOfGrids(const openvdb::GridCPtrVec& grids, const Context& context) {
+    const std::vector<LeafOfPoints> leaves = leavesOfPoints(grids, context);
+    Attributes attributes = attributesOfLeaves(leaves, context);
+    const std::optional<Attribute> offsets = takeReals(attributes, "P", 3);
+    if (!offsets)
+        throw BadInput(fmt::format("the attribute P of grid '{}' holds no positions", grids[0]->getName()));
+    Points points{std::vector<Vec3>(offsets->rows()), {}};
+    forEach(leaves.size(), 16, [&, &offsets = *offsets](size_t leaf) {
+        size_t i = leaves[leaf].first;
+        for (const auto& point : leaves[leaf].points) {
+            openvdb::Vec3d index = (leaves[leaf].leaf->origin() + toVdb(leafOffset(point.second))).asVec3d();
+            for (int axis = 0; axis < 3; ++axis) index[axis] += offsets.number(i, axis);
+            points.positions[i++] = Vec3(leaves[leaf].grid->indexToWorld(index).asPointer());
+        }
+    });
+    copyAsFloats(takeReals(attributes, "N", 3), points.normals);
+    copyAsFloats(takeReals(attributes, "pscale", 1), points.radii);
+    if (points.radii.empty()) copyAsFloats(takeReals(attributes, "radius", 1), points.radii);
+    return {std::move(points), std::move(attributes)};
 }
 
 /// Points in the order of their leaves, and within those of their voxels.
@@ -158,26 +242,64 @@ PointBins binByDensity(const std::vector<Vec3>& positions, const Indices& kept) 
     }
 }
 
-std::unique_ptr<PointLeaf> makePointLeaf(const Points& points, const PointBins& bins, size_t index,
-                                         const vpoints::AttributeSet::DescriptorPtr& layout) {
+/// An attribute as a point grid stores it: `stride` items of one of OpenVDB's types for each point.
+struct StoredAttribute {
+    Attribute values;
+    openvdb::NamePair type{};
+    openvdb::Index stride = 1;
+};
+
+/// OpenVDB has no unsigned attributes, and takes only some characters in a name.
+StoredAttribute storedFormOf(const Attribute& attribute, const Context& context) {
+    constexpr std::array kSigned{NumberType::Int8,  NumberType::Int16, NumberType::Int16, NumberType::Int32,
+                                 NumberType::Int32, NumberType::Int64, NumberType::Int64, NumberType::Int64};
+    StoredAttribute stored{attribute.isWhole()
+                               ? attribute.convertedTo(kSigned[static_cast<size_t>(attribute.type())])
+                               : attribute};
+    forPointTypes([&]<class Stored>(Stored, NumberType type, int width) {
+        if (type != stored.values.type() || (width > 1 && width != attribute.width())) return;
+        stored.type = {openvdb::typeNameAsString<Stored>(), "null"};
+        stored.stride = attribute.width() / width;
+    });
+    std::string& name = stored.values.name;
+    std::ranges::replace_if(
+        name, [](char c) { return !vpoints::AttributeSet::Descriptor::validName({c}); }, '_');
+    if (name != attribute.name)
+        context.note(fmt::format("the attribute '{}' is named '{}' in a point grid", attribute.name, name));
+    return stored;
+}
+
+std::unique_ptr<PointLeaf> makePointLeaf(const Points& points, const std::vector<StoredAttribute>& attributes,
+                                         const PointBins& bins, size_t index,
+                                         const std::vector<vpoints::AttributeSet::DescriptorPtr>& layouts) {
     const std::span<const std::uint32_t> members = bins.pointsOfLeaf(index);
     const auto count = static_cast<openvdb::Index>(members.size());
     auto leaf = std::make_unique<PointLeaf>(toVdb(bins.voxelOf(points.positions[members[0]])));
-    leaf->replaceAttributeSet(new vpoints::AttributeSet(layout, count), /*allowMismatchingDescriptors=*/true);
-    const auto fill = [&](const char* name, const auto& valueOf) {
-        vpoints::AttributeWriteHandle<decltype(valueOf(0))> handle(leaf->attributeArray(name));
-        for (openvdb::Index i = 0; i < count; ++i) handle.set(i, valueOf(members[i]));
-    };
+    leaf->replaceAttributeSet(new vpoints::AttributeSet(layouts[0], count),
+                              /*allowMismatchingDescriptors=*/true);
     std::array<openvdb::Index, kLeafVoxels> counts{};
-    fill("P", [&](size_t i) {
-        const Coord voxel = bins.voxelOf(points.positions[i]);
+    vpoints::AttributeWriteHandle<openvdb::Vec3s> offsets(leaf->attributeArray("P"));
+    for (openvdb::Index i = 0; i < count; ++i) {
+        const Vec3& position = points.positions[members[i]];
+        const Coord voxel = bins.voxelOf(position);
         ++counts[leafIndex(voxel)];
-        const Vec3f offset = (bins.indexOf(points.positions[i]) - voxel.cast<double>()).cast<float>();
-        return openvdb::Vec3s(offset.data());
-    });
-    if (!points.normals.empty())
-        fill("N", [&](size_t i) { return openvdb::Vec3s(points.normals[i].data()); });
-    if (!points.radii.empty()) fill("pscale", [&](size_t i) { return points.radii[i]; });
+        offsets.set(
+            i, openvdb::Vec3s(Vec3f((bins.indexOf(position) - voxel.cast<double>()).cast<float>()).data()));
+    }
+    for (size_t k = 0; k < attributes.size(); ++k) {
+        const StoredAttribute& one = attributes[k];
+        vpoints::AttributeSet::DescriptorPtr layout = layouts[k + 1];
+        const vpoints::AttributeArray::Ptr array =
+            leaf->appendAttribute(*layouts[k], layout, k + 1, one.stride);
+        forPointTypes([&]<class Stored>(Stored, NumberType, int) {
+            if (!array->hasValueType<Stored>()) return;
+            vpoints::AttributeWriteHandle<Stored> handle(*array);
+            for (openvdb::Index i = 0; i < count; ++i) {
+                for (openvdb::Index m = 0; m < one.stride; ++m)
+                    handle.set(i, m, one.values.numbers<Stored>(members[i])[m]);
+            }
+        });
+    }
     std::vector<PointLeaf::ValueType> ends;
     ends.reserve(kLeafVoxels);
     openvdb::Index end = 0;
@@ -188,7 +310,9 @@ std::unique_ptr<PointLeaf> makePointLeaf(const Points& points, const PointBins& 
 
 }  // namespace
 
-std::optional<Points> pointsIn(const GridSet& grids, const std::string& gridName, const Context& context) {
+std::optional<detail::AttributedPoints> detail::attributedPointsIn(const GridSet& grids,
+                                                                   const std::string& gridName,
+                                                                   const Context& context) {
     if (!gridName.empty() && !grids.contains(gridName)) return std::nullopt;
     const GridSet candidates = gridName.empty() ? grids : grids.only(gridName);
     openvdb::GridCPtrVec chosen;
@@ -198,10 +322,23 @@ std::optional<Points> pointsIn(const GridSet& grids, const std::string& gridName
         if (content == GridContent::Points) chosen.push_back(grid);
     }
     if (chosen.empty()) return std::nullopt;
-    return pointsOfGrids(chosen, context);
+    AttributedPoints found = pointsOfGrids(chosen, context);
+    openvdb::GridCPtrVec rest = grids.storage().grids;
+    std::erase_if(rest, [&](const auto& grid) { return std::ranges::count(chosen, grid) > 0; });
+    found.rest = setOf(std::move(rest), grids.storage().metadata);
+    return found;
+}
+
+std::optional<Points> pointsIn(const GridSet& grids, const std::string& gridName, const Context& context) {
+    std::optional<detail::AttributedPoints> found = detail::attributedPointsIn(grids, gridName, context);
+    return found ? std::optional(std::move(found->points)) : std::nullopt;
 }
 
 GridSet pointSet(const Points& points, const Context& context) {
+    return detail::pointGridOf(points, {}, context);
+}
+
+GridSet detail::pointGridOf(const Points& points, const Attributes& attributes, const Context& context) {
     Stage stage(context, "point grid");
     const size_t count = points.positions.size();
     context.requireMemory(static_cast<double>(count) * 64, "the point grid");
@@ -217,12 +354,21 @@ GridSet pointSet(const Points& points, const Context& context) {
     grid->setName("points");
     grid->setTransform(
         transformOf(Eigen::Translation3d(bins.lattice().origin) * Eigen::Scaling(bins.lattice().voxelSize)));
-    auto layout = vpoints::AttributeSet::Descriptor::create({"vec3s", "null"});
-    if (!points.normals.empty()) layout = layout->duplicateAppend("N", {"vec3s", "null"});
-    if (!points.radii.empty()) layout = layout->duplicateAppend("pscale", {"float", "null"});
+    std::vector layouts{vpoints::AttributeSet::Descriptor::create({"vec3s", "null"})};
+    std::vector<StoredAttribute> stored;
+    for (const Attributes& some : {normalsAndRadiiOf(points), attributes}) {
+        for (const Attribute& attribute : some) {
+            context.requireMemory(static_cast<double>(3 * count * attribute.rowBytes()), "the point grid");
+            StoredAttribute& one = stored.emplace_back(storedFormOf(attribute, context));
+            while (one.values.name.empty() ||
+                   layouts.back()->find(one.values.name) != vpoints::AttributeSet::INVALID_POS)
+                one.values.name += '_';
+            layouts.push_back(layouts.back()->duplicateAppend(one.values.name, one.type));
+        }
+    }
     std::vector<std::unique_ptr<PointLeaf>> leaves(bins.leafCount());
     stage.forChunks(leaves.size(), 8, 1, [&](Range chunk) {
-        for (const size_t i : chunk) leaves[i] = makePointLeaf(points, bins, i, layout);
+        for (const size_t i : chunk) leaves[i] = makePointLeaf(points, stored, bins, i, layouts);
     });
     for (std::unique_ptr<PointLeaf>& leaf : leaves) grid->tree().addLeaf(leaf.release());
     return setOf({grid});

@@ -60,6 +60,20 @@ void forTiles(const GridType& grid, const Visit& visit) {
 
 GridContent contentOf(const openvdb::GridBase& grid);
 
+namespace detail {
+
+GridClass classOf(const openvdb::GridBase& grid);
+
+template <class Leaf>
+LeafMask maskOf(const Leaf& leaf) {
+    LeafMask active;
+    for (size_t word = 0; word < active.size(); ++word)
+        active[word] = leaf.getValueMask().template getWord<std::uint64_t>(word);
+    return active;
+}
+
+}  // namespace detail
+
 /// The name that finds this grid and no other: "name[1]" for the second of a name.
 std::string uniqueName(const GridSet& grids, size_t index);
 

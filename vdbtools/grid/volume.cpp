@@ -106,6 +106,10 @@ constexpr std::array<openvdb::GridClass, 4> kVdbClasses{openvdb::GRID_UNKNOWN, o
 
 }  // namespace
 
+GridClass detail::classOf(const openvdb::GridBase& grid) {
+    return static_cast<GridClass>(std::ranges::find(kVdbClasses, grid.getGridClass()) - kVdbClasses.begin());
+}
+
 std::optional<std::pair<double, double>> activeRange(const openvdb::GridBase& grid) {
     std::optional<std::pair<double, double>> range;
     grid.apply<openvdb::NumericGridTypes>([&](const auto& typed) { range = rangeOfActive(typed); });
@@ -176,8 +180,7 @@ Volume<Value>::Volume(const GridSet& grids, const std::string& name, std::string
         context.requireMemory(grid->baseTree().leafCount() * kLeafBytes * (kScalars ? 1 : 3), purpose);
         grid = kScalars ? openvdb::GridBase::ConstPtr(asFloats(grid)) : asVectors(grid);
     }
-    class_ =
-        static_cast<GridClass>(std::ranges::find(kVdbClasses, grid->getGridClass()) - kVdbClasses.begin());
+    class_ = detail::classOf(*grid);
     alone_ = setOf({grid});
 }
 
@@ -223,8 +226,7 @@ VolumeBlock<Value> Volume<Value>::block(const Coord& voxel) const {
     VdbValue<Value> fill = root.background();
     if (const auto* leaf = root.probeConstLeaf(toVdb(voxel))) {
         block.values = reinterpret_cast<const Value*>(leaf->buffer().data());
-        for (size_t word = 0; word < block.active.size(); ++word)
-            block.active[word] = leaf->getValueMask().template getWord<std::uint64_t>(word);
+        block.active = detail::maskOf(*leaf);
     } else if (root.probeValue(toVdb(voxel), fill)) {
         block.active.fill(~std::uint64_t{0});
     }

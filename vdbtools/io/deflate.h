@@ -2,8 +2,8 @@
 
 // The compression that gzip, zip, PNG and TIFF share.
 
-#include "vdbtools/io/input_file.h"
-#include "vdbtools/io/output_file.h"
+#include "vdbtools/platform/input_file.h"
+#include "vdbtools/platform/output_file.h"
 
 namespace vdbtools {
 

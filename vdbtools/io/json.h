@@ -5,7 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "vdbtools/core/geometry.h"
-#include "vdbtools/io/input_file.h"
+#include "vdbtools/platform/input_file.h"
 
 namespace vdbtools {
 

@@ -6,7 +6,7 @@
 #include <string_view>
 
 #include "vdbtools/core/text.h"
-#include "vdbtools/io/input_file.h"
+#include "vdbtools/platform/input_file.h"
 
 namespace vdbtools {
 

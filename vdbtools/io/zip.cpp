@@ -1,8 +1,10 @@
-// The offsets within records are those of PKWARE's APPNOTE.TXT, section 4.3.
+// libzip reads. The writer is ours, because its members are compressed in parallel; its records are those of
+// PKWARE's APPNOTE.TXT, section 4.3.
 
 #include "vdbtools/io/zip.h"
 
 #include <fmt/format.h>
+#include <zip.h>
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/text.h"
@@ -39,56 +41,25 @@ std::string zipWide(std::uint64_t number) {
 
 }  // namespace
 
-std::string_view ZipReader::bytesAt(std::uint64_t offset, std::uint64_t count) const {
-    const std::string_view bytes = file_.bytes();
-    if (offset > bytes.size() || count > bytes.size() - offset)
-        file_.fail("the zip archive is damaged: its directory points beyond its end");
-    return bytes.substr(offset, count);
-}
-
-template <class Number>
-Number ZipReader::numberAt(std::uint64_t offset) const {
-    return loadAs<Number>(bytesAt(offset, sizeof(Number)).data());
-}
-
 ZipReader::ZipReader(const InputFile& file) : file_(file) {
-    constexpr size_t kEndBytes = 22;
-    constexpr size_t kLocatorBytes = 20;
-    const std::string_view bytes = file.bytes();
-    const size_t end =
-        bytes.size() < kEndBytes ? std::string::npos : bytes.rfind(kZipEnd, bytes.size() - kEndBytes);
-    if (end == std::string::npos) file.fail("the file is cut short: its zip directory is missing");
-    std::uint64_t count = numberAt<std::uint16_t>(end + 10);
-    std::uint64_t at = numberAt<std::uint32_t>(end + 16);
-    if (end >= kLocatorBytes && bytesAt(end - kLocatorBytes, 4) == kZip64Locator) {
-        const auto record = numberAt<std::uint64_t>(end - kLocatorBytes + 8);
-        count = numberAt<std::uint64_t>(record + 32);
-        at = numberAt<std::uint64_t>(record + 48);
+    zip_error_t error{};
+    zip_source_t* source = zip_source_buffer_create(file.bytes().data(), file.bytes().size(), 0, &error);
+    zip_t* archive = zip_open_from_source(source, ZIP_RDONLY, &error);
+    if (archive == nullptr) {
+        const std::string cause = lowerCase(zip_error_strerror(&error));
+        const bool cutShort = zip_error_code_zip(&error) == ZIP_ER_NOZIP;
+        zip_error_fini(&error);
+        zip_source_free(source);
+        file.fail(cutShort ? "the file is cut short: its zip directory is missing"
+                           : "the zip archive is damaged: " + cause);
     }
-    for (; count > 0; --count) at = readEntry(at);
-}
-
-std::uint64_t ZipReader::readEntry(std::uint64_t at) {
-    if (bytesAt(at, 4) != kZipEntry) file_.fail("the zip archive is damaged: its directory is out of place");
-    Member member{.flags = numberAt<std::uint16_t>(at + 8),
-                  .method = numberAt<std::uint16_t>(at + 10),
-                  .crc = numberAt<std::uint32_t>(at + 16),
-                  .plainSize = numberAt<std::uint32_t>(at + 24),
-                  .packedSize = numberAt<std::uint32_t>(at + 20),
-                  .offset = numberAt<std::uint32_t>(at + 42)};
-    std::string name = lowerCase(bytesAt(at + 46, numberAt<std::uint16_t>(at + 28)));
-    const std::uint64_t extrasEnd = at + 46 + name.size() + numberAt<std::uint16_t>(at + 30);
-    for (std::uint64_t extra = at + 46 + name.size(); extra + 4 <= extrasEnd;
-         extra += 4 + numberAt<std::uint16_t>(extra + 2)) {
-        if (numberAt<std::uint16_t>(extra) != 1) continue;
-        std::uint64_t wide = extra + 4;
-        for (std::uint64_t* number : {&member.plainSize, &member.packedSize, &member.offset}) {
-            if (*number == kSeeZip64) *number = numberAt<std::uint64_t>(std::exchange(wide, wide + 8));
-        }
+    archive_ = std::shared_ptr<zip_t>(archive, &zip_discard);
+    for (zip_int64_t i = 0; i < zip_get_num_entries(archive, 0); ++i) {
+        const char* stored = zip_get_name(archive, i, ZIP_FL_ENC_RAW);
+        std::string name = lowerCase(stored != nullptr ? stored : "");
+        std::ranges::replace(name, '\\', '/');
+        members_.emplace(name.substr(name.starts_with('/') ? 1 : 0), i);
     }
-    std::replace(name.begin(), name.end(), '\\', '/');
-    members_.emplace(name.substr(name.starts_with('/') ? 1 : 0), member);
-    return extrasEnd + numberAt<std::uint16_t>(at + 32);
 }
 
 bool ZipReader::has(std::string_view name) const {
@@ -100,20 +71,24 @@ Buffer<char> ZipReader::unpack(std::string_view name) const {
         file_.fail(fmt::format("its part '{}' {}", excerpt(name), cause));
     };
     if (!has(name)) fail("is missing");
-    const Member& member = members_.at(lowerCase(name));
-    if ((member.flags & 1) != 0) fail("is encrypted");
-    if (member.method != kZipStored && member.method != kZipDeflated)
-        fail(fmt::format("is packed by zip method {}; only Deflate is read", member.method));
-    if (bytesAt(member.offset, 4) != kZipLocalHeader || member.plainSize / kMostDeflation > member.packedSize)
+    auto* archive = static_cast<zip_t*>(archive_.get());
+    zip_stat_t member{};
+    zip_stat_index(archive, members_.at(lowerCase(name)), 0, &member);
+    if (member.encryption_method != ZIP_EM_NONE) fail("is encrypted");
+    if (member.comp_method != kZipStored && member.comp_method != kZipDeflated)
+        fail(fmt::format("is packed by zip method {}; only Deflate is read", member.comp_method));
+    if (member.comp_size > file_.bytes().size() || member.size / kMostDeflation > member.comp_size)
         fail("is damaged");
-    // The sizes come from the directory, since a streaming writer leaves those of the local header empty.
-    const std::string_view packed = bytesAt(member.offset + 30 + numberAt<std::uint16_t>(member.offset + 26) +
-                                                numberAt<std::uint16_t>(member.offset + 28),
-                                            member.packedSize);
-    file_.requireRoom(1, member.plainSize);
-    Buffer<char> plain(member.plainSize);
-    const bool whole = member.method == kZipStored ? packed.copy(plain.data(), plain.size()) == plain.size()
-                                                   : inflateInto(packed, plain);
+    file_.requireRoom(1, member.size + member.comp_size);
+    // libdeflate unpacks it faster than libzip's zlib would.
+    const std::unique_ptr<zip_file_t, int (*)(zip_file_t*)> stream(
+        zip_fopen_index(archive, member.index, ZIP_FL_COMPRESSED), &zip_fclose);
+    Buffer<char> packed(member.comp_size);
+    if (!stream || zip_fread(stream.get(), packed.data(), packed.size()) != std::ssize(packed))
+        fail("is damaged");
+    Buffer<char> plain(member.size);
+    const bool whole = member.comp_method == kZipStored ? (plain = std::move(packed)).size() == member.size
+                                                        : inflateInto({packed.data(), packed.size()}, plain);
     if (!whole || crcOf({plain.data(), plain.size()}) != member.crc) fail("is damaged");
     return plain;
 }

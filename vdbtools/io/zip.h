@@ -17,25 +17,9 @@ public:
     Buffer<char> unpack(std::string_view name) const;
 
 private:
-    struct Member {
-        std::uint16_t flags;
-        std::uint16_t method;
-        std::uint32_t crc;
-        std::uint64_t plainSize;
-        std::uint64_t packedSize;
-        std::uint64_t offset;
-    };
-
-    std::string_view bytesAt(std::uint64_t offset, std::uint64_t count) const;
-
-    template <class Number>
-    Number numberAt(std::uint64_t offset) const;
-
-    /// Returns where the next entry of the directory is.
-    std::uint64_t readEntry(std::uint64_t at);
-
     const InputFile& file_;
-    std::map<std::string, Member> members_;
+    std::shared_ptr<void> archive_;
+    std::map<std::string, std::uint64_t> members_;
 };
 
 /// Writes an archive with no times in it, so that equal content gives equal bytes.

@@ -20,7 +20,7 @@ HWY_INLINE Floats turnsOf(Floats x, Floats y) {
     return hn::CopySign(hn::IfThenElse(x < splat(0), splat(0.5F) - acute, acute), y);
 }
 
-void toCurvedCell(const Cells& cells, const Batch& points, float* u, float* v, float* w) {
+void toCurvedCell(const CellMapping& cells, const Batch& points, float* u, float* v, float* w) {
     const std::array from{points.x, points.y, points.z};
     const Vectors origin = splat(Vec3f(cells.upright(points.origin - cells.origin).cast<float>()));
     const Vec3f inverse = cells.size.cwiseInverse().cast<float>();
@@ -52,11 +52,11 @@ using std::numbers::pi;
 
 HWY_EXPORT(toCurvedCell);
 
-void Cells::toFirstCell(const Batch& points, float* u, float* v, float* w) const {
+void CellMapping::toFirstCell(const Batch& points, float* u, float* v, float* w) const {
     HWY_DYNAMIC_DISPATCH(toCurvedCell)(*this, points, u, v, w);
 }
 
-Vec3 Cells::offsetOf(const Vec3& cell) const {
+Vec3 CellMapping::offsetOf(const Vec3& cell) const {
     Vec3 offset = cell.cwiseProduct(size);
     if (!isCurved()) return offset;
     double outward = offset.x();
@@ -70,7 +70,7 @@ Vec3 Cells::offsetOf(const Vec3& cell) const {
     return offset;
 }
 
-Vec3 Cells::toCells(const Vec3& world) const {
+Vec3 CellMapping::toCells(const Vec3& world) const {
     if (!isCurved()) return (world - origin).cwiseQuotient(size);
     const Vec3 p = upright(world - origin);
     const double turned = std::atan2(p.y(), p.x()) / (2 * pi) * around;
@@ -78,13 +78,13 @@ Vec3 Cells::toCells(const Vec3& world) const {
     return {p.norm() / size.x(), turned, std::atan2(p.head<2>().norm(), -p.z()) / pi * down};
 }
 
-Eigen::Isometry3d Cells::motion(const Coord& steps) const {
+Eigen::Isometry3d CellMapping::motion(const Coord& steps) const {
     if (!isCurved()) return Eigen::Isometry3d(Eigen::Translation3d(offsetOf(steps.cast<double>())));
     return Eigen::Translation3d((repeats(2) ? steps.z() * size.z() : 0) * Vec3::Unit(axis)) *
            Eigen::AngleAxisd(2 * pi * steps.y() / around, Vec3::Unit(axis));
 }
 
-CoordBox Cells::touching(const Bounds& box) const {
+CoordBox CellMapping::touching(const Bounds& box) const {
     const auto whole = [](const Vec3& cell) -> Coord {
         return cell.array().floor().max(-1e9).min(1e9).cast<int>();
     };

@@ -9,7 +9,7 @@ enum class CellShape { Box, Cylinder, Sphere };
 
 /// Space in cells, each of which is a unit cube of cell coordinates. In curved cells those are outward from
 /// 0, around the axis, and along it or from pole to pole.
-struct Cells {
+struct CellMapping {
     CellShape shape = CellShape::Box;
     Vec3 size = Vec3::Ones();  ///< In curved cells, the sides that vary have this at a typical radius.
     Vec3 origin = Vec3::Zero();
@@ -41,5 +41,10 @@ struct Cells {
     /// A vector's parts across the axis, and along it.
     Vec3 upright(const Vec3& v) const { return {v[(axis + 1) % 3], v[(axis + 2) % 3], v[axis]}; }
 };
+
+/// Its released name. Another header has that name too, which the namespace allows.
+inline namespace released_cells {
+using Cells = CellMapping;
+}
 
 }  // namespace vdbtools

@@ -26,7 +26,7 @@ public:
     Infill(InfillOptions options, const Bounds& part, Body& room, const Context& context = {});
 
     const InfillOptions& options() const { return options_; }
-    const Cells& cells() const { return cells_; }
+    const CellMapping& cells() const { return cells_; }
     double roomVolume() const { return roomVolume_; }
 
     /// The one asked for, or the one that gives the density.
@@ -55,7 +55,7 @@ private:
 
     InfillOptions options_;
     Bounds part_;
-    Cells cells_;
+    CellMapping cells_;
     std::shared_ptr<const SurfaceTable> table_;
     std::optional<double> neckRadius_;
     std::shared_ptr<const GradeTable> grade_;

@@ -59,7 +59,7 @@ FieldPtr surfacePattern(std::shared_ptr<const SurfaceTable> table, std::optional
     return std::make_shared<SurfacePattern>(std::move(table), neckRadius, half, bounds);
 }
 
-CellStruts::CellStruts(const Tile& tile, Cells cells, HalfThickness radius)
+CellStruts::CellStruts(const Tile& tile, CellMapping cells, HalfThickness radius)
     : cells_(std::move(cells)), radius_(std::move(radius)) {
     const Vec3 turns(0, cells_.isCurved() ? 1.0 / cells_.around : 0,
                      cells_.repeats(2) ? 0 : 0.5 / cells_.down);

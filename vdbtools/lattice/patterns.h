@@ -16,7 +16,7 @@ FieldPtr surfacePattern(std::shared_ptr<const SurfaceTable> table, std::optional
 /// Makes the struts of any cell when they are asked for. In curved cells a strut is a chain of straight ones.
 class CellStruts final : public StrutSource {
 public:
-    CellStruts(const Tile& tile, Cells cells, HalfThickness radius);
+    CellStruts(const Tile& tile, CellMapping cells, HalfThickness radius);
 
     size_t strutsInEachCell() const { return pieces_.size(); }
 
@@ -27,7 +27,7 @@ public:
     bool collect(const Bounds& box, size_t most, std::vector<Strut>& found) const override;
 
 private:
-    Cells cells_;
+    CellMapping cells_;
     HalfThickness radius_;
     std::vector<Tile::Segment> pieces_;
 };

@@ -11,7 +11,7 @@ namespace {
 
 /// The nodes of a table, without the last ones of the axes that repeat.
 struct TableNodes {
-    const Cells& cells;
+    const CellMapping& cells;
     Coord size;
     Eigen::Affine3d indexToCell;
 
@@ -161,7 +161,7 @@ private:
 
 }  // namespace
 
-SurfaceTable::SurfaceTable(const MinimalSurface& surface, const Cells& cells, const Bounds& region,
+SurfaceTable::SurfaceTable(const MinimalSurface& surface, const CellMapping& cells, const Bounds& region,
                            const Context& context)
     : cells_(cells) {
     constexpr double kUsualNodes = 6e6;

@@ -13,7 +13,7 @@ namespace vdbtools {
 class SurfaceTable {
 public:
     /// @throws TooLarge
-    SurfaceTable(const MinimalSurface& surface, const Cells& cells, const Bounds& region,
+    SurfaceTable(const MinimalSurface& surface, const CellMapping& cells, const Bounds& region,
                  const Context& context = {});
 
     double distance(const Vec3& world) const;
@@ -29,7 +29,7 @@ public:
 private:
     TableView view() const;
 
-    Cells cells_;
+    CellMapping cells_;
     Coord size_;
     Eigen::Affine3d cellToIndex_;
     Buffer<float> values_;

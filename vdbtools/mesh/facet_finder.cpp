@@ -3,13 +3,6 @@
 namespace vdbtools {
 namespace {
 
-/// Cells that are far apart may share a key, which only costs time.
-std::uint64_t keyOfCell(const Coord& cell) {
-    std::uint64_t key = 0;
-    for (const int index : cell) key = key << 21 | (static_cast<std::uint64_t>(index) & 0x1FFFFF);
-    return key;
-}
-
 /// The corners are relative to the point.
 double squaredDistanceToFacet(const std::array<Vec3, 3>& corners, const Vec3& normal) {
     double least = std::numeric_limits<double>::infinity();
@@ -30,14 +23,9 @@ FacetFinder::FacetFinder(const Mesh& mesh, const Eigen::Matrix3d& indexToLocal)
     : mesh_(mesh),
       indexToLocal_(indexToLocal),
       localToIndex_(indexToLocal.inverse()),
-      cells_(mesh.triangles.size()) {
-    forEach(cells_.size(), kLightGrain, [&](size_t i) {
-        Vec3 centre = Vec3::Zero();
-        for (const std::uint32_t corner : mesh.triangles[i]) centre += mesh.vertices[corner] / 3;
-        cells_[i] = keyOfCell(centre.array().floor().cast<int>());
-    });
-    order_ = sortedOrder(cells_);
-    cells_ = pick(cells_, order_);
+      bins_(mesh.triangles.size()) {
+    for (size_t i = mesh.triangles.size(); i-- > 0;)
+        bins_.add(detail::HashedBins::keyOf(mesh.centre(mesh.triangles[i]).array().floor().eval()));
 }
 
 std::array<Vec3, 2> FacetFinder::normalsNear(const Vec3& position) const {
@@ -51,20 +39,19 @@ std::array<Vec3, 2> FacetFinder::normalsNear(const Vec3& position) const {
         const Coord cell = home + neighbourStep((step + 13) % 27);
         const Vec3 low = cell.cast<double>();
         if (Bounds(low, low + Vec3::Ones()).squaredExteriorDistance(index) > kTie * least) continue;
-        const std::uint64_t key = keyOfCell(cell);
-        size_t i = std::lower_bound(cells_.begin(), cells_.end(), key) - cells_.begin();
-        for (; i < cells_.size() && cells_[i] == key; ++i) {
+        bins_.anyIn(detail::HashedBins::keyOf(cell), [&](std::uint32_t item) {
             std::array<Vec3, 3> corners;
             for (int k = 0; k < 3; ++k)
-                corners[k] = indexToLocal_ * (mesh_.vertices[mesh_.triangles[order_[i]][k]] - index);
+                corners[k] = indexToLocal_ * (mesh_.vertices[mesh_.triangles.rbegin()[item][k]] - index);
             const Vec3 normal = (corners[1] - corners[0]).cross(corners[2] - corners[0]);
             const double distance = squaredDistanceToFacet(corners, normal);
-            if (!(distance <= kTie * least)) continue;
+            if (!(distance <= kTie * least)) return false;
             const Vec3 unit = normal.normalized();
             if (kTie * distance < least) nearest = {unit, unit};
             if (unit.dot(nearest[0]) < nearest[1].dot(nearest[0])) nearest[1] = unit;
             least = std::min(least, distance);
-        }
+            return false;
+        });
     }
     return nearest;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "vdbtools/core/hashed_bins.h"
 #include "vdbtools/core/parallel.h"
 #include "vdbtools/grid/lattice.h"
 
@@ -20,8 +21,7 @@ private:
     const Mesh& mesh_;
     Eigen::Matrix3d indexToLocal_;
     Eigen::Matrix3d localToIndex_;
-    Indices order_;
-    Buffer<std::uint64_t> cells_;  ///< Of the triangles in that order; it rises.
+    detail::HashedBins bins_;  ///< Of the triangles, from the last to the first.
 };
 
 }  // namespace vdbtools

@@ -22,7 +22,7 @@ constexpr double kPerfect = 0.998;
 
 /// Where a lone item's surface lies, as a share of its field radius.
 double surfaceShareOf(const Metacube& item) {
-    return std::sqrt(1 - std::cbrt(kThreshold / item.weight));
+    return detail::reachOfDensity(kThreshold / item.weight);
 }
 
 class Modeller {

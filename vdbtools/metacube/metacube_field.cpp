@@ -1,5 +1,6 @@
 #include <numeric>
 
+#include "vdbtools/field/descent.h"
 #include "vdbtools/grid/volume.h"
 #include "vdbtools/metacube/metacubes.h"
 
@@ -108,19 +109,6 @@ private:
     double reach_;
 };
 
-/// Calls `visit(origin, items)` for each leaf of a cube of voxels that any item touches.
-void forTouchedLeaves(const Selection& wider, const Lattice& lattice, const Coord& origin, int size,
-                      const std::function<void(const Coord&, const Selection&)>& visit) {
-    const Selection items =
-        wider.within({lattice.position(origin), lattice.position(origin.array() + size - 1)});
-    if (items.isEmpty()) return;
-    if (size == kLeafSize) return visit(origin, items);
-    forEach(8, 1, [&](size_t i) {
-        forTouchedLeaves(items, lattice, origin + size / 2 * cubeCorner(static_cast<int>(i)), size / 2,
-                         visit);
-    });
-}
-
 }  // namespace
 
 FieldPtr metacubeField(const PlacedMetacubes& metacubes) {
@@ -139,7 +127,7 @@ SurfacePtr metacubeSurface(const PlacedMetacubes& metacubes, double voxel) {
             const double threshold = metacubes.set->threshold();
             item.cubeRadius -=
                 (least - item.fieldRadius) *
-                std::sqrt(1 - std::cbrt(item.weight > threshold ? threshold / item.weight : 0.5));
+                detail::reachOfDensity(item.weight > threshold ? threshold / item.weight : 0.5);
             item.fieldRadius = least;
         }
         softened.set = std::make_shared<MetacubeSet>(std::move(items), metacubes.set->threshold());
@@ -160,24 +148,26 @@ GridSet densitySet(const PlacedMetacubes& metacubes, const Lattice& lattice, con
     context.requireMemory(
         std::min(volume, reach.volume()) / std::pow(kLeafSize * lattice.voxelSize, 3) * kLeafBytes,
         "the fog volume", "choose larger voxels");
-    std::array<LeafValues, 3> offsets;
-    for (int i = 0; i < 3 * kLeafVoxels; ++i)
-        offsets[i % 3][i / 3] = static_cast<float>(leafOffset(i / 3)[i % 3] * lattice.voxelSize);
+    const detail::LeafOffsets offsets(lattice.voxelSize);
     VolumeBuilder<float> builder(
         Eigen::Affine3d(Eigen::Translation3d(lattice.origin) * Eigen::Scaling(lattice.voxelSize)));
     const CoordBox voxels = lattice.leavesTouching(reach);
-    forTouchedLeaves(Selection(metacubes), lattice, voxels.min(),
-                     static_cast<int>(std::bit_ceil(unsigned(voxels.sizes().maxCoeff() + 1))),
-                     [&](const Coord& origin, const Selection& items) {
-                         context.checkCancelled();
-                         LeafValues values;
-                         items.densities({lattice.position(origin), offsets[0].data(), offsets[1].data(),
-                                          offsets[2].data(), kLeafVoxels},
-                                         values.data());
-                         LeafMask active{};
-                         for (int i = 0; i < kLeafVoxels; ++i) setBit(active, i, values[i] != 0);
-                         builder.addLeaf(origin, values, active);
-                     });
+    const auto enter = [&](const Selection& wider, const Coord& origin,
+                           int size) -> std::optional<Selection> {
+        Selection items =
+            wider.within({lattice.position(origin), lattice.position(origin.array() + size - 1)});
+        if (items.isEmpty()) return std::nullopt;
+        if (size > kLeafSize) return items;
+        context.checkCancelled();
+        LeafValues values;
+        items.densities(offsets.from(lattice.position(origin)), values.data());
+        LeafMask active{};
+        for (int i = 0; i < kLeafVoxels; ++i) setBit(active, i, values[i] != 0);
+        builder.addLeaf(origin, values, active);
+        return std::nullopt;
+    };
+    detail::descend(Selection(metacubes), voxels.min(),
+                    static_cast<int>(std::bit_ceil(unsigned(voxels.sizes().maxCoeff() + 1))), {}, enter);
     return builder.finish("density", GridClass::Fog);
 }
 

@@ -32,7 +32,7 @@ MetacubeSet::MetacubeSet(std::vector<Metacube> items, double threshold)
     if (total < threshold)
         throw InvalidArgument("there is no solid, because the weights do not add up to the threshold");
     // Somewhere in the solid an item must give its share of the threshold.
-    const double reach = std::sqrt(1 - std::cbrt(threshold / total));
+    const double reach = detail::reachOfDensity(threshold / total);
     for (const Metacube& item : items_) {
         if (item.weight > 0)
             bounds_.extend(grown(Bounds(item.centre), item.cubeRadius + reach * item.fieldRadius));

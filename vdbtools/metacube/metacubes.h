@@ -27,6 +27,15 @@ struct Metacube {
     }
 };
 
+namespace detail {
+
+/// How far out, as a share of the field's radius, the density has fallen to that share of the weight.
+inline double reachOfDensity(double share) {
+    return std::sqrt(1 - std::cbrt(share));
+}
+
+}  // namespace detail
+
 /// The solid where the sum of its items is at least the threshold.
 class MetacubeSet {
 public:

@@ -1,5 +1,6 @@
 #include "vdbtools/metacube/target.h"
 
+#include "vdbtools/field/descent.h"
 #include "vdbtools/mesh/measure.h"
 #include "vdbtools/mesh/sample.h"
 #include "vdbtools/solid/voxelise.h"
@@ -58,9 +59,7 @@ Target::Comparison Target::compare(const Items& items) const {
     for (const Metacube& item : items) weight += std::max(item.weight, 0.0);
     if (weight < kThreshold) return {};
     const MetacubeSet set(items, kThreshold);
-    std::array<LeafValues, 3> offsets;
-    for (int i = 0; i < 3 * kLeafVoxels; ++i)
-        offsets[i % 3][i / 3] = static_cast<float>(leafOffset(i / 3)[i % 3]);
+    const detail::LeafOffsets offsets(1);
     const CoordBox reach = Lattice().leavesTouching(set.bounds().merged(box_.cast<double>()));
     std::vector<Coord> leaves;
     forCells({reach.min() / kLeafSize, (reach.max().array() - kLeafSize + 1) / kLeafSize},
@@ -92,9 +91,7 @@ Target::Comparison Target::compare(const Items& items) const {
             model.fill(full ? 0xFF : 0);
             for (int k = 0; k < 8 && !empty && !full; ++k) {
                 LeafValues values;
-                set.densities({origin.cast<double>() + pointInVoxel(k), offsets[0].data(), offsets[1].data(),
-                               offsets[2].data(), kLeafVoxels},
-                              near, values.data());
+                set.densities(offsets.from(origin.cast<double>() + pointInVoxel(k)), near, values.data());
                 for (int i = 0; i < kLeafVoxels; ++i)
                     model[i] |= (values[i] - doubts[i] >= float{kThreshold} ? 1 : 0) << k;
             }

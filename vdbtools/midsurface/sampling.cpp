@@ -1,6 +1,7 @@
 #include "vdbtools/midsurface/sampling.h"
 
 #include <map>
+#include "vdbtools/core/hashed_bins.h"
 
 namespace vdbtools::medial {
 namespace {
@@ -29,25 +30,24 @@ public:
         }
         const int level = std::max(0, static_cast<int>(std::ceil(std::log2(sample.spacing / least_))));
         levels_.insert(level);
-        const Vec3 cell = inCells(sample.position, level).array().floor();
-        std::uint32_t& head = heads_.try_emplace(keyOf(cell, level), kNone).first->second;
-        next_.push_back(std::exchange(head, samples_.size()));
+        bins_.add(detail::HashedBins::keyOf(inCells(sample.position, level).array().floor().eval(), level));
         samples_.push_back(sample);
     }
 
     /// A sample that stands for the point, or null. It lasts until the next is added.
     const Sample* find(const Vec3& point, const Vec3& normal) {
-        if (last_ < samples_.size() && standsFor(samples_[last_], point, normal)) return &samples_[last_];
+        const auto stands = [&](std::uint32_t i) { return standsFor(samples_[last_ = i], point, normal); };
+        if (last_ < samples_.size() && stands(last_)) return &samples_[last_];
         for (const int level : levels_) {
             const Vec3 low = (inCells(point, level).array() - 0.5).floor();
             for (int corner = 0; corner < 8; ++corner) {
-                const auto head = heads_.find(keyOf(low + cubeCorner(corner).cast<double>(), level));
-                for (last_ = head == heads_.end() ? kNone : head->second; last_ != kNone;
-                     last_ = next_[last_]) {
-                    if (standsFor(samples_[last_], point, normal)) return &samples_[last_];
-                }
+                if (bins_.anyIn(
+                        detail::HashedBins::keyOf(Vec3(low + cubeCorner(corner).cast<double>()), level),
+                        stands))
+                    return &samples_[last_];
             }
         }
+        last_ = kNone;
         return nullptr;
     }
 
@@ -57,19 +57,13 @@ private:
     Vec3 inCells(const Vec3& point, int level) const {
         return (point - origin_) / std::ldexp(2 * least_, level);
     }
-    static std::uint64_t keyOf(const Vec3& cell, int level) {
-        std::uint64_t key = level;
-        for (const double x : cell) key = key * 0x9E3779B97F4A7C15 + static_cast<std::int64_t>(x);
-        return key;
-    }
 
     Vec3 origin_;
     double least_;
     const Context& context_;
     std::vector<Sample> samples_;
     std::set<int> levels_;
-    std::unordered_map<std::uint64_t, std::uint32_t> heads_;
-    std::vector<std::uint32_t> next_;
+    detail::HashedBins bins_;
     std::uint32_t last_ = kNone;
 };
 

@@ -213,9 +213,11 @@ private:
     void dropFins() {
         if (median(depths_) < 0.47F) return;  // In front of an open scan it is negative too.
         const Stage stage(context_, "winding");
-        keepOnly(indicesWhere(cloud_.size(), [&](size_t i) {
+        const Indices kept = indicesWhere(cloud_.size(), [&](size_t i) {
             return winding_->at(cloud_[i].position + cloud_[i].reach / 2 * cloud_[i].normal) > -0.1F;
-        }));
+        });
+        if (kept.size() == cloud_.size()) return;
+        keepOnly(kept);
         winding_ = std::make_unique<Winding>(cloud_);
     }
 

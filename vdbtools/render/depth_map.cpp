@@ -5,11 +5,6 @@ namespace {
 
 constexpr int kBandRows = 32;
 
-/// The same for both triangles at an edge but for its sign, so that no sample falls between them.
-float edgeSide(const Vec3f& from, const Vec3f& to, float x, float y) {
-    return (from.x() - x) * (to.y() - y) - (from.y() - y) * (to.x() - x);
-}
-
 Eigen::AlignedBox2i samplesUnder(const Vec3f& a, const Vec3f& b, const Vec3f& c) {
     return {a.cwiseMin(b).cwiseMin(c).head<2>().array().ceil().cast<int>().matrix(),
             a.cwiseMax(b).cwiseMax(c).head<2>().array().floor().cast<int>().matrix()};
@@ -23,7 +18,10 @@ void drawTriangle(const std::array<Vec3f, 3>& corners, std::uint32_t triangle,
         for (int x = box.min().x(); x <= box.max().x(); ++x) {
             const auto sx = static_cast<float>(x);
             const auto sy = static_cast<float>(y);
-            const Vec3f weights(edgeSide(b, c, sx, sy), edgeSide(c, a, sx, sy), edgeSide(a, b, sx, sy));
+            // An edge gives both of its triangles the same number but for its sign, so no sample falls
+            // between them.
+            const Vec3f at(sx, sy, 0);
+            const Vec3f weights(screenArea(at, b, c), screenArea(at, c, a), screenArea(at, a, b));
             if (weights.minCoeff() < 0 && weights.maxCoeff() > 0) continue;
             const float nearness = weights.dot(Vec3f(a.z(), b.z(), c.z())) / weights.sum();
             const size_t sample = map.index(x, y);

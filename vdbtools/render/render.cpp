@@ -13,6 +13,8 @@
 namespace vdbtools {
 namespace {
 
+constexpr size_t kMostMarkers = 500000;
+
 using Plane = Eigen::Hyperplane<double, 3>;
 
 /// Its normal is toward the viewer.
@@ -33,6 +35,28 @@ Mesh behindPlane(const Mesh& mesh, const Plane& plane) {
     forEach(heights.size(), kLightGrain,
             [&](size_t i) { heights[i] = plane.signedDistance(mesh.vertices[i]); });
     return cutMesh(mesh, heights);
+}
+
+/// The same colours on what behindPlane() leaves, where a triangle has become none, one or two.
+decltype(RenderOptions::colours) coloursAfterCut(const Mesh& mesh, const Mesh& remaining, const Plane& plane,
+                                                 const RenderOptions& options) {
+    Indices wholeOf;
+    for (size_t t = 0; t < mesh.triangles.size(); ++t) {
+        const auto kept = std::ranges::count_if(
+            mesh.triangles[t], [&](std::uint32_t v) { return plane.signedDistance(mesh.vertices[v]) <= 0; });
+        wholeOf.insert(wholeOf.end(), kept == 3 ? 1 : kept, t);
+    }
+    return [&, wholeOf](size_t part, const Vec3f& weights) {
+        Vec3 place = Vec3::Zero();
+        for (int k = 0; k < 3; ++k) place += weights[k] * remaining.vertices[remaining.triangles[part][k]];
+        const Triangle& t = mesh.triangles[wholeOf[part]];
+        Vec3 areas;
+        for (int k = 0; k < 3; ++k)
+            areas[k] =
+                (mesh.vertices[t[(k + 1) % 3]] - place).cross(mesh.vertices[t[(k + 2) % 3]] - place).norm() +
+                1e-300;
+        return options.colours(wholeOf[part], (areas / areas.sum()).cast<float>());
+    };
 }
 
 ScreenProjection project(const Mesh& mesh, const Bounds& bounds, const Eigen::Matrix3d& view, int size,
@@ -89,7 +113,9 @@ Image render(const Mesh& mesh, const RenderOptions& options, const Context& cont
     if (options.cutAxis) cut = cuttingPlane(bounds, view, *options.cutAxis, options.cutAt);
     const Mesh remaining = cut ? behindPlane(mesh, *cut) : Mesh();
     const Mesh& shown = cut ? remaining : mesh;
-    const ScreenProjection projection = project(shown, bounds, view, options.size, cut);
+    ScreenProjection projection = project(shown, bounds, view, options.size, cut);
+    projection.colours =
+        cut && options.colours ? coloursAfterCut(mesh, remaining, *cut, options) : options.colours;
     std::vector<float> values =
         options.values && !shown.vertices.empty() ? options.values(shown.vertices) : std::vector<float>();
     const std::pair<double, double> range = values.empty() ? std::pair(0.0, 0.0) : legendRange(values);
@@ -118,15 +144,18 @@ Image renderTraced(const RayCaster& solid, const RenderOptions& options, const C
     return shadePicture(projection, frame.triangles, std::move(map), {}, stage, 0.2);
 }
 
+Indices detail::markedPoints(const Points& points) {
+    const size_t step = points.positions.size() / kMostMarkers + 1;
+    return indicesWhere(points.positions.size(),
+                        [&](size_t i) { return i % step == 0 && points.positions[i].allFinite(); });
+}
+
 Mesh markersOf(const Points& points) {
-    constexpr size_t kMost = 500000;
-    const size_t step = points.positions.size() / kMost + 1;
-    const auto shown = static_cast<double>(std::min(points.positions.size(), kMost));
+    const auto shown = static_cast<double>(std::min(points.positions.size(), kMostMarkers));
     const double usual =
         boundsOf(points.positions).diagonal().norm() * std::min(0.01, 0.3 / std::sqrt(shown));
     Mesh markers;
-    for (size_t i = 0; i < points.positions.size(); i += step) {
-        if (!points.positions[i].allFinite()) continue;
+    for (const size_t i : detail::markedPoints(points)) {
         const auto first = static_cast<std::uint32_t>(markers.vertices.size());
         for (int tip = 0; tip < 6; ++tip)
             markers.vertices.emplace_back(points.positions[i] +

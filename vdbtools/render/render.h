@@ -19,6 +19,8 @@ struct RenderOptions {
     std::optional<double> cutAt{};  ///< Where that plane is; by default in the middle.
     /// For a sheet: a number at each of these points, to colour it by. A legend goes below the picture.
     std::function<std::vector<float>(std::span<const Vec3>)> values{};
+    /// The colour in linear light within a triangle, by the weights of its corners. Many threads call it.
+    std::function<Vec3f(size_t triangle, const Vec3f& weights)> colours{};
 };
 
 /// A shaded, anti-aliased picture of a mesh. Where a closed one is cut, its material has a colour of its own.
@@ -31,5 +33,12 @@ Image renderTraced(const RayCaster& solid, const RenderOptions& options = {}, co
 
 /// A small octahedron for each finite point, to draw them with.
 Mesh markersOf(const Points& points);
+
+namespace detail {
+
+/// The points that get one, in their order. A marker has eight triangles.
+Indices markedPoints(const Points& points);
+
+}  // namespace detail
 
 }  // namespace vdbtools

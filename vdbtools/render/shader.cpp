@@ -15,6 +15,7 @@ public:
         : vertices_(projection.vertices),
           triangles_(triangles),
           shares_(std::move(shares)),
+          colours_(projection.colours),
           cut_(projection.cut),
           map_(std::move(map)),
           normals_(smoothNormals()) {
@@ -45,7 +46,8 @@ public:
             const Vec3f normal = onCut ? Vec3f(cut_->normal()) : normalAt(x, y);
             if (openness < 0) openness = opennessAt(x, y, normal);
             const Vec3f colour = onCut ? Vec3f(0.20F, 0.42F, 0.70F) : Vec3f(0.80F, 0.50F, 0.30F);
-            sum += shares_.empty() ? shade(colour, normal, openness) : paintAt(x, y, normal, openness);
+            sum += onCut || (shares_.empty() && !colours_) ? shade(colour, normal, openness)
+                                                           : paintAt(x, y, normal, openness);
         }
         return sum / (kSamplesEachWay * kSamplesEachWay);
     }
@@ -98,12 +100,15 @@ private:
         return weights;
     }
 
-    /// Its shadows are faint, so that it can be read against the legend.
+    /// Its shadows are faint, so that its colours can be read.
     Vec3f paintAt(int x, int y, const Vec3f& normal, float openness) const {
-        const Triangle& t = triangles_[map_.triangles[map_.index(x, y)]];
+        const std::uint32_t triangle = map_.triangles[map_.index(x, y)];
+        const Triangle& t = triangles_[triangle];
         const Vec3f weights = weightsAt(x, y, t).array() + 1e-9F;
         const Vec3f colour =
-            rampColour(weights.dot(Vec3f(shares_[t[0]], shares_[t[1]], shares_[t[2]])) / weights.sum());
+            shares_.empty()
+                ? colours_(triangle, weights / weights.sum())
+                : rampColour(weights.dot(Vec3f(shares_[t[0]], shares_[t[1]], shares_[t[2]])) / weights.sum());
         return 0.35F * colour + 0.7F * shade(colour, normal, openness);
     }
 
@@ -148,6 +153,7 @@ private:
     const std::vector<Vec3f>& vertices_;
     const std::vector<Triangle>& triangles_;
     std::vector<float> shares_;
+    std::function<Vec3f(size_t, const Vec3f&)> colours_;
     std::optional<Eigen::Hyperplane<float, 3>> cut_;
     DepthMap map_;
     std::vector<Vec3f> normals_;

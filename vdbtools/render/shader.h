@@ -17,6 +17,7 @@ struct ScreenProjection {
     int height = 0;
     std::optional<Eigen::Hyperplane<float, 3>> cut{};
     Eigen::Affine3d toScreen = Eigen::Affine3d::Identity();
+    std::function<Vec3f(size_t triangle, const Vec3f& weights)> colours{};  ///< As in RenderOptions.
 };
 
 /// Lights what a depth map shows, as `share` of the stage. `legendPlaces` are none, or each vertex's place on

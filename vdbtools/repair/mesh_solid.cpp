@@ -141,7 +141,7 @@ private:
         std::vector<size_t> counts(soup_.patches.count);
         for (size_t i = 0; i < mesh.triangles.size() && counts.size() > 1; ++i) {
             const Triangle& t = mesh.triangles[i];
-            const Vec3 centre = (mesh.vertices[t[0]] + mesh.vertices[t[1]] + mesh.vertices[t[2]]) / 3;
+            const Vec3 centre = mesh.centre(t);
             const double width = mesh.areaNormal(t).norm() / (mesh.vertices[t[0]] - centre).norm();
             if (!(width > 30 * step) || !std::has_single_bit(++counts[soup_.patches.ofTriangle[i]])) continue;
             samples.positions.push_back(centre);

@@ -23,7 +23,7 @@ public:
         size_t bare = members_[shell].empty() ? kLines : 0;
         for (size_t i = 0; i < kLines && bare <= kMostBare; ++i) {
             const Triangle& t = mesh_.triangles[members_[shell][i * members_[shell].size() / kLines]];
-            const Vec3 start = (mesh_.vertices[t[0]] + mesh_.vertices[t[1]] + mesh_.vertices[t[2]]) / 3;
+            const Vec3 start = mesh_.centre(t);
             const auto k = static_cast<double>(i + 1);
             const Vec3 direction =
                 Vec3(std::sin(2.4 * k), std::cos(2.4 * k), std::sin(1.3 * k + 0.5)).normalized();
@@ -64,7 +64,7 @@ std::vector<PatchShape> shapesOf(const Mesh& mesh, const Patches& patches) {
     for (size_t i = 0; i < mesh.triangles.size(); ++i) {
         const Triangle& t = mesh.triangles[i];
         const Vec3 normal = mesh.areaNormal(t) / 2;
-        const Vec3 middle = (mesh.vertices[t[0]] + mesh.vertices[t[1]] + mesh.vertices[t[2]]) / 3 - origin;
+        const Vec3 middle = mesh.centre(t) - origin;
         PatchShape& shape = shapes[patches.ofTriangle[i]];
         shape.area += normal.norm();
         shape.volume += normal.dot(middle) / 3;

@@ -81,7 +81,7 @@ bool Crossings::cross(const Piece& a, const Piece& b) const {
     return trianglesCross(a, b, seams_.scale.grain / 6);
 }
 
-bool Crossings::anyCrosses(const Ring& triangles) const {
+bool Crossings::anyCrosses(const IndexRing& triangles) const {
     std::vector<Piece> own;
     Bounds box;
     for (const std::uint32_t triangle : triangles) box.extend(own.emplace_back(pieceOf(triangle)).box);

@@ -29,7 +29,7 @@ public:
     /// The triangles that may meet a box. Sorted.
     Indices near(const Bounds& box) const;
 
-    bool anyCrosses(const Ring& triangles) const;
+    bool anyCrosses(const IndexRing& triangles) const;
 
     Piece pieceOf(const SeamTriangle& triangle) const;
     Piece pieceOf(size_t triangle) const { return pieceOf(seams_.triangles[triangle]); }

@@ -3,6 +3,7 @@
 #include <bit>
 
 #include "vdbtools/core/parallel.h"
+#include "vdbtools/field/descent.h"
 
 namespace vdbtools {
 namespace {
@@ -49,24 +50,6 @@ Cover coverIfCancelled(const Formula& formula) {
     }
     return Cover::Mixed;
 }
-
-struct BlockDescent {
-    const Lattice& lattice;
-    CoordBox wanted;
-    double margin;
-    const std::function<void(const Coord&, Formula)>& visit;
-
-    void descend(const Formula& formula, const Coord& origin, int size) const {
-        if (!wanted.intersects(cubeAt(origin, size))) return;
-        const Bounds box(lattice.position(origin), lattice.position(origin + Coord::Constant(size)));
-        Formula near = formula.narrowed(grown(box, margin));
-        if (near.cover != Cover::Mixed) return;
-        if (size == kLeafSize) return visit(origin, std::move(near));
-        forEach(8, size > 4 * kLeafSize ? 1 : 8, [&](size_t corner) {
-            descend(near, origin + size / 2 * cubeCorner(static_cast<int>(corner)), size / 2);
-        });
-    }
-};
 
 class FormulaAsField final : public Field {
 public:
@@ -157,8 +140,16 @@ void forSurfaceBlocks(const Formula& formula, const Lattice& lattice, const Boun
     const CoordBox wanted = lattice.leavesTouching(grown(bounds, margin + 2 * lattice.voxelSize));
     const auto size = static_cast<int>(std::bit_ceil(unsigned(wanted.sizes().maxCoeff() + 1)));
     const CoordBox visited = wanted.intersection(only.value_or(wanted));
-    if (!visited.isEmpty())
-        BlockDescent{lattice, visited, margin, visit}.descend(formula, wanted.min(), size);
+    const auto enter = [&](const Formula& wider, const Coord& origin, int side) -> std::optional<Formula> {
+        if (visited.isEmpty() || !visited.intersects(cubeAt(origin, side))) return std::nullopt;
+        Formula near = wider.narrowed(
+            grown({lattice.position(origin), lattice.position(origin.array() + side)}, margin));
+        if (near.cover != Cover::Mixed) return std::nullopt;
+        if (side > kLeafSize) return near;
+        visit(origin, std::move(near));
+        return std::nullopt;
+    };
+    detail::descend(formula, wanted.min(), size, {.leastParallelSize = 8 * kLeafSize}, enter);
 }
 
 FieldPtr formulaField(Formula formula, const Bounds& bounds) {

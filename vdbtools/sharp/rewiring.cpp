@@ -5,14 +5,14 @@
 namespace vdbtools {
 namespace {
 
-bool holds(const Ring& ring, std::uint32_t item) {
+bool holds(const IndexRing& ring, std::uint32_t item) {
     return std::ranges::find(ring, item) != ring.end();
 }
 
 /// The triangulation of a hole with the least area, among those that repeat no edge of the mesh.
 class HoleFiller {
 public:
-    HoleFiller(const Seams& seams, const Ring& loop, Rewiring& edit)
+    HoleFiller(const Seams& seams, const IndexRing& loop, Rewiring& edit)
         : seams_(seams), loop_(loop), edit_(edit), spans_(loop.size(), std::vector<Span>(loop.size())) {}
 
     bool fill() {
@@ -67,14 +67,14 @@ private:
     }
 
     const Seams& seams_;
-    const Ring& loop_;
+    const IndexRing& loop_;
     Rewiring& edit_;
     std::vector<std::vector<Span>> spans_;
 };
 
 /// For each vertex on the rim of some triangles, the next. Gives one that is on it twice instead, if there is
 /// one.
-std::optional<std::uint32_t> traceRim(const Seams& seams, const Ring& triangles,
+std::optional<std::uint32_t> traceRim(const Seams& seams, const IndexRing& triangles,
                                       std::map<std::uint32_t, std::uint32_t>& next) {
     next.clear();
     for (const std::uint32_t index : triangles) {
@@ -114,7 +114,7 @@ std::vector<Rewiring> turnsAndMerges(const Seams& seams, std::uint32_t vertex) {
     return edits;
 }
 
-std::optional<Rewiring> excision(const Seams& seams, Ring vertices) {
+std::optional<Rewiring> excision(const Seams& seams, IndexRing vertices) {
     constexpr size_t kMostTriangles = 60;
     Rewiring edit;
     std::map<std::uint32_t, std::uint32_t> next;
@@ -130,7 +130,7 @@ std::optional<Rewiring> excision(const Seams& seams, Ring vertices) {
             vertices.push_back(*pinch);
     }
     while (!next.empty()) {
-        Ring loop;
+        IndexRing loop;
         for (auto step = next.extract(next.begin()); !step.empty(); step = next.extract(step.mapped()))
             loop.push_back(step.key());
         if (!HoleFiller(seams, loop, edit).fill()) return std::nullopt;

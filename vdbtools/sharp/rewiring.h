@@ -8,7 +8,7 @@ namespace vdbtools {
 
 // NOLINTNEXTLINE(bugprone-exception-escape): moving a small vector allocates nothing.
 struct Rewiring {
-    Ring gone;
+    IndexRing gone;
     std::vector<SeamTriangle> made;  ///< No more than are gone.
 };
 
@@ -17,6 +17,6 @@ std::vector<Rewiring> turnsAndMerges(const Seams& seams, std::uint32_t vertex);
 
 /// Cuts out some whole vertices, and closes each hole with the least area. Unlike the other edits, it can
 /// part a thread or plug a pinhole.
-std::optional<Rewiring> excision(const Seams& seams, Ring vertices);
+std::optional<Rewiring> excision(const Seams& seams, IndexRing vertices);
 
 }  // namespace vdbtools

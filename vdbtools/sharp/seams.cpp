@@ -161,8 +161,8 @@ Mesh Seams::finish() {
     return std::move(mesh);
 }
 
-Ring Seams::ringOf(std::uint32_t vertex) const {
-    Ring ring;
+IndexRing Seams::ringOf(std::uint32_t vertex) const {
+    IndexRing ring;
     for (const std::uint32_t triangle : vertices[vertex].fan)
         ring.push_back(triangles[triangle].after(vertex));
     return ring;
@@ -179,7 +179,7 @@ bool Seams::areJoined(std::uint32_t a, std::uint32_t b) const {
 
 bool Seams::canMerge(std::uint32_t gone, std::uint32_t kept) const {
     if (!vertices[kept].whole || vertices[gone].fan.size() + vertices[kept].fan.size() <= 6) return false;
-    const Ring ring = ringOf(gone);
+    const IndexRing ring = ringOf(gone);
     const auto shared = [&](std::uint32_t triangle) {
         return std::ranges::count(ring, triangles[triangle].after(kept)) > 0;
     };
@@ -187,7 +187,7 @@ bool Seams::canMerge(std::uint32_t gone, std::uint32_t kept) const {
 }
 
 void Seams::merge(std::uint32_t gone, std::uint32_t kept) {
-    for (const std::uint32_t index : Ring(vertices[gone].fan)) {
+    for (const std::uint32_t index : IndexRing(vertices[gone].fan)) {
         SeamTriangle& triangle = triangles[index];
         if (triangle.has(kept)) {
             remove(index);
@@ -207,7 +207,7 @@ void Seams::flip(std::uint32_t a, std::uint32_t b, std::uint32_t faceId) {
     replace({left, right}, std::array<SeamTriangle, 2>{{{{a, d, c}, faceId}, {{b, c, d}, faceId}}});
 }
 
-void Seams::replace(const Ring& gone, std::span<const SeamTriangle> made) {
+void Seams::replace(const IndexRing& gone, std::span<const SeamTriangle> made) {
     for (const std::uint32_t triangle : gone) remove(triangle);
     for (size_t i = 0; i < made.size(); ++i) {
         triangles[gone.at(i)] = made[i];
@@ -235,7 +235,7 @@ void Seams::link(std::uint32_t triangle) {
 
 void Seams::remove(std::uint32_t triangle) {
     for (const std::uint32_t corner : triangles[triangle].corners) {
-        Ring& fan = vertices[corner].fan;
+        IndexRing& fan = vertices[corner].fan;
         *std::ranges::find(fan, triangle) = fan.back();
         fan.pop_back();
     }

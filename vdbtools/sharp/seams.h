@@ -14,13 +14,13 @@ struct Side {
 };
 
 using Sides = boost::container::small_vector<Side, 3>;
-using Ring = boost::container::small_vector<std::uint32_t, 12>;
+using IndexRing = boost::container::small_vector<std::uint32_t, 12>;
 
 // NOLINTNEXTLINE(bugprone-exception-escape): moving a small vector allocates nothing.
 struct SeamVertex {
     Vec3 at;
-    Sides sides{};  ///< At least one for the face of each of its triangles.
-    Ring fan{};     ///< Its triangles, in no order; none once it is gone.
+    Sides sides{};    ///< At least one for the face of each of its triangles.
+    IndexRing fan{};  ///< Its triangles, in no order; none once it is gone.
     const Formula* formula = nullptr;
     bool whole = true;    ///< All its triangles are in the seams.
     bool rough = true;    ///< It may move or go. It is on the faces as they have grown.
@@ -51,7 +51,7 @@ public:
     /// The whole mesh as it now is. The draft's is used up.
     Mesh finish();
 
-    Ring ringOf(std::uint32_t vertex) const;
+    IndexRing ringOf(std::uint32_t vertex) const;
 
     /// The triangle in which `to` follows `from`. One of them must be whole.
     std::uint32_t triangleAlong(std::uint32_t from, std::uint32_t to) const;
@@ -68,7 +68,7 @@ public:
     void split(std::uint32_t a, std::uint32_t b, SeamVertex middle);
 
     /// What is made takes the places of the first that are gone.
-    void replace(const Ring& gone, std::span<const SeamTriangle> made);
+    void replace(const IndexRing& gone, std::span<const SeamTriangle> made);
 
     void remove(std::uint32_t triangle);
     bool isRemoved(size_t triangle) const { return triangles[triangle].faceId == kNoFace; }
@@ -101,5 +101,10 @@ private:
 
 /// The side that a face has at a point.
 Side sideAt(const Face& face, const Vec3& point, bool firm);
+
+/// Its released name. Another header has that name too, which the namespace allows.
+inline namespace released_seams {
+using Ring = IndexRing;
+}
 
 }  // namespace vdbtools

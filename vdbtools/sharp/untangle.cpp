@@ -49,7 +49,7 @@ private:
 
     void gatherOffers() {
         for (Rewiring& edit : turnsAndMerges(seams_, vertex_)) consider(std::move(edit));
-        for (const std::uint32_t other : round_.excises ? seams_.ringOf(vertex_) : Ring()) {
+        for (const std::uint32_t other : round_.excises ? seams_.ringOf(vertex_) : IndexRing()) {
             if (std::optional<Rewiring> edit = excision(seams_, {vertex_, other})) consider(std::move(*edit));
         }
         std::ranges::stable_sort(offers_, {}, &Offer::harm);
@@ -91,7 +91,7 @@ private:
     }
 
     /// The pairs that cross, and have one of these triangles in them.
-    int crossingsOf(const Ring& triangles) {
+    int crossingsOf(const IndexRing& triangles) {
         int count = 0;
         for (const std::uint32_t triangle : triangles) {
             const auto [entry, added] = crossed_.try_emplace(triangle);
@@ -127,7 +127,7 @@ private:
     Bounds box_;    ///< Of all that those change.
     Indices near_;  ///< The triangles there.
     std::vector<Crossings::Piece> pieces_;
-    std::map<std::uint32_t, Ring> crossed_;  ///< For those that may go, once they are known.
+    std::map<std::uint32_t, IndexRing> crossed_;  ///< For those that may go, once they are known.
 };
 
 }  // namespace

@@ -1,12 +1,13 @@
 #include <bit>
 
+#include "vdbtools/field/descent.h"
 #include "vdbtools/slice/body.h"
 #include "vdbtools/slice/shading.h"
 
 namespace vdbtools {
 namespace {
 
-/// Descends a quadtree over one slab, as the rasteriser descends its octree.
+/// What to do with each box of a quadtree over one slab.
 class SlabDescent {
 public:
     SlabDescent(const SlabRequest& request, bool distances, Slab& slab)
@@ -20,31 +21,24 @@ public:
         }
     }
 
-    void visit(const Field& parent, int x, int y, int side) const {
-        constexpr int kLeastParallelSide = 128;
-        if (x >= frame_.size.x() || y >= frame_.size.y()) return;
-        if (request_.wanted != nullptr && side <= 4 * kLeafSize && !isWanted(x, y, side)) return;
-        const Coord first(x, y, request_.first);
+    std::optional<FieldPtr> operator()(const FieldPtr& parent, const Coord& first, int side) const {
+        if (first.x() >= frame_.size.x() || first.y() >= frame_.size.y()) return std::nullopt;
+        if (request_.wanted != nullptr && side <= 4 * kLeafSize && !isWanted(first.x(), first.y(), side))
+            return std::nullopt;
         const Coord last = first + Coord(side, side, kSlabLayers) - Coord::Ones();
         Bounds box(frame_.centre(first), frame_.centre(last));
         // Greys reach half a voxel from the surface, and their slopes a voxel more.
         const double reach = frame_.pitch.maxCoeff() / 2;
         if (!distances_) box = grown(box, reach);
-        const FieldPtr narrowed =
-            parent.narrow(box, distances_ ? 3 * reach : std::numeric_limits<double>::infinity());
-        const Field& field = narrowed ? *narrowed : parent;
-        const Interval range = field.range(box);
+        FieldPtr field = detail::narrowedOrSame(
+            *parent, box, distances_ ? 3 * reach : std::numeric_limits<double>::infinity());
+        const Interval range = field->range(box);
         const double clearance = distances_ ? reach : 0;
-        if (range.low > clearance) return;
-        if (range.high < -clearance) return fill(x, y, side);
-        if (side == kLeafSize) return shade(field, first);
-
-        const auto child = [&](size_t i) {
-            const Coord corner = side / 2 * cubeCorner(static_cast<int>(i));
-            visit(field, x + corner.x(), y + corner.y(), side / 2);
-        };
-        if (side >= kLeastParallelSide) return forEach(4, 1, child);
-        for (size_t i = 0; i < 4; ++i) child(i);
+        if (range.high < -clearance) fill(first.x(), first.y(), side);
+        if (range.low > clearance || range.high < -clearance) return std::nullopt;
+        if (side > kLeafSize) return field;
+        shade(*field, first);
+        return std::nullopt;
     }
 
 private:
@@ -101,7 +95,8 @@ public:
         const bool distances = field_->isDistance() && band_ >= 1.5 * frame.pitch.maxCoeff();
         const auto side = static_cast<int>(std::bit_ceil(unsigned(frame.size.head<2>().maxCoeff())));
         forEach(slab.size(), 1, [&](size_t i) { slab[i].clear(); });
-        SlabDescent(request, distances, slab).visit(*field_, 0, 0, std::max(side, kLeafSize));
+        detail::descend(field_, {0, 0, request.first}, std::max(side, kLeafSize),
+                        {.children = 4, .leastParallelSize = 128}, SlabDescent(request, distances, slab));
         std::ranges::for_each(slab, clearPadding);
     }
 

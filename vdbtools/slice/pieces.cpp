@@ -1,28 +1,11 @@
 #include "vdbtools/slice/pieces.h"
 
-#include <numeric>
+#include "vdbtools/core/runs.h"
 
 namespace vdbtools {
 namespace {
 
 constexpr std::uint32_t kNoLabel = std::numeric_limits<std::uint32_t>::max();
-
-/// Calls `visit(i, j)` for the runs of two rows that share a column.
-template <class Visit>
-void forOverlaps(const Run* these, Range some, const Run* those, Range others, const Visit& visit) {
-    size_t i = some.first;
-    size_t j = others.first;
-    while (i < some.last && j < others.last) {
-        const Run a = these[i];
-        const Run b = those[j];
-        if (std::max(a.first, b.first) < std::min(a.last, b.last)) visit(i, j);
-        // Neighbouring rows are much alike, so moving on in both at once saves half of the steps.
-        const bool aEnds = j + 1 == others.last || those[j + 1].first >= a.last;
-        const bool bEnds = i + 1 == some.last || these[i + 1].first >= b.last;
-        i += size_t{aEnds};
-        j += size_t{bEnds};
-    }
-}
 
 using Links = std::vector<std::pair<std::uint32_t, std::uint32_t>>;
 
@@ -33,13 +16,13 @@ Links linksBetween(const Regions& below, const Regions& above) {
     Indices lastBelow(above.regions.size(), kNoLabel);
     Indices lastAbove(below.regions.size(), kNoLabel);
     for (int y = 0; y < above.runs.height(); ++y) {
-        forOverlaps(below.runs.runs.data(), below.runs.row(y), above.runs.runs.data(), above.runs.row(y),
-                    [&](size_t i, size_t j) {
-                        const std::uint32_t low = below.regionOfRun[i];
-                        const std::uint32_t high = above.regionOfRun[j];
-                        if (lastBelow[high] == low || lastAbove[low] == high) return;
-                        links.emplace_back(lastBelow[high] = low, lastAbove[low] = high);
-                    });
+        detail::forOverlaps(below.runs.runs.data(), below.runs.row(y), above.runs.runs.data(),
+                            above.runs.row(y), [&](size_t i, size_t j) {
+                                const std::uint32_t low = below.regionOfRun[i];
+                                const std::uint32_t high = above.regionOfRun[j];
+                                if (lastBelow[high] == low || lastAbove[low] == high) return;
+                                links.emplace_back(lastBelow[high] = low, lastAbove[low] = high);
+                            });
     }
     return links;
 }
@@ -61,35 +44,13 @@ Runs Runs::gaps() const {
     return dark;
 }
 
-Regions::Regions(Runs found) : runs(std::move(found)), regionOfRun(runs.runs.size()) {
-    // Each run first points to an earlier one of its region.
-    Indices& parents = regionOfRun;
-    std::iota(parents.begin(), parents.end(), 0);
-    const auto root = [&](std::uint32_t run) {
-        while (parents[run] != run) run = parents[run] = parents[parents[run]];
-        return run;
-    };
-    for (int y = 1; y < runs.height(); ++y) {
-        forOverlaps(runs.runs.data(), runs.row(y - 1), runs.runs.data(), runs.row(y),
-                    [&](size_t i, size_t j) {
-                        if (parents[j] == j) {
-                            parents[j] = parents[i];
-                        } else {
-                            const std::uint32_t a = root(i);
-                            const std::uint32_t b = root(j);
-                            parents[std::max(a, b)] = std::min(a, b);
-                        }
-                    });
-    }
+Regions::Regions(Runs found)
+    : runs(std::move(found)), regionOfRun(detail::labelRuns(runs.runs, runs.rowStarts, runs.height())) {
     for (int y = 0; y < runs.height(); ++y) {
         for (const size_t i : runs.row(y)) {
             const Run run = runs.runs[i];
-            if (parents[i] == i) {
-                regionOfRun[i] = regions.size();
+            if (regionOfRun[i] == regions.size())
                 regions.push_back({(run.first + run.last) / 2, y, 0, false});
-            } else {
-                regionOfRun[i] = regionOfRun[parents[i]];
-            }
             Region& region = regions[regionOfRun[i]];
             region.pixels += run.last - run.first;
             if (run.first == 0 || run.last == runs.width || y == 0 || y + 1 == runs.height())

@@ -56,7 +56,7 @@ std::vector<Vec3> findCreasePoints(const Mesh& centres, const TriangleTree& surf
         std::vector<Vec3> points;
         for (const size_t i : chunk) {
             const Triangle& t = centres.triangles[creased[i]];
-            Seat seat((centres.vertices[t[0]] + centres.vertices[t[1]] + centres.vertices[t[2]]) / 3);
+            Seat seat(centres.centre(t));
             for (const std::uint32_t corner : t) seat.touch(centres.vertices[corner], feet[corner].point);
             for (int round = 0; round < 4; ++round) {
                 const Vec3 centre = seat.centre(radius);

@@ -104,8 +104,7 @@ std::optional<LostPart> findLostPart(const MeshSolid& solid, const Grid& grid, c
         const Triangle& triangle = mesh.triangles[lost[i]];
         const Vec3& corner = mesh.vertices[*std::ranges::find_if(
             triangle, [&](std::uint32_t vertex) { return beyond[vertex]; })];
-        const Vec3 middle =
-            (mesh.vertices[triangle[0]] + mesh.vertices[triangle[1]] + mesh.vertices[triangle[2]]) / 3;
+        const Vec3 middle = mesh.centre(triangle);
         const Vec3 inward = -mesh.areaNormal(triangle).normalized();
         if (inward.isZero(0)) continue;
         const Vec3 near =

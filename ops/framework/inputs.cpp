@@ -1,0 +1,132 @@
+#include "ops/framework/inputs.h"
+
+#include <fmt/format.h>
+
+#include "vdbtools/branch/branch.h"
+#include "vdbtools/core/text.h"
+
+namespace vdbtools::ops {
+
+std::vector<Parameter> inputParameters() {
+    return {numberOption("voxel-size", "S",
+                         "In the input's units. By default a grid keeps its own, and otherwise it is chosen.")
+                .positive()
+                .insteadOf("resolution"),
+            integerOption("resolution", 1, 1e9,
+                          "Voxels along the input's longest side, instead of a voxel size."),
+            textOption("grid", "NAME", "The grid to read from a .vdb that has several."),
+            numberOption("isovalue", "X",
+                         "The value at the surface of a fog volume or an image. By default it is chosen."),
+            numbersOption("spacing", "X,Y,Z", "Between an image's samples, instead of what its file says.")
+                .positive()
+                .orOneForAll(),
+            textOption("columns", "NAMES",
+                       "What a point table's columns are, such as x,y,z,_,nx,ny,nz or x,y,z,radius. By "
+                       "default its header or its values tell.")};
+}
+
+ReadOptions readOptionsOf(const Arguments& arguments) {
+    return {arguments.text("columns"), arguments.text("grid"), arguments.number("isovalue"),
+            arguments.vector("spacing")};
+}
+
+SolidOptions solidOptionsOf(const Call& call) {
+    const Arguments& arguments = call.arguments;
+    return {.voxelSize = arguments.number("voxel-size"),
+            .resolution = arguments.integer("resolution"),
+            .grid = arguments.text("grid"),
+            .isovalue = arguments.number("isovalue"),
+            .oneOfSeveral = call.inputs.size() > 1,
+            .onChoice = [context = call.context](double size, const Bounds& bounds) {
+                noteVoxelSize(size, bounds, context);
+            }};
+}
+
+CarryOptions carryOptionsOf(const Call& call, size_t input, const std::string& pattern) {
+    const std::string grid = call.arguments.text("grid");
+    const Lazy<GridSet>& grids = call.inputs[input].grids;
+    return {pattern, grids && grids->contains(grid) ? grid : "", call.arguments.number("isovalue")};
+}
+
+void warnOfUnknownNames(const std::string& pattern, const Call& call) {
+    for (const std::string& name : namesInPattern(pattern)) {
+        std::vector<std::string> known{"N", "pscale"};
+        for (const Model& input : call.inputs) {
+            for (const auto& more :
+                 {input.attributeNames(), (input.grids ? *input.grids : input.otherGrids).names()})
+                known.insert(known.end(), more.begin(), more.end());
+            if (input.grids)
+                std::ranges::move(withPointGridsRead(input, {}, call.context.silenced()).attributeNames(),
+                                  std::back_inserter(known));
+        }
+        if (std::ranges::count(known, name) == 0)
+            call.context.warn(fmt::format("no input has an attribute or a grid named '{}'{}", name,
+                                          suggestion(name, known)));
+    }
+}
+
+Input solidInput(std::string name, Count count) {
+    return {std::move(name), "A .vdb, a mesh, a scene, beams, tubes or an image volume.", Takes::Solid,
+            count};
+}
+
+bool asksForVoxelSize(const Arguments& arguments) {
+    return arguments.has("voxel-size") || arguments.has("resolution");
+}
+
+void noteVoxelSize(double size, const Bounds& bounds, const Context& context) {
+    context.note(
+        fmt::format("chose voxel size {:.4g} (resolution {:.0f}); --voxel-size or --resolution sets another",
+                    size, bounds.sizes().maxCoeff() / size));
+}
+
+BrickedResult bricksOfInput(Call& call) {
+    if (const Lazy<Tubes>& tubes = call.inputs[0].tubes)
+        return {detail::sizedTubes(*tubes, solidOptionsOf(call), call.context).bricks(call.context)};
+    return {call.solid(0).bricks(call.solid(0).lattice())};
+}
+
+GridSet gridSetOf(const Model& model, const Call& call) {
+    if (model.grids) return *model.grids;
+    if (model.image)
+        return denseToFog(model.image->size, model.image->indexToWorld, model.image->values, call.context);
+    return GridSet().with("surface", Solid(model, solidOptionsOf(call), call.context).grid());
+}
+
+GridSet gridsToKeep(const Call& call, bool remade) {
+    GridSet grids = *call.inputs[0].grids;
+    const std::string pattern = call.arguments.text("attributes");
+    if (pattern == "*" && !remade) return grids;
+    const detail::SortedGrids sorted = detail::sortGrids(grids, carryOptionsOf(call, 0, pattern).grid);
+    for (const std::string& name : grids.names()) {
+        const bool stale = remade && std::ranges::count(sorted.others, name) == 0;
+        if (name != sorted.solid && (stale || !matchesPattern(pattern, name))) grids = grids.without(name);
+    }
+    return grids;
+}
+
+std::optional<ScalarSampler> samplerOf(Call& call, const std::string& fileOption,
+                                       const std::string& gridOption, const std::optional<Lattice>& lattice) {
+    const std::string path = call.arguments.text(fileOption);
+    const std::string name = call.arguments.text(gridOption);
+    if (path.empty() && name.empty()) return std::nullopt;
+    if (path.empty()) {
+        const Lazy<GridSet>& own = call.inputs[0].grids;
+        if (!own)
+            throw BadInput(
+                fmt::format("--{} needs a .vdb to find it in; name one with --{}", gridOption, fileOption));
+        return ScalarSampler(*own, name);
+    }
+    const Model model = call.files.contains(fileOption)
+                            ? call.files.at(fileOption)
+                            : readModel(path, readOptionsOf(call.arguments), call.context);
+    return withNameInErrors(path, [&] {
+        return ScalarSampler(
+            !lattice || model.grids
+                ? gridSetOf(model, call)
+                : GridSet().with("mask", Solid(model, solidOptionsOf(call), call.context).grid(*lattice)),
+            name);
+    });
+}
+
+}  // namespace vdbtools::ops

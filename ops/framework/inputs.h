@@ -1,0 +1,49 @@
+#pragma once
+
+// How operators get the form that they need from the form that they were given.
+
+#include "ops/framework/operator.h"
+#include "vdbtools/grid/forms.h"
+#include "vdbtools/grid/sampler.h"
+
+namespace vdbtools::ops {
+
+/// For reading files, and for making grids of them.
+std::vector<Parameter> inputParameters();
+
+ReadOptions readOptionsOf(const Arguments& arguments);
+
+SolidOptions solidOptionsOf(const Call& call);
+
+/// For one of the call's inputs.
+CarryOptions carryOptionsOf(const Call& call, size_t input, const std::string& pattern);
+
+/// Of the names in a pattern that no input has as an attribute or a grid.
+void warnOfUnknownNames(const std::string& pattern, const Call& call);
+
+/// The help for an input that is a solid.
+Input solidInput(std::string name = "SOLID", Count count = Count::One);
+
+/// Whether --voxel-size or --resolution is given.
+bool asksForVoxelSize(const Arguments& arguments);
+
+void noteVoxelSize(double size, const Bounds& bounds, const Context& context);
+
+/// The first input's grid in bricks.
+BrickedResult bricksOfInput(Call& call);
+
+/// The model's grids. A mesh or a scene becomes the level set "surface", and an image the fog volume
+/// "density".
+GridSet gridSetOf(const Model& model, const Call& call);
+
+/// The first input's solid, and those of its other grids that --attributes picks. If the solid is to be
+/// `remade`, what lay on its voxels is left for the runner to make again.
+GridSet gridsToKeep(const Call& call, bool remade = false);
+
+/// The grid of numbers that two options name: one a file, which is by default the first input, and the other
+/// a grid in it. None if neither is given. A solid becomes a level set, on `lattice` if there is one.
+std::optional<ScalarSampler> samplerOf(Call& call, const std::string& fileOption,
+                                       const std::string& gridOption,
+                                       const std::optional<Lattice>& lattice = {});
+
+}  // namespace vdbtools::ops

@@ -1,0 +1,208 @@
+#include "ops/framework/meshing.h"
+
+#include "ops/framework/inputs.h"
+#include "ops/framework/prints.h"
+#include "ops/framework/reports.h"
+#include "vdbtools/csg/model.h"
+#include "vdbtools/mesh/decimate.h"
+#include "vdbtools/mesh/quads.h"
+#include "vdbtools/mesh/voxel_mesh.h"
+#include "vdbtools/solid/voxelise.h"
+
+namespace vdbtools::ops {
+namespace {
+
+enum class MeshStyle { Smooth, Sharp, Quads, Voxels };
+
+bool isBlocky(MeshStyle style) {
+    return style == MeshStyle::Quads || style == MeshStyle::Voxels;
+}
+
+Report describeQuality(const QuadQuality& quality) {
+    return {{"quality",
+             {{"inverted", quality.inverted},
+              {"angles_45_to_135", quality.goodAngles},
+              {"least_angle", quality.leastAngle},
+              {"greatest_angle", quality.greatestAngle},
+              {"least_jacobian", quality.leastJacobian},
+              {"mean_jacobian", quality.meanJacobian},
+              {"worst_aspect_ratio", quality.worstAspectRatio},
+              {"worst_warp", quality.worstWarp}}}};
+}
+
+Result meshAsQuads(const Grid& grid, MeshStyle style, const Call& call) {
+    QuadMesh quads = style == MeshStyle::Voxels
+                         ? meshVoxels(grid, call.context)
+                         : meshQuads(grid, {call.arguments.number("element-size")}, call.context);
+    if (quads.quads.empty()) throw EmptyResult("there is no surface, because no voxel of the grid is inside");
+    Result result{
+        joined({describe(grid), {{"vertices", quads.vertices.size()}, {"quads", quads.quads.size()}}}),
+        Model::of(grid, call.context)};
+    if (style == MeshStyle::Quads) result.report.update(describeQuality(measureQuality(quads)));
+    result.model.mesh = triangulate(quads);
+    result.report.update(describe(measure(*result.model.mesh)));
+    if (style == MeshStyle::Quads || call.arguments.flag("keep-quads")) result.model.quads = std::move(quads);
+    return result;
+}
+
+/// A mesh or a scene is sampled at the middles of blocks whose faces are at whole multiples of their size, so
+/// that a box on those planes comes out exact.
+Grid blocksOf(const Solid& solid) {
+    if (solid.isGrid()) return solid.gridAsGiven();
+    Lattice lattice = solid.lattice();
+    lattice.origin.array() += lattice.voxelSize / 2;
+    return solid.grid(lattice);
+}
+
+bool isFinishedMesh(const Solid& solid) {
+    const MeshSolidPtr& given = solid.mesh();
+    return given != nullptr && !solid.isSized() && given->isExact() && given->faults.edges.closed() &&
+           countFans(given->mesh) == given->mesh.vertices.size();
+}
+
+Result meshAsSharp(const std::shared_ptr<SceneModel>& model, const Lattice& lattice, const Context& context) {
+    const Lazy<Mesh> mesh = model->mesh(context);
+    const auto grid = [model, mesh, lattice, &context] { return model->grid(*mesh, lattice, context); };
+    return {{{"voxel_size", lattice.voxelSize}}, {.mesh = mesh, .solid = Lazy<Grid>::from(grid)}};
+}
+
+void thinOutMesh(Result& result, const DecimateOptions& options, const Call& call) {
+    Mesh thinned = decimate(*result.model.mesh, options, call.context);
+    result.report["triangles_before"] = result.model.mesh->triangles.size();
+    result.model.mesh = thinned;
+    result.model.attributes = {};
+    if (heal(std::move(thinned), {}, call.context).faults.buriedShare > 0)
+        call.context.warn(
+            "the triangles now cross each other where a wall or a gap is thin; a smaller --max-error avoids "
+            "that");
+}
+
+Result withMeasures(Result result, const Context& context) {
+    const Mesh& mesh = *result.model.mesh;
+    const Stage stage(context, "measure");
+    result.report.update(joined({describe(mesh), describe(measure(mesh))}));
+    return result;
+}
+
+/// A scene of metacubes alone needs a sharp mesh only if that is an output, and no grid for a picture.
+Result resultOfScene(const Solid& solid, const Call& call) {
+    const Scene scene = solid.asScene();
+    const std::optional<PlacedMetacubes> metacubes = metacubesOf(scene);
+    if (!metacubes) return sharpResultOf(scene, solid.lattice(), call);
+    Result result = call.needs.meshes ? sharpResultOf(scene, solid.lattice(), call)
+                    : call.needs.grids
+                        ? resultOf(solid.grid(), call)
+                        : Result{Report::object(), solidOnDemand([&solid] { return solid.grid(); }, call)};
+    result.report["metacubes"] = metacubes->set->items().size();
+    result.model.metacubes = metacubes;
+    return result;
+}
+
+Result meshInStyle(const Solid& solid, MeshStyle style, const Call& call) {
+    if (style == MeshStyle::Sharp && solid.isScene() && metacubesOf(solid.asScene()) &&
+        !call.arguments.number("max-error"))
+        return resultOfScene(solid, call);
+    Result result{Report::object(), solidOnDemand([&solid] { return solid.grid(); }, call)};
+    if (isBlocky(style)) {
+        result = meshAsQuads(style == MeshStyle::Voxels ? blocksOf(solid) : solid.gridAsGiven(), style, call);
+        if (result.model.quads) return result;
+    } else if (isFinishedMesh(solid)) {
+        const Mesh& mesh = *(result.model.mesh = solid.mesh()->mesh);
+        const Model& given = call.inputs[0];
+        if (given.mesh && given.mesh->triangles == mesh.triangles && given.mesh->vertices == mesh.vertices)
+            result.model.attributes = given.attributes;
+    } else if (style == MeshStyle::Smooth || (solid.isGrid() && !solid.isSized())) {
+        const Grid grid = solid.gridAsGiven();
+        result = {describe(grid), Model::of(grid, call.context)};
+        if (style == MeshStyle::Sharp) result.model.mesh = meshSharp(grid, call.context);
+    } else if (call.arguments.has("max-error")) {
+        const Lattice lattice = solid.lattice();
+        result = meshAsSharp(std::make_shared<SceneModel>(solid.asScene(), lattice.voxelSize, call.context),
+                             lattice, call.context);
+    } else {
+        return sharpResultOf(solid.asScene(), solid.lattice(), call);
+    }
+    if (const std::optional<double> maxError = call.arguments.number("max-error"))
+        thinOutMesh(result, {*maxError, style == MeshStyle::Sharp}, call);
+    return withMeasures(std::move(result), call.context);
+}
+
+SolidExpression expressionOf(Call& call, Formula formula) {
+    return {[&call, formula](const std::vector<Scene>& operands) { return formula(operands, call).value(); },
+            call.solids()};
+}
+
+}  // namespace
+
+void checkMesh(const Call& call) {
+    const auto style = call.arguments.choice<MeshStyle>("style");
+    const std::optional<double> maxError = call.arguments.number("max-error");
+    if (maxError && (style == MeshStyle::Quads || call.arguments.flag("keep-quads")))
+        throw InvalidArgument("--max-error is for triangles, not quads");
+    if (call.arguments.number("element-size") && style != MeshStyle::Quads)
+        throw InvalidArgument("--element-size is for --style quads");
+
+    if (call.arguments.flag("keep-quads") && !isBlocky(style))
+        throw InvalidArgument("--keep-quads is for --style voxels");
+}
+
+Result runMesh(Call& call) {
+    const auto style = call.arguments.choice<MeshStyle>("style");
+    const Solid& solid = call.solid(0);
+    const auto usual = [&] { return meshInStyle(solid, style, call); };
+    if (isBlocky(style) || (solid.isGrid() && !solid.isSized())) return usual();
+    return withBody(
+        call, [&] { return solid.body(); }, usual);
+}
+
+Result sharpResultOf(const Scene& scene, const Lattice& lattice, const Call& call) {
+    const auto model = std::make_shared<SceneModel>(scene, lattice.voxelSize, call.context);
+    if (call.needs.gridsAlone && !model->needsMesh())
+        return resultOf(model->grid({}, lattice, call.context), call);
+    return withMeasures(meshAsSharp(model, lattice, call.context), call.context);
+}
+
+Result withPrintsOf(Call& call, Formula formula, const std::function<Result()>& usual) {
+    return withBody(
+        call, [&] { return expressionOf(call, formula).body(call.context); }, usual);
+}
+
+Result resultOfFormula(Call& call, Formula formula) {
+    return withPrintsOf(call, formula, [&] {
+        const SolidExpression expression = expressionOf(call, formula);
+        const Lattice lattice = expression.lattice();
+        return asksForSharp(call.arguments) ? sharpResultOf(expression.scene(), lattice, call)
+                                            : resultOf(expression.grid(lattice, call.context), call);
+    });
+}
+
+Result resultOfInput(Call& call) {
+    const Solid& solid = call.solid(0);
+    return withBody(
+        call, [&] { return solid.body(); },
+        [&] { return solid.isScene() ? resultOfScene(solid, call) : resultOf(solid.grid(), call); });
+}
+
+Parameter edgeStyleParameter() {
+    return choiceOption("style", {"smooth", "sharp"},
+                        "Of the mesh: the grid's, or one that keeps edges and corners.")
+        .byDefault("smooth");
+}
+
+bool asksForSharp(const Arguments& arguments) {
+    return arguments.choice<MeshStyle>("style") == MeshStyle::Sharp;
+}
+
+std::vector<Parameter> meshParameters(const std::string& style) {
+    return {
+        choiceOption("style", {"smooth", "sharp", "quads", "voxels"},
+                     "Triangles on the grid's zero set, triangles that keep edges and corners, quads for "
+                     "finite elements, or the block model.")
+            .byDefault(style),
+        numberOption("max-error", "E", "Use far fewer triangles, all within this distance of the full mesh.")
+            .positive(),
+        numberOption("element-size", "S", "The side of a typical quad. By default about a voxel.").positive(),
+        flagOption("keep-quads", "Write the block model's faces as quads, where the format has them.")};
+}
+
+}  // namespace vdbtools::ops

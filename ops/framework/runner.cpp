@@ -1,0 +1,145 @@
+#include "ops/framework/runner.h"
+
+#include <fmt/format.h>
+
+#include "ops/framework/inputs.h"
+#include "vdbtools/grid/attribute_grids.h"
+
+namespace vdbtools::ops {
+namespace {
+
+const Input& declarationOf(const Operator& op, size_t input) {
+    return op.inputs[std::min(input, op.inputs.size() - 1)];
+}
+
+/// A solid is refused only when the operator converts it, since some take a mesh as it is.
+Model admitted(Model model, Takes takes, const Call& call) {
+    if (takes == Takes::Points || takes == Takes::Anything)
+        model = withPointGridsRead(std::move(model), call.arguments.text("grid"), call.context);
+    if (takes == Takes::Points && !model.points && !model.mesh) {
+        throw BadInput(model.grids && model.grids->size() > 1
+                           ? "it holds no points; if it has a point grid among others, name that with --grid"
+                           : "it is a solid already and holds no points; 'vdbtools mesh' takes those");
+    }
+    if (takes == Takes::Scene && !model.scene)
+        throw BadInput("it is no scene; 'vdbtools mesh --style sharp' takes any solid");
+    if (takes == Takes::Tubes && !model.tubes)
+        throw BadInput("it holds no tubes, which come as JSON, SWC or VTK centre lines");
+    return model;
+}
+
+/// Adds what a later input hands on beside its attributes.
+void addGrids(Inheritance& all, const Inheritance& later, const std::string& name, const Context& context) {
+    for (const std::string& grid : later.otherGrids.names()) {
+        if (all.otherGrids.contains(grid)) {
+            context.warn(fmt::format(
+                "{}: its grid '{}' is left out, because an earlier input has one of that name", name, grid));
+        } else {
+            all.otherGrids = detail::appended(all.otherGrids, later.otherGrids.only(grid));
+        }
+    }
+    std::ranges::copy(later.derivedGrids, std::back_inserter(all.derivedGrids));
+}
+
+}  // namespace
+
+Invocation::Invocation(const Operator& called, const std::function<Operands()>& read, Arguments given,
+                       Context used, const OutputNeeds& needs)
+    : op(called), context(std::move(used)), arguments(std::move(given)), call{{}, arguments, context, needs} {
+    if (op.check != nullptr) op.check(call);
+    Operands operands = read();
+    checkInputCount(op, operands.inputs.size());
+    if (operands.inputs.size() == 1 && op.inputs[0].takes != Takes::Name) subject_ = operands.inputs[0].name;
+    for (Model& input : operands.inputs) {
+        const Takes takes = declarationOf(op, call.inputs.size()).takes;
+        call.inputs.push_back(withNameInErrors(std::string(input.name),
+                                               [&] { return admitted(std::move(input), takes, call); }));
+    }
+    call.files = std::move(operands.files);
+}
+
+Invocation::Invocation(const Operator& called, const Operands& operands, const OptionTexts& given,
+                       Context used, const OutputNeeds& needs)
+    : Invocation(
+          called, [&] { return operands; }, Arguments(called.allParameters(), given), std::move(used),
+          needs) {}
+
+void Invocation::run() {
+    result = named([&] { return op.run(call); });
+}
+
+const Model& Invocation::model(const Arguments& picking) {
+    const std::string pattern = picking.text("attributes");
+    if (!carried_.contains(pattern)) carried_.emplace(pattern, named([&] { return carried(pattern); }));
+    return carried_.at(pattern);
+}
+
+Model Invocation::carried(const std::string& pattern) {
+    warnOfUnknownNames(pattern, call);
+    std::optional<Inheritance> all;
+    std::vector<AttributeFieldPtr> attributes;
+    std::vector<AttributeFieldPtr> volumes;
+    for (size_t i = 0; i < call.inputs.size(); ++i) {
+        const std::optional<PointValues> gives = declarationOf(op, i).gives;
+        if (!gives) continue;
+        CarryOptions options = carryOptionsOf(call, i, pattern);
+        options.points = *gives;
+        if (gives == PointValues::Averaged) options.grain = result.model.requireSolid().voxelSize();
+        const Inheritance own = inheritanceOf(call.inputs[i], options, context);
+        attributes.push_back(own.attributes);
+        volumes.push_back(own.attributesAndVolumes);
+        all ? addGrids(*all, own, call.inputs[i].name, context) : void(all = own);
+    }
+    if (!all)
+        return pattern == arguments.text("attributes") ? result.model : withAttributes(result.model, pattern);
+    const auto followed = [&](const std::vector<AttributeFieldPtr>& fields) {
+        const bool any = std::ranges::count(fields, nullptr) < std::ssize(fields);
+        return result.follow && any ? result.follow(fields) : nearestOf(fields, /*fillGaps=*/true);
+    };
+    all->attributes = followed(attributes);
+    all->attributesAndVolumes = volumes == attributes ? all->attributes : followed(volumes);
+    if (result.keepsGrids) all->otherGrids = {};
+    if (result.moved && all->otherGrids.size() > 0 && call.needs.grids)
+        context.warn(fmt::format("the other grids stay where they were: {}",
+                                 fmt::join(all->otherGrids.names(), ", ")));
+    return inheriting(withAttributes(result.model, pattern), *all, context);
+}
+
+Report Invocation::write(Outputs& outputs) {
+    const Model& made = model(outputs.arguments());
+    return named([&] { return outputs.write(made, result.report); });
+}
+
+Model readInput(const Operator& op, const std::filesystem::path& path, const Arguments& arguments,
+                const Context& context) {
+    if (op.inputs[0].takes == Takes::Name) return {.name = path};
+    ReadOptions reading = readOptionsOf(arguments);
+    reading.tubes = op.inputs[0].takes == Takes::Tubes;
+    return readModel(path, reading, context);
+}
+
+Report runOperator(const Operator& op, const std::vector<std::filesystem::path>& inputs,
+                   const std::vector<std::filesystem::path>& outputs, const Arguments& arguments,
+                   const Context& context) {
+    checkInputCount(op, inputs.size());
+    if (op.writes == outputs.empty()) {
+        throw InvalidArgument(fmt::format("{0} {1}; as in: vdbtools {0} {2}", op.name,
+                                          op.writes ? "needs an output" : "writes no output", op.example));
+    }
+    if (std::ranges::count(inputs, "-") > 1) throw InvalidArgument("only one input can be standard input");
+    std::optional<Outputs> files;
+    if (op.writes) files.emplace(outputs, arguments, context);
+    const auto read = [&] {
+        Operands operands;
+        for (const std::filesystem::path& input : inputs)
+            operands.inputs.push_back(readInput(op, input, arguments, context));
+        return operands;
+    };
+    Invocation invocation(op, read, arguments, context, files ? needsOf(outputs, arguments) : OutputNeeds());
+    invocation.run();
+    if (files) return invocation.write(*files);
+    invocation.result.report.emplace("outputs", outputs);
+    return invocation.result.report;
+}
+
+}  // namespace vdbtools::ops

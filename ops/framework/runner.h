@@ -1,0 +1,63 @@
+#pragma once
+
+// The one way in which an operator is run, for the command line, recipes and Python.
+
+#include "ops/framework/outputs.h"
+
+namespace vdbtools::ops {
+
+struct Operands {
+    std::vector<Model> inputs{};
+    std::map<std::string, Model> files{};  ///< As in Call.
+};
+
+/// One call of an operator, with all that its result may refer to.
+class Invocation {
+public:
+    /// `read` is called once the options have been checked.
+    /// @throws InvalidArgument; BadInput if an input is of a kind that the operator does not take.
+    Invocation(const Operator& called, const std::function<Operands()>& read, Arguments given, Context used,
+               const OutputNeeds& needs);
+    Invocation(const Operator& called, const Operands& operands, const OptionTexts& given, Context used,
+               const OutputNeeds& needs);
+    Invocation(const Invocation&) = delete;
+    Invocation& operator=(const Invocation&) = delete;
+
+    void run();
+
+    /// The result, with those of the inputs' attributes and grids that --attributes picks there.
+    const Model& model(const Arguments& picking);
+    const Model& model() { return model(arguments); }
+
+    /// Returns the report, with what was written.
+    Report write(Outputs& outputs);
+
+    /// Gives errors the name of the only input.
+    template <class Work>
+    auto named(const Work& work) const {
+        return withNameInErrors(subject_, work);
+    }
+
+    const Operator& op;
+    Context context;
+    Arguments arguments;
+    Call call;
+    Result result{};
+
+private:
+    Model carried(const std::string& pattern);
+
+    std::string subject_;
+    std::map<std::string, Model> carried_;  ///< By pattern.
+};
+
+/// Reads one of the operator's inputs.
+Model readInput(const Operator& op, const std::filesystem::path& path, const Arguments& arguments,
+                const Context& context);
+
+/// Reads the inputs, runs the operator and writes the outputs: all of them, or none.
+Report runOperator(const Operator& op, const std::vector<std::filesystem::path>& inputs,
+                   const std::vector<std::filesystem::path>& outputs, const Arguments& arguments,
+                   const Context& context);
+
+}  // namespace vdbtools::ops

@@ -1,0 +1,120 @@
+#include <fmt/format.h>
+
+#include "ops/framework/inputs.h"
+#include "ops/framework/meshing.h"
+#include "ops/framework/outputs.h"
+#include "ops/framework/prints.h"
+#include "ops/framework/reports.h"
+#include "vdbtools/solid/image_solid.h"
+
+namespace vdbtools::ops {
+namespace {
+
+/// Whether the options ask for a solid, and not just for the values that are there.
+bool asksForSolid(const Arguments& arguments) {
+    const auto form = arguments.choice<SolidForm>("form");
+    return arguments.number("isovalue") || asksForVoxelSize(arguments) || form == SolidForm::LevelSet ||
+           form == SolidForm::Mask;
+}
+
+GridSet beside(const GridSet& grids, const GridSet& added, const Context& context) {
+    return detail::makingRoomFor(grids, added, context).joined(added);
+}
+
+/// The solid takes the place of the level set that it came from. A fog volume or a mask stays beside it.
+GridSet withSolid(const GridSet& grids, const ChosenSolid& chosen, const Grid& solid, const Call& call) {
+    const auto form = call.arguments.choice<SolidForm>("form");
+    const bool levelSet = form == SolidForm::Auto || form == SolidForm::LevelSet;
+    if (levelSet && !chosen.converted && grids.contains("surface"))
+        return beside(grids.with(chosen.name, solid), call.arguments.flag("fog") ? fogSet(solid) : GridSet(),
+                      call.context);
+    return beside(chosen.converted ? grids : grids.without(chosen.name),
+                  gridsOf(solid, formOptionsOf(call.arguments)), call.context);
+}
+
+Result convertGrids(Call& call) {
+    const Arguments& arguments = call.arguments;
+    const GridSet grids = gridsToKeep(call, arguments.has("isovalue") || asksForVoxelSize(arguments));
+    const std::string name = arguments.text("grid");
+    Result result{describe(*call.inputs[0].grids)};
+    result.keepsGrids = true;
+    std::optional<ChosenSolid> chosen;
+    try {
+        Context silent = call.context;
+        silent.onWarning = nullptr;
+        chosen = solidIn(*call.inputs[0].grids, name, arguments.number("isovalue"), silent);
+    } catch (const BadInput& error) {
+        // Velocities, or several level sets, can still go to another .vdb.
+        if (asksForSolid(arguments) || arguments.flag("fog")) throw;
+        result.model = solidOnDemand([error]() -> Grid { throw BadInput(error); }, call);
+        result.model.grids = name.empty() ? grids : grids.only(name);
+        return result;
+    }
+    const bool asStored = !chosen->converted && !asksForSolid(arguments);
+    result.model = solidOnDemand(
+        [&call, chosen, asStored] { return asStored ? chosen->solid : call.solid(0).gridAsGiven(); }, call);
+    const bool keepsValues = chosen->converted && !asksForSolid(arguments);
+    const bool keepsFog = keepsValues && arguments.choice<SolidForm>("form") == SolidForm::Fog;
+    result.model.grids = Lazy<GridSet>::from([=, &call, solid = result.model.solid] {
+        return keepsFog ? grids : withSolid(grids, *chosen, *solid, call);
+    });
+    if (keepsValues)
+        result.model.image = Lazy<ImageVolume>::from(
+            [&call, grids, chosen] { return denseOf(grids, chosen->name, call.context); });
+    return result;
+}
+
+Result convertImage(const ImageVolume& image, Call& call) {
+    Result result{
+        {{"size", {image.size.x(), image.size.y(), image.size.z()}}, {"spacing", describe(image.steps())}},
+        solidOnDemand([&call] { return call.solid(0).grid(); }, call)};
+    if (asksForSolid(call.arguments)) return result;
+    result.model.kind = ModelKind::Image;
+    result.model.image = call.inputs[0].image;
+    if (call.arguments.choice<SolidForm>("form") == SolidForm::Fog)
+        result.model.grids = Lazy<GridSet>::from([&call] { return gridSetOf(call.inputs[0], call); });
+    return result;
+}
+
+Result runConvert(Call& call) {
+    Model& input = call.inputs[0];
+    if (input.image) return convertImage(*input.image, call);
+    if (input.scene || input.tubes || ((input.mesh || input.beams) && asksForVoxelSize(call.arguments)))
+        return resultOfInput(call);
+    if (input.mesh) return {describe(*input.mesh), passedOn(call)};
+    if (input.beams) return {{{"beams", input.beams->beams.struts.size()}}, passedOn(call)};
+    const Lazy<GridSet> stored = input.grids;
+    input = withPointGridsRead(input, call.arguments.text("grid"), call.context);
+    if (!input.points) return convertGrids(call);
+    Result result{{{"points", input.points->positions.size()}}, input};
+    result.keepsGrids = stored && call.arguments.text("attributes") == "*";
+    if (result.keepsGrids) result.model.grids = stored;
+    return result;
+}
+
+std::optional<Scene> convertFormula(const std::vector<Scene>& scenes, const Call& call) {
+    return asksForSolid(call.arguments) ? std::nullopt : std::optional(scenes[0]);
+}
+
+}  // namespace
+
+Operator declareConvert() {
+    return {.name = "convert",
+            .summary = "Change the format or the form of a solid, a mesh, points or an image.",
+            .details =
+                "Nothing is resampled that need not be: a mesh goes to another mesh format, and an image to "
+                "another image, as it is, "
+                "unless a voxel size or an isovalue is given. A .vdb's other grids and its metadata go on to "
+                "a new .vdb. With --form fog, "
+                "an image's own values become the fog volume.",
+            .example = "part.stl -o part.vdb --voxel-size 0.1",
+            .inputs = {{"IN", "Any file that vdbtools reads, or a folder of PNG or TIFF slices.",
+                        Takes::AsStored}},
+            .parameters = {},
+            .run = runConvert,
+            .makes = ResultKind::Anything,
+            .formula = convertFormula,
+            .bricks = bricksOfInput};
+}
+
+}  // namespace vdbtools::ops

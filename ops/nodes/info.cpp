@@ -1,0 +1,128 @@
+#include "ops/framework/inputs.h"
+#include "ops/framework/reports.h"
+#include "vdbtools/mesh/mesher.h"
+#include "vdbtools/solid/voxelise.h"
+
+namespace vdbtools::ops {
+namespace {
+
+Report describeSolid(const Mesh& surface, const Context& context) {
+    const Stage stage(context, "measure");
+    const Measures measures = measure(surface);
+    return joined(
+        {describe(measures),
+         {{"genus", genusOf(surface, measures.components + measures.voids)},
+          {"center_of_mass", surface.triangles.empty() ? Report() : describe(centreOfMass(surface))}}});
+}
+
+Report inspectPoints(const Points& points) {
+    const size_t count = points.positions.size();
+    return {{"kind", "points"},
+            {"points", count},
+            {"invalid_points", countWhere(count, [&](size_t i) { return !points.positions[i].allFinite(); })},
+            {"has_normals", !points.normals.empty()},
+            {"has_radii", !points.radii.empty()},
+            {"bounds", describe(boundsOf(points.positions))}};
+}
+
+/// The measures are of the solid that the other operators would see.
+Report inspectMesh(const Mesh& mesh, const Call& call) {
+    const MeshSolid solid = heal(mesh, {}, call.context);
+    const MeshFaults& faults = solid.faults;
+    const bool manifold = faults.edges.nonManifold == 0 && countFans(mesh) == mesh.vertices.size();
+    Report report = joined({{{"kind", "mesh"}},
+                            describe(mesh),
+                            {{"sound", faults.sound() && manifold},
+                             {"closed", faults.edges.closed()},
+                             {"manifold", manifold},
+                             {"inside_out", faults.insideOutShells > 0}},
+                            describe(faults)});
+    if (!solid.triangles) {
+        call.context.warn("the mesh is an open sheet that encloses nothing");
+        return joined(
+            {report, describe(Measures{.area = measure(mesh).area, .bounds = boundsOf(mesh.vertices)})});
+    }
+    if (!faults.edges.closed() || !solid.isExact())
+        call.context.warn(
+            "the mesh is open, unevenly wound or overlapping, so it is measured as 'vdbtools repair' would "
+            "leave it");
+    if (solid.isExact() && countFans(solid.mesh) == solid.mesh.vertices.size())
+        return joined({report, describeSolid(solid.mesh, call.context)});
+
+    const double voxel =
+        solidOptionsOf(call).givenSize([&] { return solid.bounds(); }).value_or(chooseVoxelSize(solid));
+    const Grid grid = voxelise(solid, Lattice::around(solid.bounds(), voxel), call.context);
+    report.update(describeSolid(meshGrid(grid, call.context), call.context));
+    report["bounds"] = describe(solid.bounds());
+    if (solid.isExact()) {
+        const Measures exact = measure(solid.mesh);
+        report.update({{"volume", exact.volume},
+                       {"area", exact.area},
+                       {"center_of_mass", describe(centreOfMass(solid.mesh))}});
+    }
+    return report;
+}
+
+Report inspectVolume(Call& call, const Report& report) {
+    const Grid grid = call.solid(0).gridAsGiven();
+    const Mesh mesh = meshGrid(grid, call.context);
+    if (mesh.triangles.empty()) call.context.warn("no voxel of the grid is inside, so it holds no solid");
+    return joined({report, describe(grid), describeSolid(mesh, call.context)});
+}
+
+Report inspectGrids(const GridSet& grids, Call& call) {
+    Report report = joined({{{"kind", "grid"}}, describe(grids)});
+    if (!grids.metadata().empty()) report["metadata"] = grids.metadata();
+    try {
+        const AttributeFieldPtr field =
+            inheritanceOf(call.inputs[0], carryOptionsOf(call, 0, "*"), call.context).attributes;
+        report.update(describe(field ? field->layout() : Attributes()));
+        return inspectVolume(call, report);
+    } catch (const BadInput& error) {
+        // The list of grids is what tells the user which to ask for.
+        if (!call.arguments.text("grid").empty() || call.arguments.number("isovalue")) throw;
+        call.context.warn(std::string("no solid was measured: ") + error.what());
+        return report;
+    }
+}
+
+Result runInfo(Call& call) {
+    const Model& input = call.inputs[0];
+    if (input.points) {
+        Attributes all = normalsAndRadiiOf(*input.points);
+        std::ranges::move(input.ownAttributes(), std::back_inserter(all));
+        return {joined({inspectPoints(*input.points), describe(all),
+                        input.otherGrids.size() > 0 ? describe(input.otherGrids) : Report::object()})};
+    }
+    if (input.mesh) return {joined({inspectMesh(*input.mesh, call), describe(input.ownAttributes())})};
+    if (input.grids) return {inspectGrids(*input.grids, call)};
+    if (input.scene)
+        return {joined({{{"kind", "scene"}, {"primitives", input.scene->primitives()}},
+                        describeSolid(call.solid(0).surface(), call.context)})};
+    if (input.beams)
+        return {inspectVolume(call, {{"kind", "beams"}, {"beams", input.beams->beams.struts.size()}})};
+    if (input.tubes) return {inspectVolume(call, {{"kind", "tubes"}, {"tubes", input.tubes->tubes.size()}})};
+    const ImageVolume& image = *input.image;
+    return {inspectVolume(call, {{"kind", "image"},
+                                 {"size", {image.size.x(), image.size.y(), image.size.z()}},
+                                 {"spacing", describe(image.steps())}})};
+}
+
+}  // namespace
+
+Operator declareInfo() {
+    return {.name = "info",
+            .summary = "Describe points, a mesh, a scene, beams, tubes, a .vdb or an image volume.",
+            .details =
+                "The report lists the attributes and the grids. For a solid, it has the volume, area, "
+                "bounds, components (pieces of material), "
+                "voids, genus and centre of mass. A mesh is sound if it is closed, manifold, wound outward "
+                "and has no parts that overlap.",
+            .example = "scan.vdb --json",
+            .inputs = {{"FILE", "Any file that vdbtools reads.", Takes::Anything}},
+            .parameters = {},
+            .writes = false,
+            .run = runInfo};
+}
+
+}  // namespace vdbtools::ops

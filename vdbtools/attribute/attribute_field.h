@@ -1,0 +1,88 @@
+#pragma once
+
+// How attributes reach a surface that is made anew: each place takes the values at the nearest place on the
+// shape that had them.
+
+#include "vdbtools/core/attributes.h"
+#include "vdbtools/core/context.h"
+#include "vdbtools/core/lazy.h"
+#include "vdbtools/grid/grid_set.h"
+
+namespace vdbtools {
+
+/// A shape's attributes as functions of space. It builds its search tree when it is first asked.
+class AttributeField {
+public:
+    virtual ~AttributeField() = default;
+
+    /// Those that it gives, with no rows.
+    const Attributes& layout() const { return layout_; }
+
+    struct Samples {
+        Attributes values;        ///< As in the layout, with a row for each place.
+        Buffer<float> distances;  ///< From the shape.
+    };
+
+    /// It works in parallel, so give it all the places at once. One that is not finite gets some value.
+    virtual Samples at(std::span<const Vec3> places, const Context& context) const = 0;
+
+    /// Whether its shape has merely been shifted or scaled, so that each voxel of a band can keep its own
+    /// value.
+    virtual bool keepsVoxels() const { return false; }
+
+protected:
+    explicit AttributeField(const Attributes& like);
+
+    /// Room for that many places.
+    /// @throws TooLarge
+    Samples blank(size_t places, const Context& context) const;
+
+private:
+    Attributes layout_;
+};
+
+/// Null stands for a shape with no attributes.
+using AttributeFieldPtr = std::shared_ptr<const AttributeField>;
+
+/// Interpolated within the nearest triangle, or looked up in its texture.
+AttributeFieldPtr meshAttributeField(Lazy<Mesh> mesh, Attributes attributes);
+
+/// Those of the nearest point, or of the nearest ball if `radii` are given.
+AttributeFieldPtr pointAttributeField(Lazy<Points> points, Attributes attributes,
+                                      std::vector<float> radii = {});
+
+/// Averaged over the nearest few points, after those within about `grain` of each other have been merged.
+AttributeFieldPtr scanAttributeField(Lazy<Points> points, Attributes attributes, double grain);
+
+/// From the named grids, at the nearest place on the solid's surface. Without a solid they are volumes, and
+/// are sampled at the places themselves.
+/// @throws BadInput unless each is a grid of numbers or vectors with a linear transform.
+AttributeFieldPtr gridAttributeField(const GridSet& grids, const std::vector<std::string>& names,
+                                     Lazy<Grid> solid = {});
+
+/// Those of the shape that is nearest. Where that lacks an attribute, `Cd` is light grey and any other is
+/// zero, unless `fillGaps` has the nearest shape that has it stand in.
+AttributeFieldPtr nearestOf(std::vector<AttributeFieldPtr> fields, bool fillGaps);
+
+/// From the first shape's values at 0 to the second's at 1.
+AttributeFieldPtr mixOf(const AttributeFieldPtr& from, const AttributeFieldPtr& to, double amount);
+
+/// Those whose names pass a test. It is null if none does.
+AttributeFieldPtr onlyWhere(AttributeFieldPtr field,
+                            const std::function<bool(const std::string& name)>& keeps);
+
+/// Moves places back to where they were, all at once.
+using PlaceMap = std::function<void(std::span<Vec3> places)>;
+
+/// For a shape that has been deformed.
+AttributeFieldPtr tracedBack(AttributeFieldPtr field, PlaceMap back);
+
+/// For a shape that has gone through `map`. Vectors turn with it.
+AttributeFieldPtr transformed(AttributeFieldPtr field, const Eigen::Affine3d& map);
+
+/// A grid for each attribute of up to three numbers, active where the solid is. Values are constant along the
+/// surface's normals.
+/// @throws TooLarge
+GridSet attributeGrids(const AttributeField& field, const Grid& solid, const Context& context = {});
+
+}  // namespace vdbtools

@@ -1,0 +1,9 @@
+#pragma once
+
+// Trees of primitives, and their sharp meshes.
+//
+//   Scene, SceneModel, readScene()
+
+#include "vdbtools/csg/model.h"
+#include "vdbtools/csg/scene.h"
+#include "vdbtools/io/scene/scene_file.h"

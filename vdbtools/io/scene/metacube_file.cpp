@@ -1,0 +1,45 @@
+#include "vdbtools/io/scene/metacube_file.h"
+
+#include <fmt/format.h>
+
+#include "vdbtools/core/error.h"
+#include "vdbtools/io/json.h"
+
+namespace vdbtools {
+
+MetacubesPtr readMetacubes(const JsonValue& node) {
+    const std::vector<std::string> keys{"center", "cube_radius", "field_radius", "weight"};
+    std::vector<Metacube> items;
+    for (const JsonValue& entry : node["items"].items()) {
+        entry.allowOnly(keys);
+        const auto radius = [&](const std::string& key) {
+            return entry.has(key) ? entry[key].notNegative() : 0;
+        };
+        const Metacube item{entry["center"].vector(), radius("cube_radius"), radius("field_radius"),
+                            entry.has("weight") ? entry["weight"].number() : 1};
+        if (item.cubeRadius + item.fieldRadius == 0)
+            entry.fail("it needs a positive cube_radius or field_radius");
+        items.push_back(item);
+    }
+    if (items.empty()) node["items"].fail("there are none");
+    const double threshold = node.has("threshold") ? node["threshold"].positive() : 0.5;
+    try {
+        return std::make_shared<MetacubeSet>(std::move(items), threshold);
+    } catch (const InvalidArgument& error) {
+        node.fail(error.what());
+    }
+}
+
+std::string sceneTextOf(const MetacubeSet& metacubes) {
+    std::vector<std::string> lines;
+    lines.reserve(metacubes.items().size());
+    for (const Metacube& item : metacubes.items()) {
+        lines.push_back(
+            fmt::format(R"(  {{"center": [{}], "cube_radius": {}, "field_radius": {}, "weight": {}}})",
+                        fmt::join(item.centre, ", "), item.cubeRadius, item.fieldRadius, item.weight));
+    }
+    return fmt::format("{{\"type\": \"metacubes\", \"threshold\": {}, \"items\": [\n{}]}}\n",
+                       metacubes.threshold(), fmt::join(lines, ",\n"));
+}
+
+}  // namespace vdbtools

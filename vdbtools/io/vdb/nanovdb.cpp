@@ -1,0 +1,108 @@
+// NanoVDB's file: for each grid a header, a summary, and the grid just as it lies in memory.
+
+#ifndef NANOVDB_USE_TBB
+#define NANOVDB_USE_TBB  // Or it starts threads of its own.
+#endif
+
+#include <fmt/format.h>
+#include <nanovdb/util/IO.h>
+#include <nanovdb/util/OpenToNanoVDB.h>
+
+#include <sstream>
+
+#include "vdbtools/core/error.h"
+#include "vdbtools/grid/vdb_set.h"
+#include "vdbtools/io/vdb/vdb_format.h"
+
+namespace vdbtools {
+namespace {
+
+/// NanoVDB leaves its padding as it finds it, so only zeroed memory gives the same bytes every time.
+class ZeroedBuffer {
+public:
+    static ZeroedBuffer create(std::uint64_t size, const ZeroedBuffer* /*pool*/) {
+        ZeroedBuffer buffer;
+        buffer.size_ = size;
+        buffer.lines_.resize(size / sizeof(Line) + 1);
+        return buffer;
+    }
+
+    std::uint64_t size() const { return size_; }
+    std::uint8_t* data() { return reinterpret_cast<std::uint8_t*>(lines_.data()); }
+    const std::uint8_t* data() const { return reinterpret_cast<const std::uint8_t*>(lines_.data()); }
+    void clear() { *this = {}; }
+
+private:
+    struct alignas(NANOVDB_DATA_ALIGNMENT) Line {
+        std::array<std::uint8_t, NANOVDB_DATA_ALIGNMENT> bytes;
+    };
+
+    std::vector<Line> lines_;
+    std::uint64_t size_ = 0;
+};
+
+struct NanoGridBytes {
+    nanovdb::io::GridMetaData summary;
+    nanovdb::GridHandle<ZeroedBuffer> handle;
+};
+
+template <class NanoValue, class GridType>
+NanoGridBytes toNano(const GridType& shared) {
+    // The converter keeps its notes in the origins of the nodes that it reads.
+    const auto copy =
+        std::static_pointer_cast<GridType>(static_cast<const openvdb::GridBase&>(shared).deepCopyGrid());
+    nanovdb::OpenToNanoVDB<typename GridType::ValueType, NanoValue, nanovdb::AbsDiff, ZeroedBuffer> convert;
+    // Means and deviations would depend on the order in which threads add them up.
+    auto handle = convert(*copy, nanovdb::StatsMode::MinMax, nanovdb::ChecksumMode::Partial, /*verbose=*/0);
+    const nanovdb::io::GridMetaData summary(handle.size(), nanovdb::io::Codec::NONE,
+                                            *handle.template grid<NanoValue>());
+    return {summary, std::move(handle)};
+}
+
+NanoGridBytes convertToNano(const OutputFile& file, const openvdb::GridBase::ConstPtr& grid,
+                            const Context& context) {
+    const auto refusal = [&](std::string_view cause) {
+        return BadInput(fmt::format("{}: grid '{}' cannot be written as NanoVDB: {}", file.path().string(),
+                                    grid->getName(), cause));
+    };
+    const GridContent content = contentOf(*grid);
+    if (content == GridContent::Points || content == GridContent::Other)
+        throw refusal("it holds points, not numbers or vectors");
+    if (!grid->transform().isLinear()) throw refusal("it has a frustum transform");
+    const bool vectors = content == GridContent::Vectors;
+    const bool converted = !grid->isType<openvdb::FloatGrid>() && !grid->isType<openvdb::Vec3SGrid>();
+    context.requireMemory(kLeafBytes * grid->baseTree().leafCount() * (vectors ? 3 : 1) * (converted ? 3 : 2),
+                          "writing " + file.path().string());
+    if (converted)
+        context.note(
+            fmt::format("grid '{}' is written as floats, not as {}", grid->getName(), grid->valueType()));
+    try {
+        return vectors ? toNano<nanovdb::Vec3f>(*asVectors(grid)) : toNano<float>(*asFloats(grid));
+    } catch (const openvdb::ArithmeticError&) {
+        throw refusal("its voxels are too small");
+    } catch (const openvdb::Exception& error) {
+        throw refusal(error.what());
+    }
+}
+
+}  // namespace
+
+void writeNanoVdb(OutputFile& file, const GridSet& grids, const Context& context) {
+    Stage stage(context, "write");
+    if (grids.size() == 0)
+        throw EmptyResult(fmt::format("{}: there is no grid to write", file.path().string()));
+    for (const openvdb::GridBase::ConstPtr& grid : grids.storage().grids) {
+        NanoGridBytes nano = convertToNano(file, grid, context);
+        nano.summary.fileSize = nano.handle.size();
+        nanovdb::io::Segment segment;
+        segment.header.gridCount = 1;
+        segment.meta.push_back(nano.summary);
+        std::ostringstream head;
+        segment.write(head);
+        file.write(head.view());
+        file.write({reinterpret_cast<const char*>(nano.handle.data()), nano.handle.size()});
+        stage.advance(1 / static_cast<double>(grids.size()));
+    }
+}
+
+}  // namespace vdbtools

@@ -1,0 +1,12 @@
+#pragma once
+
+// Meshes: making, repairing and measuring them.
+//
+//   meshGrid(), meshQuads(), decimate(), heal(), measure(), TriangleTree
+
+#include "vdbtools/mesh/decimate.h"
+#include "vdbtools/mesh/measure.h"
+#include "vdbtools/mesh/mesher.h"
+#include "vdbtools/mesh/quads.h"
+#include "vdbtools/mesh/triangle_tree.h"
+#include "vdbtools/repair/mesh_solid.h"

@@ -1,0 +1,8 @@
+#pragma once
+
+// Shell models of thin parts.
+//
+//   midSurface(), ShellModel
+
+#include "vdbtools/midsurface/midsurface.h"
+#include "vdbtools/midsurface/shell_measures.h"

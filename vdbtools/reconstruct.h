@@ -1,0 +1,7 @@
+#pragma once
+
+// Surface reconstruction from points.
+//
+//   reconstruct()
+
+#include "vdbtools/reconstruct/reconstruct.h"
