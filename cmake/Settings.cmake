@@ -10,7 +10,19 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 include(GNUInstallDirs)
 
-# OpenVDB's headers take 2 GB to compile, and Ninja, as pip runs it, starts a job for each core and more.
+# Most of the compiler's time goes into templates that every file instantiates anew, so files are compiled joined.
+# GCC gains nothing from units that are larger than a folder, and inlines less in them.
+if(CMAKE_CXX_COMPILER_ID MATCHES Clang)
+    set(usual_join parts)
+else()
+    set(usual_join folders)
+endif()
+set(VDBTOOLS_JOIN ${usual_join} CACHE STRING "parts, folders, none or lint: see docs/architecture.md")
+if(NOT VDBTOOLS_JOIN STREQUAL none)
+    set(CMAKE_UNITY_BUILD ON)
+endif()
+
+# A unit takes up to 2 GB to compile, and Ninja, as pip runs it, starts a job for each core and more.
 if(PROJECT_IS_TOP_LEVEL)
     cmake_host_system_information(RESULT megabytes QUERY TOTAL_PHYSICAL_MEMORY)
     math(EXPR jobs "(${megabytes} + 1000) / 2000")
@@ -27,12 +39,15 @@ if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
     set(CMAKE_CXX_COMPILER_LAUNCHER ${CMAKE_COMMAND} -E env CCACHE_SLOPPINESS=pch_defines,time_macros ${CCACHE})
 endif()
 
-add_compile_options(-Wall -Wextra -Wshadow -fno-math-errno -fno-semantic-interposition)
+add_compile_options(-Wall -Wextra -Wshadow -fno-math-errno -ffp-contract=off -fno-semantic-interposition)
 if(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)
     # Masks of voxels are counted everywhere, and x86 has had the instruction since 2008.
     add_compile_options(-mpopcnt)
 endif()
-if(CMAKE_UNITY_BUILD AND NOT CMAKE_DISABLE_PRECOMPILE_HEADERS)
+if(VDBTOOLS_JOIN STREQUAL lint)
+    # clang-tidy runs before anything is built.
+    set(CMAKE_DISABLE_PRECOMPILE_HEADERS ON)
+elseif(CMAKE_UNITY_BUILD)
     # Joined files see each other's private names, and count as headers.
     add_compile_options(-Wno-shadow $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 endif()
@@ -64,20 +79,22 @@ function(vdbtools_precompile target)
         <algorithm> <filesystem> <functional> <string> <vector> <Eigen/Geometry> <fmt/format.h> ${ARGN})
 endfunction()
 
-# A unity build joins the files of each folder, so their private names must not clash. It is quicker from
-# scratch, and CI and ./run lint use it.
-function(vdbtools_join_by_folder target)
+# Joins a target's files by folder, so their private names must not clash. Each further argument lists folders that
+# make one part, such as "csg|sharp". The folders that none lists make one more.
+function(vdbtools_join target)
     set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
     get_target_property(sources ${target} SOURCES)
-    list(FILTER sources INCLUDE REGEX "^[a-z][a-z_/]+\\.cpp$")
     foreach(source IN LISTS sources)
-        get_filename_component(folder ${source} DIRECTORY)
-        string(MAKE_C_IDENTIFIER "in_${folder}" group)
-        set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
-        # Highway includes a kernel's file again for each target.
-        file(STRINGS ${source} kernel REGEX "hwy/foreach_target" LIMIT_COUNT 1)
-        if(kernel AND NOT CMAKE_DISABLE_PRECOMPILE_HEADERS)
-            set_source_files_properties(${source} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+        get_filename_component(group ${source} DIRECTORY)
+        if(NOT VDBTOOLS_JOIN STREQUAL folders)
+            set(group rest)
+            foreach(part IN LISTS ARGN)
+                if(source MATCHES "^(${part})/")
+                    set(group ${part})
+                endif()
+            endforeach()
         endif()
+        string(MAKE_C_IDENTIFIER "in_${group}" group)
+        set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
     endforeach()
 endfunction()

@@ -1,4 +1,4 @@
-"""Writes a dirty scan of a knot: no normals, some noise, a hole, and stray points.
+"""Writes a dirty, coloured scan of a knot: no normals, some noise, a hole, and stray points.
 
 python3 examples/make_scan.py scan.ply
 """
@@ -27,12 +27,23 @@ def knot(along: np.ndarray, around: np.ndarray) -> np.ndarray:
     return centre(along) + radius[..., None] * outward
 
 
-def write_ply(path: Path, points: np.ndarray, normals: np.ndarray | None = None) -> None:
+def paint(points: np.ndarray) -> np.ndarray:
+    """A smooth colour for each place, from 0 to 1."""
+    return 0.5 + 0.4 * np.sin(points / 7 + [0, 1, 2])
+
+
+def write_ply(
+    path: Path, points: np.ndarray, normals: np.ndarray | None = None, colours: np.ndarray | None = None
+) -> None:
     rows = points if normals is None else np.hstack([points, normals])
     names = ["x", "y", "z", "nx", "ny", "nz"][: rows.shape[1]]
     header = ["ply", "format binary_little_endian 1.0", f"element vertex {len(rows)}"]
-    header += [f"property float {name}" for name in names] + ["end_header\n"]
-    path.write_bytes("\n".join(header).encode() + rows.astype("<f4").tobytes())
+    header += [f"property float {name}" for name in names]
+    data = np.ascontiguousarray(rows, "<f4").view("u1")
+    if colours is not None:
+        header += [f"property uchar {name}" for name in ("red", "green", "blue")]
+        data = np.hstack([data, np.rint(255 * colours).astype("u1")])
+    path.write_bytes("\n".join([*header, "end_header\n"]).encode() + data.tobytes())
 
 
 def main() -> None:
@@ -43,7 +54,8 @@ def main() -> None:
     points = points[np.linalg.norm(points - points[0], axis=1) > 2]
     points += random.normal(0, 0.01, points.shape)
     strays = random.uniform(points.min(0), points.max(0), (len(points) // 100, 3))
-    write_ply(Path(sys.argv[1]), np.vstack([points, strays]))
+    points = np.vstack([points, strays])
+    write_ply(Path(sys.argv[1]), points, colours=paint(points))
 
 
 if __name__ == "__main__":

@@ -31,13 +31,15 @@ vdbtools_optimise_lightly(vdbtools_ops)
 target_link_libraries(vdbtools_ops PUBLIC vdbtools fmt::fmt nlohmann_json::nlohmann_json
     PRIVATE yaml-cpp PkgConfig::vdbtools_xxhash)
 target_compile_definitions(vdbtools_ops PUBLIC VDBTOOLS_VERSION="${PROJECT_VERSION}")
-vdbtools_precompile(vdbtools_ops <nlohmann/json.hpp>)
-vdbtools_join_by_folder(vdbtools_ops)
+if(NOT VDBTOOLS_JOIN STREQUAL parts)
+    vdbtools_precompile(vdbtools_ops <nlohmann/json.hpp>)
+endif()
+vdbtools_join(vdbtools_ops)
 
 add_executable(vdbtools_cli
     cli/allocation.cpp cli/command_line.cpp cli/console.cpp cli/help.cpp cli/main.cpp cli/option_rows.cpp
     cli/shell_support.cpp)
-if(NOT CMAKE_DISABLE_PRECOMPILE_HEADERS)
+if(NOT VDBTOOLS_JOIN STREQUAL lint)
     # GCC takes its operator delete for a mismatched free() wherever it can inline that.
     set_source_files_properties(cli/allocation.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 endif()

@@ -7,7 +7,7 @@ nanobind_add_module(_core NB_SUPPRESS_WARNINGS native/module.cpp native/sources.
 target_link_libraries(_core PRIVATE vdbtools_ops)
 # The library's symbols stay within the module.
 target_link_options(_core PRIVATE LINKER:--exclude-libs,ALL)
-vdbtools_join_by_folder(_core)
+vdbtools_join(_core)
 # nanobind's own code is not ours to lint.
 set_target_properties(nanobind-static PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 target_compile_options(nanobind-static PRIVATE -w)

@@ -6,7 +6,7 @@ set(openvdb_sources
     grid/point_grid.cpp grid/volume.cpp io/vdb/nanovdb.cpp io/vdb/vdb_read.cpp io/vdb/vdb_write.cpp)
 list(REMOVE_ITEM sources ${openvdb_sources} midsurface/delaunay.cpp midsurface/no_delaunay.cpp)
 add_library(vdbtools_openvdb OBJECT ${openvdb_sources})
-set_target_properties(vdbtools_openvdb PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
+vdbtools_join(vdbtools_openvdb)
 
 # CGAL sets compiler flags of its own, so its one file has a target too.
 if(VDBTOOLS_CGAL)
@@ -21,16 +21,34 @@ target_link_libraries(vdbtools_delaunay PRIVATE Eigen3::Eigen ${delaunay_librari
 
 # These folders only direct work that others do.
 set(cold_sources ${sources})
-list(FILTER cold_sources INCLUDE REGEX "^(compat|model|platform|io/scene)/")
+list(FILTER cold_sources INCLUDE REGEX "^(compat|model|platform|io/scene)/|table_layout")
+list(REMOVE_ITEM cold_sources model/picture.cpp)
 list(REMOVE_ITEM sources ${cold_sources})
 add_library(vdbtools_cold OBJECT ${cold_sources})
 vdbtools_optimise_lightly(vdbtools_cold)
 
-add_library(vdbtools_hot OBJECT ${sources})
+# Highway includes a kernel's file again for each target, so those cannot be joined with others. They can be joined
+# with each other, in a file that stands in for them all.
+foreach(source IN LISTS sources)
+    file(STRINGS ${source} is_kernel REGEX "hwy/foreach_target" LIMIT_COUNT 1)
+    if(is_kernel AND NOT VDBTOOLS_JOIN STREQUAL lint)
+        list(APPEND kernels ${source})
+        string(APPEND KERNEL_INCLUDES "#include \"vdbtools/${source}\"\n")
+        list(REMOVE_ITEM sources ${source})
+    endif()
+endforeach()
+if(VDBTOOLS_JOIN STREQUAL parts)
+    set(kernels ${CMAKE_CURRENT_BINARY_DIR}/kernels.cpp)
+    configure_file(../cmake/kernels.cpp.in ${kernels} @ONLY)
+endif()
+set_source_files_properties(${kernels} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+
+add_library(vdbtools_hot OBJECT ${sources} ${kernels})
 vdbtools_precompile(vdbtools_hot)
 target_precompile_headers(vdbtools_cold REUSE_FROM vdbtools_hot)
-vdbtools_join_by_folder(vdbtools_hot)
-vdbtools_join_by_folder(vdbtools_cold)
+target_precompile_headers(vdbtools_openvdb REUSE_FROM vdbtools_hot)
+vdbtools_join(vdbtools_hot io "branch|brick|core|field|lattice|render|slice" "csg|grid|metacube|sharp|solid")
+vdbtools_join(vdbtools_cold)
 
 add_library(vdbtools STATIC $<TARGET_OBJECTS:vdbtools_openvdb> $<TARGET_OBJECTS:vdbtools_delaunay>
     $<TARGET_OBJECTS:vdbtools_hot> $<TARGET_OBJECTS:vdbtools_cold>)

@@ -2,10 +2,9 @@
 
 #include <iostream>
 
-#include "vdbtools/compat/write.h"
-#include "vdbtools/field/rasterise.h"
-#include "vdbtools/mesh/measure.h"
-#include "vdbtools/mesh/mesher.h"
+#include "vdbtools/field.h"
+#include "vdbtools/io.h"
+#include "vdbtools/mesh.h"
 
 using namespace vdbtools;
 
@@ -33,9 +32,7 @@ private:
 int main() {
     try {
         const Grid grid = rasterise(Torus(), {.voxelSize = 0.01});
-        OutputFile file("torus.vdb");
-        writeVdb(file, grid);
-        file.commit();
+        writeModel("torus.vdb", Model::of(grid));
         std::cout << "torus.vdb has volume " << measure(meshGrid(grid)).volume << '\n';
     } catch (const std::exception& error) {
         std::cerr << error.what() << '\n';

@@ -23,6 +23,8 @@ SOLID_JOBS = {
     "smooth": "smooth part.vdb",
     "morph": "morph part.vdb moved.vdb",
     "transform": "transform part.vdb --rotate 10,20,30",
+    "transfer": "transfer part.vdb painted.csv",
+    "painted": "reconstruct painted.csv --resolution 40",
     "resample": "resample part.vdb --voxel-size 0.5",
     "clip": "clip part.vdb --plane 0,0,1,1,1,1",
     "advect": "advect part.vdb wind.vdb --time 0.5",
@@ -43,6 +45,7 @@ WRITING_JOBS = {
     **{f"out.{kind}": "slice part.stl --layer-height 0.5" for kind in ("sl1", "sl1s")},
     **{f"out.{kind}": "mesh part.vdb --style quads" for kind in ("vtk", "inp")},
     **{f"points.{kind}": "scatter part.vdb --count 3000" for kind in ("xyz", "csv", "ply", "vdb")},
+    **{f"points.{kind}": "convert painted.csv" for kind in ("pcd", "las")},
     **{f"shell.{kind}": "midsurface plate.json --element-size 3" for kind in ("inp", "bdf", "vtu")},
     **{
         f"beams.{kind}": "lattice part.stl --tile bcc --cell-size 4 --strut-radius 0.3 --beams"
@@ -74,6 +77,8 @@ def write_inputs(program, folder):
     random = np.random.default_rng(1)
     points = random.normal(size=(20_000, 3))
     np.savetxt(folder / "scan.xyz", points / np.linalg.norm(points, axis=1, keepdims=True) * [9, 8, 5])
+    sphere = points / np.linalg.norm(points, axis=1, keepdims=True)
+    np.savetxt(folder / "painted.csv", np.hstack([7 * sphere, sphere**2]), "%.5f", ",", header="x,y,z,red,green,blue")
     np.savetxt(folder / "balls.xyz", random.uniform(1, [20, 20, 20, 3], (200, 4)), header="x y z radius")
     for command in [
         "csg part.json --voxel-size 0.3 -o part.vdb -o part.stl -o part.nrrd -o open.obj",

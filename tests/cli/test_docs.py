@@ -21,6 +21,7 @@ COMMANDS = [
 # What makes each file that the commands name.
 STAND_INS = {
     "scan.ply": "scatter part.vdb --count 20000",
+    "coloured_scan.ply": "convert painted.csv",
     "scan.obj": "convert open.obj",
     "broken.stl": "convert open.obj",
     "bracket.stl": "convert part.stl",
@@ -82,11 +83,12 @@ def test_links_lead_somewhere(page):
 def test_includes_run_down_the_table_of_folders():
     rows = re.findall(r"^\| (`\S+/`.*?) \|", (ROOT / "docs/architecture.md").read_text(), re.MULTILINE)
     level = {Path(folder).name: i for i, row in enumerate(rows) for folder in re.findall(r"`(\S+)/`", row)}
-    level |= {"native": level["python"], "recipe": level["ops"]}
+
+    def level_of(path):
+        """Of the folder just below the top, or else of the top."""
+        return level.get(path.parts[1], level.get(path.parts[0]))
+
     for top in ("vdbtools", "ops", "python"):
         for source in [*(ROOT / top).rglob("*.h"), *(ROOT / top).rglob("*.cpp")]:
-            for folder in re.findall(r'#include "(?:\w+/)*(\w+)/[\w-]+\.h"', source.read_text()):
-                assert folder == source.parent.name or level[folder] >= level[source.parent.name], (
-                    source,
-                    folder,
-                )
+            for included in re.findall(r'#include "([\w/-]+\.h)"', source.read_text()):
+                assert level_of(Path(included)) >= level_of(source.relative_to(ROOT)), (source, included)

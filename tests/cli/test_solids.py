@@ -90,7 +90,8 @@ def test_no_grid_is_lost_in_silence(vdbtools):
     write_ball("a.vdb", 5, others=[smoke])
     assert "density_old" in vdbtools("convert", "a.vdb", "--fog", "-o", "b.vdb").stderr
     assert pyopenvdb.read("b.vdb", "density_old").evalMinMax() == (7, 7)
-    assert "ball, density" in vdbtools("offset", "a.vdb", "--distance", 1, "-o", "c.vdb").stderr
+    vdbtools.report("offset", "a.vdb", "--distance", 1, "-o", "c.vdb")
+    assert pyopenvdb.read("c.vdb", "density").evalMinMax() == (7, 7)
 
 
 def test_a_conversion_keeps_other_grids_and_metadata(vdbtools):

@@ -6,18 +6,19 @@
 #include <fstream>
 
 #include "ops/recipe/variables.h"
-#include "vdbtools/compat/read.h"
 #include "vdbtools/core/error.h"
-#include "vdbtools/grid/forms.h"
+#include "vdbtools/io/formats.h"
 #include "vdbtools/io/mesh/geometry_formats.h"
+#include "vdbtools/io/mesh/materials.h"
 #include "vdbtools/io/print/print_formats.h"
+#include "vdbtools/io/scene/scene_file.h"
 #include "vdbtools/io/solver/beam_formats.h"
 #include "vdbtools/io/zip.h"
 #include "vdbtools/platform/memory.h"
 
 namespace vdbtools {
 
-/// The real one would link every method.
+/// The real one would open any path that a scene names.
 Scene readSolidNode(const std::filesystem::path& path, const ReadOptions&, const Context&) {
     throw BadInput(path.string() + ": the fuzzer reads no solids");
 }
@@ -58,7 +59,7 @@ void readModelPart(std::string_view xml, const Context& context) {
     zip.store(kUsualModelPart, xml);
     zip.finish();
     file.commit();
-    readContents(file.path(), {}, context);
+    readModel(file.path(), {}, context);
 }
 
 void expandAll(const ops::Variables& variables, const ops::YamlNode& node) {
@@ -82,12 +83,20 @@ void readAs(const std::string& name, std::string_view bytes, const Context& cont
         readModelPart(bytes, context);
     } else if (name == "slice.png") {
         for (const char* slice : {"stack/0.png", "stack/1.png"}) saved(slice, bytes);
-        readContents(scratch("stack"), {}, context);
+        readModel(scratch("stack"), {}, context);
+    } else if (name == "a.mtl") {
+        saved(name, bytes);
+        readModel(InputFile(scratch("a.obj"),
+                            "mtllib a.mtl\nv 0 0 0\nv 1 0 0\nv 0 1 0\nvt 0 1\nusemtl a\nf 1/1 2/1 3/1\n",
+                            context));
+    } else if (name == "texture") {
+        detail::readTexture(InputFile(name, std::string(bytes), context)).at(0.3F, 7);
     } else {
-        const Contents contents = readContents(InputFile(
-            scratch(name), name.ends_with(".vdb") ? withZeros(bytes) : std::string(bytes), context));
-        // Attributes are decoded only when they are asked for.
-        if (const auto* grids = std::get_if<GridSet>(&contents)) pointsIn(*grids, "", context);
+        // A point grid's attributes are decoded only when they are asked for.
+        withPointGridsRead(
+            readModel(InputFile(scratch(name), name.ends_with(".vdb") ? withZeros(bytes) : std::string(bytes),
+                                context)),
+            {}, context);
     }
 }
 

@@ -1,5 +1,6 @@
 """The installed tree, the .deb and the wheel that `./run packages` has made, from outside the checkout."""
 
+import json
 import math
 import os
 import subprocess
@@ -36,7 +37,17 @@ def test_an_outside_project_builds_against_the_installation(prefix):
     run("cmake", "--build", ".")
     assert float(run("./torus").split()[-1]) == pytest.approx(2 * math.pi**2 * 0.09, rel=0.002)
     assert "1.77" in run(prefix / "bin/vdb_info", "torus.vdb")
+    run(sys.executable, ROOT / "examples/make_scan.py", "scan.ply")
+    assert "Cd" in run("./coloured_solid", "scan.ply", "solid.ply")
     assert not any(str(ROOT) in path.read_text() for path in prefix.glob("lib*/**/*.cmake"))
+
+
+def test_all_headers_can_be_included_together_by_their_released_paths_too(prefix):
+    headers = {str(path.relative_to(prefix / "include")) for path in prefix.glob("include/**/*.h")}
+    for record in ROOT.glob("tests/compat/*/headers.record"):
+        assert set(json.loads(record.read_text())["all"]) <= headers
+    Path("all.cpp").write_text("".join(f'#include "{name}"\n' for name in sorted(headers)))
+    run("g++", "-std=c++20", "-fsyntax-only", "-w", f"-I{prefix}/include", "-I/usr/include/eigen3", "all.cpp")
 
 
 def test_each_command_has_a_sound_manual(prefix):

@@ -31,8 +31,7 @@ public:
                 detail::Stencil stencil;
                 for (int corner = 0; corner < 3; ++corner)
                     stencil.add(own.rowAt(mesh, triangle, corner), weights[corner]);
-                if (!(weights.maxCoeff() < kAtVertex))
-                    stencil = detail::Stencil::of(stencil.rows[stencil.nearest]);
+                if (!(weights.maxCoeff() < kAtVertex)) stencil = detail::Stencil::of(stencil.nearest());
                 stencil.apply(own, samples.values[k], i);
                 if (const std::optional<Vec3f> colour = detail::textureAt(own, triangle, weights))
                     *samples.values[k].numbers<Vec3f>(i) = *colour;

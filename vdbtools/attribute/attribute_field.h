@@ -51,7 +51,7 @@ AttributeFieldPtr meshAttributeField(Lazy<Mesh> mesh, Attributes attributes);
 AttributeFieldPtr pointAttributeField(Lazy<Points> points, Attributes attributes,
                                       std::vector<float> radii = {});
 
-/// Averaged over the nearest few points, after those within about `grain` of each other have been merged.
+/// Averaged over the nearest few points, and over at least about `grain`. Its distances are rough.
 AttributeFieldPtr scanAttributeField(Lazy<Points> points, Attributes attributes, double grain);
 
 /// From the named grids, at the nearest place on the solid's surface. Without a solid they are volumes, and

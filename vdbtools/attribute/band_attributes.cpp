@@ -14,8 +14,6 @@
 namespace vdbtools {
 namespace {
 
-using detail::Stencil;
-
 /// Finds the foot of each voxel of a leaf: the nearest place on the surface, in voxels from the leaf's
 /// origin.
 class FootFinder {
@@ -51,216 +49,131 @@ private:
     float background_;
 };
 
-/// Some voxels of a leaf, numbered on from `first`.
-struct NumberedVoxels {
-    LeafMask mask{};
-    std::array<std::uint16_t, kLeafSize> before{};  ///< How many are in the earlier words.
-    size_t first = 0;
-
-    size_t count() const { return before.back() + std::popcount(mask.back()); }
-    bool has(int voxel) const { return (mask[voxel >> 6] >> (voxel & 63) & 1) != 0; }
-
-    size_t numberOf(int voxel) const {
-        return first + before[voxel >> 6] +
-               std::popcount(mask[voxel >> 6] & ((std::uint64_t{1} << (voxel & 63)) - 1));
-    }
-};
-
-/// Returns the count of all.
-size_t numberVoxels(std::vector<NumberedVoxels>& leaves) {
-    size_t count = 0;
-    for (NumberedVoxels& leaf : leaves) {
-        for (size_t word = 1; word < leaf.mask.size(); ++word)
-            leaf.before[word] = leaf.before[word - 1] + std::popcount(leaf.mask[word - 1]);
-        leaf.first = std::exchange(count, count + leaf.count());
-    }
-    return count;
-}
-
-/// A solid's band, and its seeds: the voxels for which the field is asked.
+/// A solid's band. The field is asked at the feet of its seeds, the voxels at the surface, and any other
+/// voxel copies the seed at its own foot.
 class SeededBand {
 public:
-    SeededBand(const Grid& solid, bool allAreSeeds)
+    SeededBand(const Grid& solid, bool allAreSeeds, const Context& context)
         : solid_(solid),
           leaves_(solid.leafOrigins()),
           active_(leaves_.size()),
           seeds_(leaves_.size()),
+          rows_(leaves_.size()),
           all_(allAreSeeds) {
-        // Any cell that the surface crosses has a corner within half a step. A few more steady the mean.
-        constexpr double kSeedSteps = 0.6;
-        const double step = solid.indexToWorld().linear().colwise().norm().maxCoeff();
-        const float limit = all_ ? HUGE_VALF : static_cast<float>(kSeedSteps * step);
-        const Volume<float> band(GridSet().with("", solid), "", "attributes");
-        forEach(size(), 64, [&](size_t leaf) {
-            const VolumeBlock<float> block = band.block(leaves_[leaf]);
-            active_[leaf] = block.active;
-            for (size_t word = 0; word < block.active.size(); ++word) {
-                seeds_[leaf].mask[word] = block.active[word] & bitsWhere([&](int bit) {
-                                              return std::abs(block.values[64 * word + bit]) <= limit;
-                                          });
+        const size_t seeds = findSeeds();
+        context.requireMemory(
+            static_cast<double>(seeds * sizeof(Vec3) + size() * kLeafVoxels * sizeof(std::uint32_t)),
+            "the attributes");
+        places_.resize(seeds);
+        std::vector<std::vector<Vec3>> strays(size());
+        forEach(size(), 16, [&](size_t leaf) { strays[leaf] = findRows(leaf); });
+        for (size_t leaf = 0; leaf < size(); ++leaf) {
+            for (size_t i = 0, next = places_.size(); i < rows_[leaf].size() && !strays[leaf].empty(); ++i) {
+                if (rows_[leaf][i] == kStray) rows_[leaf][i] = next++;
             }
-        });
-        seedCount_ = numberVoxels(seeds_);
+            places_.insert(places_.end(), strays[leaf].begin(), strays[leaf].end());
+        }
     }
 
     size_t size() const { return leaves_.size(); }
     const Coord& origin(size_t leaf) const { return leaves_[leaf]; }
     const LeafMask& active(size_t leaf) const { return active_[leaf]; }
 
-    /// Their feet, or if all voxels are seeds, their own places.
-    std::vector<Vec3> placesOfSeeds(const Context& context) const {
-        context.requireMemory(static_cast<double>(seedCount_ * sizeof(Vec3)), "the attributes");
-        std::vector<Vec3> places(seedCount_);
-        forEach(size(), 16, [&](size_t leaf) {
-            if (seeds_[leaf].count() == 0) return;
-            const FootFinder footOf(solid_, leaves_[leaf]);
-            size_t next = seeds_[leaf].first;
-            detail::forSetBits(seeds_[leaf].mask, [&](int voxel) {
-                places[next++] =
-                    inWorld(leaf, all_ ? leafOffset(voxel).cast<float>() : footOf(leafOffset(voxel)));
-            });
-        });
-        return places;
-    }
+    /// Where to ask the field. If all voxels are seeds, those are their own places.
+    std::span<const Vec3> places() const { return places_; }
 
-    /// Makes a stencil over the seeds for each active voxel of a leaf. Where no seed is near a voxel's foot,
-    /// its stencil is empty, and the foot is among those that are returned.
-    std::vector<Vec3> findStencils(size_t leaf, std::vector<Stencil>& stencils) const {
-        std::array<const NumberedVoxels*, 27> around{};
-        leaves_.forNeighbours(leaves_[leaf], [&](size_t other) {
-            const Coord step = (leaves_[other] - leaves_[leaf]) / kLeafSize;
-            around[step.dot(Coord(9, 3, 1)) + 13] = &seeds_[other];
-        });
-        const FootFinder footOf(solid_, leaves_[leaf]);
-        std::vector<Vec3> strays;
-        stencils.clear();
-        detail::forSetBits(active_[leaf], [&](int voxel) {
-            if (seeds_[leaf].has(voxel)) return stencils.push_back(Stencil::of(seeds_[leaf].numberOf(voxel)));
-            const Vec3f foot = footOf(leafOffset(voxel));
-            if (stencils.emplace_back(stencilAt(foot, around)).count == 0)
-                strays.push_back(inWorld(leaf, foot));
-        });
-        return strays;
-    }
+    /// Among those, the place of each active voxel.
+    const Indices& rows(size_t leaf) const { return rows_[leaf]; }
 
 private:
-    Vec3 inWorld(size_t leaf, const Vec3f& offset) const {
-        return solid_.indexToWorld() * (leaves_[leaf].cast<double>() + offset.cast<double>());
+    static constexpr std::uint32_t kStray = -1;
+
+    /// Returns their count.
+    size_t findSeeds() {
+        // The voxel that is nearest to a place on the surface is within half a diagonal of it.
+        const double diagonal = solid_.indexToWorld().linear().norm();
+        const float limit = all_ ? HUGE_VALF : static_cast<float>(0.51 * diagonal);
+        const Volume<float> band(GridSet().with("", solid_), "", "attributes");
+        forEach(size(), 64, [&](size_t leaf) {
+            const VolumeBlock<float> block = band.block(leaves_[leaf]);
+            active_[leaf] = block.active;
+            for (size_t word = 0; word < block.active.size(); ++word)
+                seeds_[leaf].mask[word] = block.active[word] & bitsWhere([&](int bit) {
+                                              return std::abs(block.values[64 * word + bit]) <= limit;
+                                          });
+        });
+        size_t count = 0;
+        for (detail::NumberedVoxels& leaf : seeds_) count = leaf.numberFrom(count);
+        return count;
     }
 
-    /// Trilinear, over the corners that are seeds.
-    static Stencil stencilAt(const Vec3f& foot, const std::array<const NumberedVoxels*, 27>& around) {
-        constexpr float kLeastWeight = 1e-6F;
-        Stencil stencil;
-        if (!(foot.minCoeff() > -kLeafSize && foot.maxCoeff() < 2 * kLeafSize - 1)) return stencil;
-        // From the origin of the first leaf around.
-        const Vec3f place = foot.array() + kLeafSize;
-        const Coord low = place.cast<int>();
-        const Vec3f share = place - low.cast<float>();
-        for (int corner = 0; corner < 8; ++corner) {
-            const Coord step = cubeCorner(corner);
-            const Coord voxel = low + step;
-            const NumberedVoxels* seeds =
-                around[9 * (voxel.x() >> 3) + 3 * (voxel.y() >> 3) + (voxel.z() >> 3)];
-            if (seeds == nullptr || !seeds->has(leafIndex(voxel))) continue;
-            const auto along = [&](int axis) { return step[axis] == 0 ? 1 - share[axis] : share[axis]; };
-            stencil.add(seeds->numberOf(leafIndex(voxel)), along(0) * along(1) * along(2) + kLeastWeight);
-        }
-        stencil.normalise();
-        return stencil;
+    /// Returns the feet of the voxels that have no seed there, as near a medial axis.
+    std::vector<Vec3> findRows(size_t leaf) {
+        std::array<const detail::NumberedVoxels*, 27> around{};
+        leaves_.forNeighbours(leaves_[leaf], [&](size_t other) {
+            around[((leaves_[other] - leaves_[leaf]) / kLeafSize).dot(Coord(9, 3, 1)) + 13] = &seeds_[other];
+        });
+        const FootFinder footOf(solid_, leaves_[leaf]);
+        const Eigen::Matrix3d toWorld = solid_.indexToWorld().linear();
+        const Vec3 corner = solid_.indexToWorld() * leaves_[leaf].cast<double>();
+        std::vector<Vec3> strays;
+        std::array<std::uint32_t, kLeafVoxels> rows;
+        size_t count = 0;
+        detail::forSetBits(active_[leaf], [&](int voxel) {
+            const Vec3f foot = all_ ? leafOffset(voxel).cast<float>() : footOf(leafOffset(voxel));
+            if (seeds_[leaf].has(voxel)) {
+                places_[rows[count++] = seeds_[leaf].numberOf(voxel)] =
+                    corner + toWorld * foot.cast<double>();
+                return;
+            }
+            // From the origin of the first leaf around.
+            const Coord near =
+                (foot.array() + (kLeafSize + 0.5F)).max(0.0F).min(3 * kLeafSize - 1.0F).cast<int>();
+            const detail::NumberedVoxels* seeds =
+                around[9 * (near.x() >> 3) + 3 * (near.y() >> 3) + (near.z() >> 3)];
+            const bool served = seeds != nullptr && seeds->has(leafIndex(near));
+            rows[count++] = served ? seeds->numberOf(leafIndex(near)) : kStray;
+            if (!served) strays.emplace_back(corner + toWorld * foot.cast<double>());
+        });
+        rows_[leaf].assign(rows.begin(), rows.begin() + count);
+        return strays;
     }
 
     const Grid& solid_;
     BlockSet leaves_;
     std::vector<LeafMask> active_;
-    std::vector<NumberedVoxels> seeds_;
-    size_t seedCount_ = 0;
+    std::vector<detail::NumberedVoxels> seeds_;
+    std::vector<Indices> rows_;
+    std::vector<Vec3> places_;
     bool all_;
-};
-
-/// The grids that are being made.
-class BandGrids {
-public:
-    BandGrids(const AttributeField& field, const Grid& solid, size_t leaves, const Context& context)
-        : field_(field), context_(context) {
-        for (const Attribute& one : field.layout()) {
-            if (!detail::AttributeGridBuilder::canHold(one)) {
-                context.note(
-                    fmt::format("'{}' gets no grid, since a voxel holds three numbers at most", one.name));
-                continue;
-            }
-            const detail::AttributeGridBuilder& builder = builders_.emplace_back(one, solid, leaves);
-            layout_.push_back(one.convertedTo(builder.type()));
-            context.requireMemory(
-                static_cast<double>(leaves * layout_.back().rowBytes()) * kLeafBytes / sizeof(float),
-                fmt::format("the grid '{}'", one.name));
-        }
-    }
-
-    /// The field's values, in the types of the grids.
-    Attributes valuesAt(std::span<const Vec3> places) const {
-        const Attributes all = field_.at(places, context_).values;
-        Attributes held;
-        for (const Attribute& like : layout_)
-            held.push_back(findAttribute(all, like.name)->convertedTo(like.type()));
-        return held;
-    }
-
-    /// The empty stencils take the rows of `atStrays`, from `firstStray` on.
-    void fillLeaf(const SeededBand& band, size_t leaf, std::span<const Stencil> stencils,
-                  const Attributes& atSeeds, const Attributes& atStrays = {}, size_t firstStray = 0) {
-        for (size_t k = 0; k < layout_.size(); ++k) {
-            Attribute values = layout_[k].blank(stencils.size());
-            for (size_t i = 0, stray = firstStray; i < stencils.size(); ++i) {
-                stencils[i].count > 0 ? stencils[i].apply(atSeeds[k], values, i)
-                                      : Stencil::of(stray++).apply(atStrays[k], values, i);
-            }
-            builders_[k].setLeaf(leaf, band.origin(leaf), band.active(leaf), values);
-        }
-    }
-
-    GridSet finish() {
-        GridSet grids;
-        for (detail::AttributeGridBuilder& builder : builders_) grids = grids.joined(builder.finish());
-        return grids;
-    }
-
-private:
-    const AttributeField& field_;
-    const Context& context_;
-    Attributes layout_;
-    std::vector<detail::AttributeGridBuilder> builders_;
 };
 
 }  // namespace
 
 GridSet attributeGrids(const AttributeField& field, const Grid& solid, const Context& context) {
     Stage stage(context, "attributes");
-    const SeededBand band(solid, field.keepsVoxels());
-    BandGrids grids(field, solid, band.size(), context);
-    const Attributes atSeeds = grids.valuesAt(band.placesOfSeeds(context));
-    stage.advance(0.5);
-
-    // A leaf with voxels that no seed serves, as near a medial axis, waits until the field has answered for
-    // all.
-    std::vector<std::vector<Vec3>> strays(band.size());
-    stage.forChunks(band.size(), 16, 0.5, [&](Range chunk) {
-        std::vector<Stencil> stencils;
-        for (const size_t leaf : chunk) {
-            strays[leaf] = band.findStencils(leaf, stencils);
-            if (strays[leaf].empty()) grids.fillLeaf(band, leaf, stencils, atSeeds);
+    const SeededBand band(solid, field.keepsVoxels(), context);
+    const Attributes all = field.at(band.places(), context).values;
+    stage.advance(0.7);
+    GridSet grids;
+    for (const Attribute& one : all) {
+        if (!detail::AttributeGridBuilder::canHold(one)) {
+            context.note(
+                fmt::format("'{}' gets no grid, since a voxel holds three numbers at most", one.name));
+            continue;
         }
-    });
-    const Indices waiting = indicesWhere(band.size(), [&](size_t leaf) { return !strays[leaf].empty(); });
-    std::vector<size_t> firstStray{0};
-    for (const size_t leaf : waiting) firstStray.push_back(firstStray.back() + strays[leaf].size());
-    const Attributes atStrays = grids.valuesAt(concatenate(std::move(strays)));
-    forEach(waiting.size(), 16, [&](size_t i) {
-        std::vector<Stencil> stencils;
-        band.findStencils(waiting[i], stencils);
-        grids.fillLeaf(band, waiting[i], stencils, atSeeds, atStrays, firstStray[i]);
-    });
-    return grids.finish();
+        detail::AttributeGridBuilder builder(one, solid, band.size());
+        const Attribute values = one.convertedTo(builder.type());
+        context.requireMemory(
+            static_cast<double>(band.size() * values.rowBytes()) * kLeafBytes / sizeof(float),
+            fmt::format("the grid '{}'", one.name));
+        stage.forChunks(band.size(), 16, 0.3 / static_cast<double>(all.size()), [&](Range chunk) {
+            for (const size_t leaf : chunk)
+                builder.setLeaf(leaf, band.origin(leaf), band.active(leaf), values, band.rows(leaf));
+        });
+        grids = grids.joined(builder.finish());
+    }
+    return grids;
 }
 
 }  // namespace vdbtools

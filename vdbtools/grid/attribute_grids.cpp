@@ -119,7 +119,7 @@ AttributeGridBuilder::~AttributeGridBuilder() {
 }
 
 void AttributeGridBuilder::setLeaf(size_t index, const Coord& origin, const LeafMask& active,
-                                   const Attribute& values) {
+                                   const Attribute& values, const Indices& rows) {
     withVoxelType(type_, parts_->width, [&]<class Voxel>(Voxel) {
         using Leaf = typename Voxel::GridType::TreeType::LeafNodeType;
         auto* leaf = new Leaf(toVdb(origin));
@@ -131,8 +131,8 @@ void AttributeGridBuilder::setLeaf(size_t index, const Coord& origin, const Leaf
         size_t row = 0;
         forSetBits(active, [&](size_t voxel) {
             void* to = &voxels[voxel];
-            whole ? std::memcpy(to, values.row(row++), sizeof *voxels)
-                  : std::memcpy(to, values.row(row++), values.rowBytes());
+            whole ? std::memcpy(to, values.row(rows[row++]), sizeof *voxels)
+                  : std::memcpy(to, values.row(rows[row++]), values.rowBytes());
         });
     });
 }

@@ -54,8 +54,9 @@ public:
     /// The type that the voxels have.
     NumberType type() const { return type_; }
 
-    /// `values` has that type, and a row for each active voxel, in their order.
-    void setLeaf(size_t index, const Coord& origin, const LeafMask& active, const Attribute& values);
+    /// `values` has that type. `rows` has one of its rows for each active voxel, in their order.
+    void setLeaf(size_t index, const Coord& origin, const LeafMask& active, const Attribute& values,
+                 const Indices& rows);
 
     GridSet finish();
 

@@ -11,7 +11,7 @@ namespace {
 constexpr float kZero = 1e-3F;
 constexpr float kSpeckDepth = 0.6F;
 
-struct Flaws {
+struct BandFlaws {
     std::vector<Coord> dipped;  ///< Leaves.
     std::vector<std::pair<Coord, float>> edits;
 };
@@ -42,7 +42,7 @@ public:
         grid.copyBox(cubeAt(origin - Coord::Ones(), kSide), values_.data());
     }
 
-    void run(const MendOptions& options, Flaws& flaws) {
+    void run(const MendOptions& options, BandFlaws& flaws) {
         int dips = options.keepDips ? kFewestDips : 0;
         for (int row = 0; row < kLeafVoxels; row += kLeafSize) {
             const Signs signs = signsOfRow(slot(row));
@@ -123,7 +123,7 @@ private:
         return isInside(values_[at]);
     }
 
-    void removeIfSpeck(const Coord& seed, Flaws& flaws) {
+    void removeIfSpeck(const Coord& seed, BandFlaws& flaws) {
         const bool material = isInside(grid_.value(seed));
         std::vector<Coord> speck{seed};
         const bool found =
@@ -148,15 +148,15 @@ private:
 Grid mendBand(Grid grid, const MendOptions& options, const Context& context) {
     std::optional<Stage> stage(std::in_place, context, "redistance");
     const std::vector<Coord> origins = grid.leafOrigins();
-    const auto found = mapChunks<Flaws>(origins.size(), 64, [&](Range chunk) {
+    const auto found = mapChunks<BandFlaws>(origins.size(), 64, [&](Range chunk) {
         context.checkCancelled();
-        Flaws flaws;
+        BandFlaws flaws;
         for (const size_t i : chunk) LeafInspector(grid, origins[i]).run(options, flaws);
         return flaws;
     });
     VoxelEdits edits;
     std::vector<Coord> stale = options.stale;
-    for (const Flaws& flaws : found) {
+    for (const BandFlaws& flaws : found) {
         edits.insert(flaws.edits.begin(), flaws.edits.end());
         stale.insert(stale.end(), flaws.dipped.begin(), flaws.dipped.end());
     }

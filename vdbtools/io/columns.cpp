@@ -3,6 +3,7 @@
 #include <charconv>
 #include <set>
 
+#include <fmt/format.h>
 #include "vdbtools/core/text.h"
 #include "vdbtools/io/mesh/geometry_formats.h"
 
@@ -175,7 +176,7 @@ std::vector<Column> columnsOf(const Attributes& attributes) {
         for (int k = 0; k < one.width(); ++k) {
             const std::string suffix = one.width() == 1   ? ""
                                        : one.width() <= 3 ? std::string{'_', "xyz"[k]}
-                                                          : "_" + std::to_string(k);
+                                                          : fmt::format("_{}", k);
             columns.push_back({usual ? std::string(known->names[k]) : plainName(one.name + suffix), one, k,
                                !usual && !one.isWhole()});
         }

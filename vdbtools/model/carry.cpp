@@ -120,7 +120,8 @@ Inheritance inheritanceOfGrids(const Model& source, const CarryOptions& options,
 
     const std::vector<std::string> attributes = matching(sorted.attributes);
     std::vector<std::string> volumes;
-    const bool levelSet = sorted.solid && detail::classIn(grids, *sorted.solid) != GridClass::Fog;
+    const bool levelSet = sorted.solid && (sorted.solid == "surface" ||
+                                           detail::classIn(grids, *sorted.solid) == GridClass::LevelSet);
     for (const std::string& name : matching(grids.names())) {
         const bool usual = (name == "v" || (options.volumes && !(levelSet && name == sorted.solid))) &&
                            TypedVoxels::of(grids, name);

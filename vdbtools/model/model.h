@@ -37,7 +37,7 @@ struct Model {
     static Model of(Tubes tubes);
 
     /// A level set, and on demand its mesh.
-    static Model of(const Lazy<Grid>& solid, const Context& context);
+    static Model of(const Lazy<Grid>& solid, const Context& context = {});
 
     ModelKind kind = ModelKind::Grids;
     std::string name{};  ///< For messages, such as its file's.

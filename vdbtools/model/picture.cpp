@@ -41,9 +41,17 @@ Attribute magnitudesOf(const Attribute& attribute) {
 
 /// Files hold colours in sRGB.
 Vec3f linearLightOf(const Vec3f& colour) {
-    return colour.unaryExpr([](float x) {
-        return x > 0.04045F ? std::pow((x + 0.055F) / 1.055F, 2.4F) : x > 0 ? x / 12.92F : 0;
-    });
+    constexpr int kSteps = 1020;
+    static const std::array<float, kSteps + 1> table = [] {
+        std::array<float, kSteps + 1> light;
+        for (int i = 0; i <= kSteps; ++i) {
+            const float x = static_cast<float>(i) / kSteps;
+            light[i] = x > 0.04045F ? std::pow((x + 0.055F) / 1.055F, 2.4F) : x / 12.92F;
+        }
+        return light;
+    }();
+    return colour.unaryExpr(
+        [](float x) { return table[x > 0 ? static_cast<size_t>(std::min(x, 1.0F) * kSteps) : 0]; });
 }
 
 }  // namespace

@@ -12,7 +12,6 @@
 #include "vdbtools/io/scene/metacube_file.h"
 #include "vdbtools/io/scene/tube_formats.h"
 #include "vdbtools/io/solver/beam_formats.h"
-#include "vdbtools/model/solid.h"
 #include "vdbtools/solid/transform.h"
 
 namespace vdbtools {
@@ -368,14 +367,6 @@ Scene readScene(const InputFile& file, const std::map<std::string, Scene>& parts
     std::error_code ignored;
     SceneLibrary library{{fs::weakly_canonical(file.path(), ignored)}, {}};
     return SceneReader(file, library).read(parts);
-}
-
-Scene readSolidNode(const fs::path& path, const ReadOptions& options, const Context& context) {
-    Context within = context;
-    within.onStageEnd = nullptr;
-    return detail::sceneNodeOf(readModel(path, options, within),
-                               {.grid = options.grid, .isovalue = options.isovalue, .oneOfSeveral = true},
-                               within);
 }
 
 namespace detail {

@@ -101,7 +101,7 @@ char* putBloscFrame(std::span<const float> values, char* frame) {
     constexpr std::uint8_t kUnsplit = 0x10;
     constexpr size_t kFewestToSplit = 128;
     const size_t count = values.size();
-    std::array<char, sizeof(LeafValues)> planes;
+    std::array<char, 3 * sizeof(LeafValues)> planes;
     for (size_t i = 0; i < count; ++i) {
         const auto bits = std::bit_cast<std::uint32_t>(values[i]);
         for (size_t byte = 0; byte < sizeof(float); ++byte)
@@ -134,7 +134,7 @@ char* putBloscFrame(std::span<const float> values, char* frame) {
 
 void appendBloscFloats(std::span<const float> values, std::string& bytes) {
     constexpr size_t kFewestToPack = 32;
-    std::array<char, sizeof(LeafValues) + 128> frame;
+    std::array<char, 3 * sizeof(LeafValues) + 128> frame;
     const auto plain = static_cast<std::int64_t>(values.size_bytes());
     const std::int64_t packed =
         values.size() < kFewestToPack ? plain : putBloscFrame(values, frame.data()) - frame.data();

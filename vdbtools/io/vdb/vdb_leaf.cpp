@@ -154,4 +154,21 @@ void encodeLeaf(const float* values, const LeafMask& active, float background, b
     appendBloscFloats(stored, bytes);
 }
 
+bool detail::encodeVectorLeaf(const Vec3f* values, const LeafMask& active, std::string& bytes) {
+    LeafMask inactive = active;
+    for (std::uint64_t& word : inactive) word = ~word;
+    std::uint32_t bits = 0;
+    forSetBits(inactive, [&](size_t i) {
+        for (const float x : values[i]) bits |= std::bit_cast<std::uint32_t>(x);
+    });
+    if (bits != 0) return false;
+    std::array<Vec3f, kLeafVoxels> packed;
+    size_t count = 0;
+    forSetBits(active, [&](size_t i) { packed[count++] = values[i]; });
+    bytes.append(reinterpret_cast<const char*>(active.data()), kMaskBytes);
+    bytes += char{Background};
+    appendBloscFloats({packed[0].data(), 3 * count}, bytes);
+    return true;
+}
+
 }  // namespace vdbtools

@@ -49,4 +49,12 @@ bool decodeLeaf(std::string_view record, const LeafFormat& format, float backgro
 void encodeLeaf(const float* values, const LeafMask& active, float background, bool blosc,
                 std::string& bytes);
 
+namespace detail {
+
+/// The same with Blosc, for three floats to a voxel. It appends nothing, and returns false, unless every
+/// inactive value is zero, which must be the background.
+bool encodeVectorLeaf(const Vec3f* values, const LeafMask& active, std::string& bytes);
+
+}  // namespace detail
+
 }  // namespace vdbtools

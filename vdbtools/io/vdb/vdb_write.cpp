@@ -1,4 +1,4 @@
-// Lays a file out as openvdb::io::File does, with OpenVDB's own encoders for all but float leaves. The
+// Lays a file out as openvdb::io::File does, with OpenVDB's own encoders for all but leaves of floats. The
 // differences are that leaves are compressed in parallel and only once, and that the UUID is a hash of the
 // content.
 
@@ -168,6 +168,17 @@ private:
         }
         std::ostringstream stream = newStream();
         vio::setGridBackgroundValuePtr(stream, &grid.background());
+        if constexpr (std::is_same_v<GridType, openvdb::Vec3SGrid>) {
+            thread_local std::string bytes;
+            bytes.clear();
+            const auto encode = [](const auto* leaf) {
+                return detail::encodeVectorLeaf(reinterpret_cast<const Vec3f*>(leaf->buffer().data()),
+                                                detail::maskOf(*leaf), bytes);
+            };
+            if (format.blosc && !grid.saveFloatAsHalf() && grid.background().lengthSqr() == 0 &&
+                std::ranges::all_of(leaves, encode))
+                return bytes;
+        }
         for (const auto* leaf : leaves) leaf->writeBuffers(stream, grid.saveFloatAsHalf());
         return std::move(stream).str();
     }
