@@ -40,8 +40,8 @@ BARE_JOBS = [
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="./run bench attributes", description=__doc__)
-    parser.add_argument("--points", type=int, default=1_000_000)
-    parser.add_argument("--runs", type=int, default=5)
+    parser.add_argument("--points", type=int, default=500_000)
+    parser.add_argument("--runs", type=int, default=8)
     parser.add_argument("--against", help="another build's program")
     parser.add_argument("--program", default="vdbtools")
     return parser.parse_args()
@@ -50,6 +50,12 @@ def parse_arguments() -> argparse.Namespace:
 def contender(program: str, job: str, output: Path) -> Contender:
     words = [str(output.parent / word) if (output.parent / word).exists() else word for word in job.split()]
     return Contender(job, [program, *words, "-o", str(output), "--quiet"], output)
+
+
+def alternate(pair: list[Contender], runs: int) -> None:
+    """Each goes first in turn, since the first to touch a virtual machine's fresh memory pays more for it."""
+    for turn in range(runs):
+        take_turns(pair if turn % 2 == 0 else pair[::-1], 1)
 
 
 def colour_error(path: Path) -> float:
@@ -67,7 +73,7 @@ def time_colours(arguments: argparse.Namespace, folder: Path) -> None:
             contender(arguments.program, f"reconstruct {scan}.ply{more}", folder / f"a.{kinds[0]}")
             for scan in ("bare", "painted")
         ]
-        take_turns(pair, arguments.runs)
+        alternate(pair, arguments.runs)
         bare, painted = (one.seconds for one in pair)
         print(f"| {', '.join(kinds)} | {bare:.2f} | {painted:.2f} | {100 * (painted / bare - 1):.0f} % |")
     print(f"\nThe colours' mean error is {100 * colour_error(folder / 'a.ply'):.2f} %.")
@@ -79,7 +85,7 @@ def time_bare_jobs(arguments: argparse.Namespace, folder: Path) -> None:
     print("\n| job | seconds | the other's | ratio |\n|---|---|---|---|")
     for job, output in BARE_JOBS:
         pair = [contender(program, job, folder / output) for program in (arguments.program, arguments.against)]
-        take_turns(pair, arguments.runs)
+        alternate(pair, arguments.runs)
         ours, other = (one.seconds for one in pair)
         print(f"| {job.replace(f'{EXAMPLES}/', '')} -o {output} | {ours:.2f} | {other:.2f} | {ours / other:.2f} |")
 

@@ -8,7 +8,7 @@
 
 using namespace vdbtools;
 
-class Torus final : public Field {
+class Doughnut final : public Field {
 public:
     Bounds bounds() const override { return {Vec3(-1.3, -1.3, -0.3), Vec3(1.3, 1.3, 0.3)}; }
     bool isDistance() const override { return true; }
@@ -31,7 +31,7 @@ private:
 
 int main() {
     try {
-        const Grid grid = rasterise(Torus(), {.voxelSize = 0.01});
+        const Grid grid = rasterise(Doughnut(), {.voxelSize = 0.01});
         writeModel("torus.vdb", Model::of(grid));
         std::cout << "torus.vdb has volume " << measure(meshGrid(grid)).volume << '\n';
     } catch (const std::exception& error) {

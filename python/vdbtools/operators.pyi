@@ -6,10 +6,10 @@ from typing import Any, Literal, SupportsFloat, SupportsIndex, TypedDict, Unpack
 from numpy.typing import ArrayLike
 
 from ._arrays import Mesh, Points
-from ._calls import Print, ShapeLike
+from ._calls import ShapeLike
 from ._grid import Grid
 from ._job import Progress
-from ._shape import Outputs, PathName
+from ._shape import Outputs, PathName, Print
 
 class _Common(TypedDict, total=False):
     progress: Progress
@@ -25,6 +25,7 @@ class _Reading(_Common, total=False):
     columns: PathName | int | Sequence[Any] | None
 
 class _Writing(_Reading, total=False):
+    attributes: PathName | int | Sequence[Any]
     form: Literal['auto', 'level-set', 'fog', 'mask']
     fog: bool
     compression: Literal['blosc', 'zip', 'none']
@@ -32,6 +33,7 @@ class _Writing(_Reading, total=False):
     view: Literal['auto', 'iso', 'front', 'back', 'left', 'right', 'top', 'bottom']
     cut: Literal['none', 'x', 'y', 'z']
     cut_at: SupportsFloat | None
+    color_by: PathName | int | Sequence[Any] | None
     printer: PathName | int | Sequence[Any] | None
     layer_height: SupportsFloat | None
     pixel_size: ArrayLike | None
@@ -44,7 +46,7 @@ def reconstruct(points: ShapeLike, normals: ArrayLike | None = None, radii: Arra
     """Turn scanned points into a watertight solid.
 
     Normals are estimated and oriented if there are none. Noise is smoothed, stray points are ignored,
-    and holes are closed.
+    and holes are closed. Colours and other attributes are averaged over the nearest points.
 
     Args:
         points: PLY, PCD, LAS, a table (XYZ, PTS, CSV, PWN), a .vdb of points, or a mesh.
@@ -128,9 +130,9 @@ def mesh(solid: ShapeLike, *, style: Literal['smooth', 'sharp', 'quads', 'voxels
 def info(file: ShapeLike, **options: Unpack[_Reading]) -> dict[str, Any]:
     """Describe points, a mesh, a scene, beams, tubes, a .vdb or an image volume.
 
-    For a solid, the report has its volume, area, bounds, components (pieces of material), voids, genus
-    and centre of mass. A mesh is sound if it is closed, manifold, wound outward and has no parts that
-    overlap.
+    The report lists the attributes and the grids. For a solid, it has the volume, area, bounds,
+    components (pieces of material), voids, genus and centre of mass. A mesh is sound if it is closed,
+    manifold, wound outward and has no parts that overlap.
 
     Args:
         file: Any file that vdbtools reads.
@@ -253,7 +255,7 @@ def transform(source: ShapeLike, *, center: bool = False, size: SupportsFloat | 
 
     The steps are taken in the order below, about the origin. Meshes and points move exactly, and so
     does a grid that is only moved or scaled evenly. Otherwise it is resampled. A voxel size or
-    resolution is the result's.
+    resolution is the result's. The attributes v and N turn with it.
 
     Args:
         source: A .vdb, a mesh, a scene, points or an image volume.
@@ -265,6 +267,20 @@ def transform(source: ShapeLike, *, center: bool = False, size: SupportsFloat | 
     """
 @overload
 def transform(source: ShapeLike, *, center: bool = False, size: SupportsFloat | None = None, scale: ArrayLike | None = None, rotate: ArrayLike | None = None, translate: ArrayLike | None = None, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
+
+@overload
+def transfer(target: ShapeLike, source: ShapeLike, **options: Unpack[_Writing]) -> Any:
+    """Give a mesh, points or a solid the attributes or grids of another shape.
+
+    Each place takes the values at the nearest place on the source, and a volume's at the place itself.
+    attributes picks among the source's. The target keeps its own, unless they have the same names.
+
+    Args:
+        target: Points, a mesh or any solid.
+        source: Points, a mesh, a .vdb or an image volume, which gives density.
+    """
+@overload
+def transfer(target: ShapeLike, source: ShapeLike, *, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
 @overload
 def resample(solid: ShapeLike, like: ShapeLike | None = None, **options: Unpack[_Writing]) -> Grid:
@@ -348,8 +364,7 @@ def advect(solid: ShapeLike, velocity: ShapeLike | None = None, *, time: Support
 def scatter(solid: ShapeLike, *, count: SupportsIndex = 100000, inside: bool = False, as_is: bool = False, seed: SupportsIndex = 0, **options: Unpack[_Writing]) -> Points:
     """Spread points over a solid's surface, or through it.
 
-    Those on the surface are even by area, and have outward normals. They go to .ply, .xyz, .csv, .obj,
-    or a point grid in a .vdb.
+    Those on the surface are even by area, and have outward normals.
 
     Args:
         solid: A .vdb, a mesh, a scene, beams, tubes or an image volume.

@@ -14,39 +14,65 @@
 namespace vdbtools {
 namespace {
 
-/// Finds the foot of each voxel of a leaf: the nearest place on the surface, in voxels from the leaf's
-/// origin.
-class FootFinder {
-public:
-    FootFinder(const Grid& solid, const Coord& origin) : background_(solid.background()) {
-        solid.copyBox({origin - Coord::Ones(), origin + Coord::Constant(kLeafSize)}, values_.data());
+/// The foot of each voxel of a leaf: the nearest place on the surface, in voxels from the leaf's origin. The
+/// loops have no branches, so that the compiler makes SIMD of them.
+struct LeafFeet {
+    /// With no `reach`, each voxel is its own foot.
+    LeafFeet(const Grid& solid, const Coord& origin, float reach) {
+        constexpr int kSide = kLeafSize + 2;
+        constexpr std::array kSteps{kSide * kSide, kSide, 1};
+        std::array<float, kSide * kSide * kSide> values;
+        solid.copyBox({origin - Coord::Ones(), origin + Coord::Constant(kLeafSize)}, values.data());
+        const float background = solid.background();
+        LeafValues distances;
+        std::array<LeafValues, 3> slopes;
+        for (int row = 0; row < kLeafVoxels; row += kLeafSize) {
+            const float* at = &values[(leafOffset(row) + Coord::Ones()).dot(Coord(kSteps.data()))];
+            std::copy_n(at, kLeafSize, &distances[row]);
+            for (int axis = 0; axis < 3; ++axis) {
+                using Row = Eigen::Array<float, kLeafSize, 1>;
+                const Row before = Row::Map(at - kSteps[axis]);
+                const Row after = Row::Map(at + kSteps[axis]);
+                // Values level off beyond the band, so there the difference is one-sided.
+                const auto trust = [&](const Row& side) -> Row {
+                    return ((background - side.abs()) * (1e6F / background)).max(1e-3F).min(1.0F);
+                };
+                const Row back = trust(before);
+                const Row ahead = trust(after);
+                Row::Map(&slopes[axis][row]) =
+                    (back * (Row::Map(at) - before) + ahead * (after - Row::Map(at))) / (back + ahead);
+            }
+        }
         const Eigen::Matrix3f toIndex =
             (solid.indexToWorld().linear() / solid.voxelSize()).inverse().cast<float>();
-        metric_ = toIndex * toIndex.transpose();
-        perVoxel_ = static_cast<float>(1 / solid.voxelSize());
+        const Eigen::Matrix3f metric = toIndex * toIndex.transpose();
+        const auto perVoxel = static_cast<float>(1 / solid.voxelSize());
+        for (int i = 0; i < kLeafVoxels; ++i) {
+            const std::array slope{slopes[0][i] * perVoxel, slopes[1][i] * perVoxel, slopes[2][i] * perVoxel};
+            std::array<float, 3> way;
+            for (int k = 0; k < 3; ++k)
+                way[k] = metric(k, 0) * slope[0] + metric(k, 1) * slope[1] + metric(k, 2) * slope[2];
+            const float steps = distances[i] * perVoxel /
+                                std::sqrt(way[0] * slope[0] + way[1] * slope[1] + way[2] * slope[2] + 1e-12F);
+            const std::array own{i >> 6, i >> 3 & 7, i & 7};
+            // In this order, these turn NaN into a number too.
+            for (int k = 0; k < 3; ++k)
+                feet[k][i] = static_cast<float>(own[k]) - std::min(reach, std::max(-reach, steps * way[k]));
+        }
+        for (int i = 0; i < kLeafVoxels; ++i) {
+            const auto near = [&](int k) {
+                return static_cast<int>(
+                    std::min(std::max(feet[k][i] + (kLeafSize + 0.5F), 0.0F), 3 * kLeafSize - 1.0F));
+            };
+            nearest[i] = (9 * (near(0) >> 3) + 3 * (near(1) >> 3) + (near(2) >> 3)) << 9 |
+                         (near(0) & 7) << 6 | (near(1) & 7) << 3 | (near(2) & 7);
+        }
     }
 
-    Vec3f operator()(const Coord& voxel) const {
-        const float* at = &values_[(voxel + Coord::Ones()).dot(Coord(kSide * kSide, kSide, 1))];
-        // Values level off beyond the band, so there the difference is one-sided.
-        const auto slope = [&](int step) {
-            const bool before = std::abs(at[-step]) < background_;
-            const bool after = std::abs(at[step]) < background_;
-            return before == after ? (at[step] - at[-step]) / 2 : after ? at[step] - *at : *at - at[-step];
-        };
-        const Vec3f gradient(slope(kSide * kSide), slope(kSide), slope(1));
-        const Vec3f way = metric_ * gradient;
-        const float steps = *at * perVoxel_ / std::sqrt(way.dot(gradient));
-        return voxel.cast<float>() - (std::isfinite(steps) ? Vec3f(steps * way) : Vec3f::Zero());
-    }
+    Vec3 at(size_t voxel) const { return {feet[0][voxel], feet[1][voxel], feet[2][voxel]}; }
 
-private:
-    static constexpr int kSide = kLeafSize + 2;
-
-    std::array<float, kSide * kSide * kSide> values_;
-    Eigen::Matrix3f metric_;
-    float perVoxel_;
-    float background_;
+    std::array<LeafValues, 3> feet;
+    std::array<int, kLeafVoxels> nearest;  ///< The voxel at the foot, counted through the 27 leaves around.
 };
 
 /// A solid's band. The field is asked at the feet of its seeds, the voxels at the surface, and any other
@@ -87,6 +113,7 @@ public:
 
 private:
     static constexpr std::uint32_t kStray = -1;
+    static constexpr float kFarthestFoot = 1000;  ///< In voxels.
 
     /// Returns their count.
     size_t findSeeds() {
@@ -109,31 +136,29 @@ private:
 
     /// Returns the feet of the voxels that have no seed there, as near a medial axis.
     std::vector<Vec3> findRows(size_t leaf) {
+        constexpr int kOwnLeaf = 13;
         std::array<const detail::NumberedVoxels*, 27> around{};
         leaves_.forNeighbours(leaves_[leaf], [&](size_t other) {
-            around[((leaves_[other] - leaves_[leaf]) / kLeafSize).dot(Coord(9, 3, 1)) + 13] = &seeds_[other];
+            around[((leaves_[other] - leaves_[leaf]) / kLeafSize).dot(Coord(9, 3, 1)) + kOwnLeaf] =
+                &seeds_[other];
         });
-        const FootFinder footOf(solid_, leaves_[leaf]);
+        LeafFeet feet(solid_, leaves_[leaf], all_ ? 0 : kFarthestFoot);
         const Eigen::Matrix3d toWorld = solid_.indexToWorld().linear();
         const Vec3 corner = solid_.indexToWorld() * leaves_[leaf].cast<double>();
         std::vector<Vec3> strays;
         std::array<std::uint32_t, kLeafVoxels> rows;
-        size_t count = 0;
-        detail::forSetBits(active_[leaf], [&](int voxel) {
-            const Vec3f foot = all_ ? leafOffset(voxel).cast<float>() : footOf(leafOffset(voxel));
-            if (seeds_[leaf].has(voxel)) {
-                places_[rows[count++] = seeds_[leaf].numberOf(voxel)] =
-                    corner + toWorld * foot.cast<double>();
-                return;
-            }
-            // From the origin of the first leaf around.
-            const Coord near =
-                (foot.array() + (kLeafSize + 0.5F)).max(0.0F).min(3 * kLeafSize - 1.0F).cast<int>();
-            const detail::NumberedVoxels* seeds =
-                around[9 * (near.x() >> 3) + 3 * (near.y() >> 3) + (near.z() >> 3)];
-            const bool served = seeds != nullptr && seeds->has(leafIndex(near));
-            rows[count++] = served ? seeds->numberOf(leafIndex(near)) : kStray;
-            if (!served) strays.emplace_back(corner + toWorld * foot.cast<double>());
+        size_t count = seeds_[leaf].first;
+        detail::forSetBits(seeds_[leaf].mask, [&](size_t voxel) {
+            places_[count++] = corner + toWorld * feet.at(voxel);
+            feet.nearest[voxel] = kOwnLeaf * kLeafVoxels + static_cast<int>(voxel);
+        });
+        count = 0;
+        detail::forSetBits(active_[leaf], [&](size_t voxel) {
+            const detail::NumberedVoxels* seeds = around[feet.nearest[voxel] >> 9];
+            const int seed = feet.nearest[voxel] & (kLeafVoxels - 1);
+            const bool served = seeds != nullptr && seeds->has(seed);
+            rows[count++] = served ? seeds->numberOf(seed) : kStray;
+            if (!served) strays.emplace_back(corner + toWorld * feet.at(voxel));
         });
         rows_[leaf].assign(rows.begin(), rows.begin() + count);
         return strays;

@@ -1,5 +1,6 @@
 #include "vdbtools/compat/read.h"
 
+#include "vdbtools/io/formats.h"
 #include "vdbtools/model/solid.h"
 
 namespace vdbtools {

@@ -4,7 +4,11 @@
 
 #include <variant>
 
-#include "vdbtools/io/formats.h"
+#include "vdbtools/branch/tubes.h"
+#include "vdbtools/core/beams.h"
+#include "vdbtools/core/image_volume.h"
+#include "vdbtools/grid/grid_set.h"
+#include "vdbtools/io/read_options.h"
 #include "vdbtools/io/scene/scene_file.h"
 
 namespace vdbtools {

@@ -140,7 +140,7 @@ std::vector<std::string> namesInPattern(std::string_view pattern);
 Attributes selected(Attributes attributes, std::string_view pattern);
 
 inline bool isVelocity(std::string_view name) {
-    return name == "v" || name == "vel" || name == "velocity";
+    return name == "v" || name == "vel" || name == "velocity" || name.ends_with("_velocity");
 }
 
 /// Copies of the points' normals and radii, as `N` and `pscale`.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include "vdbtools/core/geometry.h"
 
 namespace vdbtools {
@@ -10,5 +11,12 @@ inline std::uint32_t ditherValue(const Eigen::Vector3i& voxel) {
     const Eigen::Vector3<std::uint32_t> steps(3518319155U, 2882110345U, 2360945575U);
     return voxel.cast<std::uint32_t>().dot(steps);
 }
+
+namespace detail {
+
+/// The R3 sequence: multiples of these fill a unit cube evenly.
+inline constexpr std::array kEvenStrides{0.8191725133961645, 0.6710436067037893, 0.5497004779019703};
+
+}  // namespace detail
 
 }  // namespace vdbtools

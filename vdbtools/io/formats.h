@@ -2,6 +2,7 @@
 
 // The table of formats, and reading and writing models through it.
 
+#include "vdbtools/io/read_options.h"
 #include "vdbtools/io/solver/shell_formats.h"
 #include "vdbtools/io/vdb/vdb_format.h"
 #include "vdbtools/model/model.h"
@@ -9,14 +10,7 @@
 
 namespace vdbtools {
 
-struct ReadOptions {
-    std::string columns{};  ///< Of a point table, such as "x,y,z,_,nx,ny,nz"; empty: work it out.
-    std::string grid{};     ///< The name of the grid in a .vdb; empty: the obvious one.
-    /// Where a fog volume's or an image's surface is; by default it is chosen.
-    std::optional<double> isovalue{};
-    std::optional<Vec3> spacing{};  ///< Between an image's samples, instead of what its file says.
-    bool tubes = false;             ///< They are expected, so a table is SWC and not points.
-};
+struct Geometry;
 
 /// Each format takes those that concern it.
 struct WriteOptions {
@@ -120,6 +114,9 @@ std::vector<std::string> extensionsWhere(const std::function<bool(const Format&)
 /// @throws InvalidArgument, with the extensions that would do.
 const Format& requireFormat(const std::filesystem::path& path, const std::function<bool(const Format&)>& test,
                             std::string_view what);
+
+/// Points, a welded mesh or beams.
+Model modelOf(const InputFile& file, Geometry geometry);
 
 /// If there are any, says which attributes an output does not have.
 void noteLeftOut(const std::filesystem::path& path, const std::vector<std::string>& names,

@@ -46,6 +46,9 @@ public:
     double positive() const;
     double notNegative() const;
 
+    /// Of a key that may be missing.
+    double lengthOrZero(const std::string& key) const { return has(key) ? (*this)[key].notNegative() : 0; }
+
     /// Whole, and from 1 to `most`.
     int count(int most) const { return whole(1, most); }
     int whole(int least, int most) const;

@@ -8,6 +8,7 @@
 #include <array>
 #include <numbers>
 
+#include "vdbtools/core/dither.h"
 #include "vdbtools/core/error.h"
 
 namespace vdbtools {
@@ -80,7 +81,7 @@ double MinimalSurface::value(const Vec3& point, Vec3* gradient) const {
 double MinimalSurface::area() const {
     constexpr int kSamples = 20'000;
     constexpr double kShell = 0.1;
-    const Vec3 stride(0.8191725133961645, 0.6710436067037893, 0.5497004779019703);  // Of the R3 sequence.
+    const Vec3 stride(detail::kEvenStrides.data());
     double sum = 0;
     for (int i = 0; i < kSamples; ++i) {
         const Vec3 point = i * stride;

@@ -4,6 +4,7 @@
 
 #include <bit>
 
+#include "vdbtools/core/dither.h"
 #include "vdbtools/mesh/quad_smoothing.h"
 
 namespace vdbtools {
@@ -256,8 +257,7 @@ private:
         // The cost jumps from facet to facet, so the best place may lie beyond worse ones.
         for (int k = 0; aim_ == Aim::Normals && sweep >= 2 && k < 12; ++k) {
             const double n = 12.0 * sweep + k;
-            // Multiples of these fill a cube evenly.
-            const Eigen::Array3d spread = n * Eigen::Array3d(0.8191725134, 0.6710436067, 0.5497004779);
+            const Eigen::Array3d spread = n * Eigen::Array3d(detail::kEvenStrides.data());
             const Vec3 jump = (k % 2 == 0 ? 1.6 : 0.7) * span * (spread - spread.floor() - 0.5).matrix();
             consider(surface.downhill(best.position + jump, span));
         }

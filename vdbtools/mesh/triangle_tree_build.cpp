@@ -12,7 +12,7 @@
 namespace vdbtools {
 namespace {
 
-using Frame = std::array<Vec3f, 3>;
+using AxisFrame = std::array<Vec3f, 3>;
 
 Facet facetOf(std::array<Vec3, 3> corners) {
     const auto side = [&](int i) { return (corners[(i + 1) % 3] - corners[i]).squaredNorm(); };
@@ -37,7 +37,7 @@ Facet facetOf(std::array<Vec3, 3> corners) {
 }
 
 /// The third axis is along `normal`, and the first as close to `hint` as it can be.
-Frame frameAround(const Vec3f& normal, const Vec3f& hint) {
+AxisFrame frameAround(const Vec3f& normal, const Vec3f& hint) {
     const float length = normal.norm();
     const Vec3f n = length > 1e-16F ? Vec3f(normal / length) : hint.unitOrthogonal();
     const Vec3f flat = hint - hint.dot(n) * n;
@@ -46,7 +46,7 @@ Frame frameAround(const Vec3f& normal, const Vec3f& hint) {
 }
 
 /// Morton cells are cut along the world's axes, so a frame that follows one of those fits them best.
-Frame cellFrame(const Vec3f& normal) {
+AxisFrame cellFrame(const Vec3f& normal) {
     int axis = 0;
     normal.cwiseAbs().minCoeff(&axis);
     return frameAround(normal, Vec3f::Unit(axis));
@@ -202,7 +202,7 @@ private:
         Eigen::AlignedBox3f best = upright;
         node.axes = {Vec3f::UnitX(), Vec3f::UnitY(), Vec3f::UnitZ()};
         TreeNode turned;
-        for (const Frame& frame : {cellFrame(normal), frameAround(normal, lengthwise)}) {
+        for (const AxisFrame& frame : {cellFrame(normal), frameAround(normal, lengthwise)}) {
             turned.axes = frame;
             const Eigen::AlignedBox3f extent = extentIn(turned);
             if (bulk(extent.sizes()) >= bulk(best.sizes())) continue;

@@ -86,6 +86,14 @@ public:
     }
 
 private:
+    /// Undoes a change, unless that returns true. It is given the intersection over union from before.
+    bool keptIf(const std::function<bool(double was)>& change) {
+        std::pair before(items_, iou_);
+        if (change(before.second)) return true;
+        std::tie(items_, iou_) = std::move(before);
+        return false;
+    }
+
     bool start(size_t count, int steps) {
         items_ = greedyItems(count);
         iou_ = 0;
@@ -105,23 +113,16 @@ private:
     /// On a solid that is not blocky, early cubes are a trap. It is better to place balls, and let them grow
     /// cubes at the end.
     void tryBallsFirst(size_t count) {
-        Items cubes = items_;
-        const double was = iou_;
         balls_ = true;
-        start(count, kSteps);
-        if (1 - iou_ < 1.05 * (1 - was)) return;
-        balls_ = false;
-        items_ = std::move(cubes);
-        iou_ = was;
+        balls_ = keptIf([&](double was) {
+            start(count, kSteps);
+            return 1 - iou_ < 1.05 * (1 - was);
+        });
     }
 
     /// A blocky solid may be better served by the greedy pass's own cubes.
     void tryAllGreedy() {
-        Items grown = items_;
-        const double was = iou_;
-        if (start(most_, 2 * kSteps) || iou_ > was) return;
-        items_ = std::move(grown);
-        iou_ = was;
+        keptIf([&](double was) { return start(most_, 2 * kSteps) || iou_ > was; });
     }
 
     /// Points are added as the items grow in number, so that none can fit them without fitting the surface.
@@ -173,27 +174,23 @@ private:
 
     /// Puts the items that pay least where they may pay more, if that turns out better.
     void exchange() {
-        const Items before = items_;
-        const double was = iou_;
-        add(1 + items_.size() / 8);
-        dropLeastWorth(items_.size() - std::min(items_.size(), most_));
-        improve(kSteps);
-        if (iou_ >= was) return;
-        items_ = before;
-        iou_ = was;
+        keptIf([&](double was) {
+            add(1 + items_.size() / 8);
+            dropLeastWorth(items_.size() - std::min(items_.size(), most_));
+            improve(kSteps);
+            return iou_ >= was;
+        });
     }
 
     /// Those that the goal does not need, or that add nothing.
     void dropSpare() {
         const double floor = std::min(goal_, iou_ - 1e-5);
-        while (items_.size() > 1) {
-            const Items before = items_;
+        const auto drop = [&](double /*was*/) {
             dropLeastWorth(1 + items_.size() / 100);
             improve(iou_ >= goal_ ? kSteps : 1);
-            if (iou_ >= floor) continue;
-            items_ = before;
-            return;
-        }
+            return iou_ >= floor;
+        };
+        for (bool kept = true; kept && items_.size() > 1;) kept = keptIf(drop);
     }
 
     const Target& target_;
@@ -246,7 +243,7 @@ MetacubeFit fitMetacubes(const MeshSolid& solid, const MetacubeFitOptions& optio
     if (options.refine) stage.emplace(context, "greedy");
     const Items greedy = modeller.greedyItems(items.size());
     const double greedyIou = target.compare(greedy).iou;
-    const double iou = target.compare(items).iou;
+    const double iou = options.refine ? target.compare(items).iou : greedyIou;
     if (greedyIou > iou) items = greedy;
     MetacubeFit fit{std::make_shared<MetacubeSet>(inWorld(std::move(items), target.lattice()), kThreshold),
                     greedyIou, std::max(iou, greedyIou)};

@@ -66,7 +66,8 @@ Image pictureOf(const Model& model, RenderOptions options, const std::string& co
     if (name == "none" && model.metacubes && !options.cutAxis)
         return renderTraced(*metacubeTracer(*model.metacubes), options, context);
     if (name == "thickness" && model.shell) options.values = ThicknessLookup(*model.shell);
-    const Mesh markers = model.points ? markersOf(*model.points) : Mesh();
+    // Colours need markers that nearly touch.
+    const Mesh markers = model.points ? detail::markersOf(*model.points, name == "none" ? 1 : 2.5) : Mesh();
     const Mesh& mesh = model.points ? markers : model.requireMesh();
     if (name == "none" || options.values) return render(mesh, options, context);
 

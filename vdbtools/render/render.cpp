@@ -151,9 +151,13 @@ Indices detail::markedPoints(const Points& points) {
 }
 
 Mesh markersOf(const Points& points) {
+    return detail::markersOf(points, 1);
+}
+
+Mesh detail::markersOf(const Points& points, double scale) {
     const auto shown = static_cast<double>(std::min(points.positions.size(), kMostMarkers));
     const double usual =
-        boundsOf(points.positions).diagonal().norm() * std::min(0.01, 0.3 / std::sqrt(shown));
+        boundsOf(points.positions).diagonal().norm() * std::min(0.01, 0.3 * scale / std::sqrt(shown));
     Mesh markers;
     for (const size_t i : detail::markedPoints(points)) {
         const auto first = static_cast<std::uint32_t>(markers.vertices.size());

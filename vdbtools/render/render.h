@@ -36,6 +36,9 @@ Mesh markersOf(const Points& points);
 
 namespace detail {
 
+/// That many times as large as usual.
+Mesh markersOf(const Points& points, double scale);
+
 /// The points that get one, in their order. A marker has eight triangles.
 Indices markedPoints(const Points& points);
 

@@ -113,17 +113,20 @@ inline bool isIndex(double number, size_t count) {
     return number >= 0 && number < static_cast<double>(count) && number == static_cast<std::uint32_t>(number);
 }
 
-struct Model;
-
 namespace detail {
 
 struct SurfaceToWrite;
 
-/// Points, a welded mesh or beams.
-Model modelOf(const InputFile& file, Geometry geometry);
-
 /// For a format that holds no mesh beside them. It warns if there is one.
 const Beams& bareBeamsOf(const BeamModel& model, const OutputFile& file, const Context& context);
+
+/// The numbers of an element set in an .inp, eight to a line.
+struct InpElementSet {
+    std::string lines;
+    size_t count = 0;
+
+    void add(size_t index) { lines.append(count++ % 8 == 0 ? "\n" : ", ").append(std::to_string(index + 1)); }
+};
 
 /// Its quads if it has them, and otherwise its triangles.
 Faces facesOf(const SurfaceToWrite& surface);

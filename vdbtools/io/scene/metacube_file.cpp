@@ -12,10 +12,8 @@ MetacubesPtr readMetacubes(const JsonValue& node) {
     std::vector<Metacube> items;
     for (const JsonValue& entry : node["items"].items()) {
         entry.allowOnly(keys);
-        const auto radius = [&](const std::string& key) {
-            return entry.has(key) ? entry[key].notNegative() : 0;
-        };
-        const Metacube item{entry["center"].vector(), radius("cube_radius"), radius("field_radius"),
+        const Metacube item{entry["center"].vector(), entry.lengthOrZero("cube_radius"),
+                            entry.lengthOrZero("field_radius"),
                             entry.has("weight") ? entry["weight"].number() : 1};
         if (item.cubeRadius + item.fieldRadius == 0)
             entry.fail("it needs a positive cube_radius or field_radius");

@@ -48,13 +48,9 @@ Outline outlineOf(const JsonValue& polygon, double (JsonValue::*readFirst)() con
     }
 }
 
-double optionalLength(const JsonValue& node, const std::string& key) {
-    return node.has(key) ? node[key].notNegative() : 0;
-}
-
 Scene readBox(const JsonValue& node) {
     const Vec3 half = node["size"].vector(&JsonValue::positive, true) / 2;
-    const double radius = optionalLength(node, "radius");
+    const double radius = node.lengthOrZero("radius");
     if (radius > half.minCoeff())
         node["radius"].fail(fmt::format("it must be at most {}, half of the shortest side", half.minCoeff()));
     return Scene(RoundedBox{half.array() - radius, radius});
@@ -68,7 +64,7 @@ Scene readTorus(const JsonValue& node) {
 }
 
 Scene readCone(const JsonValue& node) {
-    const double top = optionalLength(node, "top_radius");
+    const double top = node.lengthOrZero("top_radius");
     return cone(top > 0 ? node["radius"].notNegative() : node["radius"].positive(), top,
                 node["height"].positive());
 }
@@ -111,8 +107,8 @@ private:
 
     static Kind combination(BooleanOp op) {
         return {{"children", "blend"}, [op](SceneReader& reader, const JsonValue& node) {
-                    return Scene(Combination{op, reader.readChildren(node["children"]),
-                                             optionalLength(node, "blend")});
+                    return Scene(
+                        Combination{op, reader.readChildren(node["children"]), node.lengthOrZero("blend")});
                 }};
     }
 
@@ -241,7 +237,7 @@ private:
         if (const double all = count * static_cast<double>(child.primitives()); all > Scene::kMostPrimitives)
             node.fail(fmt::format("a scene may have {:.0f} primitives, and this has {:.0f}",
                                   Scene::kMostPrimitives, all));
-        Combination copies{BooleanOp::Union, {}, optionalLength(node, "blend")};
+        Combination copies{BooleanOp::Union, {}, node.lengthOrZero("blend")};
         for (int i = 0; i < count; ++i) copies.children.push_back(placed(child, mapOf(i)));
         return Scene(std::move(copies));
     }

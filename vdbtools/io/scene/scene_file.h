@@ -3,6 +3,7 @@
 #include <map>
 
 #include "vdbtools/csg/scene.h"
+#include "vdbtools/io/read_options.h"
 #include "vdbtools/platform/input_file.h"
 
 namespace vdbtools {
@@ -12,8 +13,6 @@ inline constexpr int kDeepestNesting = 256;
 
 /// The brackets that such a scene needs.
 inline constexpr int kDeepestBrackets = 2 * kDeepestNesting + 8;
-
-struct ReadOptions;
 
 /// The solid in a file, as a scene of one node. A mesh is healed, with a warning of its faults.
 Scene readSolidNode(const std::filesystem::path& path, const ReadOptions& options, const Context& context);

@@ -48,8 +48,7 @@ void writeInpBeams(OutputFile& file, const Beams& beams, const Context& context)
     constexpr double kStep = 1.01;  // Between the radii of sets.
     writeInp(file, Faces(beams.nodes, beams.struts), context);
     struct Section {
-        std::string elements;
-        size_t count = 0;
+        detail::InpElementSet elements;
         double squares = 0;
     };
     std::map<std::pair<long, int>, Section> sections;  // By radius, and by an axis that is across the beams.
@@ -59,17 +58,17 @@ void writeInpBeams(OutputFile& file, const Beams& beams, const Context& context)
         const double radius = beams.radii[i].mean();
         Section& section =
             sections[{std::lround(std::log(radius / beams.radii[0].mean()) / std::log(kStep)), across}];
-        section.elements += fmt::format(FMT_COMPILE("{}{}"), section.count++ % 8 == 0 ? "\n" : ", ", i + 1);
+        section.elements.add(i);
         section.squares += radius * radius;
     }
     file.write("** The job defines *MATERIAL, NAME=LATTICE.\n");
     size_t number = 0;
     for (const auto& [key, section] : sections) {
-        const double radius = std::sqrt(section.squares / static_cast<double>(section.count));
+        const double radius = std::sqrt(section.squares / static_cast<double>(section.elements.count));
         file.write(fmt::format(
             "** Round struts of radius {1:.7g}\n*ELSET, ELSET=STRUTS{0}{2}\n"
             "*BEAM SECTION, ELSET=STRUTS{0}, MATERIAL=LATTICE, SECTION=RECT\n{3:.7g}, {3:.7g}\n{4:.1f}\n",
-            ++number, radius, section.elements, radius / std::numbers::inv_sqrtpi,
+            ++number, radius, section.elements.lines, radius / std::numbers::inv_sqrtpi,
             fmt::join(Vec3(Vec3::Unit(key.second)), ", ")));
     }
 }

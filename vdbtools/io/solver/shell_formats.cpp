@@ -32,13 +32,10 @@ void writeShellInp(OutputFile& file, const ShellModel& model, const ShellFileOpt
     }
     writeInp(file, quadratic ? Faces(nodes, elements) : Faces(nodes, model.mesh.triangles), context);
 
-    std::vector<std::string> sets(model.sheets);
-    std::vector<size_t> counts(model.sheets);
-    for (size_t t = 0; t < elements.size(); ++t)
-        sets[model.sheetOf[t]] +=
-            fmt::format("{}{}", counts[model.sheetOf[t]]++ % 8 == 0 ? "\n" : ", ", t + 1);
+    std::vector<detail::InpElementSet> sets(model.sheets);
+    for (size_t t = 0; t < elements.size(); ++t) sets[model.sheetOf[t]].add(t);
     writeItems(file, sets.size(), context,
-               [&](size_t i) { return fmt::format("*ELSET, ELSET=SHEET{}{}\n", i + 1, sets[i]); });
+               [&](size_t i) { return fmt::format("*ELSET, ELSET=SHEET{}{}\n", i + 1, sets[i].lines); });
     file.write("*NODAL THICKNESS\n");
     writeItems(file, nodes.size(), context,
                [&](size_t i) { return fmt::format("{}, {:.6g}\n", i + 1, thickness[i]); });

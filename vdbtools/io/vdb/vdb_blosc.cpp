@@ -80,7 +80,8 @@ size_t firstOrderlyByte(std::span<const float> values, const char* planes) {
         const auto low = static_cast<std::uint16_t>(std::bit_cast<std::uint32_t>(value));
         repeats += size_t{std::exchange(seen[(low ^ low >> 8) & 255], low) == low};
     }
-    if (repeats >= 16) return 0;
+    // Neighbouring colours of a band are often copies, but too few to be worth a search.
+    if (repeats >= (count > kLeafVoxels ? 72 : 16)) return 0;
     std::uint16_t steady = 0;
     for (size_t i = 2 * count + 1; i < 3 * count; ++i)
         steady += static_cast<std::uint16_t>(planes[i] == planes[i - 1]);

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "vdbtools/core/geometry.h"
+
+namespace vdbtools {
+
+struct ReadOptions {
+    std::string columns{};  ///< Of a point table, such as "x,y,z,_,nx,ny,nz"; empty: work it out.
+    std::string grid{};     ///< The name of the grid in a .vdb; empty: the obvious one.
+    /// Where a fog volume's or an image's surface is; by default it is chosen.
+    std::optional<double> isovalue{};
+    std::optional<Vec3> spacing{};  ///< Between an image's samples, instead of what its file says.
+    bool tubes = false;             ///< They are expected, so a table is SWC and not points.
+};
+
+}  // namespace vdbtools
