@@ -80,14 +80,20 @@ def time_colours(arguments: argparse.Namespace, folder: Path) -> None:
 
 
 def time_bare_jobs(arguments: argparse.Namespace, folder: Path) -> None:
-    for job in ("reconstruct bare.ply -o solid.vdb -o mesh.ply -o mesh.obj -o mesh.3mf", "convert bare.ply -o bare.xyz"):
+    for job in (
+        "reconstruct bare.ply -o solid.vdb -o mesh.ply -o mesh.obj -o mesh.3mf",
+        "convert bare.ply -o bare.xyz",
+    ):
         subprocess.run([arguments.against, *job.split(), "--quiet"], cwd=folder, check=True)
     print("\n| job | seconds | the other's | ratio |\n|---|---|---|---|")
     for job, output in BARE_JOBS:
-        pair = [contender(program, job, folder / output) for program in (arguments.program, arguments.against)]
+        pair = [
+            contender(program, job, folder / output) for program in (arguments.program, arguments.against)
+        ]
         alternate(pair, arguments.runs)
         ours, other = (one.seconds for one in pair)
-        print(f"| {job.replace(f'{EXAMPLES}/', '')} -o {output} | {ours:.2f} | {other:.2f} | {ours / other:.2f} |")
+        shown = job.replace(f"{EXAMPLES}/", "")
+        print(f"| {shown} -o {output} | {ours:.2f} | {other:.2f} | {ours / other:.2f} |")
 
 
 def main() -> None:

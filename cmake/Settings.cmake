@@ -55,6 +55,13 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
     # GCC otherwise spends a tenth of its time on collecting garbage. The sizes are in kilobytes.
     add_compile_options(--param=ggc-min-heapsize=1000000)
 endif()
+if(CMAKE_CXX_COMPILER_ID STREQUAL Clang)
+    if(CMAKE_CXX_COMPILER_VERSION VERSION_LESS 16)
+        message(WARNING "Prefer GCC, or Clang 16 or later: Clang 14 can miscompile std::minmax_element")
+    endif()
+    # Debian 12's libstdc++ sorts with a function that it has deprecated itself.
+    add_compile_options(-Wno-deprecated-declarations)
+endif()
 if(VDBTOOLS_WERROR)
     add_compile_options(-Werror)
 endif()

@@ -60,6 +60,9 @@ endforeach()
 foreach(target vdbtools vdbtools_openvdb vdbtools_hot vdbtools_cold)
     target_compile_features(${target} PUBLIC cxx_std_20)
     target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
+    # OpenVDB 10 includes a part of Boost that Clang otherwise refuses.
+    target_compile_options(${target} PUBLIC
+        "$<$<CXX_COMPILER_ID:Clang>:-Wno-unknown-warning-option;-Wno-enum-constexpr-conversion>")
     # Kernels use eight lanes at most, so AVX-512 has nothing to add; SSSE3 is not worth its build time.
     target_compile_definitions(${target} PRIVATE "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3|HWY_AVX3_DL)")
     target_link_libraries(${target}

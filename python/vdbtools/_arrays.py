@@ -57,7 +57,11 @@ def attribute_of(name: str, values: ArrayLike, places: int, triangles: int = 0) 
     if array.ndim == 2 and len(array) == triangles != places:
         array = np.repeat(array[:, None], 3, axis=1)
     if array.shape[:-1] not in ((places,), (triangles, 3)) or not array.size:
-        each = f"each of the {places} vertices or {triangles} triangles" if triangles else f"each of the {places} points"
+        each = (
+            f"each of the {places} vertices or {triangles} triangles"
+            if triangles
+            else f"each of the {places} points"
+        )
         raise BadInput(f"the attribute '{name}' must have a row for {each}, not the shape {np.shape(values)}")
     if name == "Cd":
         if array.shape[-1] != 3:
@@ -113,7 +117,11 @@ class Points(_AttributedShape, kind="points"):
     """Positions, perhaps with normals, radii and attributes. Six columns are positions and normals."""
 
     def __init__(
-        self, positions: ArrayLike, normals: ArrayLike | None = None, radii: ArrayLike | None = None, attributes: Mapping[str, ArrayLike] | None = None
+        self,
+        positions: ArrayLike,
+        normals: ArrayLike | None = None,
+        radii: ArrayLike | None = None,
+        attributes: Mapping[str, ArrayLike] | None = None,
     ) -> None:
         given = dict(attributes or {})
         normals, radii = given.pop("N", normals), given.pop("pscale", radii)
@@ -164,7 +172,9 @@ class Mesh(_AttributedShape, kind="mesh"):
 
     _raw = False
 
-    def __init__(self, vertices: ArrayLike, faces: ArrayLike, attributes: Mapping[str, ArrayLike] | None = None) -> None:
+    def __init__(
+        self, vertices: ArrayLike, faces: ArrayLike, attributes: Mapping[str, ArrayLike] | None = None
+    ) -> None:
         places = numbers_of(vertices, "the vertices", (None, 3))
         corners = numbers_of(faces, "the faces", (None, None))
         if corners.shape[1] < 3 or not len(corners):
@@ -176,8 +186,15 @@ class Mesh(_AttributedShape, kind="mesh"):
         if corners.shape[1] > 3:
             corners = corners[:, [(0, i, i + 1) for i in range(1, corners.shape[1] - 1)]].reshape(-1, 3)
         self._raw = True
-        arrays = {name: attribute_of(name, one, len(places), len(corners)) for name, one in (attributes or {}).items()}
-        self._fill(_core.Source.blank_mesh(len(places), len(corners), _layouts_of(arrays)), vertices=places, faces=corners)
+        arrays = {
+            name: attribute_of(name, one, len(places), len(corners))
+            for name, one in (attributes or {}).items()
+        }
+        self._fill(
+            _core.Source.blank_mesh(len(places), len(corners), _layouts_of(arrays)),
+            vertices=places,
+            faces=corners,
+        )
         self._fill_attributes(arrays)
 
     def _operand(self, job: Job) -> _core.Source:

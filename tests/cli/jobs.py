@@ -78,7 +78,9 @@ def write_inputs(program, folder):
     points = random.normal(size=(20_000, 3))
     np.savetxt(folder / "scan.xyz", points / np.linalg.norm(points, axis=1, keepdims=True) * [9, 8, 5])
     sphere = points / np.linalg.norm(points, axis=1, keepdims=True)
-    np.savetxt(folder / "painted.csv", np.hstack([7 * sphere, sphere**2]), "%.5f", ",", header="x,y,z,red,green,blue")
+    np.savetxt(
+        folder / "painted.csv", np.hstack([7 * sphere, sphere**2]), "%.5f", ",", header="x,y,z,red,green,blue"
+    )
     np.savetxt(folder / "balls.xyz", random.uniform(1, [20, 20, 20, 3], (200, 4)), header="x y z radius")
     for command in [
         "csg part.json --voxel-size 0.3 -o part.vdb -o part.stl -o part.nrrd -o open.obj",

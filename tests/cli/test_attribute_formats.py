@@ -14,7 +14,9 @@ from test_attributes import read_ply
 CORNERS = np.array([[0, 0, 0], [4, 0, 0], [0, 4, 0], [0, 0, 4]])
 FACES = [[0, 2, 1], [0, 1, 3], [0, 3, 2], [1, 2, 3]]
 COLOURS = np.array([[255, 0, 0], [0, 255, 0], [0, 0, 255], [51, 102, 153]])
-SQUARE = "v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nvt 0 0\nvt 1 0\nvt 1 1\nvt 0 1\nusemtl skin\nf 1/1 2/2 3/3 4/4\n"
+SQUARE = (
+    "v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nvt 0 0\nvt 1 0\nvt 1 1\nvt 0 1\nusemtl skin\nf 1/1 2/2 3/3 4/4\n"
+)
 
 
 def lines(rows, prefix="", suffix=""):
@@ -52,7 +54,9 @@ def colours_by_corner(name):
 BYTES = ["uchar red", "uchar green", "uchar blue"]
 VERTEX_COLOURS = {
     "bytes.ply": ply_header(*BYTES) + lines(np.hstack([CORNERS, COLOURS])) + lines(FACES, "3 "),
-    "floats.ply": ply_header("float r", "float g", "float b") + lines(np.hstack([CORNERS, COLOURS / 255])) + lines(FACES, "3 "),
+    "floats.ply": ply_header("float r", "float g", "float b")
+    + lines(np.hstack([CORNERS, COLOURS / 255]))
+    + lines(FACES, "3 "),
     "floats.obj": lines(np.hstack([CORNERS, COLOURS / 255]), "v ") + lines(np.add(FACES, 1), "f "),
     "bytes.obj": lines(np.hstack([CORNERS, COLOURS]), "v ") + lines(np.add(FACES, 1), "f "),
     "a.off": "COFF\n4 4 0\n" + lines(np.hstack([CORNERS, COLOURS]), suffix=" 255") + lines(FACES, "3 "),
@@ -82,9 +86,15 @@ def test_colours_come_back_from_each_format(vdbtools, kind):
 
 def test_any_property_keeps_its_name_and_type_in_either_byte_order(vdbtools):
     fields = [("x", "f4"), ("y", "f4"), ("z", "f4"), ("Quality", "f8"), ("flags", "i2"), ("f_dc_0", "f4")]
-    rows = np.array([(1, 2, 3, 0.1, -7, 0.5), (4, 5, 6, 1e300, 300, 2)], [(name, ">" + kind) for name, kind in fields])
+    rows = np.array(
+        [(1, 2, 3, 0.1, -7, 0.5), (4, 5, 6, 1e300, 300, 2)], [(name, ">" + kind) for name, kind in fields]
+    )
     kinds = {"f4": "float", "f8": "double", "i2": "short"}
-    header = "element vertex 2\n" + "".join(f"property {kinds[kind]} {name}\n" for name, kind in fields) + "end_header\n"
+    header = (
+        "element vertex 2\n"
+        + "".join(f"property {kinds[kind]} {name}\n" for name, kind in fields)
+        + "end_header\n"
+    )
     Path("in.ply").write_bytes(f"ply\nformat binary_big_endian 1.0\n{header}".encode() + rows.tobytes())
     vdbtools.report("convert", "in.ply", "-o", "out.ply")
     assert Path("out.ply").read_bytes().endswith(header.encode() + rows.astype(fields).tobytes())
@@ -92,7 +102,9 @@ def test_any_property_keeps_its_name_and_type_in_either_byte_order(vdbtools):
 
 @pytest.mark.parametrize("kind", ["ply", "off", "3mf"])
 def test_the_colours_of_faces_stay_on_them_and_the_mesh_stays_closed(vdbtools, kind):
-    Path("in.ply").write_text(ply_header(faces=BYTES) + lines(CORNERS) + lines(np.hstack([FACES, COLOURS]), "3 "))
+    Path("in.ply").write_text(
+        ply_header(faces=BYTES) + lines(CORNERS) + lines(np.hstack([FACES, COLOURS]), "3 ")
+    )
     vdbtools.report("transform", "in.ply", "--scale", "-1,1,1", "-o", f"a.{kind}")
     vdbtools.report("convert", f"a.{kind}", "-o", "out.off")
     rows = np.loadtxt("out.off", skiprows=6)
@@ -136,7 +148,8 @@ def test_3mf_colours_come_from_groups_materials_and_textures(vdbtools):
     assert np.all(colours_by_corner("a.ply") == COLOURS[3])
     write_quarters("skin.png")
     places = "".join(f'<m:tex2coord u="{u}" v="{v}"/>' for u, v in [(0, 1), (1, 1), (0, 0), (1, 0)])
-    resources = f'<m:texture2d id="4" path="/skin.png"/><m:texture2dgroup id="5" texid="4">{places}</m:texture2dgroup>'
+    resources = '<m:texture2d id="4" path="/skin.png"/>'
+    resources += f'<m:texture2dgroup id="5" texid="4">{places}</m:texture2dgroup>'
     write_3mf(resources, lambda a, b, c: f'pid="5" p1="{a}" p2="{b}" p3="{c}"', ["skin.png"])
     vdbtools.report("convert", "in.3mf", "-o", "a.ply")
     assert np.array_equal(colours_by_corner("a.ply"), [*COLOURS[:3], [255] * 3])
@@ -145,7 +158,12 @@ def test_3mf_colours_come_from_groups_materials_and_textures(vdbtools):
 def test_lib3mf_takes_a_coloured_3mf(vdbtools):
     Path("in.ply").write_text(VERTEX_COLOURS["bytes.ply"])
     vdbtools.report("convert", "in.ply", "-o", "a.3mf")
-    library, model, reader, warnings = ctypes.CDLL("lib3MF.so.1"), ctypes.c_void_p(), ctypes.c_void_p(), ctypes.c_uint32(1)
+    library, model, reader, warnings = (
+        ctypes.CDLL("lib3MF.so.1"),
+        ctypes.c_void_p(),
+        ctypes.c_void_p(),
+        ctypes.c_uint32(1),
+    )
     assert library.lib3mf_createmodel(ctypes.byref(model)) == 0
     assert library.lib3mf_model_queryreader(model, b"3mf", ctypes.byref(reader)) == 0
     assert library.lib3mf_reader_setstrictmodeactive(reader, 1) == 0
@@ -157,12 +175,24 @@ def test_lib3mf_takes_a_coloured_3mf(vdbtools):
 def test_las_agrees_with_laspy(vdbtools, version, kind):
     header = laspy.LasHeader(version=version, point_format=kind)
     header.scales, header.offsets = [0.001] * 3, [500_000, 4_000_000, 0]
-    header.add_extra_dims([laspy.ExtraBytesParams("tree", "i8"), laspy.ExtraBytesParams("height", "u2", scales=[0.5], offsets=[9])])
+    header.add_extra_dims(
+        [
+            laspy.ExtraBytesParams("tree", "i8"),
+            laspy.ExtraBytesParams("height", "u2", scales=[0.5], offsets=[9]),
+        ]
+    )
     given = laspy.LasData(header)
     given.x, given.y, given.z = (CORNERS + np.array([500_000.123, 4_000_000.456, 7.089])).T
     given.red, given.green, given.blue = 257 * COLOURS.T
-    fields = {"intensity": [0, 9, 60_000, 4], "classification": [2, 2, 6, 31], "return_number": [1, 2, 1, 3], "withheld": [0, 1, 0, 0]}
-    fields |= {"tree": [2**60 + 1, -5, 0, 1], "height": [9.5, 10, 11, 400]} | ({"gps_time": [1e9 + 0.125, 2, 3, 4]} if kind > 2 else {})
+    fields = {
+        "intensity": [0, 9, 60_000, 4],
+        "classification": [2, 2, 6, 31],
+        "return_number": [1, 2, 1, 3],
+        "withheld": [0, 1, 0, 0],
+    }
+    fields |= {"tree": [2**60 + 1, -5, 0, 1], "height": [9.5, 10, 11, 400]} | (
+        {"gps_time": [1e9 + 0.125, 2, 3, 4]} if kind > 2 else {}
+    )
     for name, values in fields.items():
         given[name] = np.array(values)
     given.write("in.las")
@@ -190,5 +220,7 @@ def test_a_tables_names_stay_text_and_its_words_are_named(vdbtools, encoding):
     table = 'x,y,z,온도,"wall (mm)",=1+1,remark\n0,0,0,20.0,1,2,dry\n1,1,1,21.0,,3,wet\n'
     Path("in.csv").write_text(table, encoding=encoding)
     assert "'remark' is left out" in vdbtools("convert", "in.csv", "-o", "a.csv", "-o", "a.ply").stderr
-    assert Path("a.csv").read_text() == "x,y,z,온도,wall_(mm),_=1+1\n0,0,0,20.0,1.0,2\n1,1,1,21.0,nan,3\n"
+    assert (
+        Path("a.csv").read_text("utf-8") == "x,y,z,온도,wall_(mm),_=1+1\n0,0,0,20.0,1.0,2\n1,1,1,21.0,nan,3\n"
+    )
     assert "property double 온도\n".encode() in Path("a.ply").read_bytes()

@@ -195,7 +195,9 @@ def test_other_grids_and_metadata_pass_through_and_derived_ones_are_made_again(v
     found = {grid.name: grid for grid in grids}
     assert (found["temperature"].evalMinMax(), found["temperature"]["unit"]) == ((300, 300), "kelvin")
     assert metadata["shot"] == "42"
-    assert np.median([item.value for item in found["curvature"].citerOnValues()]) == pytest.approx(0.1, rel=0.1)
+    assert np.median([item.value for item in found["curvature"].citerOnValues()]) == pytest.approx(
+        0.1, rel=0.1
+    )
     assert "temperature" in vdbtools("transform", "a.vdb", "--translate", "9,0,0", "-o", "d.vdb").stderr
 
 
@@ -204,16 +206,23 @@ def test_a_pattern_picks_and_a_format_that_cannot_hold_one_says_so(painted):
         painted.report(*operator, "ball.vdb", "--attributes", "C*, id", "-o", "a.vdb", "-o", "a.ply")
         assert sorted(names_in("a.vdb")) == ["Cd", "id", "surface"]
         assert set(read_ply("a.ply")[1]) == {"red", "green", "blue", "Cd", "id"}
-        assert painted(*operator, "ball.vdb", "--attributes", "none", "-o", "a.vdb", "-o", "a.stl").stderr == ""
+        assert (
+            painted(*operator, "ball.vdb", "--attributes", "none", "-o", "a.vdb", "-o", "a.stl").stderr == ""
+        )
         assert names_in("a.vdb") == ["surface"]
     assert "'colour'" in painted("convert", "ball.ply", "--attributes", "colour", "-o", "a.ply").stderr
     for name, lost in [("a.stl", "Cd, v, id, label"), ("a.obj", "v, id, label"), ("a.nrrd", "Cd, v")]:
-        assert f"{name}: this format has no place for the attributes {lost}" in painted("convert", "ball.ply", "-o", name).stderr
+        assert (
+            f"{name}: this format has no place for the attributes {lost}"
+            in painted("convert", "ball.ply", "-o", name).stderr
+        )
 
 
 @pytest.mark.parametrize("source", ["ball.vdb", "ball.ply"])
 def test_info_lists_them(painted, source):
-    listed = {one["name"]: (one["type"], one["width"]) for one in painted.report("info", source)["attributes"]}
+    listed = {
+        one["name"]: (one["type"], one["width"]) for one in painted.report("info", source)["attributes"]
+    }
     assert listed == {"Cd": ("float32", 3), "v": ("float64", 3), "id": ("int32", 1), "label": ("int32", 1)}
 
 
@@ -224,7 +233,9 @@ def test_transfer_paints_a_mesh_a_solid_or_points(painted, scan, target, source)
     Path("bare.json").write_text('{"type": "sphere", "radius": 11}')
     painted.report("csg", "bare.json", "--voxel-size", 0.5, "-o", "bare.ply", "-o", "bare.vdb")
     painted.report("scatter", "bare.vdb", "--count", 900, "-o", "dots.ply")
-    assert painted.report("transfer", target, source, "--attributes", "Cd", "-o", "a.ply")["transferred"] == ["Cd"]
+    assert painted.report("transfer", target, source, "--attributes", "Cd", "-o", "a.ply")["transferred"] == [
+        "Cd"
+    ]
     assert colour_error("a.ply") < 0.01
     if target.endswith("ply"):
         assert np.array_equal(read_ply("a.ply")[0], read_ply(target)[0])

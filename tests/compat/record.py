@@ -31,8 +31,12 @@ def flags_of(program):
     """For each operator, its flags and their choices."""
     found = {}
     for operator in re.findall(r"^## ([a-z]+)$", output_of(program, "--reference"), re.MULTILINE):
-        rows = re.findall(r"^  (?:-\w, )?(--[\w-]+)(?: ([a-z-]+\|\S+))?", output_of(program, operator, "-h"), re.M)
-        found[operator] = [f"{flag} {choice}".strip() for flag, choices in rows for choice in choices.split("|")]
+        rows = re.findall(
+            r"^  (?:-\w, )?(--[\w-]+)(?: ([a-z-]+\|\S+))?", output_of(program, operator, "-h"), re.M
+        )
+        found[operator] = [
+            f"{flag} {choice}".strip() for flag, choices in rows for choice in choices.split("|")
+        ]
     return found
 
 

@@ -1,4 +1,4 @@
-"""The quick part of `./run compat`: all that each release offered is still there, and its files still open."""
+"""The quick part of `./run compat`: what each release offered is still there, and its files still open."""
 
 import json
 from pathlib import Path
@@ -21,7 +21,10 @@ def recorded(release, name):
 
 def missing(then, now):
     return [name for name in then if name not in now] + [
-        f"{name}: {item}" for name, items in then.items() for item in items if item not in now.get(name, items)
+        f"{name}: {item}"
+        for name, items in then.items()
+        for item in items
+        if item not in now.get(name, items)
     ]
 
 
@@ -36,7 +39,9 @@ def test_every_python_name_and_parameter_is_still_there(release):
 def test_every_header_is_where_it_was_or_is_forwarded(release):
     rows = [line.split() for line in (ROOT / "cmake/moved_headers.txt").read_text().splitlines()[1:]]
     moved = {f"vdbtools/{old}": f"vdbtools/{new}" for old, new in rows}
-    assert [path for path in recorded(release, "headers")["all"] if not (ROOT / moved.get(path, path)).exists()] == []
+    assert [
+        path for path in recorded(release, "headers")["all"] if not (ROOT / moved.get(path, path)).exists()
+    ] == []
 
 
 def agrees(then, now):

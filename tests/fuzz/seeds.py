@@ -71,12 +71,21 @@ def typed():
 def painted():
     yield "a.obj", "mtllib a.mtl\nusemtl a\nvt 0 1\nv 1 1 1 0.5 0 1\n" + TETRAHEDRON
     yield "a.mtl", "newmtl a\nKd 1 0 0.5\nmap_Kd -s 1 2 1 -clamp on data.raw\nnewmtl b\nKd 1\n"
-    yield "a.off", "STCNOFF 3 1 0\n" + "".join(f"{row} 0 0 1 9 9 9 255 0 1\n" for row in CORNERS.splitlines()[:3]) + "3 0 1 2 1 0 0"
+    yield (
+        "a.off",
+        "STCNOFF 3 1 0\n"
+        + "".join(f"{row} 0 0 1 9 9 9 255 0 1\n" for row in CORNERS.splitlines()[:3])
+        + "3 0 1 2 1 0 0",
+    )
     faces = "element face 1\nproperty list uchar int vertex_indices\nproperty list uchar float texcoord\n"
     header = f"comment TextureFile data.raw\n{faces}property int texnumber\nproperty uchar a\nend_header\n"
     yield "a.ply", PLY.format("ascii") + header + CORNERS + "4 0 1 2 3 8 0 0 1 0 1 1 0 1 0 7"
     yield "a.pts", "2\n0.5 0 0 -7 255 0 9\n1 2.5 3 -8 0 1 2\n"
-    yield "a.pcd", "FIELDS x y z rgb h\nSIZE 4 4 4 4 2\nTYPE F F F F I\nCOUNT 1 1 1 1 2\nPOINTS 1\nDATA ascii\n0 0 0 4e-39 1 2"
+    yield (
+        "a.pcd",
+        "FIELDS x y z rgb h\nSIZE 4 4 4 4 2\nTYPE F F F F I\nCOUNT 1 1 1 1 2\n"
+        "POINTS 1\nDATA ascii\n0 0 0 4e-39 1 2",
+    )
     for kind in ("png", "jpeg"):
         Image.new("RGB", (3, 2), "teal").save(data := io.BytesIO(), kind)
         yield "texture", data.getvalue()
@@ -123,7 +132,8 @@ def written(program):
     """Files from the program itself, and from OpenVDB."""
     Path("in.obj").write_text(TETRAHEDRON)
     Path("in.xyz").write_text(
-        "x y z nx ny nz radius red green blue id w_x w_y\n" + "".join(f"{i} {i % 3} 0 0 0 1 1 9 8 {i} {i} 0.5 1\n" for i in range(40))
+        "x y z nx ny nz radius red green blue id w_x w_y\n"
+        + "".join(f"{i} {i % 3} 0 0 0 1 1 9 8 {i} {i} 0.5 1\n" for i in range(40))
     )
     # Astride the origin a grid would have eight top nodes, of 8 kB each.
     Path("far.json").write_text(json.dumps(BALL | {"radius": 1.5, "translate": [20, 20, 20]}))
@@ -154,7 +164,8 @@ def written(program):
     model = zipfile.ZipFile("a.3mf").read("3D/3dmodel.model").decode()
     assembly = '<object id="7"><components><component objectid="1" transform="0 1 0 1 0 0 0 0 1 4 5 6"/>'
     model = model.replace('<item objectid="1"', '<item objectid="7"')
-    texture = '<m:texture2d id="3" path="/3D/3dmodel.model"/><m:texture2dgroup id="4" texid="3"><m:tex2coord u="1" v="0"/>'
+    texture = '<m:texture2d id="3" path="/3D/3dmodel.model"/>'
+    texture += '<m:texture2dgroup id="4" texid="3"><m:tex2coord u="1" v="0"/>'
     yield "part.model", model.replace("<resources>", f"<resources>{texture}</m:texture2dgroup>")
     yield "part.model", model.replace("</resources>", f"{assembly}</components></object></resources>")
 
@@ -163,7 +174,9 @@ def main(program, folder):
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
-        for number, (name, data) in enumerate([*typed(), *painted(), *described(), *pictures(), *written(program)]):
+        for number, (name, data) in enumerate(
+            [*typed(), *painted(), *described(), *pictures(), *written(program)]
+        ):
             content = data.encode() if isinstance(data, str) else data
             if name.endswith(".vdb"):
                 content = re.sub(rb"\0{1,256}", lambda zeros: bytes([0, len(zeros[0]) - 1]), content)

@@ -24,7 +24,7 @@ Attributes randomAttributes(size_t rows, std::mt19937_64& random) {
     return attributes;
 }
 
-using AttributeFiles = FileTest;
+using AttributeFiles = test::FileTest;
 
 TEST_F(AttributeFiles, ComeBackBitForBitFromTheFormatsThatHaveEveryType) {
     std::mt19937_64 random(1);
@@ -37,8 +37,6 @@ TEST_F(AttributeFiles, ComeBackBitForBitFromTheFormatsThatHaveEveryType) {
         for (const Attribute& one : given) {
             const Attribute* found = findAttribute(*read.attributes, one.name);
             ASSERT_NE(found, nullptr) << name << ' ' << one.name;
-            if (one.width() == 3 && one.isWhole() && bytesIn(one.type()) == 8 && name == std::string("a.vdb"))
-                continue;
             const Attribute same = found->convertedTo(one.type());
             for (size_t i = 0; i < same.rows(); ++i) {
                 const auto row = static_cast<size_t>(std::lround(read.points->positions[i].x()));

@@ -26,7 +26,10 @@ def test_they_pass_from_function_to_function(scan):
     mesh = grown.mesh()
     assert np.abs(mesh.attributes["Cd"] - paint(mesh.vertices * 10 / 12)).mean() < 0.01
     assert grown["Cd"].sample(mesh.vertices) == pytest.approx(mesh.attributes["Cd"], abs=0.03)
-    assert mesh.attributes["id"].dtype == np.int64 and np.isin(mesh.attributes["id"], scan.attributes["id"]).all()
+    assert (
+        mesh.attributes["id"].dtype == np.int64
+        and np.isin(mesh.attributes["id"], scan.attributes["id"]).all()
+    )
     assert not mesh.attributes["Cd"].flags.writeable
 
 

@@ -82,11 +82,12 @@ void sampleRows(const TableView& table, const Eigen::Array<float, 8, 3>& at, flo
     const TableAxis z = crossTable(table, 2, &at(0, 2));
     constexpr int kWidth = kLanes;
     for (size_t lane = 0; lane < 8; lane += kLanes) {
-        const auto [least, most] = std::minmax_element(&x.nodes[lane], &x.nodes[lane] + kLanes);
-        const Ints nodes = hn::LoadU(kInts, &x.nodes[lane]) - hn::Set(kInts, *least);
+        const Ints crossed = hn::LoadU(kInts, &x.nodes[lane]);
+        const int least = hn::GetLane(hn::MinOfLanes(kInts, crossed));
+        const Ints nodes = crossed - hn::Set(kInts, least);
         const Floats share = load(&x.fractions[lane]);
         // Shuffling a load or two is much quicker than gathering.
-        const int loads = table.strides.x() == 1 ? (*most - *least) / kWidth + 1 : 3;
+        const int loads = table.strides.x() == 1 ? hn::GetLane(hn::MaxOfLanes(kInts, nodes)) / kWidth + 1 : 3;
         const auto shuffle = hn::IndicesFromVec(kFloats, nodes & hn::Set(kInts, kWidth - 1));
         const auto inFirst = hn::RebindMask(kFloats, nodes < hn::Set(kInts, kWidth));
         const Ints offsets = nodes * hn::Set(kInts, table.strides.x());
@@ -101,7 +102,7 @@ void sampleRows(const TableView& table, const Eigen::Array<float, 8, 3>& at, flo
         for (int k = 0; k < z.count; ++k) {
             std::array<Floats, 16> rows;
             for (int j = 0; j < y.count; ++j) {
-                const float* row = table.values + Coord(*least, y.needed[j], z.needed[k]).dot(table.strides);
+                const float* row = table.values + Coord(least, y.needed[j], z.needed[k]).dot(table.strides);
                 rows[j] = between(fetch(row), fetch(row + table.strides.x()), share);
             }
             for (int j = 0; j < 8; ++j)

@@ -14,7 +14,7 @@ from typing import Any
 from distributed import get_worker
 
 from .. import _core
-from .._calls import shape_of, source_of, with_attributes
+from .._calls import shape_of, source_of, with_normals_and_radii
 from .._errors import BadInput, Error, IoError
 from .._job import Job, Meter
 from .._registry import find_operator
@@ -54,7 +54,7 @@ class Order:
         name = getattr(name, "__name__", name)
         operator = find_operator(name)
         if operator.takes_points:
-            inputs = with_attributes(inputs, options)
+            inputs = with_normals_and_radii(inputs, options)
         given, files = operator.split(options)
         for parameter in operator.parameters.values():
             text = given.get(parameter.name, "")
