@@ -70,13 +70,13 @@ def time_colours(arguments: argparse.Namespace, folder: Path) -> None:
     for kinds in (["ply", "vdb", "png"], ["vdb"], ["ply"]):
         more = "".join(f" -o {folder}/a.{kind}" for kind in kinds[1:])
         pair = [
-            contender(arguments.program, f"reconstruct {scan}.ply{more}", folder / f"a.{kinds[0]}")
+            contender(arguments.program, f"reconstruct {scan}.ply{more}", folder / f"{scan}_out.{kinds[0]}")
             for scan in ("bare", "painted")
         ]
         alternate(pair, arguments.runs)
         bare, painted = (one.seconds for one in pair)
         print(f"| {', '.join(kinds)} | {bare:.2f} | {painted:.2f} | {100 * (painted / bare - 1):.0f} % |")
-    print(f"\nThe colours' mean error is {100 * colour_error(folder / 'a.ply'):.2f} %.")
+    print(f"\nThe colours' mean error is {100 * colour_error(folder / 'painted_out.ply'):.2f} %.")
 
 
 def time_bare_jobs(arguments: argparse.Namespace, folder: Path) -> None:

@@ -29,7 +29,7 @@ add_group(checks . ops/recipe/document ops/recipe/variables vdbtools/core/attrib
     vdbtools/mesh/topology vdbtools/metacube/metacubes vdbtools/slice/printer)
 
 target_include_directories(fuzz_readers PRIVATE ${root})
-target_compile_options(fuzz_readers PRIVATE -fsanitize=fuzzer
+target_compile_options(fuzz_readers PRIVATE -fsanitize=fuzzer -Wno-enum-constexpr-conversion
     -fsanitize-coverage-allowlist=${PROJECT_SOURCE_DIR}/traced.txt)
 # All that parses nothing comes from the main build's LIBRARY. Of two definitions, the linker takes the first.
 target_link_options(fuzz_readers PRIVATE -fsanitize=fuzzer LINKER:--allow-multiple-definition)
