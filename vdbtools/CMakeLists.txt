@@ -3,7 +3,8 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}
 # The few files that include OpenVDB's headers, which are slow to compile, have a target of their own.
 set(openvdb_sources
     grid/attribute_grids.cpp grid/builder.cpp grid/convert.cpp grid/edit.cpp grid/grid.cpp grid/grid_set.cpp
-    grid/point_grid.cpp grid/volume.cpp io/vdb/nanovdb.cpp io/vdb/vdb_read.cpp io/vdb/vdb_write.cpp)
+    grid/point_grid.cpp grid/volume.cpp io/vdb/nanovdb.cpp io/vdb/vdb_half.cpp io/vdb/vdb_read.cpp
+    io/vdb/vdb_write.cpp)
 list(REMOVE_ITEM sources ${openvdb_sources} midsurface/delaunay.cpp midsurface/no_delaunay.cpp)
 add_library(vdbtools_openvdb OBJECT ${openvdb_sources})
 vdbtools_join(vdbtools_openvdb)

@@ -32,6 +32,8 @@ void catchSignals() {
     };
     action.sa_flags = SA_RESETHAND;
     for (const int signal : {SIGINT, SIGTERM}) sigaction(signal, &action, nullptr);
+    // Under nohup a hang-up is ignored, and must stay so.
+    if (std::signal(SIGHUP, SIG_IGN) != SIG_IGN) sigaction(SIGHUP, &action, nullptr);
     // A file that outgrows its limit then fails like a full disk, and so does a pipe that is closed.
     for (const int signal : {SIGXFSZ, SIGPIPE}) static_cast<void>(std::signal(signal, SIG_IGN));
 }
@@ -57,6 +59,7 @@ std::string runCommand(const ops::Operator& op, const std::vector<std::string>& 
     context.cancel = &interrupted;
     if (const std::string size = arguments.text("max-memory"); !size.empty())
         context.maxMemory = parseBytes(size);
+    limitMemory(context.maxMemory);
     if (context.maxMemory == 0 && std::isinf(addressLimit())) useHugeHeaps();
 
     ops::Report report{{"operator", op.name}};
@@ -120,7 +123,10 @@ int main(int argc, char** argv) {
         static_cast<void>(std::raise(interruption));
         return kFailed;
     } catch (const std::bad_alloc&) {
-        return fail("the job ran out of memory; larger voxels or fewer points need less", kFailed);
+        const auto limit = static_cast<double>(limitMemory(0));
+        return fail(fmt::format("the job ran out of memory{}; larger voxels or fewer points need less",
+                                limit > 0 ? " at the limit of " + vdbtools::formatBytes(limit) : ""),
+                    kFailed);
     } catch (const std::exception& error) {
         return fail(error.what(), kFailed);
     }

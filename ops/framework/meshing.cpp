@@ -1,6 +1,7 @@
 #include "ops/framework/meshing.h"
 
 #include "ops/framework/inputs.h"
+#include "ops/framework/outputs.h"
 #include "ops/framework/prints.h"
 #include "ops/framework/reports.h"
 #include "vdbtools/csg/model.h"
@@ -66,11 +67,10 @@ Result meshAsSharp(const std::shared_ptr<SceneModel>& model, const Lattice& latt
     return {{{"voxel_size", lattice.voxelSize}}, {.mesh = mesh, .solid = Lazy<Grid>::from(grid)}};
 }
 
-void thinOutMesh(Result& result, const DecimateOptions& options, const Call& call) {
-    Mesh thinned = decimate(*result.model.mesh, options, call.context);
-    result.report["triangles_before"] = result.model.mesh->triangles.size();
-    result.model.mesh = thinned;
-    result.model.attributes = {};
+void thinOutMesh(Model& model, const DecimateOptions& options, const Call& call) {
+    Mesh thinned = decimate(*model.mesh, options, call.context);
+    model.mesh = thinned;
+    model.attributes = {};
     if (heal(std::move(thinned), {}, call.context).faults.buriedShare > 0)
         call.context.warn(
             "the triangles now cross each other where a wall or a gap is thin; a smaller --max-error avoids "
@@ -122,14 +122,31 @@ Result meshInStyle(const Solid& solid, MeshStyle style, const Call& call) {
     } else {
         return sharpResultOf(solid.asScene(), solid.lattice(), call);
     }
-    if (const std::optional<double> maxError = call.arguments.number("max-error"))
-        thinOutMesh(result, {*maxError, style == MeshStyle::Sharp}, call);
+    if (const std::optional<double> maxError = call.arguments.number("max-error")) {
+        result.report["triangles_before"] = result.model.mesh->triangles.size();
+        thinOutMesh(result.model, {*maxError, style == MeshStyle::Sharp}, call);
+    }
     return withMeasures(std::move(result), call.context);
+}
+
+/// An empty solid changes nothing in a union, nor as a cutter.
+std::vector<Solid> solidsThatMatter(Call& call, Formula formula) {
+    std::vector<Solid> solids = call.solids();
+    if (solids.size() == 1 || std::ranges::none_of(solids, &Solid::isEmpty)) return solids;
+    const Scene outline = formula({Scene(Torus{2, 1})}, call).value();
+    const auto* all = std::get_if<Combination>(&outline.node());
+    if (all == nullptr || all->op == BooleanOp::Intersection) return solids;
+    for (size_t i = solids.size(); i-- > (all->op == BooleanOp::Union ? 0 : 1) && solids.size() > 1;) {
+        if (!solids[i].isEmpty()) continue;
+        call.context.warn(call.inputs[i].name + ": it is empty, and so changes nothing");
+        solids.erase(solids.begin() + static_cast<std::ptrdiff_t>(i));
+    }
+    return solids;
 }
 
 SolidExpression expressionOf(Call& call, Formula formula) {
     return {[&call, formula](const std::vector<Scene>& operands) { return formula(operands, call).value(); },
-            call.solids()};
+            solidsThatMatter(call, formula)};
 }
 
 }  // namespace
@@ -160,6 +177,19 @@ Result sharpResultOf(const Scene& scene, const Lattice& lattice, const Call& cal
     if (call.needs.gridsAlone && !model->needsMesh())
         return resultOf(model->grid({}, lattice, call.context), call);
     return withMeasures(meshAsSharp(model, lattice, call.context), call.context);
+}
+
+Model withFewerTriangles(Model model, double maxError, const Call& call) {
+    if (model.shell)
+        throw InvalidArgument("--max-error is not for a shell model, whose elements --element-size sets");
+    if (!model.mesh) {
+        call.context.warn("the result has no mesh, so --max-error changed nothing");
+        return model;
+    }
+    // Only a grid's mesh has no edges to keep.
+    const bool sharp = !model.solid || (model.mesh.isMade() && !model.solid.isMade());
+    thinOutMesh(model, {maxError, sharp}, call);
+    return model;
 }
 
 Result withPrintsOf(Call& call, Formula formula, const std::function<Result()>& usual) {
@@ -199,8 +229,7 @@ std::vector<Parameter> meshParameters(const std::string& style) {
                      "Triangles on the grid's zero set, triangles that keep edges and corners, quads for "
                      "finite elements, or the block model.")
             .byDefault(style),
-        numberOption("max-error", "E", "Use far fewer triangles, all within this distance of the full mesh.")
-            .positive(),
+        maxErrorParameter(),
         numberOption("element-size", "S", "The side of a typical quad. By default about a voxel.").positive(),
         flagOption("keep-quads", "Write the block model's faces as quads, where the format has them.")};
 }

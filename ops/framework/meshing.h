@@ -20,6 +20,9 @@ bool asksForSharp(const Arguments& arguments);
 /// that is wanted, and it needs no mesh of the whole, the report is the grid's.
 Result sharpResultOf(const Scene& scene, const Lattice& lattice, const Call& call);
 
+/// The same model with its mesh decimated. Its attributes are to be sampled anew.
+Model withFewerTriangles(Model model, double maxError, const Call& call);
+
 /// The grid, the sharp mesh or the print of an operator that is a formula of its solids.
 Result resultOfFormula(Call& call, Formula formula);
 

@@ -28,13 +28,15 @@ std::vector<Solid> Call::solids() {
 std::vector<Parameter> Operator::allParameters() const {
     std::vector<Parameter> all = parameters;
     if (inputs[0].takes == Takes::Name) return all;
-    for (Parameter& shared : inputParameters()) {
-        if (std::ranges::count(parameters, shared.name, &Parameter::name) == 0)
-            all.push_back(std::move(shared));
-    }
+    const auto add = [&](const std::vector<Parameter>& shared) {
+        std::ranges::copy_if(shared, std::back_inserter(all), [&](const Parameter& one) {
+            return std::ranges::count(parameters, one.name, &Parameter::name) == 0;
+        });
+    };
+    add(inputParameters());
     if (!writes) return all;
-    std::ranges::move(outputParameters(), std::back_inserter(all));
-    std::ranges::move(printParameters(), std::back_inserter(all));
+    add(outputParameters());
+    add(printParameters());
     return all;
 }
 

@@ -21,6 +21,7 @@ struct Result {
     bool keepsGrids = false;  ///< Its own grids include the input's others.
     /// Had prints been wanted, there would be a better way to them than the grid.
     bool bodyOnRequest = false;
+    double volumeScale = 1;  ///< What the operator meant to multiply the volume by.
 };
 
 /// An operator's grid, for many processes to make.
@@ -119,6 +120,10 @@ struct Operator {
 
     /// Its grid, for many processes to make a brick at a time.
     BrickedResult (*bricks)(Call& call) = nullptr;
+
+    /// Whether the result should have the volume and the pieces of the first input. The runner warns if it
+    /// has not.
+    bool conserves = false;
 
     /// Its own, and those for reading its inputs and writing its outputs.
     std::vector<Parameter> allParameters() const;

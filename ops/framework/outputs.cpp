@@ -2,8 +2,13 @@
 
 #include <fmt/format.h>
 
+#include <set>
+
+#include "ops/framework/reports.h"
 #include "vdbtools/core/text.h"
 #include "vdbtools/io/image/image_formats.h"
+#include "vdbtools/mesh/decimate.h"
+#include "vdbtools/solid/voxelise.h"
 
 namespace vdbtools::ops {
 namespace {
@@ -32,6 +37,16 @@ bool holdsBeams(const fs::path& path) {
     return format != nullptr && format->writeBeams != nullptr;
 }
 
+void noteLargeMesh(const OutputFile& file, const Mesh& mesh, const Context& context) {
+    constexpr size_t kLargeFile = 100'000'000;
+    if (file.bytesWritten() < kLargeFile) return;
+    const double side = std::sqrt(2 * measure(mesh).area / static_cast<double>(mesh.triangles.size()));
+    context.note(
+        fmt::format("{}: it takes {} MB; --max-error {:.3g}, about a tenth of a triangle's side, would make "
+                    "it far smaller",
+                    file.path().string(), file.bytesWritten() / 1'000'000, roundedDown(side / 10)));
+}
+
 WriteOptions writeOptionsOf(const Arguments& arguments) {
     WriteOptions options{.solid = formOptionsOf(arguments),
                          .compression = arguments.choice<VdbCompression>("compression"),
@@ -46,12 +61,19 @@ WriteOptions writeOptionsOf(const Arguments& arguments) {
 
 }  // namespace
 
+Parameter maxErrorParameter() {
+    return numberOption("max-error", "E",
+                        "Use far fewer triangles, all within this distance of the full mesh.")
+        .positive();
+}
+
 std::vector<Parameter> outputParameters() {
     return {
         textOption("attributes", "PATTERN",
                    "The attributes and other grids to keep: names with commas between, in which * is any "
                    "text; or none.")
             .byDefault("*"),
+        maxErrorParameter(),
         choiceOption("form", {"auto", "level-set", "fog", "mask"},
                      "How a solid is stored. Auto is a level set in a .vdb, and fog in an image volume.")
             .byDefault("auto"),
@@ -142,8 +164,12 @@ Report Outputs::write(const Model& model, Report report) {
     // What has gone down a pipe cannot be taken back, so that is last.
     files_.sort([](const OutputFile& a, const OutputFile& b) { return a.path() != "-" && b.path() == "-"; });
     for (OutputFile& file : files_) {
-        if (mediumOf(file.path()) != Medium::Print) writeModel(file, model, options, context_);
+        if (mediumOf(file.path()) != Medium::Print) writeFile(file, model, options, report);
     }
+    const auto holdsGrids = [](const OutputFile& file) { return mediumOf(file.path()) == Medium::Grids; };
+    if (model.otherGrids.size() > 0 && std::ranges::none_of(files_, holdsGrids))
+        context_.note(fmt::format("no output is a .vdb, so none has the grids {}",
+                                  fmt::join(model.otherGrids.names(), ", ")));
     files_.splice(files_.end(), numbered_);
     context_.checkCancelled();
 
@@ -159,13 +185,40 @@ Report Outputs::write(const Model& model, Report report) {
     return report;
 }
 
+/// The report's grids and triangles become those that were written.
+void Outputs::writeFile(OutputFile& file, const Model& model, const WriteOptions& options, Report& report) {
+    const Medium medium = mediumOf(file.path());
+    if (medium == Medium::Grids && report.contains("grids")) {
+        const GridSet grids = gridsOf(model, options.solid, context_);
+        report.update(describe(grids));
+        return detail::formatNamedBy(file.path())->writeGrids(file, grids, options, context_);
+    }
+    writeModel(file, model, options, context_);
+    if (medium != Medium::Geometry || !model.mesh || !model.mesh.isMade() || model.shell || model.quads)
+        return;
+    arguments_.has("max-error") ? report.update(describe(*model.mesh))
+                                : noteLargeMesh(file, *model.mesh, context_);
+}
+
 void Outputs::numberFiles(const Model& model, const WriteOptions& options) {
+    // What holds for each part's file is said for the first.
+    std::set<std::string> said;
+    Context context = context_;
+    for (auto* tell : {&context.onNote, &context.onWarning}) {
+        *tell = [&said, passOn = *tell](const std::string& message) {
+            std::string cause = message.substr(message.find(": ") + 1);
+            std::erase_if(cause, [](char c) { return c >= '-' && c <= '9'; });  // Its numbers may differ.
+            if (passOn && said.insert(cause).second) passOn(message);
+        };
+    }
     const auto holdsOnePart = [](const OutputFile& file) {
         return mediumOf(file.path()) == Medium::Geometry || mediumOf(file.path()) == Medium::Image;
     };
     for (size_t i = 0; i < model.parts.size(); ++i) {
-        const Model part = inheriting(Model::of(model.parts[i], context_),
-                                      {model.frame, model.attributeField, model.attributeField}, context_);
+        Model part = Model::of(model.parts[i], context_);
+        if (const std::optional<double> maxError = arguments_.number("max-error"))
+            part.mesh = decimate(*part.mesh, {*maxError}, context_);
+        part = inheriting(part, {model.frame, model.attributeField, model.attributeField}, context_);
         for (const OutputFile& file : files_) {
             if (!holdsOnePart(file)) continue;
             const std::string name = file.path().filename();
@@ -173,7 +226,7 @@ void Outputs::numberFiles(const Model& model, const WriteOptions& options) {
             OutputFile& own = numbered_.emplace_back(
                 file.path().parent_path() /
                 (detail::numberedName(name.substr(0, dot), i, model.parts.size()) + name.substr(dot)));
-            writeModel(own, part, options, context_);
+            writeModel(own, part, options, context);
             own.finish();
         }
     }

@@ -10,6 +10,8 @@ namespace vdbtools::ops {
 
 std::vector<Parameter> outputParameters();
 
+Parameter maxErrorParameter();
+
 /// Such as ".vdb".
 std::vector<std::string> outputExtensions();
 
@@ -41,6 +43,7 @@ public:
     Report write(const Model& model, Report report);
 
 private:
+    void writeFile(OutputFile& file, const Model& model, const WriteOptions& options, Report& report);
     void numberFiles(const Model& model, const WriteOptions& options);
 
     const Context& context_;

@@ -2,7 +2,10 @@
 
 #include <fmt/format.h>
 
+#include "ops/framework/guard.h"
 #include "ops/framework/inputs.h"
+#include "ops/framework/meshing.h"
+#include "vdbtools/core/anatomy.h"
 #include "vdbtools/grid/attribute_grids.h"
 
 namespace vdbtools::ops {
@@ -28,6 +31,38 @@ Model admitted(Model model, Takes takes, const Call& call) {
     return model;
 }
 
+/// Images and grids that say what their coordinates mean are put into the first one's terms. Meshes say
+/// nothing.
+void alignFrames(std::vector<Model>& inputs, const Context& context) {
+    const auto speaks = [](const Model& model) {
+        return model.kind == ModelKind::Image || model.frame.unit != 1 ||
+               model.frame.space != AnatomicalSpace::None;
+    };
+    const auto first = std::ranges::find_if(inputs, speaks);
+    for (Model& model : std::ranges::subrange(first, inputs.end())) {
+        const bool placed =
+            model.frame.space != AnatomicalSpace::None && first->frame.space != AnatomicalSpace::None;
+        const Vec3 signs = placed ? signsToRas(model.frame.space).cwiseProduct(signsToRas(first->frame.space))
+                                  : Vec3::Ones().eval();
+        const Vec3 scale = signs * (model.frame.unit / first->frame.unit);
+        if (!speaks(model) || scale == Vec3::Ones()) continue;
+        if (!model.image) {
+            context.warn(
+                fmt::format("{}: its unit or its anatomical space is not that of {}; transform with the "
+                            "scale {} would make it so",
+                            model.name, first->name, fmt::join(scale, ",")));
+            continue;
+        }
+        context.note(
+            fmt::format("{}: converted to the unit and the anatomical space of {}", model.name, first->name));
+        ImageVolume image = std::move(model.image).take();
+        image.indexToWorld.prescale(scale);
+        image.unit = model.frame.unit = first->frame.unit;
+        if (placed) image.space = model.frame.space = first->frame.space;
+        model.image = std::move(image);
+    }
+}
+
 /// Adds what a later input hands on beside its attributes.
 void addGrids(Inheritance& all, const Inheritance& later, const std::string& name, const Context& context) {
     for (const std::string& grid : later.otherGrids.names()) {
@@ -45,7 +80,10 @@ void addGrids(Inheritance& all, const Inheritance& later, const std::string& nam
 
 Invocation::Invocation(const Operator& called, const std::function<Operands()>& read, Arguments given,
                        Context used, const OutputNeeds& needs)
-    : op(called), context(std::move(used)), arguments(std::move(given)), call{{}, arguments, context, needs} {
+    : op(called),
+      context(warningOnce(std::move(used))),
+      arguments(std::move(given)),
+      call{{}, arguments, context, needs} {
     if (op.check != nullptr) op.check(call);
     Operands operands = read();
     checkInputCount(op, operands.inputs.size());
@@ -55,6 +93,7 @@ Invocation::Invocation(const Operator& called, const std::function<Operands()>& 
         call.inputs.push_back(withNameInErrors(std::string(input.name),
                                                [&] { return admitted(std::move(input), takes, call); }));
     }
+    alignFrames(call.inputs, context);
     call.files = std::move(operands.files);
 }
 
@@ -66,15 +105,25 @@ Invocation::Invocation(const Operator& called, const Operands& operands, const O
 
 void Invocation::run() {
     result = named([&] { return op.run(call); });
+    guarded_ = warnOfLosses(op, call, result, result.report);
 }
 
 const Model& Invocation::model(const Arguments& picking) {
-    const std::string pattern = picking.text("attributes");
-    if (!carried_.contains(pattern)) carried_.emplace(pattern, named([&] { return carried(pattern); }));
-    return carried_.at(pattern);
+    // An operator that declares the option has obeyed it already.
+    const bool thinned = std::ranges::count(op.parameters, "max-error", &Parameter::name) > 0;
+    const double maxError = thinned ? 0 : picking.number("max-error").value_or(0);
+    const std::pair key(picking.text("attributes"), maxError);
+    if (!carried_.contains(key)) {
+        const auto make = [&] {
+            return carried(maxError > 0 ? withFewerTriangles(result.model, maxError, call) : result.model,
+                           key.first);
+        };
+        carried_.emplace(key, named(make));
+    }
+    return carried_.at(key);
 }
 
-Model Invocation::carried(const std::string& pattern) {
+Model Invocation::carried(const Model& made, const std::string& pattern) {
     warnOfUnknownNames(pattern, call);
     std::optional<Inheritance> all;
     std::vector<AttributeFieldPtr> attributes;
@@ -90,8 +139,7 @@ Model Invocation::carried(const std::string& pattern) {
         volumes.push_back(own.attributesAndVolumes);
         all ? addGrids(*all, own, call.inputs[i].name, context) : void(all = own);
     }
-    if (!all)
-        return pattern == arguments.text("attributes") ? result.model : withAttributes(result.model, pattern);
+    if (!all) return pattern == arguments.text("attributes") ? made : withAttributes(made, pattern);
     const auto followed = [&](const std::vector<AttributeFieldPtr>& fields) {
         const bool any = std::ranges::count(fields, nullptr) < std::ssize(fields);
         return result.follow && any ? result.follow(fields) : nearestOf(fields, /*fillGaps=*/true);
@@ -102,12 +150,15 @@ Model Invocation::carried(const std::string& pattern) {
     if (result.moved && all->otherGrids.size() > 0 && call.needs.grids)
         context.warn(fmt::format("the other grids stay where they were: {}",
                                  fmt::join(all->otherGrids.names(), ", ")));
-    return inheriting(withAttributes(result.model, pattern), *all, context);
+    return inheriting(withAttributes(made, pattern), *all, context);
 }
 
 Report Invocation::write(Outputs& outputs) {
     const Model& made = model(outputs.arguments());
-    return named([&] { return outputs.write(made, result.report); });
+    Report report = named([&] { return outputs.write(made, result.report); });
+    // A print is measured only as it is drawn.
+    if (!guarded_) guarded_ = warnOfLosses(op, call, result, report);
+    return report;
 }
 
 Model readInput(const Operator& op, const std::filesystem::path& path, const Arguments& arguments,

@@ -45,10 +45,11 @@ public:
     Result result{};
 
 private:
-    Model carried(const std::string& pattern);
+    Model carried(const Model& made, const std::string& pattern);
 
     std::string subject_;
-    std::map<std::string, Model> carried_;  ///< By pattern.
+    bool guarded_ = false;
+    std::map<std::pair<std::string, double>, Model> carried_;  ///< By pattern.
 };
 
 /// Reads one of the operator's inputs.

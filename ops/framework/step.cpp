@@ -90,8 +90,6 @@ Model Step::passOn() {
     Model next = kind == ModelKind::Grids
                      ? Model::of(grids())
                      : Model{.kind = kind, .frame = made.frame, .otherGrids = made.otherGrids};
-    next.frame.unit = made.frame.unit;
-    next.frame.space = made.frame.space;
     if (kind == ModelKind::Beams) next.beams = made.beams;
     if (kind == ModelKind::Image) next.image = imageOf(made);
     if (kind == ModelKind::Points)

@@ -19,7 +19,8 @@ Result runBoolean(Call& call) {
             const auto surface = [solid = call.solid(i)] {
                 return solid.mesh() ? solid.mesh()->mesh : solid.surface();
             };
-            if (!fields[i]) fields[i] = meshAttributeField(Lazy<Mesh>::from(surface), {});
+            if (!fields[i] && !call.solid(i).isEmpty())
+                fields[i] = meshAttributeField(Lazy<Mesh>::from(surface), {});
         }
         return nearestOf(fields, /*fillGaps=*/false);
     };

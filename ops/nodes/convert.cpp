@@ -5,6 +5,7 @@
 #include "ops/framework/outputs.h"
 #include "ops/framework/prints.h"
 #include "ops/framework/reports.h"
+#include "vdbtools/grid/attribute_grids.h"
 #include "vdbtools/solid/image_solid.h"
 
 namespace vdbtools::ops {
@@ -21,14 +22,16 @@ GridSet beside(const GridSet& grids, const GridSet& added, const Context& contex
     return detail::makingRoomFor(grids, added, context).joined(added);
 }
 
-/// The solid takes the place of the level set that it came from. A fog volume or a mask stays beside it.
+/// The solid takes the place of the level set that it came from. Any other grid stays beside it.
 GridSet withSolid(const GridSet& grids, const ChosenSolid& chosen, const Grid& solid, const Call& call) {
     const auto form = call.arguments.choice<SolidForm>("form");
     const bool levelSet = form == SolidForm::Auto || form == SolidForm::LevelSet;
-    if (levelSet && !chosen.converted && grids.contains("surface"))
+    const bool replaced = !chosen.converted && (chosen.name == "surface" ||
+                                                detail::classIn(grids, chosen.name) == GridClass::LevelSet);
+    if (levelSet && replaced && grids.contains("surface"))
         return beside(grids.with(chosen.name, solid), call.arguments.flag("fog") ? fogSet(solid) : GridSet(),
                       call.context);
-    return beside(chosen.converted ? grids : grids.without(chosen.name),
+    return beside(replaced ? grids.without(chosen.name) : grids,
                   gridsOf(solid, formOptionsOf(call.arguments)), call.context);
 }
 
@@ -39,24 +42,29 @@ Result convertGrids(Call& call) {
     Result result{describe(*call.inputs[0].grids)};
     result.keepsGrids = true;
     std::optional<ChosenSolid> chosen;
+    std::vector<std::string> doubts;  // They matter only if an output takes the solid.
     try {
         Context silent = call.context;
-        silent.onWarning = nullptr;
+        silent.onWarning = [&](const std::string& message) { doubts.push_back(message); };
         chosen = solidIn(*call.inputs[0].grids, name, arguments.number("isovalue"), silent);
-    } catch (const BadInput& error) {
-        // Velocities, or several level sets, can still go to another .vdb.
-        if (asksForSolid(arguments) || arguments.flag("fog")) throw;
-        result.model = solidOnDemand([error]() -> Grid { throw BadInput(error); }, call);
+    } catch (const BadInput&) {
+        // Velocities, frustums, or several level sets, can still go to another .vdb.
+        if (asksForSolid(arguments) || arguments.flag("fog")) return resultOfInput(call);
+        result.model = solidOnDemand([&call] { return call.solid(0).grid(); }, call);
         result.model.grids = name.empty() ? grids : grids.only(name);
         return result;
     }
     const bool asStored = !chosen->converted && !asksForSolid(arguments);
-    result.model = solidOnDemand(
-        [&call, chosen, asStored] { return asStored ? chosen->solid : call.solid(0).gridAsGiven(); }, call);
+    const auto solid = [&call, chosen, asStored, doubts] {
+        if (!asStored) return call.solid(0).gridAsGiven();
+        for (const std::string& message : doubts) call.context.warn(message);
+        return chosen->solid;
+    };
+    result.model = solidOnDemand(solid, call);
     const bool keepsValues = chosen->converted && !asksForSolid(arguments);
     const bool keepsFog = keepsValues && arguments.choice<SolidForm>("form") == SolidForm::Fog;
-    result.model.grids = Lazy<GridSet>::from([=, &call, solid = result.model.solid] {
-        return keepsFog ? grids : withSolid(grids, *chosen, *solid, call);
+    result.model.grids = Lazy<GridSet>::from([=, &call, made = result.model.solid] {
+        return keepsFog ? grids : withSolid(grids, *chosen, *made, call);
     });
     if (keepsValues)
         result.model.image = Lazy<ImageVolume>::from(
@@ -81,7 +89,11 @@ Result runConvert(Call& call) {
     if (input.image) return convertImage(*input.image, call);
     if (input.scene || input.tubes || ((input.mesh || input.beams) && asksForVoxelSize(call.arguments)))
         return resultOfInput(call);
-    if (input.mesh) return {describe(*input.mesh), passedOn(call)};
+    if (input.mesh) {
+        Result result{describe(*input.mesh), passedOn(call)};
+        if (call.needs.gridsAlone) result.report.update(resultOf(*result.model.solid, call).report);
+        return result;
+    }
     if (input.beams) return {{{"beams", input.beams->beams.struts.size()}}, passedOn(call)};
     const Lazy<GridSet> stored = input.grids;
     input = withPointGridsRead(input, call.arguments.text("grid"), call.context);
@@ -114,7 +126,8 @@ Operator declareConvert() {
             .run = runConvert,
             .makes = ResultKind::Anything,
             .formula = convertFormula,
-            .bricks = bricksOfInput};
+            .bricks = bricksOfInput,
+            .conserves = true};
 }
 
 }  // namespace vdbtools::ops

@@ -1,6 +1,7 @@
 #include "ops/framework/inputs.h"
 #include "ops/framework/reports.h"
 #include "vdbtools/mesh/mesher.h"
+#include "vdbtools/solid/fineness.h"
 #include "vdbtools/solid/voxelise.h"
 
 namespace vdbtools::ops {
@@ -49,10 +50,18 @@ Report inspectMesh(const Mesh& mesh, const Call& call) {
     if (solid.isExact() && countFans(solid.mesh) == solid.mesh.vertices.size())
         return joined({report, describeSolid(solid.mesh, call.context)});
 
-    const double voxel =
-        solidOptionsOf(call).givenSize([&] { return solid.bounds(); }).value_or(chooseVoxelSize(solid));
-    const Grid grid = voxelise(solid, Lattice::around(solid.bounds(), voxel), call.context);
-    report.update(describeSolid(meshGrid(grid, call.context), call.context));
+    // A description is not worth the voxels that would keep every thin wall. Chords give those walls' volume.
+    constexpr double kMostSurfaceVoxels = 3e5;
+    const std::optional<double> asked = solidOptionsOf(call).givenSize([&] { return solid.bounds(); });
+    const double fine = asked.value_or(chooseVoxelSize(solid));
+    const double quick = std::min(roundedDown(solid.bounds().sizes().maxCoeff() / 256),
+                                  std::sqrt(measure(solid.mesh).area / kMostSurfaceVoxels));
+    const auto gridAt = [&](double voxel) {
+        return voxelise(solid, Lattice::around(solid.bounds(), voxel), call.context);
+    };
+    const bool coarsened = !asked && quick > fine && finenessOf(solid).walls.shareBelow(quick) < 0.9;
+    report.update(describeSolid(meshGrid(gridAt(coarsened ? quick : fine), call.context), call.context));
+    if (coarsened) report["volume"] = estimateVolume(solid);
     report["bounds"] = describe(solid.bounds());
     if (solid.isExact()) {
         const Measures exact = measure(solid.mesh);

@@ -176,12 +176,9 @@ private:
         Mesh mesh = solid_.exactSurface()->mesh;
         const Lattice lattice =
             Lattice::around(part_->bounds(), roundedDown(part_->bounds().sizes().maxCoeff() / 128));
-        const Mesh inner =
-            surfaceOf(levelSetOf(*room(lattice.voxelSize), lattice, call_.context), call_.context);
-        const auto first = static_cast<std::uint32_t>(mesh.vertices.size());
-        mesh.vertices.insert(mesh.vertices.end(), inner.vertices.begin(), inner.vertices.end());
-        for (const Triangle& triangle : inner.triangles)
-            mesh.triangles.emplace_back(triangle.reverse().array() + first);
+        Mesh inner = surfaceOf(levelSetOf(*room(lattice.voxelSize), lattice, call_.context), call_.context);
+        turnInsideOut(inner);
+        append(mesh, inner);
         return mesh;
     }
 

@@ -16,7 +16,8 @@ Operator declareMesh() {
         .parameters = meshParameters("smooth"),
         .run = runMesh,
         .makes = ResultKind::Mesh,
-        .check = checkMesh};
+        .check = checkMesh,
+        .conserves = true};
 }
 
 }  // namespace vdbtools::ops

@@ -32,7 +32,8 @@ ReconstructOptions reconstructOptionsOf(const Arguments& arguments) {
     return {.voxelSize = arguments.number("voxel-size"),
             .resolution = arguments.integer("resolution"),
             .tolerance = arguments.number("tolerance"),
-            .basis = arguments.choice<Basis>("basis")};
+            .basis = arguments.choice<Basis>("basis"),
+            .domedOpenings = arguments.flag("domed-openings")};
 }
 
 BrickedResult reconstructBricks(Call& call) {
@@ -84,7 +85,10 @@ Operator declareReconstruct() {
                            numberOption("tolerance", "T",
                                         "A local function's largest error beyond the noise, in the input's "
                                         "units. By default a small part of a voxel.")
-                               .positive()},
+                               .positive(),
+                           flagOption("domed-openings",
+                                      "Close a wide hole with a dome even if its rim is flat. By default "
+                                      "that closes flat, as where an object stood.")},
             .run = runReconstruct,
             .bricks = reconstructBricks};
 }

@@ -52,6 +52,7 @@ Result runRepair(Call& call) {
                                             : resultOf(whole.grid(), call);
     }
     const MeshSolidPtr healed = healedFor(call);
+    call.converted.try_emplace(0, healed);
     Result result = withBody(
         call, [&] { return meshBody(healed); }, [&] { return resultOfHealed(healed, call); });
     result.report = joined({{{"faults", describe(healed->faults)}}, result.report});
@@ -76,7 +77,8 @@ Operator declareRepair() {
                            .positive(),
                        edgeStyleParameter()},
         .run = runRepair,
-        .bricks = repairBricks};
+        .bricks = repairBricks,
+        .conserves = true};
 }
 
 }  // namespace vdbtools::ops

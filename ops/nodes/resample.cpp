@@ -27,7 +27,8 @@ Operator declareResample() {
                    {"LIKE", "A grid whose voxels the result is to share.", Takes::Solid, Count::Optional,
                     std::nullopt}},
         .parameters = {},
-        .run = runResample};
+        .run = runResample,
+        .conserves = true};
 }
 
 }  // namespace vdbtools::ops

@@ -57,7 +57,8 @@ Operator declareSmooth() {
              textOption("mask-grid", "NAME", "The mask's grid in that file, or without one, in the solid's."),
              flagOption("invert-mask", "Smooth outside the mask instead.")},
         .run = runSmooth,
-        .check = checkSmooth};
+        .check = checkSmooth,
+        .conserves = true};
 }
 
 }  // namespace vdbtools::ops

@@ -36,10 +36,14 @@ Arguments beforeScaling(const Arguments& arguments) {
 
 Result moveGrid(Call& call) {
     const Arguments unscaled = beforeScaling(call.arguments);
-    const Solid solid(call.inputs[0], solidOptionsOf({{}, unscaled, call.context}), call.context);
+    const Solid& solid =
+        call.converted
+            .try_emplace(0, call.inputs[0], solidOptionsOf({{}, unscaled, call.context}), call.context)
+            .first->second;
     const Eigen::Affine3d map = mapFor(call.arguments, [&] { return solid.bounds(); });
     const auto voxel = solidOptionsOf(call).givenSize([&] { return solid.bounds().transformed(map); });
     Result result = resultOf(transform(solid.gridAsStored(), map, voxel, call.context), call);
+    result.volumeScale = std::abs(map.linear().determinant());
     result.follow = [map](const std::vector<AttributeFieldPtr>& fields) {
         return transformed(fields[0], map);
     };
@@ -91,7 +95,8 @@ Operator declareTransform() {
              numbersOption("translate", "X,Y,Z", "Move it by this.")},
         .run = runTransform,
         .makes = ResultKind::Anything,
-        .formula = transformFormula};
+        .formula = transformFormula,
+        .conserves = true};
 }
 
 }  // namespace vdbtools::ops

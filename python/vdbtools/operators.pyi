@@ -26,6 +26,7 @@ class _Reading(_Common, total=False):
 
 class _Writing(_Reading, total=False):
     attributes: PathName | int | Sequence[Any]
+    max_error: SupportsFloat | None
     form: Literal['auto', 'level-set', 'fog', 'mask']
     fog: bool
     compression: Literal['blosc', 'zip', 'none']
@@ -42,7 +43,7 @@ class _Writing(_Reading, total=False):
     no_antialias: bool
 
 @overload
-def reconstruct(points: ShapeLike, normals: ArrayLike | None = None, radii: ArrayLike | None = None, *, basis: Literal['adaptive', 'quadratic', 'cubic', 'rbf'] = 'adaptive', tolerance: SupportsFloat | None = None, **options: Unpack[_Writing]) -> Grid:
+def reconstruct(points: ShapeLike, normals: ArrayLike | None = None, radii: ArrayLike | None = None, *, basis: Literal['adaptive', 'quadratic', 'cubic', 'rbf'] = 'adaptive', tolerance: SupportsFloat | None = None, domed_openings: bool = False, **options: Unpack[_Writing]) -> Grid:
     """Turn scanned points into a watertight solid.
 
     Normals are estimated and oriented if there are none. Noise is smoothed, stray points are ignored,
@@ -58,9 +59,11 @@ def reconstruct(points: ShapeLike, normals: ArrayLike | None = None, radii: Arra
             is within the tolerance in each domain.
         tolerance: A local function's largest error beyond the noise, in the input's units. By default a
             small part of a voxel.
+        domed_openings: Close a wide hole with a dome even if its rim is flat. By default that closes
+            flat, as where an object stood.
     """
 @overload
-def reconstruct(points: ShapeLike, normals: ArrayLike | None = None, radii: ArrayLike | None = None, *, basis: Literal['adaptive', 'quadratic', 'cubic', 'rbf'] = 'adaptive', tolerance: SupportsFloat | None = None, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
+def reconstruct(points: ShapeLike, normals: ArrayLike | None = None, radii: ArrayLike | None = None, *, basis: Literal['adaptive', 'quadratic', 'cubic', 'rbf'] = 'adaptive', tolerance: SupportsFloat | None = None, domed_openings: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
 @overload
 def csg(scene: ShapeLike, *, style: Literal['smooth', 'sharp', 'quads', 'voxels'] = 'sharp', max_error: SupportsFloat | None = None, element_size: SupportsFloat | None = None, keep_quads: bool = False, **options: Unpack[_Writing]) -> Grid:

@@ -49,15 +49,17 @@ int expectBricksOf(const Grid& whole, const BrickedSolid& solid, int side) {
 }
 
 TEST(Bricks, MendSpecksThatAreLongerThanTheirHalo) {
-    // Hairs of 40 voxels are specks, and those of 60 are not.
+    // Hairs that run on between the voxels are specks at 40 voxels, but not at 60. One that just ends is
+    // none.
     std::vector<FieldPtr> parts{boxField(cubeAround(6, Vec3(0, 0, -20)))};
     for (int i = 0; i < 8; ++i) {
         const Vec3 start(-5 - 4 * i, 5 * i, 3);
         parts.push_back(capsuleField(start, start + Vec3(i % 2 == 0 ? 39 : 59, 0, 0), 0.3));
+        if (i > 0) parts.push_back(capsuleField(start, start + Vec3(-8, 0.5, 0.5), 0.3));
     }
     const FieldPtr field = combine(BooleanOp::Union, parts);
     const Grid whole = levelSetOf(*field, {});
-    EXPECT_EQ(measure(surfaceOf(whole)).components, 5);
+    EXPECT_EQ(measure(surfaceOf(whole)).components, 6);
     expectBricksOf(whole, *levelSetBricks(field, {}), 16);
 }
 

@@ -188,7 +188,7 @@ def test_las_agrees_with_laspy(vdbtools, version, kind):
         "intensity": [0, 9, 60_000, 4],
         "classification": [2, 2, 6, 31],
         "return_number": [1, 2, 1, 3],
-        "withheld": [0, 1, 0, 0],
+        "key_point": [0, 1, 0, 0],
     }
     fields |= {"tree": [2**60 + 1, -5, 0, 1], "height": [9.5, 10, 11, 400]} | (
         {"gps_time": [1e9 + 0.125, 2, 3, 4]} if kind > 2 else {}

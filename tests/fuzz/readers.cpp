@@ -89,6 +89,8 @@ void readAs(const std::string& name, std::string_view bytes, const Context& cont
         readModel(InputFile(scratch("a.obj"),
                             "mtllib a.mtl\nv 0 0 0\nv 1 0 0\nv 0 1 0\nvt 0 1\nusemtl a\nf 1/1 2/1 3/1\n",
                             context));
+    } else if (name == "lines.csv") {
+        readModel(InputFile(name, std::string(bytes), context), {.tubes = true});
     } else if (name == "texture") {
         detail::readTexture(InputFile(name, std::string(bytes), context)).at(0.3F, 7);
     } else {

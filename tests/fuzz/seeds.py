@@ -22,6 +22,7 @@ from PIL import Image
 
 ROOT = Path(__file__).resolve().parents[2]
 sys.path += [str(ROOT / "tests/cli"), str(ROOT / "tests/support")]
+from newer_vdb import newer_vdb  # noqa: E402
 from test_tubes import legacy_vtk, xml_vtk  # noqa: E402
 
 CORNERS = "0 0 0\n1 0 0\n0 1 0\n0 0 1\n"
@@ -66,6 +67,36 @@ def typed():
     for binary in (False, True):
         yield from (("a.vtk", legacy_vtk(binary, version)) for version in ("4.2", "5.1"))
     yield from (("a.vtp", xml_vtk(form)) for form in ("ascii", "zlib", "raw"))
+
+
+def specified():
+    values = np.linalg.norm(np.indices((8, 8, 8)) - 3.5, axis=0) - 2
+    yield "a.vdb", newer_vdb(values, zipped=True)
+    yield "a.vdb", newer_vdb(values, grids=[("a", "other"), ("b", "half")])
+    yield "lines.csv", "x,y,z,diameter,line\n0,0,0,1,1\n1,0,0,1,1\n2,0,0,1,1\n1,0,0,2,2\n1,1,0,2,2\n"
+    yield "a.ptx", "1\n2\n0 0 0\n" + "1 0 0\n" * 3 + "1 0 0 0\n" * 4 + "1 2 3 0.5 9 8 7\n0 0 0 0\n"
+    yield "a.csv", 'name,x,y,z,radius\na,"1,200.5",0,0,1\nb,"1,201",1,0.5,1\nTotal,9,9,9,9\n'
+    start = f"# vtk DataFile Version 3.0\n\nASCII\nDATASET {{}}\nPOINTS 4 float\n{CORNERS}"
+    arrays = "CELL_DATA 2\nCOLOR_SCALARS c 3\n1 0 0 0 1 0\nPOINT_DATA 4\nNORMALS n float\n" + CORNERS
+    yield (
+        "a.vtk",
+        start.format("POLYDATA") + "POLYGONS 1 4\n3 0 1 2\nTRIANGLE_STRIPS 1 5\n4 0 1 2 3\n" + arrays,
+    )
+    yield (
+        "a.vtk",
+        start.format("UNSTRUCTURED_GRID") + "CELLS 2 9\n4 0 1 2 3\n3 0 1 2\nCELL_TYPES 2\n10 5\n" + arrays,
+    )
+    ends = '<vertices><vertex x="0" y="0" z="0"/><vertex x="1" y="0" z="0"/></vertices>'
+    beams = '<beams><beam v1="0" v2="1" r1="1" r2="2" cap2="butt"/></beams>'
+    beams += '<balls><ball vindex="0" r="2"/></balls>'
+    lattice = f'<object id="1"><mesh>{ends}<beamlattice radius="1" minlength="0" ballmode="mixed">'
+    lattice += f"{beams}</beamlattice></mesh></object>"
+    stand_in = '<object id="2" modelresolution="lowres">'
+    stand_in += '<alternatives><alternative objectid="1"/></alternatives></object>'
+    yield (
+        "part.model",
+        f'<model><resources>{lattice}{stand_in}</resources><build><item objectid="2"/></build></model>',
+    )
 
 
 def painted():
@@ -175,7 +206,7 @@ def main(program, folder):
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
         for number, (name, data) in enumerate(
-            [*typed(), *painted(), *described(), *pictures(), *written(program)]
+            [*typed(), *specified(), *painted(), *described(), *pictures(), *written(program)]
         ):
             content = data.encode() if isinstance(data, str) else data
             if name.endswith(".vdb"):

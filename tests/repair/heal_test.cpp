@@ -27,6 +27,14 @@ protected:
     MeshFaults faults;
 };
 
+TEST_F(Heal, ChordsGiveTheVolumeOfThinPartsThatOverlapOrTouch) {
+    const Mesh parts = together(
+        {boxMesh({Vec3(0, 0, 0), Vec3(100, 60, 0.1)}), boxMesh({Vec3(50, 10, -20), Vec3(50.2, 70, 20)}),
+         boxMesh({Vec3(20, 0, 0), Vec3(40, 30, 0.1)}), boxMesh({Vec3(5, 5, 0.1), Vec3(10, 10, 4.1)})});
+    const double volume = 600 + 480 - 1 + 100;
+    EXPECT_NEAR(estimateVolume(heal(parts)), volume, 0.015 * volume);
+}
+
 TEST_F(Heal, ACleanMeshGivesExactDistances) {
     const Vec3 half(3.03, 2.11, 1.57);
     const auto [mean, greatest] = bandErrors(gridFrom(boxMesh({-half, half}), 0.1), cuboid(half));

@@ -26,6 +26,15 @@ void Context::warn(const std::string& message) const {
 
 void Context::checkCancelled() const {
     if (cancel != nullptr && cancel->load(std::memory_order_relaxed)) throw Cancelled();
+    if (maxMemory == 0) return;
+    // Estimates miss some of what a job holds, so every few milliseconds it is counted too.
+    constexpr double kGrace = 1.05;
+    thread_local std::chrono::steady_clock::time_point counted;
+    const auto now = std::chrono::steady_clock::now();
+    if (now - counted < std::chrono::milliseconds(3)) return;
+    counted = now;
+    if (residentMemory() > kGrace * static_cast<double>(maxMemory))
+        requireMemory(0, "going on with the job", "choose larger voxels");
 }
 
 void Context::requireMemory(double bytes, std::string_view job, std::string_view advice) const {

@@ -27,7 +27,7 @@ struct Context {
     void note(const std::string& message) const;
     void warn(const std::string& message) const;
 
-    /// @throws Cancelled
+    /// @throws Cancelled; TooLarge if the process has outgrown `maxMemory`.
     void checkCancelled() const;
 
     /// To be called before `job` allocates `bytes` more.

@@ -61,8 +61,7 @@ public:
             LeafValues distances;
             findDistances(probes, 0, distances);
             LeafValues windings{};
-            if (!options_.hollow)
-                sumWinding(tree_->data(), probes, options_.border ? kFilmRadii : kSignRadii, windings.data());
+            if (!options_.hollow) wind(probes, kFilmRadii, windings);
             for (const size_t i : range) values[i] = valueOf(distances[i - first], windings[i - first]);
         }
     }
@@ -70,6 +69,12 @@ public:
 private:
     /// Beyond this distance from the triangles, values need not be exact.
     double reach() const { return 1.001 * (std::abs(options_.offset) + band_); }
+
+    /// A surface with no border needs only each probe's side.
+    void wind(const Probes& probes, float radiiWithBorder, LeafValues& windings) const {
+        options_.border ? sumWinding(tree_->data(), probes, radiiWithBorder, windings.data())
+                        : detail::sumSureWinding(tree_->data(), probes, windings.data());
+    }
 
     /// For a box that no triangle touches: 1 outside, -1 inside, 0 if a film may pass through it.
     int sideOf(const Bounds& box, double clearance) const {
@@ -166,7 +171,7 @@ private:
                                      : leafIndex(7 * cubeCorner(int(i - regions.count)));
         });
         LeafValues found;
-        sumWinding(tree_->data(), probes, kSignRadii, found.data());
+        wind(probes, kSignRadii, found);
         const auto unsure = [](float winding) { return std::abs(winding - 0.5F) < 0.3F; };
         if (options_.border && std::any_of(found.begin(), found.begin() + count, unsure)) return false;
         for (size_t i = 0; i < kLeafVoxels; ++i) windings[i] = found[regions.regionOf[i]];

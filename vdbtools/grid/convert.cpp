@@ -82,12 +82,46 @@ Grid solidOfFog(const openvdb::FloatGrid& fog, std::optional<double> isovalue, b
     return redistance(fromVdb(mapValues(fog, [&](float density) { return level - density; })), {}, context);
 }
 
-Grid solidOfDistances(const openvdb::FloatGrid::ConstPtr& grid, const Context& context) {
-    if (grid->background() < 0) {
-        context.warn(
-            fmt::format("grid '{}' is negative far away, so its signs were reversed", grid->getName()));
-        return redistance(fromVdb(mapValues(*grid, [](float value) { return -value; })), {}, context);
+/// Where a program has negated every value but the background, the tiles round the band are all inside, out
+/// to the ends of their nodes. Those of a true solid lie among its leaves.
+bool isNegated(const Grid& solid) {
+    constexpr double kQuarterOfNode = 4096.0 * 4096 * 1024;
+    CoordBox leaves;
+    for (const Coord& origin : solid.leafOrigins()) leaves.extend(cubeAt(origin, kLeafSize));
+    double beyond = 0;
+    for (const CoordBox& tile : solid.insideTiles())
+        beyond += leaves.intersects(tile) ? 0 : std::pow(tile.sizes().x() + 1.0, 3);
+    return !leaves.isEmpty() && beyond > kQuarterOfNode;
+}
+
+Grid withSignsReversed(const openvdb::FloatGrid& grid, const Context& context) {
+    context.warn(fmt::format("grid '{}' is negative far away, so its signs were reversed", grid.getName()));
+    const openvdb::FloatGrid::Ptr reversed = grid.deepCopy();
+    for (auto value = reversed->beginValueAll(); value; ++value) value.setValue(-*value);
+    reversed->tree().root().setBackground(std::abs(grid.background()), false);
+    return redistance(fromVdb(reversed), {}, context);
+}
+
+/// Whether the values mostly change by one for each unit of length where they cross zero.
+bool hasUnitSlope(const openvdb::FloatGrid& grid) {
+    constexpr size_t kLeavesTried = 256;
+    const auto leaves = leavesOf(grid);
+    const Vec3 steps(grid.voxelSize().asPointer());
+    int balance = 0;
+    for (size_t leaf = 0; leaf < leaves.size(); leaf += leaves.size() / kLeavesTried + 1) {
+        const float* values = leaves[leaf]->buffer().data();
+        for (int i = 0; i < kLeafVoxels; ++i) {
+            if (leafOffset(i).maxCoeff() == kLeafSize - 1) continue;
+            const Eigen::Array3d next(values[i + 64], values[i + 8], values[i + 1]);
+            if (!(next * values[i] < 0).any()) continue;
+            balance += std::abs(((next - values[i]) / steps.array()).matrix().norm() - 1) < 0.25 ? 1 : -1;
+        }
     }
+    return balance >= 0;
+}
+
+Grid solidOfDistances(const openvdb::FloatGrid::ConstPtr& grid, const Context& context) {
+    if (grid->background() < 0) return withSignsReversed(*grid, context);
     if (grid->background() == 0) {
         // Distances copied in from a dense array. What was never set is outside.
         const float outside = 1e-3F * static_cast<float>(grid->voxelSize().x());
@@ -96,6 +130,7 @@ Grid solidOfDistances(const openvdb::FloatGrid::ConstPtr& grid, const Context& c
             context);
     }
     Grid solid = fromVdb(grid);
+    if (isNegated(solid)) return withSignsReversed(*grid, context);
     // Half floats round a background of three voxels down a little.
     const bool thin = solid.background() < 2.99 * solid.voxelSize();
     const bool proper = grid->getGridClass() == openvdb::GRID_LEVEL_SET && !thin;
@@ -119,6 +154,9 @@ ChosenSolid solidIn(const GridSet& grids, const std::string& gridName, std::opti
         throw BadInput(
             fmt::format("grid '{}' is a level set, and an isovalue applies only to fog volumes", name));
     }
+    if (floats->getGridClass() != openvdb::GRID_LEVEL_SET && !hasUnitSlope(*floats))
+        context.warn(
+            fmt::format("grid '{}' holds no distances; its solid was taken where it is negative", name));
     return {solidOfDistances(floats, context), name, false};
 }
 
@@ -129,6 +167,18 @@ GridSet fogSet(const Grid& solid) {
     fog->setGridClass(openvdb::GRID_FOG_VOLUME);
     fog->setName("density");
     return setOf({fog});
+}
+
+std::optional<detail::StraightenedGrid> detail::straightened(const GridSet& grids,
+                                                             const std::string& gridName) {
+    const size_t index = chooseGrid(grids, gridName, GridContent::Scalars, "a solid", Prefer::LevelSet, {});
+    const openvdb::GridBase::ConstPtr& grid = grids.storage().grids[index];
+    if (grid->transform().isLinear()) return std::nullopt;
+    const openvdb::GridBase::Ptr copy = shallowCopy(*grid);
+    copy->setTransform(openvdb::math::Transform::createLinearTransform());
+    return StraightenedGrid{setOf({copy}), [grid](const Vec3& voxel) {
+                                return Vec3(grid->indexToWorld(openvdb::Vec3d(voxel.data())).asPointer());
+                            }};
 }
 
 }  // namespace vdbtools

@@ -59,4 +59,16 @@ GridSet denseToFog(const Coord& size, const Eigen::Affine3d& indexToWorld, std::
 /// @throws BadInput or TooLarge
 ImageVolume denseOf(const GridSet& grids, const std::string& name = {}, const Context& context = {});
 
+namespace detail {
+
+struct StraightenedGrid {
+    GridSet alone;  ///< With its indices for the world.
+    std::function<Vec3(const Vec3&)> indexToWorld;
+};
+
+/// The grid that solidIn() would take, if its transform is not linear, as a camera's frustum is not.
+std::optional<StraightenedGrid> straightened(const GridSet& grids, const std::string& gridName);
+
+}  // namespace detail
+
 }  // namespace vdbtools

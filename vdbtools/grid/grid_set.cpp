@@ -207,6 +207,12 @@ GridSet GridSet::joined(const GridSet& other) const {
     return setOf(std::move(grids), metadata);
 }
 
+GridSet GridSet::withMetadata(const std::string& key, const std::string& text) const {
+    openvdb::MetaMap entry;
+    entry.insertMeta(key, openvdb::StringMetadata(text));
+    return joined(setOf({}, entry));
+}
+
 std::vector<std::string> GridSet::names() const {
     std::vector<std::string> all;
     for (size_t i = 0; i < size(); ++i) all.push_back(uniqueName(*this, i));

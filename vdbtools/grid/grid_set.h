@@ -50,6 +50,9 @@ public:
     /// Grids and file metadata of the same name are replaced in place by the other's; the rest follow.
     GridSet joined(const GridSet& other) const;
 
+    /// Sets an entry of the file's metadata.
+    GridSet withMetadata(const std::string& key, const std::string& text) const;
+
     /// @throws BadInput if no grid has that name.
     GridSet renamed(const std::string& name, const std::string& newName) const;
 

@@ -2,6 +2,7 @@
 
 #include <bitset>
 
+#include <set>
 #include "vdbtools/grid/flood.h"
 
 namespace vdbtools {
@@ -10,6 +11,8 @@ namespace {
 // In voxels.
 constexpr float kZero = 1e-3F;
 constexpr float kSpeckDepth = 0.6F;
+constexpr float kHalfDiagonal = 0.87F;
+constexpr int kSpeckSight = 2;
 
 struct BandFlaws {
     std::vector<Coord> dipped;  ///< Leaves.
@@ -34,6 +37,30 @@ bool growSpeck(const Grid& grid, const CoordBox& known, std::vector<Coord>& spec
     return true;
 }
 
+/// Sampling breaks a thin tip or crevice into specks. The voxels along what it missed are within half a
+/// diagonal of the surface, and lead on to the next speck or out of sight. Round a true droplet or bubble
+/// they end.
+bool isCutOffBySampling(const Grid& grid, const std::vector<Coord>& speck) {
+    const bool material = isInside(grid.value(speck[0]));
+    const float near = kHalfDiagonal * static_cast<float>(grid.voxelSize());
+    CoordBox sight;
+    for (const Coord& voxel : speck) sight.extend(cubeAt(voxel.array() - kSpeckSight, 2 * kSpeckSight + 1));
+    std::set<Coord, CoordLess> seen(speck.begin(), speck.end());
+    for (std::vector<Coord> open = speck; !open.empty();) {
+        const Coord from = open.back();
+        open.pop_back();
+        for (int i = 0; i < 27; ++i) {
+            const Coord voxel = from + neighbourStep(i);
+            const float value = grid.value(voxel);
+            const bool alike = isInside(value) == material;
+            if (!(alike || std::abs(value) < near) || !seen.insert(voxel).second) continue;
+            if (alike || !sight.contains(voxel)) return true;
+            open.push_back(voxel);
+        }
+    }
+    return false;
+}
+
 /// Examines a leaf, with one voxel round it.
 class LeafInspector {
 public:
@@ -52,7 +79,8 @@ public:
                 if ((sign & kDip) != 0 && dips < kFewestDips && !nearOtherSign(slot(i))) ++dips;
                 if ((sign & kOnSurface) != 0 && isFilm(slot(i))) {
                     flaws.edits.emplace_back(origin_ + leafOffset(i), 2 * kZero * voxel_);
-                } else if ((sign & kShallowPeak) != 0 && !options.keepSpecks && !flooded_[i]) {
+                } else if ((sign & kShallowPeak) != 0 && !options.keepSpecks && !flooded_[i] &&
+                           !(options.keepDroplets && isInside(values_[slot(i)]))) {
                     removeIfSpeck(origin_ + leafOffset(i), flaws);
                 }
             }
@@ -131,7 +159,7 @@ private:
         for (const Coord& voxel : speck) {
             if (alignDown(voxel, kLeafSize) == origin_) flooded_.set(leafIndex(voxel));
         }
-        if (!found) return;
+        if (!found || !isCutOffBySampling(grid_, speck)) return;
         for (const Coord& voxel : speck)
             flaws.edits.emplace_back(voxel, material ? grid_.background() : -grid_.background());
     }
@@ -165,7 +193,7 @@ Grid mendBand(Grid grid, const MendOptions& options, const Context& context) {
 }
 
 bool speckMayReach(const Grid& grid, const CoordBox& known, const CoordBox& wanted) {
-    const CoordBox inner(known.min().array() + 1, known.max().array() - 1);
+    const CoordBox inner(known.min().array() + kSpeckSight + 1, known.max().array() - kSpeckSight - 1);
     const float deep = kSpeckDepth * static_cast<float>(grid.voxelSize());
     std::vector<Coord> speck;
     for (const Coord& origin : grid.leafOrigins()) {

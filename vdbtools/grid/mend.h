@@ -9,6 +9,8 @@ struct MendOptions {
     std::vector<Coord> stale{};  ///< Leaves whose values are known not to be distances.
     bool keepSpecks = false;
     bool keepDips = false;  ///< For a field that has no walls within it, such as that of thin struts.
+    bool keepDroplets =
+        false;  ///< For a field that has no thin tips, such as that of balls. Bubbles still go.
 };
 
 /// Makes a proper level set of distances that are exact in most places, and leaves those as they are.
@@ -16,6 +18,7 @@ struct MendOptions {
 /// It redistances round the stale leaves, and round any where the values dip with no surface near: the
 /// traces of walls within the solid. Films with no thickness, as where a cut ends flush with a face, go.
 /// So do the specks and bubbles of a few voxels that sampling leaves where a tip or a crevice thins out.
+/// Droplets and bubbles that stand clear of all else stay.
 Grid mendBand(Grid grid, const MendOptions& options = {}, const Context& context = {});
 
 inline constexpr int kMostSpeckVoxels = 48;

@@ -25,6 +25,7 @@ namespace vdbtools::detail {
     ROW(pcdFormat)            \
     ROW(offFormat)            \
     ROW(objFormat)            \
+    ROW(ptxFormat)            \
     ROW(inpFormat)            \
     ROW(bdfFormat)            \
     ROW(vtuFormat)            \

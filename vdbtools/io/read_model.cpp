@@ -2,6 +2,7 @@
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/io/deflate.h"
+#include "vdbtools/io/foreign_formats.h"
 #include "vdbtools/io/formats.h"
 #include "vdbtools/io/image/image_codecs.h"
 #include "vdbtools/io/image/image_formats.h"
@@ -15,6 +16,7 @@ namespace {
 
 const detail::Format& formatOf(const InputFile& file, const ReadOptions& options) {
     const detail::Probe probe(file, options);
+    detail::refuseBySignature(probe);
     const detail::Format* likely = nullptr;
     std::vector<std::string_view> readable;
     for (const detail::Format& format : detail::formats()) {
@@ -23,6 +25,7 @@ const detail::Format& formatOf(const InputFile& file, const ReadOptions& options
         if (match == detail::Match::Perhaps && likely == nullptr) likely = &format;
         if (format.read != nullptr) readable.push_back(format.name);
     }
+    detail::refuseByExtension(probe);
     if (isGzip(file.bytes())) file.fail("it is a compressed archive; unpack it first");
     if (likely == nullptr)
         file.fail(fmt::format("it is in no format that vdbtools reads ({})", fmt::join(readable, ", ")));

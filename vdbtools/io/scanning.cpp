@@ -7,6 +7,21 @@
 
 namespace vdbtools {
 
+std::optional<std::string> detail::withoutThousands(std::string_view word, std::string_view mark) {
+    const auto digitsIn = [](std::string_view text) {
+        return std::min(text.size(), text.find_first_not_of("0123456789"));
+    };
+    const size_t sign = word.starts_with('-') ? 1 : 0;
+    const size_t leading = digitsIn(word.substr(sign));
+    if (leading < 1 || leading > 3 || word[sign] == '0' || sign + leading == word.size()) return std::nullopt;
+    std::string plain(word.substr(0, sign + leading));
+    for (word.remove_prefix(plain.size()); !word.empty(); word.remove_prefix(mark.size() + 3)) {
+        if (!word.starts_with(mark) || digitsIn(word.substr(mark.size())) != 3) return std::nullopt;
+        plain += word.substr(mark.size(), 3);
+    }
+    return plain;
+}
+
 std::optional<double> parseNumber(std::string_view word) {
     if (word.starts_with('+')) word.remove_prefix(1);
     const char* end = word.data() + word.size();
@@ -19,6 +34,14 @@ std::optional<double> parseNumber(std::string_view word) {
     constexpr std::string_view kUnicodeMinus = "\xE2\x88\x92";
     if (word.starts_with(kUnicodeMinus))
         return parseNumber(fmt::format("-{}", word.substr(kUnicodeMinus.size())));
+    // With both signs, the last is the decimal one.
+    if (const size_t last = word.find_last_of(".,"); last != std::string::npos) {
+        for (const std::string_view mark :
+             {word[last] == '.' ? "," : ".", "'", " ", "\xC2\xA0", "\xE2\x80\xAF"}) {
+            if (const std::optional<std::string> whole = detail::withoutThousands(word.substr(0, last), mark))
+                return parseNumber(*whole + std::string(word.substr(last)));
+        }
+    }
     const std::string lower = lowerCase(word);
     const bool windowsNan = lower.starts_with("1.#") || lower.starts_with("-1.#");
     if (windowsNan || lower == "na" || lower == "n/a" || isSpreadsheetError(word) || lower == "null")

@@ -37,7 +37,15 @@ inline bool isSpreadsheetError(std::string_view word) {
                               word[1] <= 'Z' && (word.back() == '!' || word.back() == '?'));
 }
 
-/// The whole word as a number. A decimal comma and the usual spellings of NaN are accepted.
+namespace detail {
+
+/// "1200000" for "1,200,000", if that mark stands between groups of three digits, and nothing else does.
+std::optional<std::string> withoutThousands(std::string_view word, std::string_view mark);
+
+}  // namespace detail
+
+/// The whole word as a number. A decimal comma, marks of thousands before a decimal sign, and the usual
+/// spellings of NaN are accepted.
 std::optional<double> parseNumber(std::string_view word);
 
 /// Cuts the first word off `line`, a part of the file's text.

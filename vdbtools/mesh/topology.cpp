@@ -123,4 +123,10 @@ void turnInsideOut(Mesh& mesh) {
     for (Triangle& triangle : mesh.triangles) std::swap(triangle[1], triangle[2]);
 }
 
+void append(Mesh& mesh, const Mesh& other) {
+    const auto first = static_cast<std::uint32_t>(mesh.vertices.size());
+    mesh.vertices.insert(mesh.vertices.end(), other.vertices.begin(), other.vertices.end());
+    for (const Triangle& triangle : other.triangles) mesh.triangles.emplace_back(triangle.array() + first);
+}
+
 }  // namespace vdbtools

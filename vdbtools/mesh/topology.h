@@ -32,4 +32,7 @@ std::size_t countFans(const Mesh& mesh);
 /// Reverses every triangle.
 void turnInsideOut(Mesh& mesh);
 
+/// Adds the other's vertices and triangles, and welds nothing.
+void append(Mesh& mesh, const Mesh& other);
+
 }  // namespace vdbtools

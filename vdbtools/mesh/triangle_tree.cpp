@@ -122,7 +122,7 @@ std::vector<float> TriangleTree::winding(std::span<const Vec3> points) const {
     std::vector<float> windings(points.size());
     forProbes(*this, points, [&](std::span<const std::uint32_t> indices, const Probes& probes) {
         std::array<float, Probes::kPacket> packet;
-        sumWinding(data_, probes, kSignRadii, packet.data());
+        detail::sumSureWinding(data_, probes, packet.data());
         for (size_t i = 0; i < indices.size(); ++i) windings[indices[i]] = packet[i];
     });
     return windings;
@@ -167,6 +167,26 @@ std::optional<double> TriangleTree::exit(const Vec3& start, const Vec3& directio
         return first.value_or(reach);
     });
     return first;
+}
+
+void detail::sumSureWinding(const TreeData& tree, const Probes& probes, float* windings) {
+    constexpr float kCarefulRadii = 6;
+    constexpr float kGreatestError = 0.85F;
+    const auto isDoubtful = [](float winding) {
+        return winding > 1 - kGreatestError && winding < kGreatestError;
+    };
+    sumWinding(tree, probes, kSignRadii, windings);
+    if (std::none_of(windings, windings + probes.size, isDoubtful)) return;
+    Probes again;
+    for (size_t i = 0; i < probes.size; ++i) {
+        if (isDoubtful(windings[i])) again.add(probes[i]);
+    }
+    again.pad();
+    std::array<float, Probes::kMost> careful;
+    sumWinding(tree, again, kCarefulRadii, careful.data());
+    for (size_t i = 0, next = 0; i < probes.size; ++i) {
+        if (isDoubtful(windings[i])) windings[i] = careful[next++];
+    }
 }
 
 }  // namespace vdbtools

@@ -69,4 +69,12 @@ private:
 /// Far enough for the dipoles to tell inside from outside.
 inline constexpr float kSignRadii = 2.2F;
 
+namespace detail {
+
+/// Winding numbers that are on the right side of a half. Where many parts crowd round a probe, the dipoles'
+/// errors add up to tenths, so those in doubt are summed again with far more care.
+void sumSureWinding(const TreeData& tree, const Probes& probes, float* windings);
+
+}  // namespace detail
+
 }  // namespace vdbtools

@@ -2,6 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <charconv>
+
+#include "vdbtools/core/anatomy.h"
 #include "vdbtools/grid/attribute_grids.h"
 #include "vdbtools/grid/forms.h"
 #include "vdbtools/mesh/corner_attributes.h"
@@ -11,6 +14,17 @@
 
 namespace vdbtools {
 namespace {
+
+// A .vdb has no place for a frame but its metadata.
+constexpr const char* kUnitKey = "vdbtools_millimetres_per_unit";
+constexpr const char* kSpaceKey = "vdbtools_space";
+
+GridSet withFrame(GridSet grids, const ModelFrame& frame) {
+    if (frame.unit != 1) grids = grids.withMetadata(kUnitKey, fmt::format("{}", frame.unit));
+    if (frame.space != AnatomicalSpace::None)
+        grids = grids.withMetadata(kSpaceKey, std::string(initialsOf(frame.space)));
+    return grids;
+}
 
 /// `fog` is called only if the options ask for it.
 GridSet gridsInForm(const Grid& solid, const FormOptions& options, const std::function<GridSet()>& fog) {
@@ -59,7 +73,12 @@ Model Model::of(Mesh mesh, Attributes attributes) {
 }
 
 Model Model::of(const GridSet& grids) {
-    return {.frame = {.metadata = detail::metadataAlone(grids)}, .grids = grids};
+    Metadata metadata = grids.metadata();
+    double unit = 1;
+    std::from_chars(metadata[kUnitKey].data(), std::to_address(metadata[kUnitKey].end()), unit);
+    return {.frame = {unit > 0 && std::isfinite(unit) ? unit : 1, spaceWithInitials(metadata[kSpaceKey]),
+                      detail::metadataAlone(grids)},
+            .grids = grids};
 }
 
 Model Model::of(ImageVolume image) {
@@ -150,8 +169,8 @@ GridSet gridsOf(const Model& model, const FormOptions& options, const Context& c
             context.note(fmt::format("the grid '{}' was of the solid, and is left out with it", name));
     }
     add(model.otherGrids);
-    return detail::appended(detail::metadataAlone(model.frame.metadata).joined(detail::metadataAlone(grids)),
-                            grids);
+    const GridSet metadata = detail::metadataAlone(model.frame.metadata).joined(detail::metadataAlone(grids));
+    return detail::appended(withFrame(metadata, model.frame), grids);
 }
 
 ImageVolume imageOf(const Model& model, SolidForm form, const Context& context) {

@@ -14,6 +14,20 @@ namespace vdbtools {
 
 using detail::withNameInErrors;
 
+namespace {
+
+MeshSolidPtr warpedSurface(const detail::StraightenedGrid& grid, std::optional<double> isovalue,
+                           const Context& context) {
+    Mesh mesh = surfaceOf(solidIn(grid.alone, {}, isovalue, context).solid, context);
+    forEach(mesh.vertices.size(), kLightGrain,
+            [&](size_t i) { mesh.vertices[i] = grid.indexToWorld(mesh.vertices[i]); });
+    if (!boundsOf(mesh.vertices).sizes().allFinite()) throw BadInput("the grid's frustum has no finite size");
+    if (measure(mesh).volume < 0) turnInsideOut(mesh);
+    return std::make_shared<MeshSolid>(meshSolidOf(std::move(mesh), context));
+}
+
+}  // namespace
+
 std::optional<double> SolidOptions::givenSize(const std::function<Bounds()>& bounds) const {
     return resolution ? bounds().sizes().maxCoeff() / *resolution : voxelSize;
 }
@@ -35,6 +49,10 @@ Solid::Solid(Model model, SolidOptions options, const Context& context)
             context.warn(name + ": " + message);
         };
     withNameInErrors(name_, [&] { take(withPointGridsRead(std::move(model), options_.grid, context_)); });
+}
+
+bool Solid::isEmpty() const {
+    return grid_ && !holdsMaterial(*grid_);
 }
 
 Scene Solid::asScene() const {
@@ -62,7 +80,12 @@ void Solid::take(Model model) {
             // Of several files, only some may have a grid of that name.
             const bool asked =
                 name_.empty() || model.grids->size() > 1 || model.grids->contains(options_.grid);
-            grid_ = solidIn(*model.grids, asked ? options_.grid : "", options_.isovalue, context_).solid;
+            const std::string name = asked ? options_.grid : "";
+            if (const auto straight = detail::straightened(*model.grids, name)) {
+                mesh_ = warpedSurface(*straight, options_.isovalue, context_);
+                return;
+            }
+            grid_ = solidIn(*model.grids, name, options_.isovalue, context_).solid;
             return;
         }
         case ModelKind::Beams: {

@@ -33,11 +33,14 @@ public:
     /// @throws BadInput, as for points; EmptyResult; TooLarge.
     explicit Solid(Model model, SolidOptions options = {}, const Context& context = {});
 
+    explicit Solid(MeshSolidPtr healed) : mesh_(std::move(healed)) {}
+
     /// Null unless it came as a mesh.
     const MeshSolidPtr& mesh() const { return mesh_; }
 
     bool isScene() const { return scene_.has_value(); }
     bool isGrid() const { return grid_.has_value(); }
+    bool isEmpty() const;  ///< As a frame of a simulation may be.
     const SolidOptions& options() const { return options_; }
 
     /// Whatever it came as.

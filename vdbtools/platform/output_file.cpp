@@ -25,7 +25,7 @@ OutputFile::OutputFile(fs::path path) : path_(std::move(path)) {
         return;
     }
     std::error_code error;
-    target_ = fs::weakly_canonical(fs::absolute(path_), error);
+    target_ = detail::withLinksFollowed(path_, error);
     if (error) {
         errno = error.value();
         fail();
@@ -35,6 +35,9 @@ OutputFile::OutputFile(fs::path path) : path_(std::move(path)) {
     if (replaces && !S_ISREG(older.st_mode)) {
         throw IoError(fmt::format("{}: cannot be written: it is not a regular file", path_.string()));
     }
+    // Renaming would replace it all the same, and the superuser has access to everything.
+    if (replaces && ((older.st_mode & 0222) == 0 || access(target_.c_str(), W_OK) != 0))
+        throw IoError(fmt::format("{}: cannot be written: it is read-only", path_.string()));
     hidden_ =
         target_.parent_path() / fmt::format(".vdbtools-{}-{:08x}.part", getpid(), std::random_device()());
 
@@ -59,7 +62,9 @@ void OutputFile::write(std::string_view bytes) {
     while (!bytes.empty()) {
         const ssize_t written = ::write(descriptor_, bytes.data(), bytes.size());
         if (written < 0 && errno != EINTR) fail();
-        if (written > 0) bytes.remove_prefix(written);
+        if (written <= 0) continue;
+        bytes.remove_prefix(written);
+        written_ += written;
     }
 }
 
@@ -123,6 +128,15 @@ void OutputFile::fail() const {
     const std::string cause = std::generic_category().message(errno);
     throw IoError(
         fmt::format("{}: cannot be written: {}", path_ == "-" ? "standard output" : path_.string(), cause));
+}
+
+fs::path detail::withLinksFollowed(const fs::path& path, std::error_code& error) {
+    constexpr int kMostLinks = 40;
+    fs::path target = fs::absolute(path.has_filename() ? path : path.parent_path());
+    for (int links = 0; links < kMostLinks && fs::is_symlink(target, error) && !fs::exists(target, error);
+         ++links)
+        target = target.parent_path() / fs::read_symlink(target, error);
+    return fs::weakly_canonical(target, error);
 }
 
 }  // namespace vdbtools

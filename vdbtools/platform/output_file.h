@@ -23,6 +23,7 @@ public:
     const std::filesystem::path& path() const { return path_; }
 
     void write(std::string_view bytes);
+    size_t bytesWritten() const { return written_; }
 
     /// Writes over the first bytes, for a header that is known only at the end. Not for standard output.
     void rewriteStart(std::string_view bytes);
@@ -56,6 +57,14 @@ private:
     std::filesystem::path hidden_;
     int descriptor_ = -1;
     bool named_ = false;
+    size_t written_ = 0;
 };
+
+namespace detail {
+
+/// Absolute, and through a link to what does not exist yet too.
+std::filesystem::path withLinksFollowed(const std::filesystem::path& path, std::error_code& error);
+
+}  // namespace detail
 
 }  // namespace vdbtools

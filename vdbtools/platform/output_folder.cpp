@@ -11,6 +11,7 @@
 #include <system_error>
 
 #include "vdbtools/core/error.h"
+#include "vdbtools/platform/output_file.h"
 
 namespace vdbtools {
 
@@ -47,7 +48,7 @@ fs::path swapFolders(const fs::path& fresh, const fs::path& target) {
 
 OutputFolder::OutputFolder(fs::path path) : path_(std::move(path)) {
     std::error_code error;
-    target_ = fs::weakly_canonical(fs::absolute(path_), error);
+    target_ = detail::withLinksFollowed(path_, error);
     if (error) fail(error.message());
     if (!target_.has_filename()) target_ = target_.parent_path();
     struct stat older {};
@@ -55,6 +56,7 @@ OutputFolder::OutputFolder(fs::path path) : path_(std::move(path)) {
     if (replaces) {
         struct stat parent {};
         if (!S_ISDIR(older.st_mode)) fail("it is not a folder");
+        if ((older.st_mode & 0222) == 0) fail("it is read-only");
         if (stat(target_.parent_path().c_str(), &parent) != 0 || access(target_.c_str(), W_OK) != 0) fail();
         if (parent.st_dev != older.st_dev || fs::equivalent(target_, ".", error))
             fail("the working folder or a mount point cannot be replaced; name a new folder within it");

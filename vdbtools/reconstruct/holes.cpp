@@ -4,6 +4,7 @@
 #include <optional>
 #include <unordered_set>
 
+#include "vdbtools/reconstruct/flat_caps.h"
 #include "vdbtools/reconstruct/search.h"
 
 namespace vdbtools::recon {
@@ -26,6 +27,33 @@ public:
         std::vector<Bud> buds = budsAt(rims);
         if (buds.empty()) return {};
         level_ = levelOnScan();
+        return grow(std::move(buds), context);
+    }
+
+    Sites fillFlat(const Indices& rims, float noise, const Context& context) {
+        // Above this level every hole is small, and closes like a film anyway.
+        constexpr float kWideOpen = 0.47F;
+        if (rims.empty() || levelOnScan() > kWideOpen) return {};
+        const auto isOpen = [&](size_t i) { return budAt(cloud_[rims[i]]).has_value(); };
+        Sites sites;
+        for (const FlatOpening& opening :
+             findFlatOpenings(cloud_, pick(rims, indicesWhere(rims.size(), isOpen)), noise)) {
+            plane_ = opening.plane;
+            std::vector<Bud> buds;
+            for (const std::uint32_t i : opening.rim) {
+                const Site& site = cloud_[i];
+                addBuds(
+                    {opening.plane.projection(site.position), opening.plane.normal(), site.reach, 0, true},
+                    buds);
+            }
+            for (Bud& bud : buds) bud.step *= 0.6F;
+            std::ranges::copy(grow(std::move(buds), context), std::back_inserter(sites));
+        }
+        return sites;
+    }
+
+private:
+    Sites grow(std::vector<Bud> buds, const Context& context) {
         Sites sites;
         while (!buds.empty()) {
             std::erase_if(
@@ -33,7 +61,7 @@ public:
             std::vector<std::optional<Site>> wave(buds.size());
             forEach(buds.size(), 8, [&](size_t i) {
                 context.checkCancelled();
-                wave[i] = settle(buds[i]);
+                wave[i] = plane_ ? settleOn(*plane_, buds[i]) : settle(buds[i]);
             });
             buds.clear();
             for (const std::optional<Site>& site : wave) {
@@ -45,7 +73,6 @@ public:
         return sites;
     }
 
-private:
     /// A half on a closed surface, and less the more of it is missing. The floor keeps a sheet's solid
     /// finite.
     float levelOnScan() const {
@@ -78,24 +105,45 @@ private:
         return covered;
     }
 
+    /// Beyond a site whose neighbours are all to one side, unless the scan goes on there.
+    std::optional<Bud> budAt(const Site& site) const {
+        thread_local Indices near;
+        findInBall(cloud_, site.position, site.reach, cloud_.size(), near);
+        Vec3f away = Vec3f::Zero();
+        for (const std::uint32_t other : near) away += site.position - cloud_[other].position;
+        away = (away - away.dot(site.normal) * site.normal).normalized();
+        const Vec3f position = site.position + 1.2F * site.reach * away;
+        return isCovered(position, 0.85F) ? std::nullopt : std::optional(Bud{position, 0.6F * site.reach});
+    }
+
     std::vector<Bud> budsAt(const Indices& rims) const {
         return concatenate(mapChunks<std::vector<Bud>>(rims.size(), 256, [&](Range chunk) {
             std::vector<Bud> buds;
-            Indices near;
             for (const size_t i : chunk) {
-                const Site& site = cloud_[rims[i]];
-                findInBall(cloud_, site.position, site.reach, cloud_.size(), near);
-                Vec3f away = Vec3f::Zero();
-                for (const std::uint32_t other : near) away += site.position - cloud_[other].position;
-                away = (away - away.dot(site.normal) * site.normal).normalized();
-                const Vec3f position = site.position + 1.2F * site.reach * away;
-                if (!isCovered(position, 0.85F)) buds.push_back({position, 0.6F * site.reach});
+                if (const std::optional<Bud> bud = budAt(cloud_[rims[i]])) buds.push_back(*bud);
             }
             return buds;
         }));
     }
 
-    /// Newton's method takes the bud to the level surface. The site's reach holds its step for now.
+    /// Within a flat rim the winding number is a half, and outside it zero.
+    std::optional<Site> settleOn(const Eigen::Hyperplane<float, 3>& plane, const Bud& bud) const {
+        if (bud.position.cwiseAbs().maxCoeff() >= 2 || winding_.at(bud.position) < 0.3F ||
+            isCovered(bud.position, 0.4F))
+            return std::nullopt;
+        return siteAt(bud.position, plane.normal());
+    }
+
+    /// Its reach holds its step for now.
+    Site siteAt(const Vec3f& position, const Vec3f& normal) const {
+        std::vector<Neighbour> nearest;
+        findNearest(cloud_, position, 1, nearest);
+        const float step =
+            std::max(0.6F * cloud_[nearest[0].index].reach, 0.3F * std::sqrt(nearest[0].square));
+        return {position, normal, step, 0, true};
+    }
+
+    /// Newton's method takes the bud to the level surface.
     std::optional<Site> settle(const Bud& bud) const {
         constexpr int kMostSteps = 6;
         constexpr float kLongestMove = 0.8F;
@@ -108,11 +156,7 @@ private:
             position += std::clamp(move, -kLongestMove, kLongestMove) * bud.step * normal;
             if (std::abs(move) > 0.15F) continue;
             if (position.cwiseAbs().maxCoeff() >= 2 || isCovered(position, 0.6F)) break;
-            std::vector<Neighbour> nearest;
-            findNearest(cloud_, position, 1, nearest);
-            const float step =
-                std::max(0.6F * cloud_[nearest[0].index].reach, 0.3F * std::sqrt(nearest[0].square));
-            return Site{position, normal, step, 0, true};
+            return siteAt(position, normal);
         }
         return std::nullopt;
     }
@@ -132,6 +176,7 @@ private:
     const Winding& winding_;
     Buffer<float> reaches_;
     float level_ = 0.5F;
+    std::optional<Eigen::Hyperplane<float, 3>> plane_;  ///< Of the flat opening that is being closed.
     std::unordered_set<std::uint64_t> tried_;
     std::unordered_set<std::uint64_t> claimed_;
 };
@@ -140,6 +185,11 @@ private:
 
 Sites fillHoles(const Cloud& cloud, const Winding& winding, const Indices& rims, const Context& context) {
     return HoleFiller(cloud, winding).fill(rims, context);
+}
+
+Sites capFlatOpenings(const Cloud& cloud, const Winding& winding, const Indices& rims, float noise,
+                      const Context& context) {
+    return HoleFiller(cloud, winding).fillFlat(rims, noise, context);
 }
 
 }  // namespace vdbtools::recon

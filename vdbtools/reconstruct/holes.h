@@ -10,4 +10,8 @@ namespace vdbtools::recon {
 /// with a shallow dome. Their spacing grows with the distance from the scan.
 Sites fillHoles(const Cloud& cloud, const Winding& winding, const Indices& rims, const Context& context);
 
+/// The same for only the wide holes whose rims lie in a plane, which close in that plane.
+Sites capFlatOpenings(const Cloud& cloud, const Winding& winding, const Indices& rims, float noise,
+                      const Context& context);
+
 }  // namespace vdbtools::recon

@@ -28,11 +28,12 @@ Vec3f normalFrom(const Cloud& cloud, size_t site, Neighbours neighbours, float n
 
 /// From -1 to 1: whether two normals belong to one side of the surface. One is mirrored in the plane
 /// midway between the sites, which is exact on any circular arc, so it also holds round a crease and
-/// across a thin wall.
-float agreement(const Site& a, const Site& b, float noise) {
+/// across a thin wall, unless parallel sheets are `layered` scans of one side.
+float agreement(const Site& a, const Site& b, float noise, bool layered = false) {
     const Vec3f chord = b.position - a.position;
     const float square = chord.squaredNorm() + 18 * noise * noise + 1e-20F;
     const float direct = a.normal.dot(b.normal);
+    if (layered && std::abs(direct) > 0.7F) return direct * direct * direct;
     const float mirror = 2 * a.normal.dot(chord) * b.normal.dot(chord) / square;
     const float cosine = direct - mirror;
     // Parallel planes with a low step between them may be a stair or a thin wall.
@@ -60,14 +61,14 @@ Vote voteOn(std::uint32_t site, float agreement) {
 }
 
 /// Groups the sites into connected surfaces, each with normals that agree; the largest comes first.
-std::vector<Indices> orientEachSurface(Cloud& cloud, float noise, Stage& stage) {
+std::vector<Indices> orientEachSurface(Cloud& cloud, float noise, bool layered, Stage& stage) {
     stage.context().requireMemory(1.8 * sizeof(Vote) * kNeighbours * static_cast<double>(cloud.size()),
                                   "orienting the normals");
     Buffer<Vote> votes(cloud.size() * kNeighbours);
     forNeighbourhoods(cloud, stage, 0.4, [&](size_t i, Neighbours neighbours) {
         Vote* vote = &votes[i * kNeighbours];
         for (const Neighbour& other : neighbours)
-            *vote++ = voteOn(other.index, agreement(cloud[i], cloud[other.index], noise));
+            *vote++ = voteOn(other.index, agreement(cloud[i], cloud[other.index], noise, layered));
     });
     const Election election = electSigns(std::move(votes), kNeighbours, stage.context());
     std::vector<Indices> surfaces(election.groupCount);
@@ -151,10 +152,28 @@ void borrowNormals(Cloud& cloud, Buffer<Fitness>& fitness, float noise) {
     }
 }
 
+bool hasFacingSheets(const Cloud& cloud) {
+    constexpr size_t kProbes = 400;
+    std::vector<Neighbour> found;
+    const Indices probes = cloud.probes(kProbes);
+    return 50 * std::ranges::count_if(probes,
+                                      [&](std::uint32_t i) {
+                                          findNearest(cloud, cloud[i].position, kNeighbours, found);
+                                          return std::ranges::any_of(found, [&](const Neighbour& other) {
+                                              return cloud[other.index].normal.dot(cloud[i].normal) < -0.8F;
+                                          });
+                                      }) >
+           std::ssize(probes);
+}
+
 void orientNormals(Cloud& cloud, float noise, const Context& context) {
+    orientNormals(cloud, noise, /*layered=*/false, context);
+}
+
+void orientNormals(Cloud& cloud, float noise, bool layered, const Context& context) {
     constexpr size_t kMostEnclosing = 32;
     Stage stage(context, "orient");
-    std::vector<Indices> surfaces = orientEachSurface(cloud, noise, stage);
+    std::vector<Indices> surfaces = orientEachSurface(cloud, noise, layered, stage);
     // What encloses comes before what it encloses, however sparsely it was scanned.
     std::vector<std::pair<float, size_t>> bySize;
     for (size_t i = 0; i < surfaces.size(); ++i) {

@@ -17,6 +17,13 @@ void borrowNormals(Cloud& cloud, Buffer<Fitness>& fitness, float noise);
 /// another bounds a cavity. Needs reaches and areas.
 void orientNormals(Cloud& cloud, float noise, const Context& context);
 
+/// If the scan is `layered`, sheets that lie close together are not the sides of a wall, but scans of one
+/// side that are out of register.
+void orientNormals(Cloud& cloud, float noise, bool layered, const Context& context);
+
+/// Whether more than a few sites have a neighbour whose normal is opposite.
+bool hasFacingSheets(const Cloud& cloud);
+
 /// Where neighbourhoods were too tangled to give good normals, as on tips and thin edges, turns them
 /// towards the gradient of the winding number of all.
 void refineNormals(Cloud& cloud, const Indices& doubtful, const Context& context);

@@ -50,10 +50,11 @@ constexpr size_t kProbeStride = 48;
 
 class Preparation {
 public:
-    Preparation(Scan scan, ReconstructReport& report, const Context& context)
+    Preparation(Scan scan, bool flatOpenings, ReconstructReport& report, const Context& context)
         : frame_(scan.frame),
           cloud_(std::move(scan.cloud)),
           survey_(scan.survey),
+          flatOpenings_(flatOpenings),
           report_(report),
           context_(context) {}
 
@@ -82,6 +83,11 @@ private:
 
     void denoise() {
         requireVolume(cloud_, 0);
+        if (fillsLattice(cloud_)) {
+            throw EmptyResult(
+                "the points are the centres of voxels that fill a volume, and lie on no surface; "
+                "'vdbtools particles' with a radius of about 0.7 of their step makes a solid of them");
+        }
         if (survey_.formless) {
             requireVolume(cloud_, survey_.noise);
             throw EmptyResult(
@@ -145,6 +151,7 @@ private:
         if (!report_.normalsEstimated)
             context_.warn("the given normals point to both sides of the surface, so they were oriented anew");
         orientNormals(cloud_, survey_.noise, context_);
+        if (hasFacingSheets(cloud_)) tryAsLayers();
         if (report_.normalsEstimated) {
             const Buffer<Fitness> oriented = inspected();
             const auto isDoubtful = [&](size_t i) {
@@ -154,6 +161,27 @@ private:
         }
         probeWinding();
         if (quantile(depths_, 0.005) < -0.4F) turnInvertedParts();
+    }
+
+    /// Scans that are out of register look like a thin wall, but taken for one they enclose nothing.
+    void tryAsLayers() {
+        const auto enclosingShare = [](const Cloud& cloud) {
+            const Winding winding(cloud);
+            const Indices probes = cloud.probes(1024);
+            const size_t enclosing = countWhere(
+                probes.size(), [&](size_t i) { return winding.at(cloud[probes[i]].position) > 0.3F; });
+            return static_cast<double>(enclosing) / static_cast<double>(probes.size());
+        };
+        constexpr double kClearGain = 0.15;
+        const double asWall = enclosingShare(cloud_);
+        if (asWall > 1 - kClearGain) return;
+        Cloud trial = cloud_;
+        orientNormals(trial, survey_.noise, /*layered=*/true, context_);
+        if (enclosingShare(trial) < asWall + kClearGain) return;
+        context_.warn(
+            "parts of the scan overlap out of register, so the outer layer was taken; aligning them would "
+            "help");
+        cloud_ = std::move(trial);
     }
 
     /// Where two objects touch, their surfaces run together, and the vote may take them for one sheet. One
@@ -223,11 +251,19 @@ private:
 
     void closeHoles() {
         const Stage stage(context_, "holes");
-        const Indices rims = indicesWhere(cloud_.size(), [&](size_t i) { return fitness_[i].lopsided; });
-        const Sites invented = sortAlongCurve(fillHoles(cloud_, *winding_, rims, context_));
-        if (invented.empty()) return;
+        Indices rims = indicesWhere(cloud_.size(), [&](size_t i) { return fitness_[i].lopsided; });
+        if (flatOpenings_ && addInvented(capFlatOpenings(cloud_, *winding_, rims, survey_.noise, context_))) {
+            context_.note("closed a wide opening flat, since its rim lies in a plane");
+            winding_ = std::make_unique<Winding>(cloud_);
+            rims = pick(indicesWhere(cloud_.size(), [&](size_t i) { return !cloud_[i].invented; }), rims);
+        }
+        addInvented(fillHoles(cloud_, *winding_, rims, context_));
+    }
 
-        cloud_ = Cloud(mergeAlongCurve(cloud_.sites(), invented));
+    /// Returns whether there are any.
+    bool addInvented(const Sites& invented) {
+        if (invented.empty()) return false;
+        cloud_ = Cloud(mergeAlongCurve(cloud_.sites(), sortAlongCurve(invented)));
         const Indices added = indicesWhere(cloud_.size(), [&](size_t i) { return cloud_[i].invented; });
         forChunks(added.size(), 256, [&](Range chunk) {
             std::vector<Neighbour> found;
@@ -238,11 +274,13 @@ private:
         });
         const double filled = sumOver(added.size(), 0.0, [&](size_t i) { return cloud_[added[i]].area; });
         report_.filledShare = filled / sumOver(cloud_.size(), 0.0, [&](size_t i) { return cloud_[i].area; });
+        return true;
     }
 
     Frame frame_;
     Cloud cloud_;
     Survey survey_;
+    bool flatOpenings_;
     bool denoised_ = false;
     Buffer<Fitness> fitness_;
     std::unique_ptr<Winding> winding_;
@@ -255,7 +293,8 @@ private:
 
 Scan prepareScan(const Points& points, const ReconstructOptions& options, ReconstructReport& report,
                  const Context& context) {
-    return Preparation(surveyed(takeIn(points, options, report, context), report, context), report, context)
+    return Preparation(surveyed(takeIn(points, options, report, context), report, context),
+                       !options.domedOpenings, report, context)
         .run();
 }
 

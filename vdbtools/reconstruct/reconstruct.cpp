@@ -68,7 +68,9 @@ void requireMemoryFor(const Extent& extent, double voxelSize, const Context& con
     constexpr double kBytesPerVoxelFace = 300;
     context.requireMemory(kBytesPerVoxelFace * extent.area / (voxelSize * voxelSize),
                           fmt::format("a grid of voxel size {:.3g}", voxelSize),
-                          fmt::format("a voxel size of {:.3g} suits these points", extent.goodVoxel));
+                          extent.goodVoxel > 1.1 * voxelSize
+                              ? fmt::format("a voxel size of {:.3g} suits these points", extent.goodVoxel)
+                              : "choose larger voxels");
 }
 
 FieldPtr fitField(const Scan& scan, double voxelSize, const ReconstructOptions& options,

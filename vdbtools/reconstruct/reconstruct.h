@@ -19,6 +19,7 @@ struct ReconstructOptions {
     std::optional<double>
         tolerance{};                ///< A local function's largest error beyond the noise, in world units.
     Basis basis = Basis::Adaptive;  ///< Any other forces that kind in every domain.
+    bool domedOpenings = false;     ///< Even a wide hole with a flat rim closes with a dome.
 };
 
 /// What was found and chosen. Lengths are in world units.

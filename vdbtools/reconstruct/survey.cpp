@@ -146,6 +146,25 @@ Survey surveyCloud(const Cloud& cloud) {
     return plain;
 }
 
+bool fillsLattice(const Cloud& cloud) {
+    constexpr size_t kEnoughForUnequalSteps = 80;
+    const Indices probes = cloud.probes(64);
+    std::vector<Neighbour> found;
+    const auto isEnclosed = [&](std::uint32_t probe) {
+        findNearest(cloud, cloud[probe].position, kEnoughForUnequalSteps, found);
+        Eigen::Array<float, 3, 2> steps = Eigen::Array<float, 3, 2>::Zero();
+        for (const Neighbour& other : found) {
+            const Vec3f offset = cloud[other.index].position - cloud[probe].position;
+            int axis = 0;
+            const float along = offset.cwiseAbs().maxCoeff(&axis);
+            float& step = steps(axis, offset[axis] > 0 ? 1 : 0);
+            if (step == 0 && offset.cwiseAbs().sum() < 1.02F * along) step = along;
+        }
+        return ((steps.col(0) - steps.col(1)).abs() < 0.02F * steps.col(0)).all();
+    };
+    return 3 * std::ranges::count_if(probes, isEnclosed) > std::ssize(probes);
+}
+
 bool needsConsolidating(const Survey& survey, bool hasNormals) {
     return survey.terraced || survey.neighbours > kFewestNeighbours * (hasNormals && !survey.linear ? 4 : 1);
 }

@@ -17,6 +17,9 @@ struct Survey {
 
 Survey surveyCloud(const Cloud& cloud);
 
+/// Whether many points have neighbours at equal steps both ways along all three axes, as no surface's have.
+bool fillsLattice(const Cloud& cloud);
+
 /// Whether the nearest few points form a blob, terraces or a line, as in very noisy or coarsely rounded scans
 /// and in those whose lines are far apart.
 bool needsConsolidating(const Survey& survey, bool hasNormals);

@@ -3,10 +3,12 @@
 #include <fmt/format.h>
 
 #include <bit>
+#include <numeric>
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/text.h"
 #include "vdbtools/field/combine.h"
+#include "vdbtools/mesh/measure.h"
 #include "vdbtools/mesh/sample.h"
 #include "vdbtools/repair/cap.h"
 #include "vdbtools/repair/nesting.h"
@@ -24,18 +26,67 @@ public:
     }
 
     MeshSolid run() {
+        const Mesh twoSided = std::move(soup_.twoSided);
         if (!soup_.border.edges.empty()) removeSheets();
+        if (!soup_.mesh.triangles.empty()) closeShells();
+        if (!twoSided.triangles.empty()) addLooseSheets(twoSided);
+        if (!sheets_.triangles.empty()) solid_.sheets = std::make_shared<TriangleTree>(sheets_, context_);
+        return std::move(solid_);
+    }
+
+private:
+    void closeShells() {
         const size_t given = soup_.mesh.triangles.size();
-        if (given == 0) return std::move(solid_);
         if (!soup_.border.edges.empty()) closeOpenings();
         solid_.faults.insideOutShells = mend::turnOutermostShells(soup_.mesh, soup_.patches, given, context_);
         solid_.mesh = std::move(soup_.mesh);
         solid_.triangles = std::make_shared<TriangleTree>(solid_.mesh, context_);
         measureBurial();
-        return std::move(solid_);
+        solid_.tight = solid_.border && areCracksTight();
     }
 
-private:
+    /// Beside an open edge the winding number takes every value, unless another edge closes it.
+    bool areCracksTight() const {
+        constexpr size_t kMostEdges = 20'000;
+        constexpr double kRadius = 1e-4;  // Of the mesh's size.
+        if (openings_.cracks.size() > kMostEdges) return false;
+        const double radius = kRadius * solid_.triangles->bounds().sizes().maxCoeff();
+        std::vector<Vec3> probes;
+        for (const mend::BorderEdge& edge : openings_.cracks) {
+            const Vec3 span = mend::spanOf(solid_.mesh, edge);
+            const Vec3 normal = solid_.mesh.areaNormal(solid_.mesh.triangles[edge.triangle]).normalized();
+            for (const double along : {0.1, 0.5, 0.9}) {
+                const Vec3 across = Eigen::AngleAxisd(4 * along, span.normalized()) * normal;
+                probes.emplace_back(solid_.mesh.vertices[edge.tail] + along * span + radius * across);
+            }
+        }
+        return std::ranges::all_of(solid_.triangles->winding(probes),
+                                   [](float w) { return std::abs(w - std::round(w)) < 0.1F; });
+    }
+
+    /// Triangles that are there both ways round are either where two parts touch, or a sheet.
+    void addLooseSheets(const Mesh& twoSided) {
+        std::vector<Vec3> probes;
+        for (const Triangle& t : twoSided.triangles) {
+            const double step = solid_.triangles ? 20 * solid_.triangles->precision() : 0;
+            for (const double side : {-step, step})
+                probes.emplace_back(twoSided.centre(t) + side * twoSided.areaNormal(t).normalized());
+        }
+        const std::vector<float> windings =
+            solid_.triangles ? solid_.triangles->winding(probes) : std::vector<float>(probes.size());
+        const Mesh loose = partOf(twoSided, indicesWhere(twoSided.triangles.size(), [&](size_t i) {
+                                      return std::max(windings[2 * i], windings[2 * i + 1]) < 0.5F;
+                                  }));
+        if (loose.triangles.empty()) return;
+        const Measures measures = measure(loose);
+        if (!(measures.area > 0)) return;
+        MeshFaults& faults = solid_.faults;
+        const double rest = solid_.triangles ? measure(solid_.mesh).area : 0;
+        faults.sheets += measures.components + measures.voids;
+        faults.sheetShare += (1 - faults.sheetShare) * measures.area / (measures.area + rest);
+        if (solid_.thickness > 0) append(sheets_, loose);
+    }
+
     std::uint32_t patchOf(const mend::BorderEdge& edge) const {
         return soup_.patches.ofTriangle[edge.triangle];
     }
@@ -79,7 +130,7 @@ private:
             const auto belongs = [&](size_t i) { return isSheet[soup_.patches.ofTriangle[i]] == sheet; };
             return partOf(soup_.mesh, indicesWhere(soup_.mesh.triangles.size(), belongs));
         };
-        if (solid_.thickness > 0) solid_.sheets = std::make_shared<TriangleTree>(part(true), context_);
+        if (solid_.thickness > 0) sheets_ = part(true);
         soup_.mesh = part(false);
         if (soup_.mesh.triangles.empty()) return;
         // What is left has other openings.
@@ -166,6 +217,7 @@ private:
     mend::Stitched soup_;
     mend::Openings openings_;
     double area_ = 0;  ///< Without sheets and caps.
+    Mesh sheets_;      ///< Those that are to be thickened.
     MeshSolid solid_;
 };
 
@@ -187,7 +239,8 @@ Bounds MeshSolid::bounds() const {
 FieldPtr MeshSolid::field(double voxelSize) const {
     requireMaterial();
     std::vector<FieldPtr> parts;
-    if (triangles) parts.push_back(meshField(triangles, {.voxelSize = voxelSize, .border = border}));
+    if (triangles)
+        parts.push_back(meshField(triangles, {.voxelSize = voxelSize, .border = tight ? nullptr : border}));
     if (sheets)
         parts.push_back(meshField(sheets, {.voxelSize = voxelSize, .offset = thickness / 2, .hollow = true}));
     return parts.size() == 1 ? parts[0] : combine(BooleanOp::Union, parts);
@@ -231,6 +284,46 @@ MeshSolid meshSolidOf(Mesh sound, const Context& context) {
     solid.mesh = std::move(sound);
     solid.triangles = std::make_shared<TriangleTree>(solid.mesh, context);
     return solid;
+}
+
+double estimateVolume(const MeshSolid& solid) {
+    constexpr size_t kSamples = 16384;
+    const TriangleTree& tree = *solid.triangles;
+    const Points samples = sampleSurface(solid.mesh, kSamples);
+    const Vec3 direction = Vec3(0.52, 0.61, 0.59).normalized();
+    const double step = 20 * tree.precision();
+    const auto shareAt = [&](size_t i) {
+        constexpr double kEndless = std::numeric_limits<double>::infinity();
+        const Vec3 normal = samples.normals[i].cast<double>();
+        const Vec3 inward = normal.dot(direction) > 0 ? Vec3(-direction) : direction;
+        const Vec3 start = samples.positions[i] - step * normal;
+        const std::vector<float> windings = tree.winding(std::array{Vec3(start + 2 * step * normal), start});
+        const long depth = std::lround(windings[1]);
+        if (windings[0] > 0.5F || depth < 1) return 0.0;
+        std::vector<std::pair<double, int>> hits;
+        tree.forHits(start, inward, kEndless, [&](const TriangleTree::Hit& hit) {
+            hits.emplace_back(hit.distance, hit.leaving ? -1 : 1);
+            return kEndless;
+        });
+        std::ranges::sort(hits);
+        long left = depth;
+        // Where two parts touch, the chord goes on.
+        for (size_t k = 0; k < hits.size(); ++k) {
+            left += hits[k].second;
+            if (left <= 0 && (k + 1 == hits.size() || hits[k + 1].first > hits[k].first + step))
+                return -normal.dot(inward) * hits[k].first / static_cast<double>(depth);
+        }
+        return 0.0;
+    };
+    const size_t count = samples.positions.size();
+    const auto sums = mapChunks<double>(count, 256, [&](Range chunk) {
+        double sum = 0;
+        for (const size_t i : chunk) sum += shareAt(i);
+        return sum;
+    });
+    // Each chord is found from both of its ends.
+    return measure(solid.mesh).area * std::accumulate(sums.begin(), sums.end(), 0.0) /
+           static_cast<double>(2 * std::max<size_t>(count, 1));
 }
 
 }  // namespace vdbtools

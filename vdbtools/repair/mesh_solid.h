@@ -38,6 +38,8 @@ struct MeshSolid {
     TreePtr sheets;     ///< Null unless they are to be thickened.
     double thickness = 0;
     MeshFaults faults;
+    bool tight =
+        false;  ///< Its border is only seams of no width, as where a vertex lies on another triangle's edge.
 
     /// @throws EmptyResult if it is only sheets with no thickness, as do bounds() and field().
     void requireMaterial() const;
@@ -59,5 +61,9 @@ void warnOfFaults(const MeshFaults& faults, const Context& context);
 
 /// For a mesh that needs no healing, such as a grid's.
 MeshSolid meshSolidOf(Mesh sound, const Context& context = {});
+
+/// Of the union of its closed parts, to about a per cent, however thin they are: from chords through its
+/// surface. It must have `triangles`.
+double estimateVolume(const MeshSolid& solid);
 
 }  // namespace vdbtools

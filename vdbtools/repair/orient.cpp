@@ -84,6 +84,11 @@ Patches numbered(const Indices& roots) {
 }
 
 size_t dropRepeats(Mesh& mesh) {
+    Mesh twoSided;
+    return dropRepeats(mesh, twoSided);
+}
+
+size_t dropRepeats(Mesh& mesh, Mesh& twoSided) {
     const size_t count = mesh.triangles.size();
     const auto sorted = [&](size_t i) {
         Triangle corners = mesh.triangles[i];
@@ -110,6 +115,8 @@ size_t dropRepeats(Mesh& mesh) {
         }
     });
     const bool doubled = std::ranges::count(fates, TwoSided) > 4 * std::ranges::count(fates, Kept);
+    if (!doubled)
+        twoSided = partOf(mesh, indicesWhere(count, [&](size_t i) { return fates[i] == TwoSided; }));
     mesh.triangles = pick(mesh.triangles, indicesWhere(count, [&](size_t i) {
                               return fates[i] == Kept || (doubled && fates[i] == TwoSided);
                           }));

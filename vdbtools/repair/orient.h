@@ -25,6 +25,9 @@ struct Link {
 /// Returns how many went.
 size_t dropRepeats(Mesh& mesh);
 
+/// `twoSided` gets one of each pair of which neither was kept.
+size_t dropRepeats(Mesh& mesh, Mesh& twoSided);
+
 /// The triangles that edges join and that are wound alike.
 Patches findPatches(const Mesh& mesh, const Groups& edges);
 

@@ -19,7 +19,7 @@ Stitched stitch(Mesh soup, std::optional<double> crackWidth) {
     Mesh& mesh = result.mesh = std::move(soup);
     Groups edges = edgesOf(mesh);
     result.edgeFaults = findEdgeFaults(mesh, edges);
-    if (result.edgeFaults.nonManifold > 0) result.repeats = dropRepeats(mesh);
+    if (result.edgeFaults.nonManifold > 0) result.repeats = dropRepeats(mesh, result.twoSided);
     if (result.repeats > 0) edges = edgesOf(mesh);
     result.patches = findPatches(mesh, edges);
 

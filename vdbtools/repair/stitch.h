@@ -14,6 +14,7 @@ struct Stitched {
     EdgeFaults edgeFaults;                   ///< As it came.
     size_t repeats = 0;
     size_t flipped = 0;
+    Mesh twoSided{};  ///< Triangles that were there both ways round, and are no longer in `mesh`.
 };
 
 /// Whether a fair share of a loop runs beside loops other than itself and `partner`.

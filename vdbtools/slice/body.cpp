@@ -20,6 +20,16 @@ void mixLayers(Slab& slab, const Slab& other, const Mix& mix) {
     });
 }
 
+/// The way in which the greys of a slab rise at a voxel.
+Vec3f slopeAt(const Slab& slab, int x, int y, int z) {
+    const int below = std::max(z - 1, 0);
+    const int above = std::min(z + 1, kSlabLayers - 1);
+    return Coord(slab[z].at(x + 1, y) - slab[z].at(x - 1, y), slab[z].at(x, y + 1) - slab[z].at(x, y - 1),
+                 slab[above].at(x, y) - slab[below].at(x, y))
+        .cast<float>()
+        .normalized();
+}
+
 class CombinedBody final : public Body {
 public:
     CombinedBody(BooleanOp op, std::vector<BodyPtr> children, const Bounds& limits)
@@ -34,7 +44,7 @@ public:
         for (const BodyPtr& child : std::span(children_).subspan(1)) {
             child->draw(rest, other_);
             if (op_ == BooleanOp::Union) {
-                mixLayers(slab, other_, [](Grey a, Grey b) -> Grey { return a + std::min<Grey>(b, ~a); });
+                detail::unite(slab, other_);
             } else if (op_ == BooleanOp::Difference) {
                 mixLayers(slab, other_, [](Grey a, Grey b) -> Grey { return a - std::min(a, b); });
             } else {
@@ -95,6 +105,41 @@ private:
 };
 
 }  // namespace
+
+void detail::unite(Slab& slab, const Slab& other) {
+    using Grey = std::uint8_t;
+    using Shared = std::vector<std::pair<size_t, Grey>>;
+    const auto isPartial = [](Grey grey) { return static_cast<Grey>(grey - 1) < kFull - 1; };
+    const auto shared = mapChunks<Shared>(slab.size(), 1, [&](Range layer) {
+        const auto z = static_cast<int>(layer.first);
+        const std::span<const Grey> a = slab[z].pixels();
+        const std::span<const Grey> b = other[z].pixels();
+        Shared found;
+        for (size_t first = 0; first < a.size(); first += 64) {
+            Grey any = 0;
+            for (size_t i = first; i < first + 64; ++i) any |= Grey{isPartial(a[i])} & Grey{isPartial(b[i])};
+            for (size_t i = first; any != 0 && i < first + 64; ++i) {
+                if (!isPartial(a[i]) || !isPartial(b[i])) continue;
+                const auto x = static_cast<int>(i % slab[z].stride());
+                const auto y = static_cast<int>(i / slab[z].stride());
+                // At the rim of a seam, the solids face each other along one axis and the same way along
+                // another.
+                const Eigen::Array3f products = slopeAt(slab, x, y, z).cwiseProduct(slopeAt(other, x, y, z));
+                const float alike = (products < 0).select(3 * products, products).sum();
+                const float apart = std::min<int>(a[i] + b[i], kFull);
+                const float across = a[i] + b[i] - static_cast<float>(a[i] * b[i]) / kFull;
+                const float extreme = alike > 0 ? std::max(a[i], b[i]) : apart;
+                found.emplace_back(
+                    i, std::lround(std::lerp(across, extreme, std::min(1.0F, 1.25F * std::abs(alike)))));
+            }
+        }
+        return found;
+    });
+    mixLayers(slab, other, [](Grey a, Grey b) { return std::max(a, b); });
+    for (size_t z = 0; z < slab.size(); ++z) {
+        for (const auto& [pixel, grey] : shared[z]) slab[z].pixels()[pixel] = grey;
+    }
+}
 
 // A voxel that is partly full is taken to be full from its inner side.
 void Body::findBounds(const Context& context) {

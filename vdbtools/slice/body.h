@@ -88,4 +88,12 @@ void requireRoomForSlabs(const Frame& frame, const Context& context);
 void forSlabs(Body& body, const Frame& frame, Stage& stage, double share,
               const std::function<void(int, Slab&)>& visit);
 
+namespace detail {
+
+/// Where two surfaces share a voxel, the solids' parts of it add up if they face each other, and overlap if
+/// they face the same way.
+void unite(Slab& slab, const Slab& other);
+
+}  // namespace detail
+
 }  // namespace vdbtools

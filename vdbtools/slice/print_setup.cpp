@@ -77,9 +77,10 @@ public:
             bodies_[body]->draw(request, body == 0 ? slab : own_);
             forEach(slab.size(), 1, [&](size_t i) {
                 if (body == 0) return void(std::ranges::fill(materials_[i].pixels(), 1));
-                add(own_[i].pixels(), static_cast<std::uint8_t>(body + 1), slab[i].pixels(),
-                    materials_[i].pixels());
+                claim(own_[i].pixels(), static_cast<std::uint8_t>(body + 1), slab[i].pixels(),
+                      materials_[i].pixels());
             });
+            if (body > 0) detail::unite(slab, own_);
         }
         forEach(slab.size(), 1, [&](size_t i) {
             const std::span<std::uint8_t> numbers = materials_[i].pixels();
@@ -96,11 +97,10 @@ public:
     }
 
 private:
-    static void add(std::span<const std::uint8_t> own, std::uint8_t number, std::span<std::uint8_t> greys,
-                    std::span<std::uint8_t> numbers) {
+    static void claim(std::span<const std::uint8_t> own, std::uint8_t number,
+                      std::span<const std::uint8_t> greys, std::span<std::uint8_t> numbers) {
         for (size_t i = 0; i < own.size(); ++i) {
             numbers[i] = own[i] >= kLit || own[i] > greys[i] ? number : numbers[i];
-            greys[i] = std::min<int>(greys[i] + own[i], kFull);
         }
     }
 

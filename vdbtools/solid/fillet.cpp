@@ -43,7 +43,7 @@ private:
 /// The mesh of an offset has its creases cut off, and those are just where the ball runs along a fillet.
 /// This finds points on them.
 std::vector<Vec3> findCreasePoints(const Mesh& centres, const TriangleTree& surface, double radius,
-                                   double voxel) {
+                                   double voxel, double meshVoxel) {
     const auto feet = surface.nearest(centres.vertices);
     const auto normalAt = [&](std::uint32_t vertex) {
         return (centres.vertices[vertex] - feet[vertex].point).normalized();
@@ -60,7 +60,7 @@ std::vector<Vec3> findCreasePoints(const Mesh& centres, const TriangleTree& surf
             for (const std::uint32_t corner : t) seat.touch(centres.vertices[corner], feet[corner].point);
             for (int round = 0; round < 4; ++round) {
                 const Vec3 centre = seat.centre(radius);
-                if (!((centre - seat.start()).norm() < std::min(8 * voxel, radius))) break;
+                if (!((centre - seat.start()).norm() < std::min(8 * meshVoxel, radius))) break;
                 const TriangleTree::Nearest near = surface.nearest(std::array{centre})[0];
                 if (near.distance > radius - 0.02 * voxel) {
                     points.push_back(centre);
@@ -73,14 +73,25 @@ std::vector<Vec3> findCreasePoints(const Mesh& centres, const TriangleTree& surf
     }));
 }
 
+/// The centres of a ball that is large beside the part lie on a far larger surface, but also a flatter one,
+/// for which coarser voxels do.
+Lattice latticeForCentres(const Lattice& lattice, double radius, double size) {
+    constexpr double kSagInVoxels = 0.02;
+    if (radius < size / 4) return lattice;
+    const double coarsest = std::sqrt(8 * radius * kSagInVoxels * lattice.voxelSize);
+    return {lattice.origin,
+            std::max(lattice.voxelSize, std::min(coarsest, lattice.voxelSize * (1 + 4 * radius / size)))};
+}
+
 /// A ball with a negative radius rolls inside.
 Grid rolled(const Grid& solid, double radius, const Lattice& lattice, const Context& context) {
     const MeshSolid surface = meshSolidOf(surfaceOf(solid, context), context);
-    Mesh centres = surfaceOf(offset(surface, {radius, lattice}, context), context);
+    const Lattice coarse = latticeForCentres(lattice, radius, surface.bounds().sizes().maxCoeff());
+    Mesh centres = surfaceOf(offset(surface, {radius, coarse}, context), context);
     {
         const Stage stage(context, "fillet");
-        const auto creases =
-            findCreasePoints(centres, *surface.triangles, std::abs(radius), lattice.voxelSize);
+        const auto creases = findCreasePoints(centres, *surface.triangles, std::abs(radius),
+                                              lattice.voxelSize, coarse.voxelSize);
         centres = withPoints(std::move(centres), creases);
     }
     return levelSetOf(*distanceField(centres, lattice.voxelSize, -radius, context), lattice, context);

@@ -8,6 +8,7 @@
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/text.h"
 #include "vdbtools/field/shapes.h"
+#include "vdbtools/grid/mend.h"
 
 namespace vdbtools {
 namespace {
@@ -102,11 +103,12 @@ Grid particles(const Points& points, const ParticleOptions& options, const Conte
     if (!options.voxelSize && !options.resolution)
         context.note(fmt::format("chose voxel size {:.4g} from the radii", voxel));
 
-    Grid grid = levelSetOf(*field, Lattice::around(field->bounds(), voxel), context);
+    Grid grid = mendBand(rasteriseOn(*field, Lattice::around(field->bounds(), voxel), context),
+                         {.keepDroplets = true}, context);
     if (!holdsMaterial(grid))
         throw EmptyResult(
             fmt::format("nothing is left at voxel size {:.4g}, because no voxel is inside a ball; try {:.4g}",
-                        voxel, chosen));
+                        voxel, std::min(chosen, roundedDown(voxel / 2))));
     if (const size_t tiny = std::ranges::lower_bound(radii, voxel) - radii.begin(); tiny > 0) {
         context.warn(fmt::format(
             "{} had a radius below the voxel size of {:.4g}, and may be lost; {:.4g} would keep all",

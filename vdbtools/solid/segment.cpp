@@ -77,7 +77,10 @@ Grid Segmentation::keep(std::span<const size_t> parts, bool fillVoids, const Con
     const auto restore = [&](const Coord& origin, LeafValues& values) {
         const LeafValues before = solid_.leafValues(origin);
         for (int i = 0; i < kLeafVoxels; ++i) {
-            if (std::abs(values[i]) < 3 * close && std::abs(before[i] - values[i]) < close)
+            // A voxel of a part that is gone must not come back.
+            const bool sameSide =
+                isInside(before[i]) == isInside(values[i]) || std::abs(values[i]) < close / 100;
+            if (sameSide && std::abs(values[i]) < 3 * close && std::abs(before[i] - values[i]) < close)
                 values[i] = before[i];
         }
     };

@@ -30,6 +30,48 @@ Grid relabelled(const Grid& solid, const Lattice& lattice, float scale, const Co
     return builder.finish();
 }
 
+/// Catmull and Rom's weights of the four samples round a place that is `t` past the second.
+Eigen::Vector4f cubicWeights(float t) {
+    return Eigen::Vector4f(((2 - t) * t - 1) * t, (3 * t - 5) * t * t + 2, ((4 - 3 * t) * t + 1) * t,
+                           (t - 1) * t * t) /
+           2;
+}
+
+/// Flat triangles cut every convex surface a little, which would add up over many turns. So the voxels next
+/// to the surface take the source's own distances, interpolated cubically, wherever those agree with the
+/// mesh's. `toSource` maps indices, and `scale` distances.
+Grid withCurvatureOf(const Grid& source, const Grid& moved, const Eigen::Affine3d& toSource, float scale,
+                     const Context& context) {
+    const float voxel =
+        std::max(static_cast<float>(moved.voxelSize()), scale * static_cast<float>(source.voxelSize()));
+    const auto correct = [&](const Coord& origin, LeafValues& values) {
+        const Bounds reach = Bounds(cubeAt(origin, kLeafSize).cast<double>()).transformed(toSource);
+        const CoordBox box(reach.min().array().floor().cast<int>() - 2,
+                           reach.max().array().floor().cast<int>() + 3);
+        const Coord size = box.sizes().array() + 1;
+        Buffer<float> near(size.prod());
+        source.copyBox(box, near.data());
+        for (int i = 0; i < kLeafVoxels; ++i) {
+            if (!(std::abs(values[i]) < 1.2F * voxel)) continue;
+            const Vec3 at = toSource * (origin + leafOffset(i)).cast<double>() - box.min().cast<double>();
+            const Coord first = at.cast<int>().array() - 1;
+            const Vec3f t = (at.array() - at.array().floor()).cast<float>();
+            const std::array weights{cubicWeights(t.x()), cubicWeights(t.y()), cubicWeights(t.z())};
+            Eigen::Vector4f sum = Eigen::Vector4f::Zero();
+            for (int x = 0; x < 4; ++x) {
+                for (int y = 0; y < 4; ++y) {
+                    const int row = ((first.x() + x) * size.y() + first.y() + y) * size.z() + first.z();
+                    sum += weights[0][x] * weights[1][y] * Eigen::Vector4f::Map(&near[row]);
+                }
+            }
+            const float distance = scale * sum.dot(weights[2]);
+            if (std::abs(distance - values[i]) < voxel / 2) values[i] = distance;
+        }
+    };
+    Stage stage(context, "transform");
+    return mapLeaves(moved, BlockSet(moved.leafOrigins()), correct, stage, 1);
+}
+
 }  // namespace
 
 Eigen::Affine3d placement(const Vec3& scale, const Vec3& degrees, const Vec3& translation) {
@@ -74,7 +116,16 @@ Grid transform(const Grid& solid, const Eigen::Affine3d& map, std::optional<doub
     const MeshSolid moved = meshSolidOf(transform(surfaceOf(solid, context), map), context);
     // Rounded, so that a turn keeps the voxel size to the last digit.
     const double kept = solid.voxelSize() * (std::abs(scale - 1) < 1e-12 ? 1 : scale);
-    return voxelise(moved, Lattice::around(moved.bounds(), voxelSize.value_or(kept)), context);
+    const Eigen::Affine3d placed = map * solid.indexToWorld();
+    Lattice lattice = Lattice::around(moved.bounds(), voxelSize.value_or(kept));
+    const Eigen::Matrix3d turn = placed.linear() / kept;
+    // After quarter turns, each voxel lands on another.
+    if (!voxelSize && turn.isUnitary(1e-9) && turn.cwiseAbs().sum() < 3 + 1e-9)
+        lattice.origin = placed.translation();
+    const Grid grid = voxelise(moved, lattice, context);
+    if (!turn.isUnitary(1e-6) || std::abs(std::log2(lattice.voxelSize / kept)) > 0.5) return grid;
+    return withCurvatureOf(solid, grid, placed.inverse() * grid.indexToWorld(), static_cast<float>(scale),
+                           context);
 }
 
 }  // namespace vdbtools

@@ -87,6 +87,11 @@ double chooseVoxelSize(const MeshSolid& solid, std::optional<double> feature) {
     if (solid.sheets) wanted = std::min(wanted, solid.thickness / 2.5);
     const double area =
         solid.sheets ? 2 * sizes.dot(Vec3(sizes.y(), sizes.z(), sizes.x())) : measure(solid.mesh).area;
+    // A foil would be lost altogether, so it may cost more.
+    constexpr double kMostVoxelsOfFoil = 2e7;
+    const double foil = solid.triangles ? roundedDown(walls.below(0.5) / 1.25) : solid.thickness / 1.25;
+    if (foil < affordableVoxelSize(wanted, solid.bounds(), area) && area < kMostVoxelsOfFoil * foil * foil)
+        return foil;
     // A gap that no affordable voxel keeps open is not worth a finer one.
     const double gap = gaps.below(0.05);
     const double forGaps = affordableVoxelSize(std::min(wanted, gap / 1.5), solid.bounds(), area);
@@ -143,7 +148,7 @@ bool holdsMaterial(const Grid& grid) {
 EmptyResult nothingInside(double voxelSize, double advice) {
     return EmptyResult{fmt::format(
         "nothing is left at voxel size {:.4g}, because no voxel is inside the solid; try {:.4g} or less",
-        voxelSize, advice)};
+        voxelSize, std::min(advice, roundedDown(voxelSize / 2)))};
 }
 
 Mesh surfaceOf(const Grid& solid, const Context& context) {

@@ -200,4 +200,11 @@ std::string_view nameOfUnit(double millimetres) {
     return {};
 }
 
+double detail::millimetresOrWarn(std::string_view unit, const InputFile& file) {
+    const std::optional<double> known = millimetresIn(unit);
+    if (!known)
+        file.warn(fmt::format("its unit '{}' is not known, so lengths count as millimetres", excerpt(unit)));
+    return known.value_or(1);
+}
+
 }  // namespace vdbtools

@@ -79,4 +79,11 @@ std::optional<double> millimetresIn(std::string_view unit);
 /// The reverse; empty if the unit has no name.
 std::string_view nameOfUnit(double millimetres);
 
+namespace detail {
+
+/// millimetresIn(), or else 1, with a warning.
+double millimetresOrWarn(std::string_view unit, const InputFile& file);
+
+}  // namespace detail
+
 }  // namespace vdbtools

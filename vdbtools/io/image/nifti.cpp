@@ -2,6 +2,7 @@
 #include <nifti/nifti1.h>
 #include <nifti/nifti2.h>
 
+#include "vdbtools/core/anatomy.h"
 #include "vdbtools/core/text.h"
 #include "vdbtools/io/deflate.h"
 #include "vdbtools/io/formats.h"
@@ -154,9 +155,8 @@ bool hasNiftiUnit(const ImageVolume& image) {
 
 /// NIfTI's axes point right, anterior and superior, and it has only three units.
 Eigen::Affine3d niftiTransform(const ImageVolume& image) {
-    const bool left = image.space == AnatomicalSpace::Las || image.space == AnatomicalSpace::Lps;
-    const Vec3 signs(left ? -1 : 1, image.space == AnatomicalSpace::Lps ? -1 : 1, 1);
-    return Eigen::Scaling(Vec3(signs * (hasNiftiUnit(image) ? 1 : image.unit))) * image.indexToWorld;
+    return Eigen::Scaling(Vec3(signsToRas(image.space) * (hasNiftiUnit(image) ? 1 : image.unit))) *
+           image.indexToWorld;
 }
 
 /// Some readers heed only the quaternion, which cannot hold a shear.

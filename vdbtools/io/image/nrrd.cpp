@@ -47,6 +47,7 @@ public:
         readSpace();
         if (!readSteps() && !spacing) warnOfNoSpacing(file_.path(), file_.context());
         readOrigin();
+        readUnits();
         if (has("content")) image_.content = contentNamed(field("content"));
         settleSteps(image_, spacing, file_.path());
         if (has("data file")) {
@@ -67,7 +68,8 @@ private:
             if (colon == std::string::npos)
                 file_.failAt(
                     line, fmt::format("'{}' is no field; a blank line must end the header", excerpt(line)));
-            if (line.substr(colon).starts_with(":=")) continue;
+            // A user's own key may have colons in it.
+            if (line.find(":=") < line.find(": ")) continue;
             const std::string name = withoutSpaces(line.substr(0, colon));
             const std::string_view value = trim(line.substr(colon + 1));
             if (name == "datafile" && (value.starts_with("LIST") || value.find('%') != std::string::npos))
@@ -146,6 +148,14 @@ private:
                          "it has several values for each place, such as colours or times; "
                          "take one with 'unu slice'");
         }
+        for (size_t i = 0; has("kinds") && i < 3; ++i) {
+            const std::string_view kind = perAxis("kinds")[axes_[i]];
+            if (sizes[axes_[i]] != "1" &&
+                matchesPattern("*color*,*vector*,*matrix*,*normal*,complex,quaternion", lowerCase(kind)))
+                file_.failAt(kind,
+                             fmt::format("one of its three axes is of the kind '{}', so it is no volume",
+                                         excerpt(kind)));
+        }
         image_.size = checkedSize(file_, spatialNumbers("sizes"));
     }
 
@@ -156,10 +166,21 @@ private:
             if (name.starts_with(kNrrdSpaces[i]) || name.starts_with(initials[i]))
                 image_.space = static_cast<AnatomicalSpace>(i);
         }
+    }
+
+    /// Each axis has its own, and all become the first one's.
+    void readUnits() {
         if (!has("space units") && !has("units")) return;
-        std::string_view units = field(has("space units") ? "space units" : "units");
-        units.remove_prefix(units.find('"') + 1);
-        image_.unit = millimetresIn(units.substr(0, units.find('"'))).value_or(1);
+        std::vector<double> units;
+        std::string_view rest = field(has("space units") ? "space units" : "units");
+        for (size_t open = rest.find('"'); open != std::string::npos; open = rest.find('"')) {
+            const std::string_view name = rest.substr(open + 1, rest.find('"', open + 1) - open - 1);
+            rest.remove_prefix(std::min(rest.size(), open + name.size() + 2));
+            if (!name.empty() && units.size() < 3) units.push_back(detail::millimetresOrWarn(name, file_));
+        }
+        if (units.empty()) return;
+        image_.unit = units[0];
+        if (units.size() == 3) image_.indexToWorld.prescale(Vec3(Vec3(units.data()) / units[0]));
     }
 
     bool readSteps() {

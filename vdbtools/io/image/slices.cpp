@@ -2,14 +2,13 @@
 
 #include <fmt/format.h>
 
+#include "vdbtools/core/anatomy.h"
+#include "vdbtools/core/error.h"
 #include "vdbtools/io/image/image_codecs.h"
 #include "vdbtools/io/scanning.h"
 
 namespace vdbtools {
 namespace {
-
-/// In the order of AnatomicalSpace.
-constexpr std::array<std::string_view, 4> kSpaceInitials{"none", "RAS", "LAS", "LPS"};
 
 std::vector<double> describedNumbers(std::string_view description, std::string_view key) {
     std::vector<double> numbers;
@@ -25,10 +24,7 @@ bool restorePlace(std::string_view description, ImageVolume& image) {
     if (transform.size() != 12 || describedNumbers(description, "vdbtools_size") != size) return false;
     image.indexToWorld.affine() = Eigen::Matrix<double, 3, 4>(transform.data());
     image.unit = millimetresIn(describedAs(description, "unit")).value_or(1);
-    for (size_t i = 0; i < kSpaceInitials.size(); ++i) {
-        if (describedAs(description, "vdbtools_space") == kSpaceInitials[i])
-            image.space = static_cast<AnatomicalSpace>(i);
-    }
+    image.space = spaceWithInitials(describedAs(description, "vdbtools_space"));
     return true;
 }
 
@@ -38,6 +34,41 @@ void restoreValues(std::string_view description, ImageVolume& image) {
     if (line.size() != 2) return;
     forEach(image.count(), kLightGrain,
             [&](size_t i) { image.values[i] = static_cast<float>(line[0] + line[1] * image.values[i]); });
+}
+
+/// ImageJ's first four functions are polynomials, from a straight line up. With one it keeps signed samples,
+/// as of a CT scan, in unsigned pixels.
+void calibrate(std::string_view description, ImageVolume& image, const std::filesystem::path& source) {
+    constexpr double kLastPolynomial = 3;
+    constexpr double kNoFunction = 20;
+    const double function = parseNumber(describedAs(description, "cf")).value_or(kNoFunction);
+    if (!description.starts_with("ImageJ=") || function == kNoFunction) return;
+    std::vector<double> terms;
+    while (const std::optional<double> term =
+               parseNumber(describedAs(description, fmt::format("c{}", terms.size()))))
+        terms.push_back(*term);
+    if (!(function >= 0 && function <= kLastPolynomial) ||
+        static_cast<double>(terms.size()) != function + 2) {
+        throw BadInput(
+            fmt::format("{}: ImageJ's calibration function {} is not read, only polynomials; "
+                        "save it with 32 bits, which applies it",
+                        source.string(), function));
+    }
+    forEach(image.count(), kLightGrain, [&](size_t i) {
+        double value = 0;
+        for (size_t k = terms.size(); k-- > 0;) value = value * image.values[i] + terms[k];
+        image.values[i] = static_cast<float>(value);
+    });
+    if (image.type == SampleType::UInt16) image.type = SampleType::Int16;
+}
+
+/// The column, the row and the slice at the origin: ImageJ's, or else the first picture's bottom left.
+Vec3 originAmong(std::string_view description, const ImageVolume& image) {
+    Vec3 origin(0, image.size.y() - 1, 0);
+    for (int axis = 0; axis < 3 && description.starts_with("ImageJ="); ++axis)
+        origin[axis] = parseNumber(describedAs(description, fmt::format("{}origin", "xyz"[axis])))
+                           .value_or(origin[axis]);
+    return origin;
 }
 
 Vec3 stepsOrGuess(const Vec3& steps, const std::filesystem::path& source, const Context& context) {
@@ -61,11 +92,12 @@ ImageVolume placeSlices(Slices slices, const std::optional<Vec3>& spacing,
     ImageVolume& image = slices.image;
     if (!restorePlace(slices.description, image)) {
         const Vec3 steps = spacing ? *spacing : stepsOrGuess(slices.steps, source, context);
-        image.indexToWorld = Eigen::Translation3d(0, (image.size.y() - 1) * steps.y(), 0) *
-                             Eigen::Scaling(steps.x(), -steps.y(), steps.z());
+        image.indexToWorld = Eigen::Scaling(steps.x(), -steps.y(), steps.z()) *
+                             Eigen::Translation3d(-originAmong(slices.description, image));
     }
     settleSteps(image, spacing, source);
     restoreValues(slices.description, image);
+    calibrate(slices.description, image, source);
     image.content = contentNamed(describedAs(slices.description, "vdbtools_content"));
     return std::move(image);
 }
@@ -138,7 +170,7 @@ std::string describePlace(const ImageVolume& image, int slice) {
     return fmt::format(
         "unit={}\nvdbtools_size={} {}\nvdbtools_transform={}\nvdbtools_space={}\nvdbtools_content={}\n",
         nameOfUnit(image.unit), image.size.x(), image.size.y(),
-        fmt::join(matrix.data(), matrix.data() + 12, " "), kSpaceInitials[static_cast<size_t>(image.space)],
+        fmt::join(matrix.data(), matrix.data() + 12, " "), initialsOf(image.space),
         nameOfContent(image.content));
 }
 

@@ -24,7 +24,8 @@ double readImageJ(const InputFile& file, const Eigen::Array2d& resolution, Slice
     requireOneSeries(file, {number("channels"), number("slices"), number("frames")});
     const bool calibrated = !value("unit").empty() && !value("unit").starts_with("pixel");
     if (calibrated || !value("spacing").empty()) {
-        const double unit = slices.image.unit = millimetresIn(value("unit")).value_or(1);
+        const double unit = slices.image.unit =
+            calibrated ? detail::millimetresOrWarn(value("unit"), file) : 1;
         const auto scale = [&](std::string_view key) {
             return millimetresIn(value(key)).value_or(unit) / unit;
         };

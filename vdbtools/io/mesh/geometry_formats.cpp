@@ -2,6 +2,8 @@
 
 #include <fmt/compile.h>
 
+#include <set>
+#include "vdbtools/core/disjoint_sets.h"
 #include "vdbtools/core/text.h"
 #include "vdbtools/io/binary.h"
 #include "vdbtools/io/columns.h"
@@ -111,8 +113,14 @@ Model detail::modelOf(const InputFile& file, Geometry geometry) {
 }
 
 const Beams& detail::bareBeamsOf(const BeamModel& model, const OutputFile& file, const Context& context) {
-    if (!model.mesh.triangles.empty())
-        context.warn(fmt::format("{}: it holds the beams alone, and not the skin", file.path().string()));
+    if (model.mesh.triangles.empty()) return model.beams;
+    DisjointSets sets(model.beams.nodes.size());
+    for (const Beams::Ends& ends : model.beams.struts) sets.join(ends[0], ends[1]);
+    std::set<std::uint32_t> pieces;
+    for (const Beams::Ends& ends : model.beams.struts) pieces.insert(sets.root(ends[0]));
+    context.warn(fmt::format(
+        "{}: it holds the beams alone, and not the skin{}", file.path().string(),
+        pieces.size() > 1 ? fmt::format("; without that they are {} pieces", pieces.size()) : ""));
     return model.beams;
 }
 

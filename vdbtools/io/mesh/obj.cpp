@@ -92,6 +92,10 @@ Part parsePart(const InputFile& file, std::string_view text) {
         } else if (keyword == "vt") {
             for (float& number : part.places.emplace_back())
                 number = static_cast<float>(parseNumber(takeWord(statement)).value_or(0));
+        } else if (keyword == "surf" || keyword == "call") {
+            file.failAt(keyword, keyword == "surf"
+                                     ? "free-form surfaces are not read; export them as polygons"
+                                     : "calls of other files are not read; export it as one file");
         } else if (keyword == "usemtl" || keyword == "mtllib") {
             (keyword == "usemtl" ? part.materials : part.libraries).push_back(trim(statement));
         }

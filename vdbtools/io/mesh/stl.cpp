@@ -37,6 +37,8 @@ std::vector<Vec3> readBinaryCorners(const InputFile& file) {
 }
 
 bool isKeyword(std::string_view word, std::string_view keyword) {
+    if (word.size() > keyword.size() && keyword.starts_with("end") && isSpace(word[3]))
+        return isKeyword(word.substr(0, 3), "end") && isKeyword(trim(word.substr(3)), keyword.substr(3));
     return word.size() == keyword.size() && lowerCase(word) == keyword;
 }
 
@@ -60,7 +62,9 @@ std::vector<Vec3> readTextCorners(const InputFile& file) {
                 return *facetTail <= line.size();
             };
             for (bool first = true; !line.empty(); first = false) {
-                const std::string_view word = takeWord(line);
+                std::string_view word = takeWord(line);
+                // Some programs write "end loop".
+                if (isKeyword(word, "end") && !line.empty()) word = {word.data(), takeWord(line).end()};
                 if (first || isKeyword(word, "endsolid")) part.lastWord = word;
                 // A solid's name may be any words.
                 if (isKeyword(word, "endsolid") || (isKeyword(word, "solid") && !facetFollows())) break;

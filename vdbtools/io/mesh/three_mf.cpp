@@ -4,6 +4,7 @@
 
 #include "vdbtools/io/formats.h"
 #include "vdbtools/io/mesh/geometry_formats.h"
+#include "vdbtools/io/mesh/three_mf_beams.h"
 #include "vdbtools/io/mesh/three_mf_colours.h"
 #include "vdbtools/io/mesh/writers.h"
 #include "vdbtools/io/scanning.h"
@@ -14,6 +15,7 @@ namespace vdbtools {
 namespace {
 
 constexpr std::string_view kPrusaPart = "Metadata/Slic3r_PE_model.config";
+constexpr std::string_view kBambuPart = "Metadata/model_settings.config";
 
 /// An XML member of the archive. It is parsed in place.
 struct XmlPart {
@@ -49,46 +51,69 @@ struct ModelObject;
 struct Placement {
     const ModelObject* object;
     Eigen::Affine3d transform;
+    bool negative = false;  ///< It is cut out of the others of its item.
 };
 
 /// In millimetres.
 struct ModelObject {
     Mesh mesh;
-    Beams beams;                   ///< Between the mesh's vertices.
+    std::vector<Triangle> cutter;  ///< Of its negative volumes, over the same vertices.
+    detail::BeamLattice beams;
     std::vector<Triangle> paints;  ///< None, or the palette's entry at each corner of each triangle.
     std::vector<Placement> components;
     double vertices = 0;   ///< With those of the components.
     double triangles = 0;  ///< And beams.
     int height = 0;        ///< Of the tree of components.
     bool complete = false;
+    bool isCut = false;  ///< It, or a component, has something negative.
 
     void add(const Placement& placement) {
         if (placement.object->triangles == 0) return;
         components.push_back(placement);
+        isCut = isCut || placement.negative || placement.object->isCut;
         vertices += placement.object->vertices;
         triangles += placement.object->triangles;
         height = std::max(height, placement.object->height + 1);
     }
 };
 
-/// Appends an object, and its components in turn.
-void placeObject(const ModelObject& object, const Eigen::Affine3d& transform, Geometry& geometry,
-                 std::vector<Triangle>& paints) {
-    std::vector<Vec3>& positions = geometry.points.positions;
-    const auto first = static_cast<std::uint32_t>(positions.size());
-    const bool mirrors = transform.linear().determinant() < 0;
-    for (const Vec3& vertex : object.mesh.vertices) positions.push_back(transform * vertex);
-    if (!object.paints.empty()) paints.resize(geometry.triangles.size(), Triangle::Zero());
-    for (const Triangle& t : object.paints) paints.emplace_back(t[0], t[mirrors ? 2 : 1], t[mirrors ? 1 : 2]);
-    for (const Triangle& t : object.mesh.triangles)
-        geometry.triangles.emplace_back(first + t[0], first + t[mirrors ? 2 : 1], first + t[mirrors ? 1 : 2]);
-    const auto scale = static_cast<float>(std::cbrt(std::abs(transform.linear().determinant())));
-    for (const Beams::Ends& ends : object.beams.struts)
-        geometry.beams.struts.emplace_back(ends.array() + first);
-    for (const Eigen::Vector2f& radii : object.beams.radii) geometry.beams.radii.emplace_back(scale * radii);
-    for (const Placement& component : object.components)
-        placeObject(*component.object, transform * component.transform, geometry, paints);
-}
+/// Objects in their places.
+struct Assembly {
+    Geometry geometry;
+    std::vector<Triangle> paints;
+    Mesh cutter;
+
+    /// With its components in turn.
+    void place(const ModelObject& object, const Eigen::Affine3d& transform, const InputFile& file) {
+        std::vector<Vec3>& positions = geometry.points.positions;
+        const auto first = static_cast<std::uint32_t>(positions.size());
+        const bool mirrors = transform.linear().determinant() < 0;
+        const auto wound = [&](const Triangle& t) {
+            return Triangle(t[0], t[mirrors ? 2 : 1], t[mirrors ? 1 : 2]);
+        };
+        for (const Vec3& vertex : object.mesh.vertices) positions.push_back(transform * vertex);
+        if (!object.paints.empty()) paints.resize(geometry.triangles.size(), Triangle::Zero());
+        std::ranges::transform(object.paints, std::back_inserter(paints), wound);
+        for (const Triangle& t : object.mesh.triangles)
+            geometry.triangles.emplace_back(wound(t).array() + first);
+        if (!object.cutter.empty())
+            append(cutter, {{positions.begin() + first, positions.end()}, object.cutter});
+
+        Mesh solids;
+        object.beams.place(object.mesh.vertices, transform, first, file, geometry.beams, solids);
+        for (const Triangle& t : solids.triangles)
+            geometry.triangles.emplace_back(t.array() + static_cast<std::uint32_t>(positions.size()));
+        positions.insert(positions.end(), solids.vertices.begin(), solids.vertices.end());
+
+        for (const Placement& component : object.components) {
+            Assembly negative;
+            (component.negative ? negative : *this)
+                .place(*component.object, transform * component.transform, file);
+            append(cutter,
+                   {std::move(negative.geometry.points.positions), std::move(negative.geometry.triangles)});
+        }
+    }
+};
 
 /// Replaces each escape such as %20 by its byte.
 std::string withoutEscapes(std::string_view address) {
@@ -104,15 +129,26 @@ std::string withoutEscapes(std::string_view address) {
     return name;
 }
 
-/// The ranges may overlap, and may reach beyond the triangles.
-std::vector<Triangle> withoutRanges(const std::vector<Triangle>& triangles, std::vector<Range> ranges) {
-    std::ranges::sort(ranges, {}, &Range::first);
-    ranges.push_back({triangles.size(), triangles.size()});
+/// What a slicer's project says that a piece of an object is.
+enum class Role { Part, Negative, Helper };
+
+struct Volume3mf {
+    Range triangles;
+    Role role;
+};
+
+/// The items that have that role. Volumes may overlap, and may reach beyond the items.
+std::vector<Triangle> withRole(const std::vector<Triangle>& items, std::vector<Volume3mf> volumes,
+                               Role role) {
+    std::ranges::sort(volumes, {}, [](const Volume3mf& one) { return one.triangles.first; });
+    volumes.push_back({{items.size(), items.size()}, Role::Part});
     std::vector<Triangle> kept;
     size_t next = 0;
-    for (const Range& range : ranges) {
-        for (; next < std::min(range.first, triangles.size()); ++next) kept.push_back(triangles[next]);
-        next = std::max(next, range.last);
+    for (const Volume3mf& volume : volumes) {
+        for (; next < std::min(volume.triangles.last, items.size()); ++next) {
+            if ((next < volume.triangles.first ? Role::Part : volume.role) == role)
+                kept.push_back(items[next]);
+        }
     }
     return kept;
 }
@@ -121,27 +157,38 @@ class ThreeMfReader {
 public:
     explicit ThreeMfReader(const InputFile& file) : file_(file), zip_(file) {}
 
-    Geometry read() {
+    /// The first has all items that nothing cuts, and each other item has its own. With `uncut`, the first
+    /// has all.
+    std::vector<Assembly> read(bool uncut) {
         const ModelPart& root = part(rootPartName());
-        if (zip_.has(kPrusaPart)) findPrusaHelpers();
+        root_ = &root;
+        if (zip_.has(kPrusaPart)) readPrusaRoles();
+        if (zip_.has(kBambuPart)) readBambuRoles();
         ModelObject build;
+        size_t unprintable = 0;
         for (const pugi::xml_node item :
              childrenNamed(childNamed(root.document.document_element(), "build"), "item"))
-            build.add(placement(root, item, 0));
-        if (build.triangles == 0) file_.fail("its 3MF model builds no object that has triangles");
+            item.attribute("printable").as_bool(true) ? build.add(placement(root, item, 0))
+                                                      : void(++unprintable);
+        if (build.triangles == 0)
+            file_.fail(unprintable > 0 ? "all that its 3MF model builds is marked as not printable"
+                                       : "its 3MF model builds no object that has triangles");
+        if (unprintable > 0)
+            file_.warn(fmt::format("left out {} marked as not printable", counted(unprintable, "item")));
         if (skipped_ > 0)
             file_.warn(
                 fmt::format("left out {} of support, modifiers or the like", counted(skipped_, "piece")));
         parts_.clear();
 
         file_.requireRoom(std::max(build.vertices, build.triangles), sizeof(Vec3) + sizeof(Triangle));
-        Geometry geometry;
-        geometry.points.positions.reserve(static_cast<size_t>(build.vertices));
-        geometry.triangles.reserve(static_cast<size_t>(build.triangles));
-        std::vector<Triangle> paints;
-        placeObject(build, Eigen::Affine3d::Identity(), geometry, paints);
-        palette_.paint(geometry, std::move(paints));
-        return geometry;
+        std::vector<Assembly> all(1);
+        all[0].geometry.points.positions.reserve(static_cast<size_t>(build.vertices));
+        all[0].geometry.triangles.reserve(static_cast<size_t>(build.triangles));
+        for (const Placement& item : build.components)
+            (item.object->isCut && !uncut ? all.emplace_back() : all[0])
+                .place(*item.object, item.transform, file_);
+        if (all.size() == 1) palette_.paint(all[0].geometry, std::move(all[0].paints));
+        return all;
     }
 
 private:
@@ -203,34 +250,66 @@ private:
         for (std::string_view prefix; !(prefix = takeWord(prefixes)).empty();) {
             const std::string_view address = top.attribute(fmt::format("xmlns:{}", prefix).c_str()).value();
             const auto mentions = [&](const char* word) { return address.find(word) != std::string::npos; };
-            const std::array known{"/production/", "/material/", "/slice/", "/trianglesets/",
-                                   "/beamlattice/"};
+            const std::array known{"/production/",   "/material/",    "/slice/",
+                                   "/trianglesets/", "/beamlattice/", "/alternatives/"};
             if (!address.empty() && std::none_of(known.begin(), known.end(), mentions))
                 fail(model, fmt::format("it needs the extension {}, which is not read", address));
         }
     }
 
     /// PrusaSlicer puts modifiers and negative volumes into an object's mesh, and lists them in a part apart.
-    void findPrusaHelpers() {
+    void readPrusaRoles() {
         const XmlPart config(file_, zip_, kPrusaPart);
         for (const pugi::xml_node node : config.document.document_element().children("object")) {
             for (const pugi::xml_node volume : node.children("volume")) {
                 const std::string_view type =
                     volume.find_child_by_attribute("key", "volume_type").attribute("value").value();
                 if (type.empty() || type == "ModelPart") continue;
-                helpers_[node.attribute("id").value()].push_back(
-                    {volume.attribute("firstid").as_uint(),
-                     size_t{volume.attribute("lastid").as_uint()} + 1});
+                volumes_[node.attribute("id").value()].push_back(
+                    {{volume.attribute("firstid").as_uint(),
+                      size_t{volume.attribute("lastid").as_uint()} + 1},
+                     type == "NegativeVolume" ? Role::Negative : Role::Helper});
             }
         }
     }
 
+    /// Bambu Studio and OrcaSlicer make them components instead.
+    void readBambuRoles() {
+        const XmlPart config(file_, zip_, kBambuPart);
+        for (const pugi::xml_node node : config.document.document_element().children("object")) {
+            for (const pugi::xml_node piece : node.children("part")) {
+                const std::string_view type = piece.attribute("subtype").as_string("normal_part");
+                if (type == "normal_part") continue;
+                roles_[{node.attribute("id").value(), piece.attribute("id").value()}] =
+                    type == "negative_part" ? Role::Negative : Role::Helper;
+            }
+        }
+    }
+
+    /// An object that only stands in for the true shape gives way to its alternative of full resolution, if
+    /// it has one. Otherwise this is null.
+    pugi::xml_node replacementOf(const ModelPart& model, pugi::xml_node object, std::string_view id) const {
+        const auto isFull = [](pugi::xml_node node, std::string_view name) {
+            return std::string_view(attributeNamed(node, name).as_string("fullres")) == "fullres";
+        };
+        if (!isFull(object, "meshresolution"))
+            fail(model, fmt::format("object {} is only a stand-in for a stack of slices, which is not read",
+                                    excerpt(id)));
+        if (isFull(object, "modelresolution")) return {};
+        for (const pugi::xml_node other : childrenNamed(childNamed(object, "alternatives"), "alternative")) {
+            if (isFull(other, "modelresolution")) return other;
+        }
+        fail(model, fmt::format(
+                        "object {} is only a coarse or disguised stand-in, and the file lacks its true shape",
+                        excerpt(id)));
+    }
+
     /// Of an item or a component.
-    Placement placement(const ModelPart& from, pugi::xml_node node, int depth) {
-        const pugi::xml_attribute path =
-            node.find_attribute([](pugi::xml_attribute a) { return localName(a.name()) == "path"; });
+    Placement placement(const ModelPart& from, pugi::xml_node node, int depth, bool negative = false) {
+        const pugi::xml_attribute path = attributeNamed(node, "path");
         const ModelPart& home = *path.value() != '\0' ? part(memberName(path.value())) : from;
-        return {&object(home, trim(node.attribute("objectid").value()), depth), transformOf(from, node)};
+        return {&object(home, trim(node.attribute("objectid").value()), depth, negative),
+                transformOf(from, node), negative};
     }
 
     Eigen::Affine3d transformOf(const ModelPart& model, pugi::xml_node node) const {
@@ -247,7 +326,8 @@ private:
         return transform;
     }
 
-    const ModelObject& object(const ModelPart& model, std::string_view id, int depth) {
+    /// Slicers give a negative part the type "other".
+    const ModelObject& object(const ModelPart& model, std::string_view id, int depth, bool negative) {
         const auto refuse = [&](std::string_view cause) {
             fail(model, fmt::format("object {} {}", excerpt(id), cause));
         };
@@ -262,57 +342,41 @@ private:
         const std::string_view type = node.attribute("type").value();
         const pugi::xml_node mesh = childNamed(node, "mesh");
         const pugi::xml_node components = childNamed(node, "components");
-        if (type == "support" || type == "solidsupport" || type == "other") {
+        if (type == "support" || type == "solidsupport" || (type == "other" && !negative)) {
             ++skipped_;
+        } else if (const pugi::xml_node replacement = replacementOf(model, node, id)) {
+            result.add(placement(model, replacement, depth + 1));
         } else {
             if (!mesh && !components) refuse("has neither a mesh nor components");
             readMesh(model, node, id, result);
+            readBeams(model, childNamed(mesh, "beamlattice"), id, result);
             result.vertices = static_cast<double>(result.mesh.vertices.size());
-            result.beams = readBeams(model, childNamed(mesh, "beamlattice"), id, result.mesh.vertices.size());
-            result.triangles = static_cast<double>(result.mesh.triangles.size() + result.beams.struts.size());
+            result.triangles = static_cast<double>(result.mesh.triangles.size() + result.beams.size());
             for (const pugi::xml_node component : childrenNamed(components, "component"))
-                result.add(placement(model, component, depth + 1));
+                addComponent(model, component, id, depth, result);
         }
         result.complete = true;
         return result;
     }
 
-    Beams readBeams(const ModelPart& model, pugi::xml_node lattice, std::string_view id,
-                    size_t vertices) const {
-        const std::vector<pugi::xml_node> listed = childrenNamed(childNamed(lattice, "beams"), "beam");
-        Beams beams{{}, std::vector<Beams::Ends>(listed.size()), std::vector<Eigen::Vector2f>(listed.size())};
-        if (listed.empty()) return beams;
-        const auto isSet = [&](std::string_view name, std::string_view usual) {
-            return !lattice
-                        .find_attribute([&](pugi::xml_attribute a) {
-                            return localName(a.name()) == name && a.value() != usual;
-                        })
-                        .empty();
-        };
-        if (isSet("clippingmode", "none") || isSet("clipping", "none"))
-            fail(model,
-                 fmt::format("object {} is a clipped beam lattice, which is not read; export it as a mesh",
-                             excerpt(id)));
-        if (isSet("cap", "sphere") || isSet("ballmode", "none"))
-            file_.warn(fmt::format("the beams of object {} get round ends of their own radius", excerpt(id)));
-        const auto number = [](pugi::xml_node element, const char* name, double otherwise) {
-            const pugi::xml_attribute given = element.attribute(name);
-            return given.empty() ? otherwise : parseNumber(trim(given.value())).value_or(-1);
-        };
-        const double usual = number(lattice, "radius", -1);
-        forEach(listed.size(), kLightGrain, [&](size_t i) {
-            const Eigen::Vector2d ends(number(listed[i], "v1", -1), number(listed[i], "v2", -1));
-            const double first = number(listed[i], "r1", usual);
-            beams.radii[i] =
-                (model.unit * Eigen::Vector2d(first, number(listed[i], "r2", first))).cast<float>();
-            if (!isIndex(ends[0], vertices) || !isIndex(ends[1], vertices) || !beams.radii[i].allFinite() ||
-                beams.radii[i].minCoeff() < 0) {
-                fail(model, fmt::format("beam {} of the beam lattice of object {} lacks a vertex or a radius",
-                                        i, excerpt(id)));
-            }
-            beams.struts[i] = ends.cast<std::uint32_t>();
-        });
-        return beams;
+    void addComponent(const ModelPart& model, pugi::xml_node component, std::string_view id, int depth,
+                      ModelObject& result) {
+        const auto found = roles_.find({std::string(id), component.attribute("objectid").value()});
+        const Role role = &model == root_ && found != roles_.end() ? found->second : Role::Part;
+        if (role == Role::Helper) return void(++skipped_);
+        result.add(placement(model, component, depth + 1, role == Role::Negative));
+    }
+
+    void readBeams(const ModelPart& model, pugi::xml_node lattice, std::string_view id,
+                   ModelObject& result) const {
+        try {
+            result.beams = detail::BeamLattice(lattice, result.mesh.vertices, model.unit);
+        } catch (const BadInput& error) {
+            fail(model, fmt::format("object {} {}", excerpt(id), error.what()));
+        }
+        if (result.beams.tooShort() > 0)
+            file_.warn(fmt::format("left out {} shorter than the lattice's minlength",
+                                   counted(result.beams.tooShort(), "beam")));
     }
 
     void readMesh(const ModelPart& model, pugi::xml_node object, std::string_view id, ModelObject& result) {
@@ -350,10 +414,12 @@ private:
                 mesh.triangles[i][corner] = static_cast<std::uint32_t>(index);
             }
         });
-        if (const auto found = helpers_.find(std::string(id)); found != helpers_.end()) {
-            skipped_ += found->second.size();
-            mesh.triangles = withoutRanges(mesh.triangles, found->second);
-            result.paints = withoutRanges(result.paints, found->second);
+        if (const auto found = volumes_.find(std::string(id)); found != volumes_.end()) {
+            skipped_ += std::ranges::count(found->second, Role::Helper, &Volume3mf::role);
+            result.cutter = withRole(mesh.triangles, found->second, Role::Negative);
+            result.isCut = !result.cutter.empty();
+            mesh.triangles = withRole(mesh.triangles, found->second, Role::Part);
+            result.paints = withRole(result.paints, found->second, Role::Part);
         }
     }
 
@@ -362,9 +428,43 @@ private:
     detail::ThreeMfPalette palette_;
     std::map<std::string, ModelPart> parts_;
     std::map<pugi::xml_node, ModelObject> objects_;
-    std::map<std::string, std::vector<Range>> helpers_;  ///< For an object's id, triangles to leave out.
+    const ModelPart* root_ = nullptr;
+    std::map<std::string, std::vector<Volume3mf>> volumes_;  ///< By an object's id.
+    std::map<std::pair<std::string, std::string>, Role>
+        roles_;  ///< By the ids of an object and its component.
     size_t skipped_ = 0;
 };
+
+Scene solidOfMesh(const InputFile& file, const Mesh& mesh) {
+    Mesh welded = weldedModel(mesh, {}, file.path(), file.context()).mesh.take();
+    const auto solid = std::make_shared<MeshSolid>(heal(std::move(welded), {}, file.context()));
+    solid->requireMaterial();
+    warnOfFaults(solid->faults, file.context());
+    return Scene(solid);
+}
+
+/// With negative parts it is a scene, in which each is cut out of its own item alone.
+Model read3mfModel(const InputFile& file, const ReadOptions& /*options*/) {
+    std::vector<Assembly> all = ThreeMfReader(file).read(/*uncut=*/false);
+    if (all.size() == 1) return detail::modelOf(file, std::move(all[0].geometry));
+    std::vector<Scene> items;
+    for (Assembly& one : all) {
+        if (!one.geometry.beams.struts.empty())
+            file.fail("it has both beams and negative parts, which are not read together");
+        if (one.geometry.triangles.empty()) continue;
+        const Scene whole =
+            solidOfMesh(file, {std::move(one.geometry.points.positions), std::move(one.geometry.triangles)});
+        items.push_back(
+            one.cutter.triangles.empty()
+                ? whole
+                : Scene(Combination{BooleanOp::Difference, {whole, solidOfMesh(file, one.cutter)}}));
+    }
+    if (items.empty()) file.fail("its 3MF model builds only negative parts");
+    file.context().note(fmt::format("{}: its negative parts are cut out", file.path().string()));
+    if (std::ranges::any_of(all, [](const Assembly& one) { return !one.paints.empty(); }))
+        file.warn("its colours are left out, because it has negative parts");
+    return Model::of(items.size() == 1 ? items[0] : Scene(Combination{BooleanOp::Union, items}));
+}
 
 }  // namespace
 
@@ -374,7 +474,10 @@ bool isZip(std::string_view bytes) {
 }
 
 Geometry read3mf(const InputFile& file) {
-    return ThreeMfReader(file).read();
+    Assembly all = std::move(ThreeMfReader(file).read(/*uncut=*/true)[0]);
+    if (!all.cutter.triangles.empty())
+        file.warn("left out its negative parts, which only readModel() cuts out");
+    return std::move(all.geometry);
 }
 
 namespace detail {
@@ -385,7 +488,7 @@ Format threeMfFormat() {
             .holds = "meshes, beams",
             .attributes = "Cd",
             .test = [](const Probe& probe) { return matchIf(isZip(probe.file.bytes())); },
-            .read = [](const InputFile& file, const ReadOptions&) { return modelOf(file, read3mf(file)); },
+            .read = read3mfModel,
             .writeSurface = write3mfSurface,
             .writeBeams =
                 [](OutputFile& file, const BeamModel& model, const Context& context) {

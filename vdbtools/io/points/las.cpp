@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "vdbtools/core/text.h"
 #include "vdbtools/io/binary.h"
 #include "vdbtools/io/columns.h"
 #include "vdbtools/io/formats.h"
@@ -34,15 +35,14 @@ std::vector<LasField> lasFieldsOf(size_t kind) {
 
 namespace {
 
-/// The descriptors of the extra bytes, end to end.
-std::string_view extraBytesRecord(std::string_view header) {
+/// The content of a variable-length record; empty if there is none such.
+std::string_view variableRecord(std::string_view header, std::string_view user, std::uint16_t number) {
     std::string_view rest =
         header.substr(std::min<size_t>(header.size(), loadAs<std::uint16_t>(&header[kHeaderSize])));
     for (size_t left = loadAs<std::uint32_t>(&header[kVariableRecords]);
          left > 0 && rest.size() >= kRecordHeader; --left) {
         const std::string_view content = rest.substr(kRecordHeader, loadAs<std::uint16_t>(&rest[20]));
-        if (rest.substr(2).starts_with("LASF_Spec") && loadAs<std::uint16_t>(&rest[18]) == kExtraBytesRecord)
-            return content;
+        if (rest.substr(2).starts_with(user) && loadAs<std::uint16_t>(&rest[18]) == number) return content;
         rest.remove_prefix(kRecordHeader + content.size());
     }
     return {};
@@ -76,8 +76,9 @@ Attributes readLasColumns(const InputFile& file, size_t start, size_t stride, si
                 [&](size_t i) { bytes[i] = bytes[i] >> field.shift & mask; });
     }
     size_t offset = kPointLength[kind];
-    for (std::string_view rest = extraBytesRecord(file.bytes().substr(0, start)); rest.size() >= kDescriptor;
-         rest.remove_prefix(kDescriptor)) {
+    for (std::string_view rest =
+             variableRecord(file.bytes().substr(0, start), "LASF_Spec", kExtraBytesRecord);
+         rest.size() >= kDescriptor; rest.remove_prefix(kDescriptor)) {
         // Types 1 to 10 are single numbers, and the next two tens are pairs and triples of them. Type 0 is
         // padding.
         const int type = static_cast<std::uint8_t>(rest[2]) - 1;
@@ -109,6 +110,29 @@ Vec3 tripleAt(const char* at) {
     return {loadAs<double>(at), loadAs<double>(at + 8), loadAs<double>(at + 16)};
 }
 
+/// The specification asks that withheld points be treated as deleted.
+void dropWithheld(const InputFile& file, Points& points, Attributes& attributes) {
+    const Attribute* withheld = findAttribute(attributes, "withheld");
+    if (withheld == nullptr) return;
+    const Indices kept = indicesWhere(withheld->rows(), [&](size_t i) { return withheld->number(i) == 0; });
+    file.warn(
+        fmt::format("left out {} marked as withheld", counted(withheld->rows() - kept.size(), "point")));
+    points.positions = pick(points.positions, kept);
+    std::erase_if(attributes, [](const Attribute& one) { return one.name == "withheld"; });
+    for (Attribute& one : attributes) one = one.picked(kept);
+}
+
+void noteCoordinateSystem(const InputFile& file, std::string_view header) {
+    constexpr std::uint16_t kGeoKeys = 34735;
+    constexpr std::uint16_t kWellKnownText = 2112;
+    if (variableRecord(header, "LASF_Projection", kGeoKeys).empty() &&
+        variableRecord(header, "LASF_Projection", kWellKnownText).empty())
+        return;
+    file.context().note(
+        fmt::format("{}: its coordinates are taken as they are, and its coordinate system is not kept",
+                    file.path().string()));
+}
+
 Model readLasModel(const InputFile& file, const ReadOptions& /*options*/) {
     const std::string_view bytes = file.bytes();
     if (bytes.size() < kShortestHeader) file.fail("the file is cut short within its LAS header");
@@ -135,7 +159,10 @@ Model readLasModel(const InputFile& file, const ReadOptions& /*options*/) {
                    offset[axis];
         });
     });
-    return Model::of(std::move(points), readLasColumns(file, start, stride, count));
+    Attributes attributes = readLasColumns(file, start, stride, count);
+    dropWithheld(file, points, attributes);
+    noteCoordinateSystem(file, bytes.substr(0, start));
+    return Model::of(std::move(points), std::move(attributes));
 }
 
 }  // namespace

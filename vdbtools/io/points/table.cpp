@@ -32,6 +32,7 @@ struct TablePart {
     std::vector<Vec3f> normals;
     std::vector<float> radii;
     size_t announced = 0;  ///< A .pts file has a count before each of its scans.
+    size_t summaries = 0;
 };
 
 double numberIn(const InputFile& file, std::string_view cell) {
@@ -46,6 +47,32 @@ Vec3 tripleIn(const InputFile& file, const TableCells& cells, const int* columns
     return triple;
 }
 
+bool isSummary(std::string_view label) {
+    return !label.empty() && label[0] > '9' &&
+           matchesPattern(
+               "sum,total,totals,subtotal,grandtotal,mean,average,median,min,minimum,max,maximum,summe,"
+               "gesamt",
+               detail::lettersOfName(label));
+}
+
+/// The cells then refer to `rewritten`.
+void dropThousands(std::string_view mark, TableCells& cells, std::vector<std::string>& rewritten) {
+    rewritten.resize(cells.size());
+    for (size_t i = 0; i < cells.size(); ++i) {
+        if (std::optional<std::string> plain = detail::withoutThousands(cells[i], mark))
+            cells[i] = rewritten[i] = std::move(*plain);
+    }
+}
+
+/// A last row with no label may be a spreadsheet's sums.
+bool endsInSums(const std::vector<Vec3>& rows) {
+    constexpr size_t kFewestRows = 10;
+    if (rows.size() < kFewestRows) return false;
+    const std::span<const Vec3> others = std::span(rows).first(rows.size() - 1);
+    const Vec3 sums = sumOver<Vec3>(others.size(), Vec3::Zero(), [&](size_t i) { return others[i]; });
+    return rows.back().isApprox(sums, 1e-4) && !boundsOf(others).contains(sums);
+}
+
 TablePart parsePart(const InputFile& file, const TableLayout& layout, std::string_view text) {
     const auto& columns = layout.roles.columns;
     const size_t needed = 1 + *std::max_element(columns.begin(), columns.end());
@@ -54,6 +81,10 @@ TablePart parsePart(const InputFile& file, const TableLayout& layout, std::strin
         if (!layout.roles.uses(i) && layout.names[i] != "_") part.spare.push_back({i});
     }
     TableCells cells;
+    std::vector<std::string> rewritten;
+    const bool holdsMark =
+        text.find(layout.thousands == std::string_view(&layout.separator, 1) ? "\"" : layout.thousands) !=
+        std::string::npos;
     while (!text.empty()) {
         const std::string_view line = takeRow(text);
         splitCells(line, layout.separator, cells);
@@ -70,6 +101,11 @@ TablePart parsePart(const InputFile& file, const TableLayout& layout, std::strin
                                           counted(cells.size(), "value"), needed));
         }
         if (cells.size() < needed) cells.resize(needed);
+        if (!layout.roles.uses(0) && isSummary(cells[0])) {
+            ++part.summaries;
+            continue;
+        }
+        if (!layout.thousands.empty() && holdsMark) dropThousands(layout.thousands, cells, rewritten);
         part.positions.push_back(tripleIn(file, cells, columns.data()));
         for (SpareColumn& column : part.spare) column.add(cells);
         if (layout.roles.hasNormals())
@@ -116,8 +152,6 @@ Attributes attributesOf(const InputFile& file, const TableLayout& layout, std::v
 }
 
 Model readTableModel(const InputFile& file, const ReadOptions& options) {
-    if (extensionOf(file.path()) == ".ptx")
-        file.fail("PTX scans are not read, since each has its own transform; export them as PTS");
     const TableLayout layout = findTableLayout(file, options.columns);
     auto parts = parseInParallel<TablePart>(
         file, layout.body, [&](std::string_view text) { return parsePart(file, layout, text); });
@@ -125,6 +159,11 @@ Model readTableModel(const InputFile& file, const ReadOptions& options) {
     for (const TablePart& part : parts) announced += part.announced;
     Points points{concatenateMember(parts, &TablePart::positions),
                   concatenateMember(parts, &TablePart::normals), concatenateMember(parts, &TablePart::radii)};
+
+    size_t summaries = sumOver(parts.size(), size_t{0}, [&](size_t i) { return parts[i].summaries; });
+    const bool summed = announced == 0 && endsInSums(points.positions);
+    if ((summaries += summed ? 1 : 0) > 0)
+        file.warn(fmt::format("left out {} of sums or the like", counted(summaries, "row")));
 
     const size_t count = points.positions.size();
     if (count < announced) {
@@ -143,7 +182,14 @@ Model readTableModel(const InputFile& file, const ReadOptions& options) {
         }
         file.warn(fmt::format("it announces {} points, but holds {}; all were read", announced, count));
     }
-    return Model::of(std::move(points), attributesOf(file, layout, parts));
+    Attributes attributes = attributesOf(file, layout, parts);
+    if (!summed) return Model::of(std::move(points), std::move(attributes));
+    const Indices kept = indicesWhere(count, [&](size_t i) { return i + 1 < count; });
+    for (Attribute& one : attributes) one = one.picked(kept);
+    points.positions.pop_back();
+    if (!points.normals.empty()) points.normals.pop_back();
+    if (!points.radii.empty()) points.radii.pop_back();
+    return Model::of(std::move(points), std::move(attributes));
 }
 
 void writeTable(OutputFile& file, std::span<const Vec3> positions, const Attributes& attributes,

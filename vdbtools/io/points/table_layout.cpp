@@ -224,6 +224,48 @@ void refuseSplitDecimals(const InputFile& file, const TableLayout& layout) {
     }
 }
 
+/// "1,200" is twelve hundred among numbers like 0.75, and so is "1.200" among those like 0,75.
+std::string_view markOfThousands(const TableLayout& layout) {
+    std::array<bool, 2> isDecimal{};
+    constexpr std::array<std::string_view, 2> kMarks{",", "."};
+    TableCells cells;
+    for (std::string_view text = layout.body.substr(0, 1 << 16); text.find('\n') != std::string::npos;) {
+        splitCells(takeRow(text), layout.separator, cells);
+        for (const std::string_view cell : cells) {
+            const size_t last = cell.find_last_of(".,");
+            if (last != std::string::npos && parseNumber(cell) &&
+                !detail::withoutThousands(cell, cell.substr(last, 1)))
+                isDecimal[cell[last] == '.' ? 1 : 0] = true;
+        }
+    }
+    return isDecimal[0] == isDecimal[1] ? "" : kMarks[isDecimal[0] ? 1 : 0];
+}
+
+/// Only units and comments stand between a header and the data. So the data starts at the first line after it
+/// that has two numbers, even if that is no sound row: the error then names it.
+void startAfterHeader(const InputFile& file, std::vector<std::string_view>& preamble, TableLayout& layout) {
+    TableLayout trial = layout;
+    TableCells cells;
+    const auto header = std::find_if(preamble.rbegin(), preamble.rend(),
+                                     [&](std::string_view line) { return parseHeader(line, trial); });
+    const auto isRow = [&](std::string_view line) {
+        splitCells(line, layout.separator, cells);
+        return !line.starts_with('%') && countNumbers(cells) >= 2;
+    };
+    if (header == preamble.rend()) {
+        // One or two may be titles.
+        if (const auto rows = std::ranges::count_if(preamble, isRow); rows > 2)
+            file.warn(fmt::format(
+                "took {} lines that hold numbers for titles, because they are no rows like those that follow",
+                rows));
+        return;
+    }
+    const auto first = std::find_if(header.base(), preamble.end(), isRow);
+    if (first == preamble.end()) return;
+    layout.body = {first->data(), layout.body.end()};
+    preamble.erase(first, preamble.end());
+}
+
 }  // namespace
 
 void splitCells(std::string_view line, char separator, TableCells& cells) {
@@ -281,6 +323,8 @@ TableLayout findTableLayout(const InputFile& file, std::string_view columns) {
         }
     }
 
+    startAfterHeader(file, preamble, layout);
+    layout.thousands = markOfThousands(layout);
     std::optional<Roles> named;
     bool headed = false;
     for (const std::string_view line : preamble) {

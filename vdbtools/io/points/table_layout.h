@@ -27,6 +27,7 @@ struct TableLayout {
     size_t width = 0;                  ///< Cells in the first row.
     size_t announced = 0;              ///< The count that precedes the data, if there is one.
     std::vector<std::string> names{};  ///< Of the columns, as given or guessed. "_" is to be passed over.
+    std::string_view thousands{};  ///< The sign that is not its decimal one, if the rows show which that is.
 };
 
 /// @throws BadInput if there is no table, or if its columns are ambiguous and `columns` is empty.

@@ -1,6 +1,6 @@
 // The formats of outlines: the Common Layer Interface in ASCII, and SVG with a group for each layer.
 
-#include <fmt/compile.h>
+#include <fmt/format.h>
 
 #include "vdbtools/io/formats.h"
 #include "vdbtools/io/print/print_writers.h"
@@ -18,7 +18,8 @@ public:
         pitch_ = layout.frame.pitch;
         window_ = {layout.corner(),
                    layout.corner() + layout.frame.size.cast<double>().cwiseProduct(pitch_).head<2>()};
-        scale_ = std::pow(10.0, std::max(3.0, std::ceil(2 - std::log10(pitch_.minCoeff()))));
+        decimals_ = static_cast<int>(std::clamp(std::ceil(2 - std::log10(pitch_.minCoeff())), 3.0, 15.0));
+        scale_ = std::pow(10.0, decimals_);
         file_.write(header(0));
     }
 
@@ -39,17 +40,23 @@ protected:
         return window_.min() + pixels.cwiseProduct(pitch_.head<2>());
     }
 
+    /// CLI wants a decimal point in every real number, and no exponent.
     void addPoint(std::string& text, char before, const Eigen::Vector2d& point) const {
-        std::array<char, 64> digits;
-        const Eigen::Array2d rounded = (point * scale_).array().round() / scale_ + 0.0;
-        text.append(digits.data(),
-                    fmt::format_to(digits.data(), FMT_COMPILE("{}{},{}"), before, rounded.x(), rounded.y()));
+        for (const double number : point) {
+            const fmt::format_int units(std::llround(std::abs(number) * scale_));
+            text += std::exchange(before, ',');
+            if (number * scale_ <= -0.5) text += '-';
+            text.append(std::max(0, decimals_ + 1 - static_cast<int>(units.size())), '0')
+                .append(units.data(), units.size());
+            text.insert(text.end() - decimals_, '.');
+        }
     }
 
 private:
     OutputFile& file_;
     Vec3 pitch_ = Vec3::Ones();
     Eigen::AlignedBox2d window_;
+    int decimals_ = 0;
     double scale_ = 1;
 };
 

@@ -37,17 +37,21 @@ std::vector<std::string_view> swcWords(std::string_view line) {
     return words;
 }
 
-/// NeuroMorpho writes a round soma as its centre and two points on its surface, all with its radius.
+/// NeuroMorpho writes a round soma as its centre and two points on its surface, whose own radii vary by
+/// program.
 void roundSoma(const std::vector<SwcRow>& rows, CentreLines& lines) {
     if (std::ranges::count(rows, true, &SwcRow::soma) != 3) return;
     std::vector<std::array<std::uint32_t, 2>> spokes;
     std::ranges::copy_if(lines.links, std::back_inserter(spokes), [&](const auto& link) {
         const double radius = lines.radii[link[0]];
-        return rows[link[0]].soma && rows[link[1]].soma && lines.radii[link[1]] == radius &&
+        return rows[link[0]].soma && rows[link[1]].soma &&
                std::abs((lines.points[link[1]] - lines.points[link[0]]).norm() - radius) < 0.05 * radius;
     });
     if (spokes.size() != 2 || spokes[0][0] != spokes[1][0] || rows.size() == 3) return;
-    for (const auto& [centre, side] : spokes) lines.points[side] = lines.points[centre];
+    for (const auto& [centre, side] : spokes) {
+        lines.points[side] = lines.points[centre];
+        lines.radii[side] = lines.radii[centre];
+    }
 }
 
 }  // namespace
@@ -108,8 +112,11 @@ Format swcFormat() {
         .name = "SWC",
         .holds = "tubes",
         .test = [](const Probe& probe) { return matchIf(probe.extension == ".swc" || probe.options.tubes); },
-        .read = [](const InputFile& file,
-                   const ReadOptions&) { return Model::of(readTubes(file, true).value()); }};
+        .read =
+            [](const InputFile& file, const ReadOptions& options) {
+                return Model::of(isTableOfLines(file, options) ? readTableOfLines(file, options)
+                                                               : readTubes(file, true).value());
+            }};
 }
 
 }  // namespace detail

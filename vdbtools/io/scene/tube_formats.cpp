@@ -122,7 +122,9 @@ std::vector<double> radiiOfPoints(const VtkLines& vtk, const InputFile& file) {
     return radii;
 }
 
-Tubes tubesOfVtk(const VtkLines& vtk, const InputFile& file) {
+}  // namespace
+
+Tubes detail::tubesOfVtk(const VtkLines& vtk, const InputFile& file) {
     constexpr double kLine = 3;
     constexpr double kPolyline = 4;
     CentreLines lines;
@@ -146,7 +148,7 @@ Tubes tubesOfVtk(const VtkLines& vtk, const InputFile& file) {
         if (cell >= vtk.types.size() || vtk.types[cell] == kLine || vtk.types[cell] == kPolyline)
             polylines.push_back(std::move(line));
     }
-    if (polylines.empty()) file.fail("it has no lines; of VTK files, only centre lines are read");
+    if (polylines.empty()) file.fail("it has no lines, and so no tubes");
     lines.radii = radiiOfPoints(vtk, file);
     linkLines(lines, polylines);
     try {
@@ -156,15 +158,14 @@ Tubes tubesOfVtk(const VtkLines& vtk, const InputFile& file) {
     }
 }
 
-}  // namespace
-
 std::optional<Tubes> readTubes(const InputFile& file, bool expected) {
     const auto mentions = [](std::string_view text, std::string_view word) {
         return text.find(word) != std::string::npos;
     };
     const std::string head = lowerCase(trim(file.text().substr(0, 1024)));
-    if (head.starts_with("# vtk datafile")) return tubesOfVtk(readLegacyVtk(file), file);
-    if (head.starts_with('<') && mentions(head, "<vtkfile")) return tubesOfVtk(readXmlVtk(file), file);
+    if (head.starts_with("# vtk datafile")) return detail::tubesOfVtk(readLegacyVtk(file), file);
+    if (head.starts_with('<') && mentions(head, "<vtkfile"))
+        return detail::tubesOfVtk(readXmlVtk(file), file);
     if (isSceneFile(file)) {
         if (expected || (mentions(file.text(), R"("tubes")") && !mentions(file.text(), R"("type")")))
             return readJsonTubes(file);

@@ -3,6 +3,8 @@
 // Tubes and centre lines in files. docs/tubes.md has the formats.
 
 #include "vdbtools/branch/tubes.h"
+#include "vdbtools/io/binary.h"
+#include "vdbtools/io/read_options.h"
 #include "vdbtools/platform/input_file.h"
 
 namespace vdbtools {
@@ -14,11 +16,13 @@ std::optional<Tubes> readTubes(const InputFile& file, bool expected);
 
 Tubes readSwc(const InputFile& file);
 
-/// What a VTK file says of lines.
+/// What a VTK file says of its points and cells.
 struct VtkLines {
     struct Array {
         std::string name;
         std::vector<double> values;
+        size_t width = 1;
+        std::optional<Scalar> type{};  ///< As it was stored.
     };
 
     std::vector<double> coordinates;
@@ -28,9 +32,35 @@ struct VtkLines {
     std::vector<Array> arrays{};      ///< With one number for each point.
     std::vector<Array> cellArrays{};  ///< With one for each cell.
     size_t cellsBefore = 0;           ///< In polydata, lone vertices are counted before the lines.
+
+    /// Cells, as `connectivity` and `offsets` are.
+    struct Cells {
+        std::vector<double> connectivity;
+        std::vector<double> offsets;
+    };
+
+    Cells polygons{};
+    Cells strips{};
+    std::vector<Array> wideArrays{};  ///< With several numbers for each point.
+    std::vector<Array> wideCellArrays{};
 };
 
 VtkLines readLegacyVtk(const InputFile& file);
 VtkLines readXmlVtk(const InputFile& file);
+
+struct Model;
+
+namespace detail {
+
+Tubes tubesOfVtk(const VtkLines& vtk, const InputFile& file);
+
+/// A mesh if it has surfaces or solid cells; otherwise tubes if it has lines; otherwise points.
+Model readVtkModel(const InputFile& file, const ReadOptions& options);
+
+/// Whether a table in which tubes are expected has points and radii, and is no SWC.
+bool isTableOfLines(const InputFile& file, const ReadOptions& options);
+Tubes readTableOfLines(const InputFile& file, const ReadOptions& options);
+
+}  // namespace detail
 
 }  // namespace vdbtools

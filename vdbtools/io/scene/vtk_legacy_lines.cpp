@@ -44,7 +44,7 @@ private:
         return lowerCase(takeWord(ahead)) == keyword;
     }
 
-    std::vector<double> numbers(size_t tuples, size_t each, std::string_view type) {
+    Scalar scalarNamed(std::string_view type) const {
         static const std::map<std::string, Scalar> types{
             {"float", {'F', 4}},         {"double", {'F', 8}},         {"int", {'I', 4}},
             {"unsigned_int", {'U', 4}},  {"long", {'I', 8}},           {"unsigned_long", {'U', 8}},
@@ -56,18 +56,24 @@ private:
         const auto found = types.find(lowerCase(type));
         if (found == types.end())
             file_.failAt(rest_, fmt::format("arrays of the type '{}' are not read", excerpt(type)));
-        const size_t bytes = binary_ ? found->second.size : 1;
+        return found->second;
+    }
+
+    std::vector<double> numbers(size_t tuples, size_t each, std::string_view type) {
+        const Scalar scalar = scalarNamed(type);
+        const size_t bytes = binary_ ? scalar.size : 1;
         if (each > 0 && tuples > rest_.size() / bytes / each) file_.failAt(rest_, "the file is cut short");
         std::vector<double> values(tuples * each);
         for (double& value : values) {
-            value = binary_ ? found->second.load(rest_.data(), true) : takeNumber(file_, rest_);
+            value = binary_ ? scalar.load(rest_.data(), true) : takeNumber(file_, rest_);
             if (binary_) rest_.remove_prefix(bytes);
         }
         return values;
     }
 
     /// From version 5 on, offsets and points are two arrays. Before, each cell began with its count.
-    void readCells(std::string_view line, VtkLines& into) {
+    template <class Cells>
+    void readCells(std::string_view line, Cells& into) {
         const size_t cells = takeCount(file_, line);
         const size_t size = takeCount(file_, line);
         if (comesNext("offsets")) {
@@ -93,16 +99,20 @@ private:
         if (keyword == "dataset") {
             const std::string kind = lowerCase(takeWord(line));
             if (kind != "polydata" && kind != "unstructured_grid")
-                file_.fail("it has no lines; of VTK files, only centre lines are read");
+                file_.fail(fmt::format(
+                    "VTK's {} is not read; save an image as NRRD, or extract the surface, with ParaView",
+                    excerpt(kind)));
         } else if (keyword == "points") {
             const size_t count = takeCount(file_, line);
             lines_.coordinates = numbers(count, 3, takeWord(line));
         } else if (keyword == "lines" || keyword == "cells") {
             readCells(line, lines_);
-        } else if (keyword == "vertices" || keyword == "polygons" || keyword == "triangle_strips") {
-            VtkLines others;
-            readCells(line, others);
-            if (keyword == "vertices") lines_.cellsBefore = others.offsets.size();
+        } else if (keyword == "polygons" || keyword == "triangle_strips") {
+            readCells(line, keyword == "polygons" ? lines_.polygons : lines_.strips);
+        } else if (keyword == "vertices") {
+            VtkLines::Cells lone;
+            readCells(line, lone);
+            lines_.cellsBefore = lone.offsets.size();
         } else if (keyword == "cell_types") {
             lines_.types = numbers(takeCount(file_, line), 1, "int");
         } else {
@@ -138,10 +148,15 @@ private:
             skipStrings(tuples * each);
         } else if (type == "bit") {
             numbers(binary_ ? (tuples * each + 7) / 8 : tuples * each, 1, "char");
-        } else if (std::vector<double> values = numbers(tuples, each, type);
-                   arrays_ != nullptr && each == 1) {
-            arrays_->push_back({std::string(name), std::move(values)});
+        } else {
+            keep({std::string(name), numbers(tuples, each, type), each, scalarNamed(type)});
         }
+    }
+
+    void keep(VtkLines::Array array) {
+        if (arrays_ == nullptr) return;
+        auto& wide = arrays_ == &lines_.arrays ? lines_.wideArrays : lines_.wideCellArrays;
+        (array.width == 1 ? *arrays_ : wide).push_back(std::move(array));
     }
 
     void readField(size_t arrays) {
@@ -158,7 +173,8 @@ private:
 
     bool readAttribute(const std::string& keyword, std::string_view line) {
         static const std::map<std::string, size_t> widths{
-            {"vectors", 3}, {"normals", 3}, {"tensors", 9}, {"global_ids", 1}, {"pedigree_ids", 1}};
+            {"vectors", 3},    {"normals", 3},    {"tensors", 9},     {"tensors6", 6},
+            {"edge_flags", 1}, {"global_ids", 1}, {"pedigree_ids", 1}};
         if (keyword == "point_data" || keyword == "cell_data") {
             arrays_ = keyword == "point_data" ? &lines_.arrays : &lines_.cellArrays;
             tuples_ = takeCount(file_, line);
@@ -175,11 +191,14 @@ private:
             readArray(name, tuples_, each, type);
         } else if (keyword == "lookup_table") {
             numbers(takeCount(file_, line), 4, colours);
-        } else if (keyword == "color_scalars" || keyword == "texture_coordinates") {
+        } else if (keyword == "color_scalars") {
             const size_t each = takeCount(file_, line);
-            numbers(tuples_, each, keyword == "color_scalars" ? colours : takeWord(line));
+            readArray(each >= 3 ? "Cd" : name, tuples_, each, colours);
+        } else if (keyword == "texture_coordinates") {
+            const size_t each = takeCount(file_, line);
+            readArray("uv", tuples_, each, takeWord(line));
         } else if (widths.contains(keyword)) {
-            numbers(tuples_, widths.at(keyword), takeWord(line));
+            readArray(keyword == "normals" ? "N" : name, tuples_, widths.at(keyword), takeWord(line));
         } else {
             return false;
         }

@@ -69,34 +69,49 @@ public:
 
     VtkLines read() const {
         const pugi::xml_node top = document_.child("VTKFile");
-        const std::vector<pugi::xml_node> pieces =
-            childrenNamed(top.child(top.attribute("type").value()), "Piece");
+        const std::string_view kind = top.attribute("type").value();
+        if (kind != "PolyData" && kind != "UnstructuredGrid")
+            file_.fail(fmt::format(
+                "VTK's {} is not read; save it as one .vtp or .vtu, or an image as NRRD, with ParaView",
+                excerpt(kind)));
+        const std::vector<pugi::xml_node> pieces = childrenNamed(childNamed(top, kind), "Piece");
         if (pieces.size() != 1)
-            file_.fail(
-                fmt::format("it has {}, and centre lines must be one", counted(pieces.size(), "piece")));
-        const pugi::xml_node cells =
-            pieces[0].child("Cells") ? pieces[0].child("Cells") : pieces[0].child("Lines");
-        const auto named = [&](const char* name) {
-            return numbers(cells.find_child_by_attribute("DataArray", "Name", name));
+            file_.fail(fmt::format("it has {}; merge them into one, with ParaView",
+                                   counted(pieces.size(), "piece")));
+        const pugi::xml_node piece = pieces[0];
+        const pugi::xml_node cells = piece.child("Cells") ? piece.child("Cells") : piece.child("Lines");
+        const auto named = [&](pugi::xml_node parent, const char* name) {
+            return numbers(parent.find_child_by_attribute("DataArray", "Name", name));
         };
-        return {numbers(pieces[0].child("Points").child("DataArray")),
-                named("connectivity"),
-                named("offsets"),
-                named("types"),
-                arraysIn(pieces[0].child("PointData")),
-                arraysIn(pieces[0].child("CellData")),
-                pieces[0].attribute("NumberOfVerts").as_uint()};
+        const auto cellsIn = [&](const char* name) {
+            return VtkLines::Cells{named(piece.child(name), "connectivity"),
+                                   named(piece.child(name), "offsets")};
+        };
+        VtkLines all{.coordinates = numbers(piece.child("Points").child("DataArray")),
+                     .connectivity = named(cells, "connectivity"),
+                     .offsets = named(cells, "offsets"),
+                     .types = named(cells, "types"),
+                     .cellsBefore = piece.attribute("NumberOfVerts").as_uint(),
+                     .polygons = cellsIn("Polys"),
+                     .strips = cellsIn("Strips")};
+        addArrays(piece.child("PointData"), all.arrays, all.wideArrays);
+        addArrays(piece.child("CellData"), all.cellArrays, all.wideCellArrays);
+        return all;
     }
 
 private:
-    std::vector<VtkLines::Array> arraysIn(pugi::xml_node data) const {
-        std::vector<VtkLines::Array> arrays;
+    void addArrays(pugi::xml_node data, std::vector<VtkLines::Array>& single,
+                   std::vector<VtkLines::Array>& wide) const {
         for (const pugi::xml_node array : childrenNamed(data, "DataArray")) {
             const std::string_view type = array.attribute("type").value();
-            if (array.attribute("NumberOfComponents").as_int(1) == 1 && type != "Bit" && type != "String")
-                arrays.push_back({array.attribute("Name").value(), numbers(array)});
+            if (type == "Bit" || type == "String") continue;
+            std::string name = array.attribute("Name").value();
+            for (const auto& [role, ours] : {std::pair("Normals", "N"), std::pair("TCoords", "uv")}) {
+                if (data.attribute(role) && name == data.attribute(role).value()) name = ours;
+            }
+            const size_t width = array.attribute("NumberOfComponents").as_uint(1);
+            (width == 1 ? single : wide).push_back({name, numbers(array), width, scalarNamed(type)});
         }
-        return arrays;
     }
 
     Scalar scalarNamed(std::string_view name) const {

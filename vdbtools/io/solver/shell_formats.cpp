@@ -51,7 +51,8 @@ std::string largeField(double number) {
     return fmt::format("{:16.9E}", std::abs(number) < 1e-99 ? 0 : number);
 }
 
-/// Bulk data. Elements of one sheet share a property if their thicknesses are within half a per cent.
+/// Bulk data, after the least case control that readers insist on. Elements of one sheet share a property if
+/// their thicknesses are within half a per cent.
 void writeShellBdf(OutputFile& file, const ShellModel& model, const ShellFileOptions& /*options*/,
                    const Context& context) {
     const Mesh& mesh = model.mesh;
@@ -69,7 +70,7 @@ void writeShellBdf(OutputFile& file, const ShellModel& model, const ShellFileOpt
         propertyOf.push_back(&property);
     }
     file.write(
-        "$ vdbtools\nBEGIN BULK\n$ A placeholder steel, in millimetres, newtons and tonnes.\n"
+        "$ vdbtools\nSOL 101\nCEND\nBEGIN BULK\n$ A placeholder steel, in millimetres, newtons and tonnes.\n"
         "MAT1           1 210000.             0.3  7.85-9\n");
     size_t number = 0;
     for (auto& [key, property] : properties) {

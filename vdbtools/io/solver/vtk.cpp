@@ -62,15 +62,14 @@ Format vtkFormat() {
     return {
         .name = "VTK",
         .extensions = {".vtk"},
-        .holds = "meshes, beams, shells; only tubes are read",
+        .holds = "meshes, beams, shells; points and tubes are read too, also from XML",
         .test =
             [](const Probe& probe) {
                 const std::string head = lowerCase(trim(probe.head.substr(0, 1024)));
                 return matchIf(head.starts_with("# vtk datafile") ||
                                (head.starts_with('<') && head.find("<vtkfile") != std::string::npos));
             },
-        .read = [](const InputFile& file,
-                   const ReadOptions&) { return Model::of(readTubes(file, true).value()); },
+        .read = readVtkModel,
         .writeSurface = [](OutputFile& file, const SurfaceToWrite& surface,
                            const Context& context) { writeVtk(file, facesOf(surface), context); },
         .writeBeams =

@@ -13,6 +13,7 @@
 #include "vdbtools/core/text.h"
 #include "vdbtools/io/vdb/vdb_codec.h"
 #include "vdbtools/io/vdb/vdb_format.h"
+#include "vdbtools/io/vdb/vdb_half.h"
 #include "vdbtools/io/vdb/vdb_point_scanner.h"
 
 namespace vdbtools {
@@ -51,8 +52,7 @@ public:
 
 private:
     GridSet readGrids() {
-        requireKnownVersion();
-        readHeader(stream_);
+        readKnownHeader();
         openvdb::io::setStreamMetadataPtr(stream_, settings_, /*transfer=*/false);
         openvdb::io::setVersion(stream_, libraryVersion(), fileVersion());
         openvdb::MetaMap metadata;
@@ -61,26 +61,92 @@ private:
         openvdb::GridCPtrVec grids;
         std::vector<openvdb::io::GridDescriptor> descriptors;
         NamedGridMap byName;
+        std::vector<std::string> skipped;
         for (int left = readGridCount(stream_); left > 0; --left) {
             file_.context().checkCancelled();
+            const size_t start = scanner().position();
             VdbScanner ahead = scanner();
-            for (int name = 0; name < 3; ++name) ahead.text();  // Of the grid, its type and its parent.
-            openvdb::io::GridDescriptor& descriptor = descriptors.emplace_back();
-            const openvdb::GridBase::Ptr grid = descriptor.read(stream_);
-            readGridCompression(stream_);
-            readMetadata(*grid);
-            scanner().transform();
-            grid->readTransform(stream_);
-            if (!descriptor.isInstance()) readTree(*grid);
-            grids.push_back(grid);
-            byName[descriptor.uniqueName()] = grid;
+            const std::string name(ahead.text());
+            ahead.text();  // Its type.
+            const std::string parent(ahead.text());
+            ahead.take(2 * sizeof(std::int64_t));
+            const auto end = ahead.number<std::uint64_t>();
+            try {
+                if (std::ranges::count(skipped, parent) > 0)
+                    throw openvdb::LookupError("it shares the tree of " + parent);
+                openvdb::io::GridDescriptor descriptor;
+                grids.push_back(byName[name] = readGrid(descriptor));
+                descriptors.push_back(descriptor);
+            } catch (const openvdb::LookupError& error) {
+                // A stream does not say where each grid ends.
+                const bool canSkip = inputHasGridOffsets() && end > start && end <= file_.bytes().size();
+                if (!canSkip || (grids.empty() && left == 1)) throw;
+                file_.warn(fmt::format("left out the grid '{}', of a type that OpenVDB {} lacks ({})",
+                                       excerpt(openvdb::io::GridDescriptor::nameAsString(name)),
+                                       openvdb::getLibraryVersionString(), excerpt(error.what())));
+                skipped.push_back(name);
+                moveTo(end);
+            }
         }
         for (const openvdb::io::GridDescriptor& descriptor : descriptors) connectInstance(descriptor, byName);
         return setOf(std::move(grids), metadata);
     }
 
-    void requireKnownVersion() const {
+    /// OpenVDB 13's grids of halves become floats that are saved as halves.
+    openvdb::GridBase::Ptr readGrid(openvdb::io::GridDescriptor& descriptor) {
+        VdbScanner ahead = scanner();
+        const std::string_view name = ahead.text();
+        const bool halves = ahead.text().starts_with("Tree_half_5_4_3");
+        openvdb::GridBase::Ptr grid;
+        if (halves) {
+            const auto stored = [](std::string_view text) {
+                return bytesOf(static_cast<std::uint32_t>(text.size())).append(text);
+            };
+            std::string renamed =
+                stored(name) + stored(openvdb::FloatGrid::gridType()) + stored(ahead.text());
+            ByteStream stream(renamed.append(ahead.take(3 * sizeof(std::int64_t))));
+            openvdb::io::setVersion(stream, libraryVersion(), fileVersion());
+            grid = descriptor.read(stream);
+            moveTo(ahead.position());
+        } else {
+            grid = descriptor.read(stream_);
+        }
+        readGridCompression(stream_);
+        readMetadata(*grid);
+        scanner().transform();
+        grid->readTransform(stream_);
+        if (halves) grid->setSaveFloatAsHalf(true);
+        if (!descriptor.isInstance()) halves ? readHalves(*grid) : readTree(*grid);
+        return grid;
+    }
+
+    void readHalves(openvdb::GridBase& grid) {
+        LeafFormat format = leafFormatOf(grid, openvdb::io::getDataCompression(stream_)).value();
+        format.valueBytes = format.storedBytes;
+        VdbScanner ahead = scanner();
+        detail::readHalfTree(file_, ahead, format, static_cast<openvdb::FloatGrid&>(grid));
+        moveTo(ahead.position());
+    }
+
+    /// OpenVDB would print a warning of a later format on standard output, so it is shown the latest that it
+    /// knows.
+    void readKnownHeader() {
+        constexpr std::uint32_t kLatestFormat = 225;
+        constexpr size_t kLongestHeader = 128;
         const auto version = VdbScanner(file_, kVdbMagic.size()).number<std::uint32_t>();
+        requireKnownVersion(version);
+        if (version > kLatestFormat)
+            file_.warn(
+                fmt::format("its format {} is later than {}, and is read as that", version, kLatestFormat));
+        std::string header(file_.bytes().substr(0, kLongestHeader));
+        header.replace(kVdbMagic.size(), sizeof version,
+                       bytesOf(std::min(version, openvdb::OPENVDB_FILE_VERSION)));
+        ByteStream stream(header);
+        readHeader(stream);
+        moveTo(std::streamoff(stream.tellg()));
+    }
+
+    void requireKnownVersion(std::uint32_t version) const {
         if (version >= openvdb::OPENVDB_FILE_VERSION_NODE_MASK_COMPRESSION) return;
         file_.fail(
             fmt::format("it is damaged, or its format {} is from before OpenVDB 1.1; save it again with "
@@ -198,6 +264,13 @@ private:
 
 GridSet readVdb(const InputFile& file) {
     openvdb::initialize();
+    // Blender saves its particles' flags so, but OpenVDB does not register the type.
+    [[maybe_unused]] static const bool registered = [] {
+        using ShortIntegers =
+            openvdb::points::TypedAttributeArray<std::int32_t, openvdb::points::TruncateCodec>;
+        if (!ShortIntegers::isRegistered()) ShortIntegers::registerType();
+        return true;
+    }();
     return VdbReader(file).read();
 }
 
