@@ -18,7 +18,8 @@ struct Stock {
 };
 
 /// A quick look at two grids on the same voxels, since measuring the first would slow a filter by a tenth.
-/// Every leaf that had material must still have it at its deepest voxel, and their sums must agree.
+/// The surface must have moved nowhere by much of a voxel, and the voxels' shares of material must add up
+/// alike.
 bool isClearlyKept(const Grid& before, const Grid& after) {
     if (!before.indexToWorld().isApprox(after.indexToWorld())) return false;
     using Values = Eigen::Array<float, kLeafVoxels, 1>;
@@ -79,9 +80,7 @@ bool warnOfLosses(const Operator& op, const Call& call, const Result& result, co
     if (given->pieces.value_or(pieces) != pieces)
         changes.push_back(
             fmt::format("{} where the input had {}", counted(pieces, "piece"), given->pieces.value_or(0)));
-    if (!changes.empty())
-        call.context.warn(fmt::format("the result has {}; smaller voxels keep more of the shape",
-                                      fmt::join(changes, ", and ")));
+    if (!changes.empty()) call.context.warn(fmt::format("the result has {}", fmt::join(changes, ", and ")));
     return true;
 }
 

@@ -182,6 +182,7 @@ Result sharpResultOf(const Scene& scene, const Lattice& lattice, const Call& cal
 Model withFewerTriangles(Model model, double maxError, const Call& call) {
     if (model.shell)
         throw InvalidArgument("--max-error is not for a shell model, whose elements --element-size sets");
+    if (model.quads) throw InvalidArgument("--max-error is for triangles, not quads");
     if (!model.mesh) {
         call.context.warn("the result has no mesh, so --max-error changed nothing");
         return model;

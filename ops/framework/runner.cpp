@@ -39,7 +39,7 @@ void alignFrames(std::vector<Model>& inputs, const Context& context) {
                model.frame.space != AnatomicalSpace::None;
     };
     const auto first = std::ranges::find_if(inputs, speaks);
-    for (Model& model : std::ranges::subrange(first, inputs.end())) {
+    for (Model& model : std::span(first, inputs.end())) {
         const bool placed =
             model.frame.space != AnatomicalSpace::None && first->frame.space != AnatomicalSpace::None;
         const Vec3 signs = placed ? signsToRas(model.frame.space).cwiseProduct(signsToRas(first->frame.space))
@@ -47,10 +47,9 @@ void alignFrames(std::vector<Model>& inputs, const Context& context) {
         const Vec3 scale = signs * (model.frame.unit / first->frame.unit);
         if (!speaks(model) || scale == Vec3::Ones()) continue;
         if (!model.image) {
-            context.warn(
-                fmt::format("{}: its unit or its anatomical space is not that of {}; transform with the "
-                            "scale {} would make it so",
-                            model.name, first->name, fmt::join(scale, ",")));
+            context.warn(fmt::format(
+                "{}: its unit or its anatomical space is not that of {}, so it is off by the scale {}",
+                model.name, first->name, fmt::join(scale, ",")));
             continue;
         }
         context.note(
@@ -109,8 +108,9 @@ void Invocation::run() {
 }
 
 const Model& Invocation::model(const Arguments& picking) {
-    // An operator that declares the option has obeyed it already.
-    const bool thinned = std::ranges::count(op.parameters, "max-error", &Parameter::name) > 0;
+    // An operator that declares the option has obeyed it already, unless a later saving gives another.
+    const bool thinned = std::ranges::count(op.parameters, "max-error", &Parameter::name) > 0 &&
+                         picking.number("max-error") == arguments.number("max-error");
     const double maxError = thinned ? 0 : picking.number("max-error").value_or(0);
     const std::pair key(picking.text("attributes"), maxError);
     if (!carried_.contains(key)) {

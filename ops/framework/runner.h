@@ -49,7 +49,7 @@ private:
 
     std::string subject_;
     bool guarded_ = false;
-    std::map<std::pair<std::string, double>, Model> carried_;  ///< By pattern.
+    std::map<std::pair<std::string, double>, Model> carried_;  ///< By --attributes and --max-error.
 };
 
 /// Reads one of the operator's inputs.

@@ -50,7 +50,7 @@ const ops::Operator& savingOperator() {
             const auto convert = ops::findOperator("convert").run;
             if (!given || ops::asksForForm(call.arguments) || call.arguments.text("attributes") != "*")
                 return convert(call);
-            const GridSet grids = *given;
+            const GridSet& grids = *given;
             ops::Result result{ops::Report::object()};
             try {
                 result = convert(call);

@@ -116,9 +116,8 @@ def docstring_of(operator: Operator, whole: bool = True) -> str:
 
 def _stub_of(operator: Operator) -> str:
     # A TypedDict may share no key with the named keywords.
-    own = [
-        parameter for parameter in operator.own if parameter.name not in {shared.name for shared in READING}
-    ]
+    taken = {shared.name for shared in [*READING, *WRITING]}
+    own = [parameter for parameter in operator.own if parameter.name not in taken]
     arguments = _inputs_of(operator) + [_keyword(parameter) for parameter in own]
     shared = "_Writing" if operator.writes else "_Common" if operator.inputs[0].by_name else "_Reading"
     rest = _argument("options", _ARGUMENT.VAR_KEYWORD, f"Unpack[{shared}]")

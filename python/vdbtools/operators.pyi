@@ -66,7 +66,7 @@ def reconstruct(points: ShapeLike, normals: ArrayLike | None = None, radii: Arra
 def reconstruct(points: ShapeLike, normals: ArrayLike | None = None, radii: ArrayLike | None = None, *, basis: Literal['adaptive', 'quadratic', 'cubic', 'rbf'] = 'adaptive', tolerance: SupportsFloat | None = None, domed_openings: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
 @overload
-def csg(scene: ShapeLike, *, style: Literal['smooth', 'sharp', 'quads', 'voxels'] = 'sharp', max_error: SupportsFloat | None = None, element_size: SupportsFloat | None = None, keep_quads: bool = False, **options: Unpack[_Writing]) -> Grid:
+def csg(scene: ShapeLike, *, style: Literal['smooth', 'sharp', 'quads', 'voxels'] = 'sharp', element_size: SupportsFloat | None = None, keep_quads: bool = False, **options: Unpack[_Writing]) -> Grid:
     """Build a scene of primitives, with exact vertices and sharp edges.
 
     A scene is a JSON tree of spheres, boxes, cylinders and other solids, with unions, differences,
@@ -81,7 +81,7 @@ def csg(scene: ShapeLike, *, style: Literal['smooth', 'sharp', 'quads', 'voxels'
         keep_quads: Write the block model's faces as quads, where the format has them.
     """
 @overload
-def csg(scene: ShapeLike, *, style: Literal['smooth', 'sharp', 'quads', 'voxels'] = 'sharp', max_error: SupportsFloat | None = None, element_size: SupportsFloat | None = None, keep_quads: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
+def csg(scene: ShapeLike, *, style: Literal['smooth', 'sharp', 'quads', 'voxels'] = 'sharp', element_size: SupportsFloat | None = None, keep_quads: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
 @overload
 def convert(source: ShapeLike, **options: Unpack[_Writing]) -> Any:
@@ -113,7 +113,7 @@ def repair(mesh: ShapeLike, *, thickness: SupportsFloat | None = None, style: Li
 def repair(mesh: ShapeLike, *, thickness: SupportsFloat | None = None, style: Literal['smooth', 'sharp'] = 'smooth', output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
 @overload
-def mesh(solid: ShapeLike, *, style: Literal['smooth', 'sharp', 'quads', 'voxels'] = 'smooth', max_error: SupportsFloat | None = None, element_size: SupportsFloat | None = None, keep_quads: bool = False, **options: Unpack[_Writing]) -> Mesh:
+def mesh(solid: ShapeLike, *, style: Literal['smooth', 'sharp', 'quads', 'voxels'] = 'smooth', element_size: SupportsFloat | None = None, keep_quads: bool = False, **options: Unpack[_Writing]) -> Mesh:
     """Turn a solid into a closed, manifold mesh.
 
     A mesh that is one already is not resampled, unless a voxel size, quads or voxels are asked for.
@@ -128,7 +128,7 @@ def mesh(solid: ShapeLike, *, style: Literal['smooth', 'sharp', 'quads', 'voxels
         keep_quads: Write the block model's faces as quads, where the format has them.
     """
 @overload
-def mesh(solid: ShapeLike, *, style: Literal['smooth', 'sharp', 'quads', 'voxels'] = 'smooth', max_error: SupportsFloat | None = None, element_size: SupportsFloat | None = None, keep_quads: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
+def mesh(solid: ShapeLike, *, style: Literal['smooth', 'sharp', 'quads', 'voxels'] = 'smooth', element_size: SupportsFloat | None = None, keep_quads: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
 def info(file: ShapeLike, **options: Unpack[_Reading]) -> dict[str, Any]:
     """Describe points, a mesh, a scene, beams, tubes, a .vdb or an image volume.

@@ -70,7 +70,7 @@ def typed():
 
 
 def specified():
-    values = np.linalg.norm(np.indices((8, 8, 8)) - 3.5, axis=0) - 2
+    values = np.linalg.norm(np.indices((8, 8, 8)) - 3.5, axis=0) - 4
     yield "a.vdb", newer_vdb(values, zipped=True)
     yield "a.vdb", newer_vdb(values, grids=[("a", "other"), ("b", "half")])
     yield "lines.csv", "x,y,z,diameter,line\n0,0,0,1,1\n1,0,0,1,1\n2,0,0,1,1\n1,0,0,2,2\n1,1,0,2,2\n"

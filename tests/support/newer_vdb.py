@@ -17,12 +17,13 @@ def bits(flags):
 
 
 def record(values, zipped):
-    """Voxels at the background, of either sign, are inactive, and a mask picks the positive ones."""
+    """Voxels at the background, of either sign, are inactive. If both occur, a mask picks the positive."""
     active = np.abs(values) < BACKGROUND
     stored = values[active].astype("<f2").tobytes()
     packed = zlib.compress(stored) if stored else b""
     data = struct.pack("<q", len(packed)) + packed if zipped else stored
-    return bits(active) + b"\3" + bits(values >= BACKGROUND) + data
+    mode = b"\3" + bits(values >= BACKGROUND) if values.min() <= -BACKGROUND else b"\0"
+    return bits(active) + mode + data
 
 
 def tree_of_halves(values, zipped):

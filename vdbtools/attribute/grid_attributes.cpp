@@ -84,7 +84,7 @@ private:
 /// The attribute that a grid stands for, from rows of the grid's own type.
 Attribute asAttribute(const Attribute& rows, const TypedVoxels& voxels) {
     if (!voxels.written) return rows;
-    const Attribute typed = rows.convertedTo(voxels.written->type());
+    Attribute typed = rows.convertedTo(voxels.written->type());
     if (typed.width() == voxels.written->width()) return typed;
     Attribute narrow = voxels.written->blank(rows.rows());
     forEach(rows.rows(), kLightGrain,

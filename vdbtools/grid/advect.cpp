@@ -13,6 +13,7 @@
 #include "vdbtools/grid/blocks.h"
 #include "vdbtools/grid/builder.h"
 #include "vdbtools/grid/flow.h"
+#include "vdbtools/grid/interpolate.h"
 #include "vdbtools/grid/neighbourhood.h"
 #include "vdbtools/grid/redistance.h"
 
@@ -160,12 +161,6 @@ private:
     std::array<Vec3, 27> nodes_;
     bool smooth_ = true;
 };
-
-/// Lagrange's weights for the samples at -1, 0, 1 and 2.
-Eigen::Vector4f cubicWeights(float t) {
-    return {-t * (t - 1) * (t - 2) / 6, (t + 1) * (t - 1) * (t - 2) / 2, -(t + 1) * t * (t - 2) / 2,
-            (t + 1) * t * (t - 1) / 6};
-}
 
 /// Tricubic near the surface, since linear interpolation shrinks whatever is convex.
 float distanceAt(VolumeCache<float>& distances, const Vec3& index, float background) {

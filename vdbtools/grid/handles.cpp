@@ -9,9 +9,9 @@
 namespace vdbtools {
 namespace {
 
-constexpr int kSide = BitCube::kSide;
-constexpr int kRadius = kSide / 2;
-constexpr int kWindowVoxels = kSide * kSide * kSide;
+constexpr int kWindowSide = BitCube::kSide;
+constexpr int kRadius = kWindowSide / 2;
+constexpr int kWindowVoxels = kWindowSide * kWindowSide * kWindowSide;
 static_assert(kWindowVoxels == std::tuple_size_v<decltype(HandleSuspect::values)>);
 
 /// With more than this, whole walls are thinner than a voxel, and no local repair helps.
@@ -25,8 +25,8 @@ public:
         const auto last = edits.upper_bound(centre_ + offsetOf(kWindowVoxels - 1));
         for (auto edit = edits.lower_bound(centre_ + offsetOf(0)); edit != last; ++edit) {
             const Coord at = edit->first - centre_ - offsetOf(0);
-            if (at.minCoeff() >= 0 && at.maxCoeff() < kSide)
-                values_[(at.x() * kSide + at.y()) * kSide + at.z()] = edit->second;
+            if (at.minCoeff() >= 0 && at.maxCoeff() < kWindowSide)
+                values_[(at.x() * kWindowSide + at.y()) * kWindowSide + at.z()] = edit->second;
         }
     }
 
@@ -68,7 +68,8 @@ public:
 
 private:
     static Coord offsetOf(int i) {
-        return Coord(i / (kSide * kSide), i / kSide % kSide, i % kSide) - Coord::Constant(kRadius);
+        return Coord(i / (kWindowSide * kWindowSide), i / kWindowSide % kWindowSide, i % kWindowSide) -
+               Coord::Constant(kRadius);
     }
 
     float pushed(int i, float push) const {

@@ -52,4 +52,10 @@ private:
     std::array<Entry, 64> entries_;
 };
 
+/// Lagrange's weights for the samples at -1, 0, 1 and 2.
+inline Eigen::Vector4f cubicWeights(float t) {
+    return {-t * (t - 1) * (t - 2) / 6, (t + 1) * (t - 1) * (t - 2) / 2, -(t + 1) * t * (t - 2) / 2,
+            (t + 1) * t * (t - 1) / 6};
+}
+
 }  // namespace vdbtools

@@ -31,6 +31,7 @@ Attributes groupedColumns(Attributes columns);
 Attribute coloursOf(const Attribute& red, const Attribute& green, const Attribute& blue);
 
 inline std::uint8_t colourByte(double channel) {
+    // NOLINTNEXTLINE(bugprone-incorrect-roundings): it is positive, and lround() is a slow call.
     return channel > 0 ? static_cast<std::uint8_t>(std::min(channel, 1.0) * 255 + 0.5) : 0;
 }
 

@@ -55,8 +55,8 @@ GridSet ownGridsOf(const Model& model, const FormOptions& options, const Context
 }  // namespace
 
 Model Model::of(Points points, Attributes attributes) {
-    const auto moveInto = [&]<class Item>(std::vector<Item>& items, std::string_view name) {
-        const auto found = std::ranges::find(attributes, name, &Attribute::name);
+    const auto moveInto = [&]<class Item>(std::vector<Item>& items, std::string_view called) {
+        const auto found = std::ranges::find(attributes, called, &Attribute::name);
         if (found == attributes.end() || found->width() * sizeof(float) != sizeof(Item) || !items.empty())
             return;
         const Attribute floats = found->convertedTo(NumberType::Float);
@@ -82,7 +82,8 @@ Model Model::of(const GridSet& grids) {
 }
 
 Model Model::of(ImageVolume image) {
-    return {.kind = ModelKind::Image, .frame = {image.unit, image.space}, .image = std::move(image)};
+    const ModelFrame own{image.unit, image.space};
+    return {.kind = ModelKind::Image, .frame = own, .image = std::move(image)};
 }
 
 Model Model::of(Scene scene) {

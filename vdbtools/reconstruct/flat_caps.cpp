@@ -62,6 +62,7 @@ std::optional<FlatOpening> flatOpeningAt(const Cloud& cloud, const Indices& chai
     // A surface that is curving in over its hole already is better carried on.
     constexpr float kMostLean = 0.6F;
     std::vector<float> leans;
+    leans.reserve(members.size());
     for (const Neighbour& member : members) leans.push_back(plane.normal().dot(cloud[member.index].normal));
     if (median(leans) > kMostLean) return std::nullopt;
 

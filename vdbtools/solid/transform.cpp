@@ -4,6 +4,7 @@
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/grid/builder.h"
+#include "vdbtools/grid/interpolate.h"
 
 namespace vdbtools {
 namespace {
@@ -28,13 +29,6 @@ Grid relabelled(const Grid& solid, const Lattice& lattice, float scale, const Co
         }
     });
     return builder.finish();
-}
-
-/// Catmull and Rom's weights of the four samples round a place that is `t` past the second.
-Eigen::Vector4f cubicWeights(float t) {
-    return Eigen::Vector4f(((2 - t) * t - 1) * t, (3 * t - 5) * t * t + 2, ((4 - 3 * t) * t + 1) * t,
-                           (t - 1) * t * t) /
-           2;
 }
 
 /// Flat triangles cut every convex surface a little, which would add up over many turns. So the voxels next
@@ -122,7 +116,7 @@ Grid transform(const Grid& solid, const Eigen::Affine3d& map, std::optional<doub
     // After quarter turns, each voxel lands on another.
     if (!voxelSize && turn.isUnitary(1e-9) && turn.cwiseAbs().sum() < 3 + 1e-9)
         lattice.origin = placed.translation();
-    const Grid grid = voxelise(moved, lattice, context);
+    Grid grid = voxelise(moved, lattice, context);
     if (!turn.isUnitary(1e-6) || std::abs(std::log2(lattice.voxelSize / kept)) > 0.5) return grid;
     return withCurvatureOf(solid, grid, placed.inverse() * grid.indexToWorld(), static_cast<float>(scale),
                            context);
