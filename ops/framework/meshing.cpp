@@ -99,9 +99,6 @@ Result resultOfScene(const Solid& solid, const Call& call) {
 }
 
 Result meshInStyle(const Solid& solid, MeshStyle style, const Call& call) {
-    if (style == MeshStyle::Sharp && solid.isScene() && metacubesOf(solid.asScene()) &&
-        !call.arguments.number("max-error"))
-        return resultOfScene(solid, call);
     Result result{Report::object(), solidOnDemand([&solid] { return solid.grid(); }, call)};
     if (isBlocky(style)) {
         result = meshAsQuads(style == MeshStyle::Voxels ? blocksOf(solid) : solid.gridAsGiven(), style, call);
@@ -120,7 +117,7 @@ Result meshInStyle(const Solid& solid, MeshStyle style, const Call& call) {
         result = meshAsSharp(std::make_shared<SceneModel>(solid.asScene(), lattice.voxelSize, call.context),
                              lattice, call.context);
     } else {
-        return sharpResultOf(solid.asScene(), solid.lattice(), call);
+        return resultOfScene(solid, call);
     }
     if (const std::optional<double> maxError = call.arguments.number("max-error")) {
         result.report["triangles_before"] = result.model.mesh->triangles.size();

@@ -1,5 +1,6 @@
 """Attributes through operators. Truth is a smooth function of place; OpenVDB and meshio read the results."""
 
+import json
 import subprocess
 from pathlib import Path
 
@@ -125,6 +126,34 @@ def test_a_new_surface_takes_the_values_at_the_nearest_place(painted, job, sourc
         assert np.abs(data["v"] - np.cross([0, 0, 1], on_ball(points))).mean() < 0.1
         assert set(data["label"]) == {0, 10}
         assert np.all(data["id"] % 2 == 1) and data["id"].min() >= FIRST_ID
+
+
+@pytest.mark.parametrize("source", ["ball.vdb", "ball.ply"])
+def test_a_scene_places_the_attributes_of_its_files(painted, source):
+    """Three half-size balls stand in a row, turned a quarter round z, and a bare box stands below them."""
+    ball = {"type": "file", "path": source, "scale": 0.5, "rotate": [0, 0, 90]}
+    row = {"type": "repeat", "count": 3, "step": [12, 0, 0], "child": ball}
+    box = {"type": "box", "size": [40, 10, 2], "translate": [12, 0, -7]}
+    Path("row.json").write_text(json.dumps({"type": "union", "children": [row, box]}))
+    painted.report("csg", "row.json", "--voxel-size", 0.3, "-o", "a.ply")
+    points, data = read_ply("a.ply")
+    above = points[:, 2] > -5.5
+    assert np.ptp(data["Cd"][~above]) == 0
+    turn = np.array([[0, -1, 0], [1, 0, 0], [0, 0, 1]])
+    own = 2 * (points - np.round(points / 12) * [12, 0, 0])[above] @ turn
+    assert np.abs(data["Cd"][above] - paint(own)).mean() < 0.01
+    assert np.abs(data["v"][above] - np.cross([0, 0, 0.5], own) @ turn.T).mean() < 0.1
+
+
+def test_a_scene_of_too_many_painted_parts_says_what_it_loses(vdbtools):
+    Path("a.obj").write_text(
+        "v 0 0 0 1 0 0\nv 1 0 0 0 1 0\nv 0 1 0 0 0 1\nv 0 0 1 1 1 0\nf 1 3 2\nf 1 2 4\nf 2 3 4\nf 3 1 4\n"
+    )
+    child = {"type": "file", "path": "a.obj"}
+    many = {"type": "repeat", "count": [11, 11, 9], "step": [2, 2, 2], "child": child}
+    Path("many.json").write_text(json.dumps(many))
+    done = vdbtools("convert", "many.json", "--voxel-size", 0.3, "-o", "a.vdb")
+    assert done.returncode == 0 and "1089 times, and the limit is 1000" in done.stderr
 
 
 @pytest.mark.parametrize("between", ["ply", "csv", "xyz", "pcd", "las", "vdb"])

@@ -61,6 +61,7 @@ def test_an_array_of_the_wrong_shape_is_refused(attributes):
         Points(CORNERS, attributes=attributes)
 
 
-def test_a_scene_says_what_it_loses():
-    with pytest.warns(vdbtools.ShapeWarning, match="loses label"):
-        Scene("union", children=[Mesh(CORNERS, FACES, {"label": [1, 2, 3, 4]})])
+def test_a_scene_keeps_the_attributes_of_its_shapes():
+    first, second = (Mesh(np.add(CORNERS, 5 * n), FACES, {"label": [n] * 4}) for n in (1, 2))
+    both = vdbtools.mesh(Scene("union", children=[first, second]), resolution=64)
+    assert both.attributes["label"].tolist() == np.where(both.vertices[:, 0] < 9, 1, 2).tolist()

@@ -73,37 +73,70 @@ std::optional<Attribute> valuesLike(const AttributeField::Samples& samples, cons
 
 class NearestAttributes final : public AttributeField {
 public:
-    NearestAttributes(std::vector<AttributeFieldPtr> fields, bool fillGaps)
-        : AttributeField(unitedLayouts(fields)), fields_(std::move(fields)), fillGaps_(fillGaps) {}
+    NearestAttributes(std::vector<AttributeFieldPtr> fields, bool fillGaps, std::vector<Bounds> boxes)
+        : AttributeField(unitedLayouts(fields)),
+          fields_(std::move(fields)),
+          fillGaps_(fillGaps),
+          boxes_(std::move(boxes)) {}
 
     Samples at(std::span<const Vec3> places, const Context& context) const override {
-        Samples samples = blank(places.size(), context);
-        std::ranges::fill(samples.distances, HUGE_VALF);
-        std::vector<std::vector<float>> nearest(layout().size(), std::vector<float>(places.size(), NAN));
-        for (const AttributeFieldPtr& field : fields_) {
-            if (fillGaps_ && field->layout().empty()) continue;
-            const Samples own = field->at(places, context);
-            for (size_t k = 0; k < layout().size(); ++k) {
-                Attribute& to = samples.values[k];
-                const std::optional<Attribute> from = valuesLike(own, to);
-                if (!from && fillGaps_) continue;
-                const double missing = to.name == "Cd" ? detail::kNoColour : 0;
-                forEach(places.size(), kLightGrain, [&](size_t i) {
-                    if (own.distances[i] >= nearest[k][i]) return;
-                    nearest[k][i] = own.distances[i];
-                    samples.distances[i] = std::min(samples.distances[i], own.distances[i]);
-                    if (from) return detail::Stencil::of(i).apply(*from, to, i);
-                    for (int component = 0; component < to.width(); ++component)
-                        to.setNumber(i, component, missing);
-                });
-            }
+        Found found{blank(places.size(), context), {layout().size(), std::vector<float>(places.size(), NAN)}};
+        std::ranges::fill(found.samples.distances, HUGE_VALF);
+        for (size_t shape = 0; boxes_.empty() && shape < fields_.size(); ++shape) {
+            if (!fillGaps_ || !fields_[shape]->layout().empty())
+                keepNearer(fields_[shape]->at(places, context), {}, found);
         }
-        return samples;
+        // The places within each box come first, since what they find spares most of the other questions.
+        for (size_t turn = 0; turn < 2 * boxes_.size(); ++turn) {
+            const size_t shape = turn % boxes_.size();
+            const double margin = kBoxMargin * boxes_[shape].diagonal().norm();
+            const Indices asked = indicesWhere(places.size(), [&](size_t i) {
+                const double away = boxes_[shape].exteriorDistance(places[i]);
+                return turn == shape ? away <= margin : !(away <= margin) && found.mayGain(i, away);
+            });
+            if (asked.empty()) continue;
+            std::vector<Vec3> some(asked.size());
+            forEach(some.size(), kLightGrain, [&](size_t i) { some[i] = places[asked[i]]; });
+            keepNearer(fields_[shape]->at(some, context), asked, found);
+        }
+        return std::move(found.samples);
     }
 
 private:
+    static constexpr double kBoxMargin = 0.01;  ///< Of its diagonal, for a surface that was sampled.
+
+    struct Found {
+        Samples samples;
+        std::vector<std::vector<float>> distances;  ///< For each attribute, from where its values came.
+
+        bool mayGain(size_t place, double distance) const {
+            return std::ranges::any_of(distances,
+                                       [&](const auto& known) { return !(distance >= known[place]); });
+        }
+    };
+
+    /// `own` is of the places in `asked`, or if that is empty, of all.
+    void keepNearer(const Samples& own, const Indices& asked, Found& found) const {
+        for (size_t k = 0; k < layout().size(); ++k) {
+            Attribute& to = found.samples.values[k];
+            const std::optional<Attribute> from = valuesLike(own, to);
+            if (!from && fillGaps_) continue;
+            const double missing = to.name == "Cd" ? detail::kNoColour : 0;
+            forEach(own.distances.size(), kLightGrain, [&](size_t row) {
+                const size_t i = asked.empty() ? row : asked[row];
+                if (own.distances[row] >= found.distances[k][i]) return;
+                found.distances[k][i] = own.distances[row];
+                found.samples.distances[i] = std::min(found.samples.distances[i], own.distances[row]);
+                if (from) return detail::Stencil::of(row).apply(*from, to, i);
+                for (int component = 0; component < to.width(); ++component)
+                    to.setNumber(i, component, missing);
+            });
+        }
+    }
+
     std::vector<AttributeFieldPtr> fields_;
     bool fillGaps_;
+    std::vector<Bounds> boxes_;
 };
 
 class MixedAttributes final : public AttributeField {
@@ -164,7 +197,10 @@ public:
         std::vector<Vec3> before(places.begin(), places.end());
         back_(before);
         Samples samples = field_->at(before, context);
-        if (map_) samples.values = turned(std::move(samples.values), *map_);
+        if (!map_) return samples;
+        samples.values = turned(std::move(samples.values), *map_);
+        const auto scale = static_cast<float>(std::cbrt(std::abs(map_->linear().determinant())));
+        for (float& distance : samples.distances) distance *= scale;
         return samples;
     }
 
@@ -197,10 +233,12 @@ AttributeFieldPtr meshAttributeField(Lazy<Mesh> mesh, Attributes attributes) {
     return std::make_shared<MeshAttributes>(std::move(mesh), std::move(attributes));
 }
 
-AttributeFieldPtr nearestOf(std::vector<AttributeFieldPtr> fields, bool fillGaps) {
-    std::erase(fields, nullptr);
+AttributeFieldPtr nearestOf(std::vector<AttributeFieldPtr> fields, bool fillGaps, std::vector<Bounds> boxes) {
+    if (std::erase(fields, nullptr) > 0) boxes.clear();
     if (fields.empty()) return nullptr;
-    return fields.size() == 1 ? fields[0] : std::make_shared<NearestAttributes>(std::move(fields), fillGaps);
+    return fields.size() == 1
+               ? fields[0]
+               : std::make_shared<NearestAttributes>(std::move(fields), fillGaps, std::move(boxes));
 }
 
 AttributeFieldPtr mixOf(const AttributeFieldPtr& from, const AttributeFieldPtr& to, double amount) {

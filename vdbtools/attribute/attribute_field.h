@@ -61,8 +61,10 @@ AttributeFieldPtr gridAttributeField(const GridSet& grids, const std::vector<std
                                      Lazy<Grid> solid = {});
 
 /// Those of the shape that is nearest. Where that lacks an attribute, `Cd` is light grey and any other is
-/// zero, unless `fillGaps` has the nearest shape that has it stand in.
-AttributeFieldPtr nearestOf(std::vector<AttributeFieldPtr> fields, bool fillGaps);
+/// zero, unless `fillGaps` has the nearest shape that has it stand in. With a box round each shape, a
+/// shape is asked only for the places to which it could be the nearest.
+AttributeFieldPtr nearestOf(std::vector<AttributeFieldPtr> fields, bool fillGaps,
+                            std::vector<Bounds> boxes = {});
 
 /// From the first shape's values at 0 to the second's at 1.
 AttributeFieldPtr mixOf(const AttributeFieldPtr& from, const AttributeFieldPtr& to, double amount);

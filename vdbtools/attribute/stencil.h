@@ -3,6 +3,7 @@
 #include <cstring>
 
 #include <numeric>
+
 #include "vdbtools/core/attributes.h"
 #include "vdbtools/grid/volume.h"
 

@@ -7,7 +7,7 @@
 #include "vdbtools/field/struts.h"
 #include "vdbtools/grid/mend.h"
 #include "vdbtools/grid/redistance.h"
-#include "vdbtools/lattice/surface_table.h"
+#include "vdbtools/lattice/fill.h"
 #include "vdbtools/slice/brick_fragments.h"
 #include "vdbtools/solid/voxelise.h"
 
@@ -27,24 +27,19 @@ double sideArea(const Tube& tube) {
 }
 
 /// In radii. Crowded tiles get more, so that all are about as dense as the cross-cube.
-double roomySide(const WallLayer& layer) {
+double roomySide(const WallLayer& layer, const SurfaceTable* table) {
     if (!layer.tile) return 0;
     if (hasStruts(layer)) return 5 * std::sqrt(strutDensity(*layer.tile, Eigen::Matrix3d::Identity()) / 3);
-    const MinimalSurface& surface = layer.tile->surface.value();
-    if (!layer.network) return 4 * surface.area();
-    const double neck = SurfaceTable(surface, {}, {Vec3::Zero(), Vec3::Ones()}).neckRadius();
-    return std::max(5.0, 1 / (neck + 0.02));
+    return layer.network ? std::max(5.0, 1 / (table->neckRadius() + 0.02))
+                         : 4 * layer.tile->surface.value().area();
 }
 
 void checkSampling(const std::vector<WallLayer>& layers, double thinnest, double voxel,
                    const Context& context) {
     for (const WallLayer& layer : layers) {
-        const double thickness = layer.tile ? 2 * layer.strutRadius.value() : 2 * voxel;
-        if (thickness > 1.1 * voxel) continue;
-        throw EmptyResult(
-            fmt::format("the lattice is only {:.3g} thick, and would fall apart in voxels of {:.3g}; choose "
-                        "voxels of {:.3g}, or a --strut-radius of {:.3g}",
-                        thickness, voxel, roundedDown(thickness / 3), voxel));
+        const double thickness = 2 * layer.strutRadius.value_or(0);
+        if (layer.tile && thickness <= 1.1 * voxel)
+            throw detail::latticeTooThin(thickness, voxel, fmt::format("a --strut-radius of {:.3g}", voxel));
     }
     if (thinnest >= 1.75 * voxel) return;
     context.warn(
@@ -139,7 +134,8 @@ void TubeSolid::chooseSizes(const BranchOptions& options, const Context& context
     std::vector<double> roomy;
     for (const WallLayer& layer : layers_) {
         total += layer.thickness;
-        roomy.push_back(roomySide(layer));
+        tables_.push_back(layer.tile && layer.tile->surface ? detail::unitCellOf(layer, context) : nullptr);
+        roomy.push_back(roomySide(layer, tables_.back().get()));
         cell = std::max(cell, roomy.back() * layer.strutRadius.value_or(leastRadius));
     }
     cellSize_ = options.cellSize.value_or(Vec3::Constant(cell));
@@ -189,8 +185,8 @@ void TubeSolid::layLayers(const BranchOptions& options, const Context& context) 
         if (solidFrom)
             solids_.push_back(walls_->banded({*std::exchange(solidFrom, std::nullopt), band.inner}));
         if (!hasStruts(together[0])) {
-            surfaces_.push_back(
-                surfaceLayer(network_, *walls_, together[0], band, cellSize_, skins, context));
+            surfaces_.push_back(surfaceLayer(network_, *walls_, together[0], band, cellSize_, skins, context,
+                                             tables_[end - 1]));
             continue;
         }
         StrutRun run{{}, band, skins, cellSize_, std::numeric_limits<double>::infinity()};

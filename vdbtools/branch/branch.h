@@ -59,6 +59,7 @@ private:
 
     std::shared_ptr<const TubeNetwork> network_;
     std::vector<WallLayer> layers_;
+    std::vector<std::shared_ptr<const SurfaceTable>> tables_;  ///< For each layer that is a minimal surface.
     Vec3 cellSize_ = Vec3::Zero();
     double voxelSize_ = 0;
     double thinnest_ = 0;  ///< Of the walls, skins, sheets and struts.

@@ -2,6 +2,7 @@
 
 #include "vdbtools/branch/cell_layout.h"
 #include "vdbtools/core/beams.h"
+#include "vdbtools/lattice/surface_table.h"
 
 namespace vdbtools {
 
@@ -26,6 +27,13 @@ void addStruts(const TubeNetwork& network, const WallField& walls, const StrutRu
 /// meet, their distances from it are mixed, so that one sheet runs through the bend or the junction.
 FieldPtr surfaceLayer(std::shared_ptr<const TubeNetwork> network, const WallField& walls,
                       const WallLayer& layer, const WallBand& band, const Vec3& cellSize, double skins,
-                      const Context& context);
+                      const Context& context, std::shared_ptr<const SurfaceTable> unitCell = {});
 
+namespace detail {
+
+/// The distances to a layer's minimal surface in a cell of size 1. surfaceLayer() makes them if it is given
+/// none.
+std::shared_ptr<const SurfaceTable> unitCellOf(const WallLayer& layer, const Context& context);
+
+}  // namespace detail
 }  // namespace vdbtools

@@ -3,7 +3,6 @@
 
 #include "vdbtools/branch/microstructure.h"
 #include "vdbtools/branch/sweep.h"
-#include "vdbtools/lattice/surface_table.h"
 
 namespace vdbtools {
 namespace {
@@ -19,7 +18,7 @@ struct SegmentCells {
 
 struct SurfaceModel {
     std::shared_ptr<const TubeNetwork> network;
-    SurfaceTable table;  ///< Of a unit cell.
+    std::shared_ptr<const SurfaceTable> table;  ///< Of a unit cell.
     WallBand band;
     double half;
     std::optional<double> neck{};
@@ -156,8 +155,8 @@ private:
                                   &cell(0, 1), &cell(0, 0), &cell(0, 2));
         cell.col(1) = depth * static_cast<float>(segment.through);
         Eigen::ArrayXf level(depth.size());
-        model_->table.distances({Vec3::Zero(), &cell(0, 0), &cell(0, 1), &cell(0, 2), points.size},
-                                level.data());
+        model_->table->distances({Vec3::Zero(), &cell(0, 0), &cell(0, 1), &cell(0, 2), points.size},
+                                 level.data());
         return level;
     }
 
@@ -168,14 +167,18 @@ private:
 
 }  // namespace
 
+std::shared_ptr<const SurfaceTable> detail::unitCellOf(const WallLayer& layer, const Context& context) {
+    return std::make_shared<SurfaceTable>(layer.tile.value().surface.value(), CellMapping{},
+                                          Bounds{Vec3::Zero(), Vec3::Ones()}, context);
+}
+
 FieldPtr surfaceLayer(std::shared_ptr<const TubeNetwork> network, const WallField& walls,
                       const WallLayer& layer, const WallBand& band, const Vec3& cellSize, double skins,
-                      const Context& context) {
-    auto model = std::make_shared<SurfaceModel>(SurfaceModel{
-        std::move(network),
-        SurfaceTable(layer.tile.value().surface.value(), {}, {Vec3::Zero(), Vec3::Ones()}, context), band,
-        layer.strutRadius.value()});
-    if (layer.network) model->neck = model->table.neckRadius();
+                      const Context& context, std::shared_ptr<const SurfaceTable> unitCell) {
+    auto model = std::make_shared<SurfaceModel>(
+        SurfaceModel{std::move(network), unitCell ? std::move(unitCell) : detail::unitCellOf(layer, context),
+                     band, layer.strutRadius.value()});
+    if (layer.network) model->neck = model->table->neckRadius();
     for (const Tube& tube : model->network->tubes) addTubeCells(tube, cellSize, skins, *model);
     std::vector<std::uint32_t> all(model->segments.size());
     std::iota(all.begin(), all.end(), 0);

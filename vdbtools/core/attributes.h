@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include <bit>
+
 #include "vdbtools/core/geometry.h"
 #include "vdbtools/core/parallel.h"
 

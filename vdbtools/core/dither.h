@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+
 #include "vdbtools/core/geometry.h"
 
 namespace vdbtools {

@@ -112,6 +112,7 @@ Scene::Scene(Node node) : stored_(std::make_shared<Stored>(Stored{std::move(node
     if (!children.empty()) primitives_ = 0;
     for (const Scene& child : children) {
         primitives_ += child.primitives_;
+        attributedUses_ += child.attributedUses_;
         depth_ = std::max(depth_, child.depth_ + 1);
     }
     if (static_cast<double>(primitives_) > kMostPrimitives)
@@ -122,6 +123,14 @@ Scene::Scene(Node node) : stored_(std::make_shared<Stored>(Stored{std::move(node
 
 const Scene::Node& Scene::node() const {
     return stored_->node;
+}
+
+Scene Scene::withAttributes(std::shared_ptr<const AttributeField> attributes) const {
+    Scene given = *this;
+    if (!attributes) return given;
+    given.attributes_ = std::move(attributes);
+    given.attributedUses_ = 1;
+    return given;
 }
 
 Scene cone(double bottomRadius, double topRadius, double height) {
@@ -149,7 +158,7 @@ Scene placed(const Scene& solid, const Eigen::Affine3d& map) {
     Scene plain(Placement{solid, map});
     const Vec3 scale = map.linear().colwise().norm();
     const Eigen::Affine3d rigid = map * Eigen::Scaling(scale.cwiseInverse());
-    if (evenScaleOf(map) || !evenScaleOf(rigid)) return plain;
+    if (evenScaleOf(map) || !evenScaleOf(rigid) || solid.attributes()) return plain;
     const std::optional<Scene> scaled = withScale(solid.node(), scale);
     return scaled ? Scene(Placement{*scaled, rigid}) : plain;
 }

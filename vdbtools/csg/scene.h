@@ -14,6 +14,7 @@ namespace vdbtools {
 
 using MeshSolidPtr = std::shared_ptr<const MeshSolid>;
 
+class AttributeField;
 class MetacubeSet;
 using MetacubesPtr = std::shared_ptr<const MetacubeSet>;
 
@@ -68,11 +69,20 @@ public:
     const Node& node() const;
     std::size_t primitives() const { return primitives_; }
 
+    /// The same solid, with attributes on its surface. They follow it into the scenes that use it.
+    Scene withAttributes(std::shared_ptr<const AttributeField> attributes) const;
+    /// Null unless this very node was given some.
+    const std::shared_ptr<const AttributeField>& attributes() const { return attributes_; }
+    /// How often it uses a part that has attributes.
+    std::size_t attributedUses() const { return attributedUses_; }
+
 private:
     struct Stored;
     std::shared_ptr<const Stored> stored_;
     std::size_t primitives_ = 1;
     int depth_ = 1;
+    std::shared_ptr<const AttributeField> attributes_;
+    std::size_t attributedUses_ = 0;
 };
 
 /// As combine() does with fields.

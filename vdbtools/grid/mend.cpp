@@ -1,8 +1,8 @@
 #include "vdbtools/grid/mend.h"
 
 #include <bitset>
-
 #include <set>
+
 #include "vdbtools/grid/flood.h"
 
 namespace vdbtools {

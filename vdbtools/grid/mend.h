@@ -9,8 +9,8 @@ struct MendOptions {
     std::vector<Coord> stale{};  ///< Leaves whose values are known not to be distances.
     bool keepSpecks = false;
     bool keepDips = false;  ///< For a field that has no walls within it, such as that of thin struts.
-    bool keepDroplets =
-        false;  ///< For a field that has no thin tips, such as that of balls. Bubbles still go.
+    /// For a field that has no thin tips, such as that of balls. Bubbles still go.
+    bool keepDroplets = false;
 };
 
 /// Makes a proper level set of distances that are exact in most places, and leaves those as they are.

@@ -4,6 +4,7 @@
 #include <set>
 
 #include <fmt/format.h>
+
 #include "vdbtools/core/text.h"
 #include "vdbtools/io/mesh/geometry_formats.h"
 

@@ -25,11 +25,7 @@ bool mayLeaveFragments(const Infill& infill, bool skin, const FillOptions& optio
 
 void requireThickEnough(const Infill& infill, double voxel) {
     const double thickest = infill.thickness() * std::max(1.0, infill.ratio());
-    if (thickest >= 0.9 * voxel) return;
-    throw EmptyResult(
-        fmt::format("the lattice is only {:.3g} thick, and would fall apart in voxels of {:.3g}; choose "
-                    "voxels of {:.3g}, or larger cells",
-                    thickest, voxel, roundedDown(thickest / 3)));
+    if (thickest < 0.9 * voxel) throw detail::latticeTooThin(thickest, voxel, "larger cells");
 }
 
 void warnOfFill(const Infill& infill, const FillReport& report, const Fragments& fragments, double voxel,
@@ -218,6 +214,13 @@ BodyPtr fill(BodyPtr part, BodyPtr core, std::shared_ptr<const Infill> infill, c
     BodyPtr body = lazyBody(std::move(make), limits);
     body->setBounds(bounds);
     return body;
+}
+
+EmptyResult detail::latticeTooThin(double thickness, double voxelSize, std::string_view remedy) {
+    return EmptyResult{
+        fmt::format("the lattice is only {:.3g} thick, and would fall apart in voxels of {:.3g}; choose "
+                    "voxels of {:.3g}, or {}",
+                    thickness, voxelSize, roundedDown(thickness / 3), remedy)};
 }
 
 }  // namespace vdbtools

@@ -3,6 +3,7 @@
 // A part with its lattice: as a grid, as a body to slice, or as a graph.
 
 #include "vdbtools/brick/bricks.h"
+#include "vdbtools/core/error.h"
 #include "vdbtools/lattice/infill.h"
 #include "vdbtools/mesh/measure.h"
 
@@ -54,4 +55,10 @@ struct FilledBeams {
 FilledBeams fillWithBeams(const MeshSolid& part, double skin, const Infill& infill,
                           const FillOptions& options = {}, const Context& context = {});
 
+namespace detail {
+
+/// The refusal of a lattice that is thinner than its voxels. `remedy` is what helps besides finer voxels.
+EmptyResult latticeTooThin(double thickness, double voxelSize, std::string_view remedy);
+
+}  // namespace detail
 }  // namespace vdbtools

@@ -1,6 +1,7 @@
 #include "vdbtools/midsurface/sampling.h"
 
 #include <map>
+
 #include "vdbtools/core/hashed_bins.h"
 
 namespace vdbtools::medial {

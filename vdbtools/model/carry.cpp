@@ -1,8 +1,11 @@
 #include "vdbtools/model/carry.h"
 
+#include <fmt/format.h>
+
 #include "vdbtools/grid/attribute_grids.h"
 #include "vdbtools/grid/derive.h"
 #include "vdbtools/grid/forms.h"
+#include "vdbtools/model/scene_attributes.h"
 #include "vdbtools/solid/gauge.h"
 
 namespace vdbtools {
@@ -151,7 +154,16 @@ Inheritance inheritanceOfGrids(const Model& source, const CarryOptions& options,
 Inheritance inheritanceOf(const Model& source, const CarryOptions& options, const Context& context) {
     if (source.kind == ModelKind::Grids && source.grids) return inheritanceOfGrids(source, options, context);
     const bool elements = source.kind == ModelKind::Points || source.kind == ModelKind::Mesh;
-    const AttributeFieldPtr field = elements ? fieldOfElements(source, options) : source.attributeField;
+    if (source.kind == ModelKind::Scene && source.scene->attributedUses() > detail::kMostAttributedUses &&
+        options.pattern != "none") {
+        context.warn(
+            fmt::format("the scene loses its parts' attributes, because it uses those parts {} times, and "
+                        "the limit is {}",
+                        source.scene->attributedUses(), detail::kMostAttributedUses));
+    }
+    const auto isPicked = [&](const std::string& name) { return matchesPattern(options.pattern, name); };
+    const AttributeFieldPtr field =
+        elements ? fieldOfElements(source, options) : onlyWhere(source.attributeField, isPicked);
     return {source.frame, field, field,
             gridsMatching(source.otherGrids, source.otherGrids.names(), options.pattern)};
 }

@@ -9,6 +9,7 @@
 #include "vdbtools/grid/forms.h"
 #include "vdbtools/mesh/corner_attributes.h"
 #include "vdbtools/model/carry.h"
+#include "vdbtools/model/scene_attributes.h"
 #include "vdbtools/solid/image_solid.h"
 #include "vdbtools/solid/transform.h"
 
@@ -87,7 +88,8 @@ Model Model::of(ImageVolume image) {
 }
 
 Model Model::of(Scene scene) {
-    return {.kind = ModelKind::Scene, .scene = std::move(scene)};
+    const AttributeFieldPtr own = detail::attributesOfScene(scene);
+    return {.kind = ModelKind::Scene, .scene = std::move(scene), .attributeField = own};
 }
 
 Model Model::of(BeamModel beams) {

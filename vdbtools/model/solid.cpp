@@ -1,12 +1,12 @@
 #include "vdbtools/model/solid.h"
 
-#include <fmt/format.h>
 #include "vdbtools/branch/branch.h"
 #include "vdbtools/csg/model.h"
 #include "vdbtools/field/grid_field.h"
 #include "vdbtools/grid/forms.h"
 #include "vdbtools/model/carry.h"
 #include "vdbtools/solid/beam_solid.h"
+#include "vdbtools/solid/boolean.h"
 #include "vdbtools/solid/image_solid.h"
 #include "vdbtools/solid/voxelise.h"
 
@@ -202,7 +202,7 @@ Lattice commonLattice(const std::vector<Solid>& solids, const Solid* leader, std
     for (const Solid& solid : solids) {
         if (!solid.isGrid() && !meshes) continue;
         const Lattice own = solid.lattice(feature);
-        if (!finest || own.voxelSize < 0.9999 * finest->voxelSize) finest = own;
+        if (!finest || detail::isFiner(own.voxelSize, finest->voxelSize)) finest = own;
     }
     if (!meshes) return finest.value();
     // A tiny mesh must not make the voxels of a large one unaffordable.
@@ -218,13 +218,11 @@ TubeSolid detail::sizedTubes(const Tubes& tubes, const SolidOptions& options, co
 }
 
 Scene detail::sceneNodeOf(Model model, const SolidOptions& options, const Context& context) {
-    const AttributeFieldPtr lost = withNameInErrors(
-        model.name, [&] { return inheritanceOf(model, {.grid = options.grid}, context).attributes; });
-    if (lost)
-        context.warn(fmt::format(
-            "{}: a scene keeps no attributes, so it loses {}; the operator transfer can bring them back",
-            model.name, fmt::join(namesOf(lost->layout()), ", ")));
-    return Solid(std::move(model), options, context).asScene();
+    if (model.kind == ModelKind::Scene) return *model.scene;
+    const AttributeFieldPtr own = withNameInErrors(model.name, [&] {
+        return inheritanceOf(model, {.grid = options.grid, .isovalue = options.isovalue}, context).attributes;
+    });
+    return Solid(std::move(model), options, context).asScene().withAttributes(own);
 }
 
 }  // namespace vdbtools

@@ -126,7 +126,7 @@ class TubeSolid;
 
 namespace detail {
 
-/// For a scene to hold, with a warning of the attributes that it loses there.
+/// For a scene to hold, with its attributes.
 Scene sceneNodeOf(Model model, const SolidOptions& options, const Context& context);
 
 TubeSolid sizedTubes(const Tubes& tubes, const SolidOptions& options, const Context& context);

@@ -154,16 +154,17 @@ void borrowNormals(Cloud& cloud, Buffer<Fitness>& fitness, float noise) {
 
 bool hasFacingSheets(const Cloud& cloud) {
     constexpr size_t kProbes = 400;
+    constexpr int kFewIsOneIn = 50;
+    constexpr float kOpposite = -0.8F;  // A cosine.
     std::vector<Neighbour> found;
     const Indices probes = cloud.probes(kProbes);
-    return 50 * std::ranges::count_if(probes,
-                                      [&](std::uint32_t i) {
-                                          findNearest(cloud, cloud[i].position, kNeighbours, found);
-                                          return std::ranges::any_of(found, [&](const Neighbour& other) {
-                                              return cloud[other.index].normal.dot(cloud[i].normal) < -0.8F;
-                                          });
-                                      }) >
-           std::ssize(probes);
+    const auto facesAnother = [&](std::uint32_t i) {
+        findNearest(cloud, cloud[i].position, kNeighbours, found);
+        return std::ranges::any_of(found, [&](const Neighbour& other) {
+            return cloud[other.index].normal.dot(cloud[i].normal) < kOpposite;
+        });
+    };
+    return std::ranges::count_if(probes, facesAnother) * kFewIsOneIn > std::ssize(probes);
 }
 
 void orientNormals(Cloud& cloud, float noise, const Context& context) {

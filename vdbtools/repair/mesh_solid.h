@@ -38,8 +38,8 @@ struct MeshSolid {
     TreePtr sheets;     ///< Null unless they are to be thickened.
     double thickness = 0;
     MeshFaults faults;
-    bool tight =
-        false;  ///< Its border is only seams of no width, as where a vertex lies on another triangle's edge.
+    /// Its border is only seams of no width, as where a vertex lies on another triangle's edge.
+    bool tight = false;
 
     /// @throws EmptyResult if it is only sheets with no thickness, as do bounds() and field().
     void requireMaterial() const;

@@ -46,9 +46,7 @@ Grid blendedBoolean(const std::vector<Grid>& solids, const BooleanOptions& optio
 }  // namespace
 
 Lattice finestLattice(const std::vector<Grid>& solids) {
-    // Sizes that differ only by a float's rounding count as equal, and then the first wins.
-    return latticeFor(*std::ranges::min_element(
-        solids, [](const Grid& a, const Grid& b) { return a.voxelSize() < 0.9999 * b.voxelSize(); }));
+    return latticeFor(*std::ranges::min_element(solids, detail::isFiner, &Grid::voxelSize));
 }
 
 Grid boolean(const std::vector<Grid>& solids, const BooleanOptions& options, const Context& context) {

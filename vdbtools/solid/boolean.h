@@ -7,7 +7,16 @@ namespace vdbtools {
 
 // Solids may have any transforms. A result has the lattice of the finest.
 
-/// `solids` is not empty.
+namespace detail {
+
+/// Voxel sizes that differ only by a float's rounding count as equal.
+inline bool isFiner(double voxelSize, double other) {
+    return voxelSize < 0.9999 * other;
+}
+
+}  // namespace detail
+
+/// `solids` is not empty. Of equally fine ones, the first wins.
 Lattice finestLattice(const std::vector<Grid>& solids);
 
 struct BooleanOptions {

@@ -3,6 +3,7 @@
 #include <fmt/compile.h>
 
 #include <set>
+
 #include "vdbtools/core/disjoint_sets.h"
 #include "vdbtools/core/text.h"
 #include "vdbtools/io/binary.h"

@@ -3,6 +3,7 @@
 #include <charconv>
 
 #include <map>
+
 #include "vdbtools/io/columns.h"
 #include "vdbtools/io/formats.h"
 #include "vdbtools/io/mesh/geometry_formats.h"

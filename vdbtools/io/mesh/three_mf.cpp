@@ -2,10 +2,13 @@
 
 #include <charconv>
 
+#include "vdbtools/core/error.h"
+#include "vdbtools/core/text.h"
 #include "vdbtools/io/formats.h"
 #include "vdbtools/io/mesh/geometry_formats.h"
 #include "vdbtools/io/mesh/three_mf_beams.h"
 #include "vdbtools/io/mesh/three_mf_colours.h"
+#include "vdbtools/io/mesh/three_mf_roles.h"
 #include "vdbtools/io/mesh/writers.h"
 #include "vdbtools/io/scanning.h"
 #include "vdbtools/io/xml.h"
@@ -14,8 +17,8 @@
 namespace vdbtools {
 namespace {
 
-constexpr std::string_view kPrusaPart = "Metadata/Slic3r_PE_model.config";
-constexpr std::string_view kBambuPart = "Metadata/model_settings.config";
+using detail::SlicerRole;
+using detail::SlicerRoles;
 
 /// An XML member of the archive. It is parsed in place.
 struct XmlPart {
@@ -129,30 +132,6 @@ std::string withoutEscapes(std::string_view address) {
     return name;
 }
 
-/// What a slicer's project says that a piece of an object is.
-enum class Role { Part, Negative, Helper };
-
-struct Volume3mf {
-    Range triangles;
-    Role role;
-};
-
-/// The items that have that role. Volumes may overlap, and may reach beyond the items.
-std::vector<Triangle> withRole(const std::vector<Triangle>& items, std::vector<Volume3mf> volumes,
-                               Role role) {
-    std::ranges::sort(volumes, {}, [](const Volume3mf& one) { return one.triangles.first; });
-    volumes.push_back({{items.size(), items.size()}, Role::Part});
-    std::vector<Triangle> kept;
-    size_t next = 0;
-    for (const Volume3mf& volume : volumes) {
-        for (; next < std::min(volume.triangles.last, items.size()); ++next) {
-            if ((next < volume.triangles.first ? Role::Part : volume.role) == role)
-                kept.push_back(items[next]);
-        }
-    }
-    return kept;
-}
-
 class ThreeMfReader {
 public:
     explicit ThreeMfReader(const InputFile& file) : file_(file), zip_(file) {}
@@ -162,8 +141,10 @@ public:
     std::vector<Assembly> read(bool uncut) {
         const ModelPart& root = part(rootPartName());
         root_ = &root;
-        if (zip_.has(kPrusaPart)) readPrusaRoles();
-        if (zip_.has(kBambuPart)) readBambuRoles();
+        if (zip_.has(SlicerRoles::kPrusaPart))
+            roles_.readPrusa(XmlPart(file_, zip_, SlicerRoles::kPrusaPart).document.document_element());
+        if (zip_.has(SlicerRoles::kBambuPart))
+            roles_.readBambu(XmlPart(file_, zip_, SlicerRoles::kBambuPart).document.document_element());
         ModelObject build;
         size_t unprintable = 0;
         for (const pugi::xml_node item :
@@ -257,35 +238,6 @@ private:
         }
     }
 
-    /// PrusaSlicer puts modifiers and negative volumes into an object's mesh, and lists them in a part apart.
-    void readPrusaRoles() {
-        const XmlPart config(file_, zip_, kPrusaPart);
-        for (const pugi::xml_node node : config.document.document_element().children("object")) {
-            for (const pugi::xml_node volume : node.children("volume")) {
-                const std::string_view type =
-                    volume.find_child_by_attribute("key", "volume_type").attribute("value").value();
-                if (type.empty() || type == "ModelPart") continue;
-                volumes_[node.attribute("id").value()].push_back(
-                    {{volume.attribute("firstid").as_uint(),
-                      size_t{volume.attribute("lastid").as_uint()} + 1},
-                     type == "NegativeVolume" ? Role::Negative : Role::Helper});
-            }
-        }
-    }
-
-    /// Bambu Studio and OrcaSlicer make them components instead.
-    void readBambuRoles() {
-        const XmlPart config(file_, zip_, kBambuPart);
-        for (const pugi::xml_node node : config.document.document_element().children("object")) {
-            for (const pugi::xml_node piece : node.children("part")) {
-                const std::string_view type = piece.attribute("subtype").as_string("normal_part");
-                if (type == "normal_part") continue;
-                roles_[{node.attribute("id").value(), piece.attribute("id").value()}] =
-                    type == "negative_part" ? Role::Negative : Role::Helper;
-            }
-        }
-    }
-
     /// An object that only stands in for the true shape gives way to its alternative of full resolution, if
     /// it has one. Otherwise this is null.
     pugi::xml_node replacementOf(const ModelPart& model, pugi::xml_node object, std::string_view id) const {
@@ -361,10 +313,11 @@ private:
 
     void addComponent(const ModelPart& model, pugi::xml_node component, std::string_view id, int depth,
                       ModelObject& result) {
-        const auto found = roles_.find({std::string(id), component.attribute("objectid").value()});
-        const Role role = &model == root_ && found != roles_.end() ? found->second : Role::Part;
-        if (role == Role::Helper) return void(++skipped_);
-        result.add(placement(model, component, depth + 1, role == Role::Negative));
+        const SlicerRole role = &model == root_
+                                    ? roles_.ofComponent(id, component.attribute("objectid").value())
+                                    : SlicerRole::Part;
+        if (role == SlicerRole::Helper) return void(++skipped_);
+        result.add(placement(model, component, depth + 1, role == SlicerRole::Negative));
     }
 
     void readBeams(const ModelPart& model, pugi::xml_node lattice, std::string_view id,
@@ -414,13 +367,13 @@ private:
                 mesh.triangles[i][corner] = static_cast<std::uint32_t>(index);
             }
         });
-        if (const auto found = volumes_.find(std::string(id)); found != volumes_.end()) {
-            skipped_ += std::ranges::count(found->second, Role::Helper, &Volume3mf::role);
-            result.cutter = withRole(mesh.triangles, found->second, Role::Negative);
-            result.isCut = !result.cutter.empty();
-            mesh.triangles = withRole(mesh.triangles, found->second, Role::Part);
-            result.paints = withRole(result.paints, found->second, Role::Part);
-        }
+        const size_t helpers = roles_.countVolumes(id, SlicerRole::Helper);
+        if (helpers + roles_.countVolumes(id, SlicerRole::Negative) == 0) return;
+        skipped_ += helpers;
+        result.cutter = roles_.withRole(id, mesh.triangles, SlicerRole::Negative);
+        result.isCut = !result.cutter.empty();
+        mesh.triangles = roles_.withRole(id, mesh.triangles, SlicerRole::Part);
+        result.paints = roles_.withRole(id, result.paints, SlicerRole::Part);
     }
 
     const InputFile& file_;
@@ -429,9 +382,7 @@ private:
     std::map<std::string, ModelPart> parts_;
     std::map<pugi::xml_node, ModelObject> objects_;
     const ModelPart* root_ = nullptr;
-    std::map<std::string, std::vector<Volume3mf>> volumes_;  ///< By an object's id.
-    std::map<std::pair<std::string, std::string>, Role>
-        roles_;  ///< By the ids of an object and its component.
+    SlicerRoles roles_;
     size_t skipped_ = 0;
 };
 

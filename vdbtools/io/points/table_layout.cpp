@@ -16,8 +16,8 @@ size_t countNumbers(const TableCells& cells) {
 }
 
 /// The separator under which the line is a row of data, if it is one. The comma comes last, so that it is
-/// a decimal sign wherever it can be.
-std::optional<char> separatorOf(std::string_view line) {
+/// a decimal sign wherever it can be. `above` is the line before it.
+std::optional<char> separatorOf(std::string_view line, std::string_view above) {
     TableCells cells;
     for (const char separator : {';', '|', '\t', ' ', ','}) {
         splitCells(line, separator, cells);
@@ -28,11 +28,14 @@ std::optional<char> separatorOf(std::string_view line) {
         const auto empty = static_cast<size_t>(std::ranges::count(cells, std::string_view()));
         if (numbers < 3 || 2 * numbers <= cells.size() - empty || std::ranges::any_of(cells, endsInComma))
             continue;
-        // Tabs that only align the columns separate like spaces.
-        return separator == '\t' && (empty > 0 || trim(line).find(' ') != std::string::npos) &&
-                       numbers + empty == cells.size()
-                   ? ' '
-                   : separator;
+        if (separator != '\t' && separator != ' ') return separator;
+        // Under a header with a name for each column, two tabs have a missing value between them.
+        const auto tabs = std::ranges::count(line, '\t');
+        if (tabs >= 3 && std::ranges::count(above, '\t') >= tabs && above.find("\t\t") == std::string::npos)
+            return '\t';
+        // Otherwise tabs may only align the columns, and then separate like spaces.
+        const bool padded = empty > 0 || trim(line).find(' ') != std::string::npos;
+        return padded && numbers + empty == cells.size() ? ' ' : separator;
     }
     return std::nullopt;
 }
@@ -83,14 +86,6 @@ std::optional<Roles> parseHeader(std::string_view line, TableLayout& layout) {
     return std::nullopt;
 }
 
-bool hasTabbedHeader(std::string_view header, std::string_view row) {
-    const auto tabs = std::ranges::count(row, '\t');
-    TableCells cells;
-    splitCells(row, '\t', cells);
-    return tabs >= 3 && cells.size() >= 3 && std::ranges::count(header, '\t') >= tabs &&
-           header.find("\t\t") == std::string::npos;
-}
-
 Roles parseColumns(std::string_view columns, TableLayout& layout) {
     TableCells names;
     splitCells(columns, columns.find(',') != std::string::npos ? ',' : ' ', names);
@@ -131,14 +126,6 @@ Eigen::MatrixXd sampleRows(const TableLayout& layout) {
     return rows.topRows(count);
 }
 
-/// Whether a column holds names, or numbers the rows.
-bool isLabel(const Eigen::VectorXd& column) {
-    if (column.array().isNaN().all()) return true;
-    const Eigen::Index n = column.size();
-    const bool whole = (column.array() == column.array().round()).all();
-    return n >= 4 && whole && (column.tail(n - 1).array() > column.head(n - 1).array()).all();
-}
-
 /// Normals point both ways along some axis, and colours are never negative.
 bool areNormals(const Eigen::MatrixXd& triple, bool unitLength) {
     const Eigen::ArrayXd lengths = triple.rowwise().norm();
@@ -149,23 +136,30 @@ bool areNormals(const Eigen::MatrixXd& triple, bool unitLength) {
            10 * ((lengths - 1).abs() < 0.02).count() >= 9 * (lengths > 0).count();
 }
 
-/// One or two columns of whole numbers before three of fractions are indices, not coordinates.
-int countIndexColumns(const Eigen::MatrixXd& rows) {
+/// How many columns before the coordinates hold names, numbers of the rows, or indices.
+int countLabelColumns(const Eigen::MatrixXd& rows) {
     const auto isWhole = [&](int column) {
         return (rows.col(column).array() == rows.col(column).array().round()).all();
     };
-    int count = 0;
-    while (count < 2 && count + 3 < rows.cols() && isWhole(count)) ++count;
-    if (count == 0 || rows.rows() < 8 || isWhole(count) || isWhole(count + 1) || isWhole(count + 2)) return 0;
-    return rows.cols() >= 6 && areNormals(rows.middleCols(3, 3), true) ? 0 : count;
+    const auto isLabel = [&](int column) {
+        const Eigen::ArrayXd values = rows.col(column);
+        const Eigen::Index n = values.size();
+        return values.isNaN().all() ||
+               (n >= 4 && isWhole(column) && (values.tail(n - 1) > values.head(n - 1)).all());
+    };
+    int labels = 0;
+    while (labels + 3 < rows.cols() && isLabel(labels)) ++labels;
+    // One or two columns of whole numbers before three of fractions are indices, unless normals follow.
+    int end = labels;
+    while (end < labels + 2 && end + 3 < rows.cols() && isWhole(end)) ++end;
+    if (rows.rows() < 8 || isWhole(end) || isWhole(end + 1) || isWhole(end + 2)) return labels;
+    return rows.cols() >= labels + 6 && areNormals(rows.middleCols(labels + 3, 3), true) ? labels : end;
 }
 
 Roles guessRoles(const InputFile& file, const TableLayout& layout) {
     const Eigen::MatrixXd rows = sampleRows(layout);
     const auto width = static_cast<int>(layout.width);
-    int first = 0;
-    while (first + 3 < width && isLabel(rows.col(first))) ++first;
-    first += countIndexColumns(rows.rightCols(width - first));
+    const int first = countLabelColumns(rows);
     if (first > 0)
         file.warn(
             fmt::format("x, y and z were taken from columns {} to {}, since those before look like labels; "
@@ -300,7 +294,7 @@ TableLayout findTableLayout(const InputFile& file, std::string_view columns) {
             file.fail("it is in no known format, and no line of it is a row of three or more numbers");
         layout.body = text;
         const std::string_view line = takeRow(text);
-        const std::optional<char> found = separatorOf(line);
+        const std::optional<char> found = separatorOf(line, preamble.empty() ? "" : preamble.back());
         const char separator = found.value_or(' ');
         splitCells(line, separator, cells);
         // A title may be rich in numbers, but then the next row is unlike it.
@@ -313,10 +307,6 @@ TableLayout findTableLayout(const InputFile& file, std::string_view columns) {
         if (found && !line.starts_with('%') && !title &&
             !(separator == ',' && numbersItsColumns(cells, nextRow))) {
             layout.separator = separator;
-            // Under a header with a name for each, two tabs have a missing value between them.
-            if (separator == ' ' && !preamble.empty() && hasTabbedHeader(preamble.back(), line))
-                layout.separator = '\t';
-            splitCells(line, layout.separator, cells);
             layout.width = cells.size();
         } else {
             preamble.push_back(line);
