@@ -61,6 +61,14 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL Clang)
     endif()
     # Debian 12's libstdc++ sorts with a function that it has deprecated itself.
     add_compile_options(-Wno-deprecated-declarations)
+    # An upgraded package gives its headers dates in the past, for which Clang would refuse a precompiled header that
+    # Ninja takes for current.
+    add_compile_options("SHELL:-Xclang -fno-pch-timestamp")
+    if(NOT VDBTOOLS_JOIN STREQUAL lint)
+        # That pass leaves the scalar of an Eigen expression on the stack and loads it as a vector, which stalls: a
+        # blur took nine times as long.
+        add_compile_options("SHELL:-mllvm -disable-vector-combine")
+    endif()
 endif()
 if(VDBTOOLS_WERROR)
     add_compile_options(-Werror)

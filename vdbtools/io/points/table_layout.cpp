@@ -28,7 +28,7 @@ std::optional<char> separatorOf(std::string_view line, std::string_view above) {
         const auto empty = static_cast<size_t>(std::ranges::count(cells, std::string_view()));
         if (numbers < 3 || 2 * numbers <= cells.size() - empty || std::ranges::any_of(cells, endsInComma))
             continue;
-        if (separator != '\t' && separator != ' ') return separator;
+        if (separator != '\t') return separator;
         // Under a header with a name for each column, two tabs have a missing value between them.
         const auto tabs = std::ranges::count(line, '\t');
         if (tabs >= 3 && std::ranges::count(above, '\t') >= tabs && above.find("\t\t") == std::string::npos)
