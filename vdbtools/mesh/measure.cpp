@@ -10,24 +10,30 @@ Shells findShells(const Mesh& mesh) {
     const size_t count = mesh.triangles.size();
     DisjointSets sets(mesh.vertices.size());
     forEach(count, kLightGrain, [&](size_t i) {
-        sets.join(mesh.triangles[i][0], mesh.triangles[i][1]);
-        sets.join(mesh.triangles[i][0], mesh.triangles[i][2]);
+        const Triangle& t = mesh.triangles[i];
+        const std::array roots{sets.root(t[0]), sets.root(t[1]), sets.root(t[2])};
+        if (roots[0] != roots[1]) sets.join(roots[0], roots[1]);
+        if (roots[2] != roots[0] && roots[2] != roots[1]) sets.join(roots[0], roots[2]);
     });
 
     using ByRoot = std::map<std::uint32_t, Shell>;
     Shells result{{}, Indices(count)};
     const auto parts = mapChunks<ByRoot>(count, kLightGrain, [&](Range chunk) {
         ByRoot part;
-        auto last = part.end();
-        for (const size_t i : chunk) {
-            const Triangle& triangle = mesh.triangles[i];
-            const std::uint32_t root = result.shellOfTriangle[i] = sets.root(triangle[0]);
-            const Vec3 normal = mesh.areaNormal(triangle);
-            if (last == part.end() || last->first != root) last = part.try_emplace(root).first;
-            Shell& shell = last->second;
-            shell.area += normal.norm() / 2;
+        for (const size_t i : chunk) result.shellOfTriangle[i] = sets.root(mesh.triangles[i][0]);
+        for (size_t i = chunk.first; i < chunk.last;) {
+            const std::uint32_t root = result.shellOfTriangle[i];
             // Cones from a vertex of the shell itself stay precise far from the origin.
-            shell.volume += normal.dot(mesh.vertices[triangle[0]] - mesh.vertices[root]) / 6;
+            const Vec3 apex = mesh.vertices[root];
+            double area = 0;
+            double volume = 0;
+            for (; i < chunk.last && result.shellOfTriangle[i] == root; ++i) {
+                const Vec3 normal = mesh.areaNormal(mesh.triangles[i]);
+                area += normal.norm();
+                volume += normal.dot(mesh.vertices[mesh.triangles[i][0]] - apex);
+            }
+            part[root].area += area / 2;
+            part[root].volume += volume / 6;
         }
         return part;
     });
