@@ -16,7 +16,9 @@ Result runFillet(Call& call) {
     const auto [least, greatest] = std::minmax(options.concave, options.convex);
 
     const Solid& solid = call.solid(0);
-    return resultOf(fillet(solid.grid(solid.lattice(least > 0 ? least : greatest)), options, call.context),
+    const Lattice lattice = solid.lattice(least > 0 ? least : greatest);
+    return resultOf(solid.mesh() ? fillet(*solid.mesh(), lattice, options, call.context)
+                                 : fillet(solid.grid(lattice), options, call.context),
                     call);
 }
 

@@ -114,9 +114,10 @@ def test_a_frustums_solid_is_where_its_transform_puts_it(vdbtools):
     )
 
 
-def test_a_ball_far_larger_than_the_part_leaves_its_fillet(vdbtools):
+@pytest.mark.parametrize("voxel", [VOXEL, 0.12])
+def test_a_ball_far_larger_than_the_part_leaves_its_fillet(vdbtools, voxel):
     write_boxes("a.obj", ((0, 0, 0), (4, 20, 4)), ((16, 0, 0), (20, 20, 4)), ((0, 0, -2), (20, 20, 0)))
-    vdbtools.report("fillet", "a.obj", "--concave", 30, "--voxel-size", VOXEL, "-o", "a.vdb")
+    vdbtools.report("fillet", "a.obj", "--concave", 30, "--voxel-size", voxel, "-o", "a.vdb")
     lowest = 4 - (30 - np.sqrt(30**2 - 6**2))
     assert values_at("a.vdb", [(10, 10, 3.5)]) == pytest.approx(3.5 - lowest, abs=0.06)
 

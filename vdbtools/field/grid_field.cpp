@@ -51,7 +51,7 @@ public:
             std::copy(own.begin(), own.end(), values);
             return;
         }
-        if (points.inRows && evaluateRows(points, values)) return;
+        if ((points.inRows || points.leafStep > 0) && evaluateBox(points, values)) return;
         for (size_t i = 0; i < points.size; ++i)
             values[i] =
                 static_cast<float>(grid_.sample(points.origin + Vec3(points.x[i], points.y[i], points.z[i])));
@@ -62,7 +62,7 @@ private:
     static constexpr double kFarthest = 1e9;
 
     /// Returns false if the points are so far apart that copying the voxels between them would not pay.
-    bool evaluateRows(const Batch& points, float* values) const {
+    bool evaluateBox(const Batch& points, float* values) const {
         constexpr int kWidest = 24;
         const auto point = [&](size_t i) -> Vec3 {
             return points.origin + Vec3(points.x[i], points.y[i], points.z[i]);

@@ -73,20 +73,36 @@ std::vector<Vec3> findCreasePoints(const Mesh& centres, const TriangleTree& surf
     }));
 }
 
+bool isWide(double radius, const MeshSolid& part) {
+    return radius >= part.bounds().sizes().maxCoeff() / 4;
+}
+
 /// The centres of a ball that is large beside the part lie on a far larger surface, but also a flatter one,
 /// for which coarser voxels do.
-Lattice latticeForCentres(const Lattice& lattice, double radius, double size) {
+Lattice latticeForCentres(const Lattice& lattice, double radius, const MeshSolid& part) {
     constexpr double kSagInVoxels = 0.02;
-    if (radius < size / 4) return lattice;
+    if (!isWide(radius, part)) return lattice;
+    const double size = part.bounds().sizes().maxCoeff();
     const double coarsest = std::sqrt(8 * radius * kSagInVoxels * lattice.voxelSize);
     return {lattice.origin,
             std::max(lattice.voxelSize, std::min(coarsest, lattice.voxelSize * (1 + 4 * radius / size)))};
 }
 
+/// What a ball fills that is larger than the part is nearly flat, and the part keeps its own voxels.
+/// Distances to such a ball's centres are also the slowest to find, since at an edge very many are equally
+/// near.
+Lattice latticeForFill(const Lattice& lattice, double radius, const MeshSolid& part) {
+    constexpr double kCoarsest = 3;
+    constexpr double kFewestVoxels = 80;  // Along the part.
+    const double size = part.bounds().sizes().maxCoeff();
+    const double factor = std::min({kCoarsest, 1 + radius / size, size / lattice.voxelSize / kFewestVoxels});
+    return {lattice.origin, lattice.voxelSize * std::max(1.0, std::floor(factor))};
+}
+
 /// A ball with a negative radius rolls inside.
-Grid rolled(const Grid& solid, double radius, const Lattice& lattice, const Context& context) {
-    const MeshSolid surface = meshSolidOf(surfaceOf(solid, context), context);
-    const Lattice coarse = latticeForCentres(lattice, radius, surface.bounds().sizes().maxCoeff());
+Grid rolled(const MeshSolid& surface, double radius, const Lattice& own, const Context& context) {
+    const Lattice lattice = latticeForFill(own, radius, surface);
+    const Lattice coarse = latticeForCentres(lattice, radius, surface);
     Mesh centres = surfaceOf(offset(surface, {radius, coarse}, context), context);
     {
         const Stage stage(context, "fillet");
@@ -97,9 +113,9 @@ Grid rolled(const Grid& solid, double radius, const Lattice& lattice, const Cont
     return levelSetOf(*distanceField(centres, lattice.voxelSize, -radius, context), lattice, context);
 }
 
-}  // namespace
-
-Grid fillet(const Grid& solid, const FilletOptions& options, const Context& context) {
+/// `exact` is null, or the mesh that the solid was made from.
+Grid filleted(const Grid& solid, const MeshSolid* exact, const FilletOptions& options,
+              const Context& context) {
     if (!(options.concave >= 0 && options.convex >= 0))
         throw InvalidArgument("a fillet's radius must not be negative");
     const Lattice lattice = latticeFor(solid);
@@ -114,10 +130,25 @@ Grid fillet(const Grid& solid, const FilletOptions& options, const Context& cont
         }
         // The one only adds and the other only removes. Saying so keeps the edges that they pass over sharp.
         const BooleanOp op = radius > 0 ? BooleanOp::Union : BooleanOp::Intersection;
-        const FieldPtr swept = gridField(rolled(grid, radius, lattice, context));
+        // From afar, a mesh's own few triangles are far quicker to search than a grid's.
+        const FieldPtr swept =
+            gridField(exact != nullptr && isWide(radius, *exact)
+                          ? rolled(*exact, radius, lattice, context)
+                          : rolled(meshSolidOf(surfaceOf(grid, context), context), radius, lattice, context));
         grid = levelSetOf(*combine(op, {gridField(grid), swept}), lattice, context);
     }
     return grid;
+}
+
+}  // namespace
+
+Grid fillet(const Grid& solid, const FilletOptions& options, const Context& context) {
+    return filleted(solid, nullptr, options, context);
+}
+
+Grid fillet(const MeshSolid& solid, const Lattice& lattice, const FilletOptions& options,
+            const Context& context) {
+    return filleted(voxelise(solid, lattice, context), solid.isExact() ? &solid : nullptr, options, context);
 }
 
 }  // namespace vdbtools

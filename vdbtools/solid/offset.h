@@ -25,6 +25,10 @@ struct FilletOptions {
 /// @throws EmptyResult if the inner ball fits nowhere.
 Grid fillet(const Grid& solid, const FilletOptions& options, const Context& context = {});
 
+/// The same of a mesh, on that lattice. It is quicker for a wide ball.
+Grid fillet(const MeshSolid& solid, const Lattice& lattice, const FilletOptions& options,
+            const Context& context = {});
+
 struct ShellOptions {
     double thickness = 0;        ///< Inward from the surface.
     double drainRadius = 0;      ///< Zero: no drain holes.
