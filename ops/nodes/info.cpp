@@ -51,15 +51,17 @@ Report inspectMesh(const Mesh& mesh, const Call& call) {
         return joined({report, describeSolid(solid.mesh, call.context)});
 
     // A description is not worth the voxels that would keep every thin wall. Chords give those walls' volume.
-    constexpr double kMostSurfaceVoxels = 3e5;
+    constexpr double kMostSurfaceVoxels = 2e5;
+    constexpr double kWorthwhile = 1.5;  // Times the voxel size.
     const std::optional<double> asked = solidOptionsOf(call).givenSize([&] { return solid.bounds(); });
     const double fine = asked.value_or(chooseVoxelSize(solid));
-    const double quick = std::min(roundedDown(solid.bounds().sizes().maxCoeff() / 256),
+    const double quick = std::min(solid.bounds().sizes().maxCoeff() / 256,
                                   std::sqrt(measure(solid.mesh).area / kMostSurfaceVoxels));
     const auto gridAt = [&](double voxel) {
         return voxelise(solid, Lattice::around(solid.bounds(), voxel), call.context);
     };
-    const bool coarsened = !asked && quick > fine && finenessOf(solid).walls.shareBelow(quick) < 0.9;
+    const bool coarsened =
+        !asked && quick > kWorthwhile * fine && finenessOf(solid).walls.shareBelow(quick) < 0.9;
     report.update(describeSolid(meshGrid(gridAt(coarsened ? quick : fine), call.context), call.context));
     if (coarsened) report["volume"] = estimateVolume(solid);
     report["bounds"] = describe(solid.bounds());
