@@ -3,9 +3,11 @@
 import itertools
 from pathlib import Path
 
+import meshio
 import numpy as np
 import pyopenvdb
 import pytest
+from scipy.spatial import ConvexHull, cKDTree
 from test_losses import said
 from test_slices import write_json
 from test_solids import ball_volume, write_ball, write_boxes
@@ -182,3 +184,24 @@ def test_a_soma_of_three_points_is_a_ball(vdbtools, radius):
     Path("a.swc").write_text("\n".join(rows))
     report = vdbtools.report("branch", "a.swc", "--voxel-size", VOXEL, "-o", "a.vdb")
     assert report["volume"] == pytest.approx(4 / 3 * np.pi * 216 + 20 * np.pi, rel=0.05)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_blend_with_a_spiky_mesh_stays_near_its_parts(vdbtools, seed):
+    """Past a crooked spike, the nearest triangle may face away, and space must not be taken for material."""
+    ways = directions(40, seed)
+    faces = ConvexHull(ways).simplices
+    faces = np.where(np.linalg.det(ways[faces])[:, None] > 0, faces, faces[:, ::-1])
+    corners = ways * np.random.default_rng(seed).choice([0.7, 1.5, 4, 9], (40, 1))
+    lines = [f"v {x} {y} {z}" for x, y, z in corners] + [f"f {a} {b} {c}" for a, b, c in faces + 1]
+    Path("star.obj").write_text("\n".join(lines))
+    plate = {"type": "box", "size": [30, 30, 2], "translate": [0, 0, -4]}
+    parts = [{"type": "file", "path": "star.obj"}, plate]
+    write_json("a.json", {"type": "union", "blend": 2, "children": parts})
+    vdbtools.report("csg", "a.json", "--voxel-size", 0.3, "-o", "a.ply")
+    points = meshio.read("a.ply").points
+    shares = np.random.default_rng(0).dirichlet([0.5] * 3, 8000)
+    from_star = cKDTree((shares @ corners[faces]).reshape(-1, 3)).query(points)[0]
+    from_plate = distances_to([((-15, -15, -5), (15, 15, -3))], points)
+    in_fillet = np.maximum(from_star, from_plate) < 2.2
+    assert from_star[~in_fillet & (from_plate > 0.1)].max() < 0.3

@@ -41,6 +41,8 @@ Widths wallsOf(const Scene& scene, double roughVoxel, const Context& context) {
         return rough.triangles.empty() ? Widths() : finenessOf(meshSolidOf(std::move(rough), silent)).walls;
     } catch (const TooLarge&) {
         return {};  // A rough voxel may hold more faces than the mesher takes.
+    } catch (const BadInput&) {
+        return {};  // Or be too coarse for a mesh that is blended.
     }
 }
 

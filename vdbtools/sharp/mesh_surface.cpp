@@ -18,14 +18,20 @@ public:
           voxel_(voxel) {}
 
     Sample sample(const Vec3& point) const override {
-        const TriangleTree::Nearest near = nearestShown(point);
+        const Found tied = nearby(point, tree_.precision());
+        const TriangleTree::Nearest near = nearestShown(point, tied);
         const Triangle& triangle = solid_->mesh.triangles[near.triangle];
         const Vec3 normal = normalOf(near);
         const double height = normal.dot(point - solid_->mesh.vertices[triangle[0]]);
         // The tree holds floats, so over a triangle its plane is the better guide.
         if ((point - near.point - height * normal).norm() <= traits().slack)
             return {height - offset_, normal};
-        const double side = height < 0 ? -1 : 1;
+        // At a spike or a fold, the triangles that share the nearest point disagree, and any may be wrong.
+        const auto disagrees = [&](const auto& other) {
+            return height * normalOf(other).dot(point - other.point) < 0;
+        };
+        const bool doubtful = near.distance > voxel_ / 10 && std::ranges::any_of(tied, disagrees);
+        const double side = (doubtful ? tree_.winding(std::array{point})[0] > 0.5F : height < 0) ? -1 : 1;
         return {side * near.distance - offset_, side * (point - near.point) / near.distance};
     }
 
@@ -92,13 +98,12 @@ private:
         return tree_.winding(std::array{Vec3(near.point + 0.02 * voxel_ * normalOf(near))})[0] > 0.5F;
     }
 
-    TriangleTree::Nearest nearestShown(const Vec3& point) const {
-        // Of triangles that share the nearest point, the one that faces it most squarely has the right sign.
-        TriangleTree::Nearest nearest =
-            std::ranges::max(nearby(point, tree_.precision()), {}, [&](const auto& near) {
-                return near.distance <= traits().slack ? normalOf(near).squaredNorm()
-                                                       : std::abs(normalOf(near).dot(point - near.point));
-            });
+    TriangleTree::Nearest nearestShown(const Vec3& point, const Found& tied) const {
+        // Of triangles that share the nearest point, the one that faces it most squarely is the best guide.
+        TriangleTree::Nearest nearest = std::ranges::max(tied, {}, [&](const auto& near) {
+            return near.distance <= traits().slack ? normalOf(near).squaredNorm()
+                                                   : std::abs(normalOf(near).dot(point - near.point));
+        });
         if (solid_->faults.buriedShare == 0 || !isBuried(nearest)) return nearest;
         constexpr size_t kMostTried = 24;
         Found others = nearby(point, voxel_);

@@ -4,6 +4,7 @@
 
 #include <fmt/format.h>
 
+#include "vdbtools/core/error.h"
 #include "vdbtools/core/text.h"
 #include "vdbtools/field/rasterise.h"
 #include "vdbtools/sharp/finishing.h"
@@ -23,6 +24,21 @@ double requireRoomForBlocks(const Formula& formula, const Bounds& bounds, const 
                           fmt::format("a sharp mesh of voxel size {:.3g}", lattice.voxelSize),
                           "choose larger voxels");
     return blocks;
+}
+
+/// Blocks are passed over where distances rule the surface out. Distances that jump, as those to a mesh that
+/// crosses itself may, can so leave holes, on which no edit could work.
+void requireClosed(const Mesh& draft, double voxelSize) {
+    // A checksum of the edges, in which each cancels its twin.
+    const std::uint64_t unpaired = sumOver(draft.triangles.size(), std::uint64_t{0}, [&](size_t i) {
+        const Eigen::Vector<std::uint64_t, 3> t = draft.triangles[i].cast<std::uint64_t>();
+        return (t[0] - t[1]) * (t[1] - t[2]) * (t[2] - t[0]);
+    });
+    if (unpaired == 0) return;
+    throw BadInput(
+        fmt::format("a blend or an offset of a mesh cannot be followed in voxels of {:.4g}, because parts of "
+                    "that mesh are far thinner; choose smaller voxels, or repair the mesh first",
+                    voxelSize));
 }
 
 }  // namespace
@@ -46,6 +62,7 @@ Mesh polygonise(const Formula& formula, const Bounds& bounds, const Lattice& lat
     const SharpScale scale = SharpScale::of(bounds, lattice.voxelSize);
     const double blocks = requireRoomForBlocks(formula, bounds, lattice, context);
     Draft draft = draftMesh(formula, bounds, lattice, scale, blocks, context);
+    requireClosed(draft.mesh, lattice.voxelSize);
 
     Stage stage(context, "creases");
     Seams seams(draft, scale, context);
