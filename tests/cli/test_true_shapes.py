@@ -200,8 +200,10 @@ def test_a_blend_with_a_spiky_mesh_stays_near_its_parts(vdbtools, seed):
     write_json("a.json", {"type": "union", "blend": 2, "children": parts})
     vdbtools.report("csg", "a.json", "--voxel-size", 0.3, "-o", "a.ply")
     points = meshio.read("a.ply").points
-    shares = np.random.default_rng(0).dirichlet([0.5] * 3, 8000)
-    from_star = cKDTree((shares @ corners[faces]).reshape(-1, 3)).query(points)[0]
     from_plate = distances_to([((-15, -15, -5), (15, 15, -3))], points)
+    points, from_plate = points[from_plate > 0.1], from_plate[from_plate > 0.1]
+    shares = np.random.default_rng(0).dirichlet([0.5] * 3, 8000)
+    star = cKDTree((shares @ corners[faces]).reshape(-1, 3), balanced_tree=False)
+    from_star = star.query(points, distance_upper_bound=2.5)[0]
     in_fillet = np.maximum(from_star, from_plate) < 2.2
-    assert from_star[~in_fillet & (from_plate > 0.1)].max() < 0.3
+    assert from_star[~in_fillet].max() < 0.3
