@@ -1,6 +1,5 @@
 """Attributes through operators. Truth is a smooth function of place; OpenVDB and meshio read the results."""
 
-import json
 import subprocess
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import numpy as np
 import pyopenvdb
 import pytest
 from PIL import Image
+from test_slices import write_json
 
 from examples.make_scan import paint, write_ply
 
@@ -134,7 +134,7 @@ def test_a_scene_places_the_attributes_of_its_files(painted, source):
     ball = {"type": "file", "path": source, "scale": 0.5, "rotate": [0, 0, 90]}
     row = {"type": "repeat", "count": 3, "step": [12, 0, 0], "child": ball}
     box = {"type": "box", "size": [40, 10, 2], "translate": [12, 0, -7]}
-    Path("row.json").write_text(json.dumps({"type": "union", "children": [row, box]}))
+    write_json("row.json", {"type": "union", "children": [row, box]})
     painted.report("csg", "row.json", "--voxel-size", 0.3, "-o", "a.ply")
     points, data = read_ply("a.ply")
     above = points[:, 2] > -5.5
@@ -151,7 +151,7 @@ def test_a_scene_of_too_many_painted_parts_says_what_it_loses(vdbtools):
     )
     child = {"type": "file", "path": "a.obj"}
     many = {"type": "repeat", "count": [11, 11, 9], "step": [2, 2, 2], "child": child}
-    Path("many.json").write_text(json.dumps(many))
+    write_json("many.json", many)
     done = vdbtools("convert", "many.json", "--voxel-size", 0.3, "-o", "a.vdb")
     assert done.returncode == 0 and "1089 times, and the limit is 1000" in done.stderr
 

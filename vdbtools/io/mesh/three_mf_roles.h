@@ -25,7 +25,7 @@ public:
 
     SlicerRole ofComponent(std::string_view object, std::string_view component) const;
 
-    /// The ranges of an object's triangles that have a role other than Part.
+    /// How many ranges of an object's triangles have that role. Those of plain parts are not listed.
     size_t countVolumes(std::string_view object, SlicerRole role) const;
 
     /// Of a list with an item for each of an object's triangles, those that have that role.
