@@ -4,6 +4,7 @@
 //
 //   Scene, SceneModel, readScene()
 
+#include "vdbtools/csg/implicit.h"
 #include "vdbtools/csg/model.h"
 #include "vdbtools/csg/scene.h"
 #include "vdbtools/io/scene/scene_file.h"

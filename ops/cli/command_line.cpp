@@ -6,6 +6,7 @@
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 
+#include "ops/recipe/sequence.h"
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/text.h"
 
@@ -25,9 +26,16 @@ std::vector<ops::Parameter> commonParameters() {
         ops::textOption("simd", "TARGET", "The instruction set, such as avx2 or scalar.").byDefault("auto")};
 }
 
-CommandLine parseCommandLine(const ops::Operator& op, std::vector<std::string> words) {
+std::vector<ops::Parameter> everyParameterOf(const ops::Operator& op) {
     std::vector<ops::Parameter> parameters = op.allParameters();
+    if (op.inputs[0].takes != ops::Takes::Name)
+        std::ranges::move(ops::sequenceParameters(), std::back_inserter(parameters));
     std::ranges::move(commonParameters(), std::back_inserter(parameters));
+    return parameters;
+}
+
+CommandLine parseCommandLine(const ops::Operator& op, std::vector<std::string> words) {
+    const std::vector<ops::Parameter> parameters = everyParameterOf(op);
 
     CLI::App app;
     app.allow_extras();
@@ -61,8 +69,10 @@ CommandLine parseCommandLine(const ops::Operator& op, std::vector<std::string> w
         if (hint.empty()) hint = fmt::format("; 'vdbtools {} --help' lists its options", op.name);
         throw InvalidArgument(fmt::format("{} has no option '{}'{}", op.name, flag, hint));
     }
-    return {
-        {inputs.begin(), inputs.end()}, {outputs.begin(), outputs.end()}, ops::Arguments(parameters, given)};
+    const ops::Arguments arguments(parameters, given);
+    for (const ops::Parameter& common : std::span(parameters).subspan(op.allParameters().size()))
+        given.erase(common.name);
+    return {{inputs.begin(), inputs.end()}, {outputs.begin(), outputs.end()}, arguments, given};
 }
 
 }  // namespace vdbtools::cli

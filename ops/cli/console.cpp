@@ -25,6 +25,17 @@ std::string plain(const ops::Report& value, int digits) {
     return fmt::format("{}", fmt::join(parts, value.is_array() ? " " : ", "));
 }
 
+/// Its statistics go on lines of their own.
+std::string plainGrid(const ops::Report& grid) {
+    std::string text;
+    for (const auto& [key, value] : grid.items()) {
+        const bool breaks = key == "bounds" || key == "integral" || key == "percentiles" || key == "memory";
+        text += text.empty() ? "" : breaks ? fmt::format("\n{:22}", "") : ", ";
+        text += key + " " + plain(value, 6);
+    }
+    return text;
+}
+
 }  // namespace
 
 Console::Console(bool quiet) : quiet_(quiet) {}
@@ -85,8 +96,12 @@ void Console::print(std::string_view kind, const std::string& message) {
 std::string summarise(const ops::Report& report) {
     std::string text;
     for (const auto& [key, value] : report.items()) {
-        if (key == "operator" || key == "steps" || key == "warnings" || value == ops::Report::array())
+        if (key == "operator" || key == "steps" || key == "warnings" || key == "failed" || key == "settled" ||
+            value == ops::Report::array())
             continue;
+        for (const ops::Report& file : key == "files" ? value : ops::Report::array())
+            text += summarise(file) + "\n";
+        if (key == "files") continue;
         std::string label = key;
         std::ranges::replace(label, '_', ' ');
         // A list of records has a line for each. A print's faults may be thousands.
@@ -96,7 +111,9 @@ std::string summarise(const ops::Report& report) {
             key == "islands" || key == "cavities" ? std::min<size_t>(items.size(), 5) : items.size();
         for (size_t i = 0; i < shown; ++i) {
             text += fmt::format("{:20}{}\n", std::exchange(label, ""),
-                                key == "seconds" ? plain(items[i]["total"], 2) : plain(items[i], 6));
+                                key == "seconds" ? plain(items[i]["total"], 2)
+                                : key == "grids" ? plainGrid(items[i])
+                                                 : plain(items[i], 6));
         }
         if (shown < items.size())
             text += fmt::format("{:20}and {} more, which --json lists\n", "", items.size() - shown);

@@ -6,6 +6,7 @@
 #include "ops/cli/option_rows.h"
 #include "ops/framework/inputs.h"
 #include "ops/framework/outputs.h"
+#include "ops/recipe/sequence.h"
 #include "vdbtools/io/scanning.h"
 
 namespace vdbtools::cli {
@@ -63,23 +64,37 @@ std::string formatTable() {
 }  // namespace
 
 std::string programHelp() {
-    Rows rows;
-    for (const ops::Operator& op : ops::operators()) rows.push_back({op.name, op.summary});
+    constexpr std::array kHeadings{"Solids",
+                                   "Solids, or with --grids, volumes",
+                                   "Volumes: smoke, fire, velocities and labels",
+                                   "Points",
+                                   "Structures and prints",
+                                   "Any file"};
+    std::string groups;
+    for (size_t family = 0; family < kHeadings.size(); ++family) {
+        Rows rows;
+        for (const ops::Operator& op : ops::operators()) {
+            if (op.family == static_cast<ops::Family>(family)) rows.push_back({op.name, op.summary});
+        }
+        groups += fmt::format("{}:\n{}\n", kHeadings[family], plainTable(rows));
+    }
     const ops::Operator& first = ops::operators().front();
     return fmt::format(
         "Volumetric tools on OpenVDB.\n\nUsage: vdbtools OPERATOR INPUT... -o OUTPUT "
-        "[options]\n\nOperators:\n{}\n"
+        "[options]\n\n{}"
         "Example:\n  vdbtools {} {}\n\n"
         "'vdbtools OPERATOR --help' gives an operator's options, and 'vdbtools --reference'\nthose of all. "
         "Each operator is also the command vdb_OPERATOR.\n",
-        plainTable(rows), first.name, first.example);
+        groups, first.name, first.example);
 }
 
-std::string operatorHelp(const ops::Operator& op) {
+std::string operatorHelp(const ops::Operator& op, bool all) {
     std::string text = fmt::format("{}\n\nUsage: {}\n\nExample:\n  vdbtools {} {}\n",
                                    wrapped(op.summary + " " + op.details, 0), usage(op), op.name, op.example);
-    for (const auto& [heading, rows] : sectionsFor(op))
+    for (const auto& [heading, rows] : sectionsFor(op, all))
         text += fmt::format("\n{}:\n{}", heading, plainTable(rows));
+    if (!all && op.inputs[0].takes != ops::Takes::Name)
+        text += "\n--help-all also lists the options for rarer kinds of input and output.\n";
     return text;
 }
 
@@ -91,11 +106,12 @@ std::string referencePage() {
                             op.name, op.example, markdownTable(rowsFor(op)));
     }
     return fmt::format(
-        "{}\n## For inputs\n\n{}\n## For outputs\n\n{}\n## For prints\n\n{}\n## For every operator\n\n{}\n## "
+        "{}\n## For inputs\n\n{}\n## For outputs\n\n{}\n## For prints\n\n{}\n## For sequences\n\n{}\n## For "
+        "every operator\n\n{}\n## "
         "Formats\n\n{}",
         page, markdownTable(rowsFor(ops::inputParameters())), markdownTable(outputRows()),
-        markdownTable(rowsFor(ops::printParameters())), markdownTable(rowsFor(commonParameters())),
-        formatTable());
+        markdownTable(rowsFor(ops::printParameters())), markdownTable(rowsFor(ops::sequenceParameters())),
+        markdownTable(rowsFor(commonParameters())), formatTable());
 }
 
 }  // namespace vdbtools::cli

@@ -7,7 +7,7 @@ namespace vdbtools::cli {
 /// Lists the operators.
 std::string programHelp();
 
-std::string operatorHelp(const ops::Operator& op);
+std::string operatorHelp(const ops::Operator& op, bool all);
 
 /// docs/operators.md.
 std::string referencePage();

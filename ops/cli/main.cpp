@@ -10,6 +10,7 @@
 #include "ops/cli/help.h"
 #include "ops/cli/shell_support.h"
 #include "ops/framework/runner.h"
+#include "ops/recipe/sequence.h"
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/simd.h"
 #include "vdbtools/platform/memory.h"
@@ -47,7 +48,28 @@ int affordableThreads(int asked) {
     return most < wanted ? std::max(1, static_cast<int>(most)) : asked;
 }
 
-std::string runCommand(const ops::Operator& op, const std::vector<std::string>& words) {
+/// What goes to standard output, and the causes of the frames that failed.
+struct Outcome {
+    std::string text;
+    std::vector<std::string> failures{};
+};
+
+ops::Report runOnceOrForFrames(const ops::Operator& op, const CommandLine& command, const Context& context) {
+    const ops::Arguments& arguments = command.arguments;
+    const bool keepGoing = arguments.flag("keep-going");
+    if (op.inputs[0].takes != ops::Takes::Name && arguments.has("frames")) {
+        return ops::runSequence(op, command.inputs, command.outputs, command.given, arguments.text("frames"),
+                                {.force = arguments.flag("force"), .keepGoing = keepGoing}, context);
+    }
+    for (const std::filesystem::path& input : command.inputs) {
+        if (std::error_code error; ops::namesSequence(input) && !std::filesystem::exists(input, error))
+            throw IoError(fmt::format("{}: cannot be read; if it stands for a sequence, give its --frames",
+                                      input.string()));
+    }
+    return ops::runOperator(op, command.inputs, command.outputs, arguments, context, keepGoing);
+}
+
+Outcome runCommand(const ops::Operator& op, const std::vector<std::string>& words) {
     const CommandLine command = parseCommandLine(op, words);
     const ops::Arguments& arguments = command.arguments;
     // It is never lifted, since that would start the threads that it held back.
@@ -63,7 +85,7 @@ std::string runCommand(const ops::Operator& op, const std::vector<std::string>& 
     if (context.maxMemory == 0 && std::isinf(addressLimit())) useHugeHeaps();
 
     ops::Report report{{"operator", op.name}};
-    report.update(ops::runOperator(op, command.inputs, command.outputs, arguments, context));
+    report.update(runOnceOrForFrames(op, command, context));
     console.complete(report);
     std::string text = arguments.flag("quiet") && (op.writes || op.inputs[0].takes == ops::Takes::Name)
                            ? ""
@@ -72,13 +94,14 @@ std::string runCommand(const ops::Operator& op, const std::vector<std::string>& 
         report["simd"] = simdTarget();
         text = report.dump(2, ' ', false, ops::Report::error_handler_t::replace) + "\n";
     }
-    if (std::ranges::count(command.outputs, "-") == 0) return text;
-    std::cerr << text;
-    return "";
+    if (std::ranges::count(command.outputs, "-") > 0) std::cerr << std::exchange(text, "");
+    Outcome outcome{text};
+    for (const ops::Report& failure : report.value("failed", ops::Report::array()))
+        outcome.failures.push_back(failure["error"]);
+    return outcome;
 }
 
-/// Returns what goes to standard output.
-std::string dispatch(const std::filesystem::path& program, std::vector<std::string> words) {
+Outcome dispatch(const std::filesystem::path& program, std::vector<std::string> words) {
     if (std::string alias = program.filename(); alias.starts_with("vdb_")) {
         std::ranges::replace(alias, '_', '-');
         words.insert(words.begin(), alias.substr(4));
@@ -87,17 +110,16 @@ std::string dispatch(const std::filesystem::path& program, std::vector<std::stri
     const auto has = [&](std::string_view word) {
         return std::find(words.begin(), optionsEnd, word) != optionsEnd;
     };
-    if (has("--version")) return "vdbtools " VDBTOOLS_VERSION "\n";
+    if (has("--version")) return {"vdbtools " VDBTOOLS_VERSION "\n"};
     if (words.empty()) throw InvalidArgument("no operator was given\n\n" + programHelp());
-    if (words[0] == "--reference") return referencePage();
-    if (words[0] == "--bash-completion") return bashCompletion();
+    if (words[0] == "--reference") return {referencePage()};
+    if (words[0] == "--bash-completion") return {bashCompletion()};
     if (words[0] == "--man")
-        return words.size() > 1 ? operatorManual(ops::findOperator(words[1])) : programManual();
-    if (words[0] == "help" || words[0] == "--help" || words[0] == "-h") {
-        return words.size() > 1 ? operatorHelp(ops::findOperator(words[1])) : programHelp();
-    }
+        return {words.size() > 1 ? operatorManual(ops::findOperator(words[1])) : programManual()};
+    if (words[0] == "help" || words[0] == "--help" || words[0] == "-h")
+        return {words.size() > 1 ? operatorHelp(ops::findOperator(words[1]), /*all=*/false) : programHelp()};
     const ops::Operator& op = ops::findOperator(words[0]);
-    if (has("--help") || has("-h")) return operatorHelp(op);
+    if (has("--help") || has("-h") || has("--help-all")) return {operatorHelp(op, has("--help-all"))};
     return runCommand(op, {words.begin() + 1, words.end()});
 }
 
@@ -113,7 +135,10 @@ int main(int argc, char** argv) {
     using namespace vdbtools::cli;
     catchSignals();
     try {
-        std::cout << dispatch(argv[0], {argv + 1, argv + argc}) << std::flush;
+        const Outcome outcome = dispatch(argv[0], {argv + 1, argv + argc});
+        std::cout << outcome.text << std::flush;
+        for (const std::string& failure : outcome.failures) fail(failure, kFailed);
+        if (!outcome.failures.empty()) return kFailed;
         return std::cout ? 0 : fail("standard output cannot be written", kFailed);
     } catch (const vdbtools::InvalidArgument& error) {
         return fail(error.what(), kBadUsage);

@@ -20,8 +20,9 @@ Rows rowsFor(const ops::Operator& op);
 
 Rows outputRows();
 
-/// All that an operator takes, under headings.
-std::vector<std::pair<std::string, Rows>> sectionsFor(const ops::Operator& op);
+/// What an operator takes, under headings. Without `all`, shared options that seldom apply to it are left
+/// out.
+std::vector<std::pair<std::string, Rows>> sectionsFor(const ops::Operator& op, bool all);
 
 std::string usage(const ops::Operator& op);
 

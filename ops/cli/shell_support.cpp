@@ -50,7 +50,7 @@ std::string programManual() {
 std::string operatorManual(const ops::Operator& op) {
     std::string body = fmt::format(".SH DESCRIPTION\n{}.SH EXAMPLE\n{}.SH OPTIONS\n", roffLine(op.details),
                                    roffLine(aliasOf(op) + " " + op.example));
-    for (const auto& [heading, rows] : sectionsFor(op))
+    for (const auto& [heading, rows] : sectionsFor(op, /*all=*/true))
         body += fmt::format(".SS {}\n{}", heading, roffTable(rows));
     return manualPage(aliasOf(op), op.summary, usage(op), body + ".SH \"SEE ALSO\"\nvdbtools(1)\n");
 }
@@ -63,10 +63,8 @@ std::string bashCompletion() {
     for (const ops::Operator& op : ops::operators()) {
         names.append(" ").append(op.name);
         aliases.append(" ").append(aliasOf(op));
-        std::vector<ops::Parameter> parameters = op.allParameters();
-        std::ranges::move(commonParameters(), std::back_inserter(parameters));
         options += fmt::format("            {}) words='--help{}", op.name, op.writes ? " --output" : "");
-        for (const ops::Parameter& parameter : parameters) {
+        for (const ops::Parameter& parameter : everyParameterOf(op)) {
             options += " --" + parameter.name;
             if (!parameter.choices.empty())
                 choices += fmt::format("            '{} --{}') words='{}' ;;\n", op.name, parameter.name,

@@ -22,24 +22,35 @@ std::vector<Parameter> inputParameters() {
                 .orOneForAll(),
             textOption("columns", "NAMES",
                        "What a point table's columns are, such as x,y,z,_,nx,ny,nz or x,y,z,radius. By "
-                       "default its header or its values tell.")};
+                       "default its header or its values tell."),
+            frameParameter()};
+}
+
+Parameter frameParameter() {
+    return numberOption("frame", "F", "The value of @Frame in expressions. A sequence sets it itself.")
+        .byDefault("1");
 }
 
 ReadOptions readOptionsOf(const Arguments& arguments) {
-    return {arguments.text("columns"), arguments.text("grid"), arguments.number("isovalue"),
-            arguments.vector("spacing")};
+    return {arguments.text("columns"),   arguments.text("grid"), arguments.number("isovalue"),
+            arguments.vector("spacing"), /*tubes=*/false,        arguments.number("frame").value()};
 }
 
 SolidOptions solidOptionsOf(const Call& call) {
     const Arguments& arguments = call.arguments;
-    return {.voxelSize = arguments.number("voxel-size"),
-            .resolution = arguments.integer("resolution"),
-            .grid = arguments.text("grid"),
-            .isovalue = arguments.number("isovalue"),
-            .oneOfSeveral = call.inputs.size() > 1,
-            .onChoice = [context = call.context](double size, const Bounds& bounds) {
-                noteVoxelSize(size, bounds, context);
-            }};
+    return {
+        .voxelSize = arguments.number("voxel-size"),
+        .resolution = arguments.integer("resolution"),
+        .grid = arguments.text("grid"),
+        .isovalue = arguments.number("isovalue"),
+        .oneOfSeveral = call.inputs.size() > 1,
+        .onChoice =
+            [context = call.context](double size, const Bounds& bounds) {
+                context.note(fmt::format(
+                    "chose voxel size {:.4g} (resolution {:.0f}); --voxel-size or --resolution sets another",
+                    size, bounds.sizes().maxCoeff() / size));
+            },
+        .sequence = call.context.sequence};
 }
 
 CarryOptions carryOptionsOf(const Call& call, size_t input, const std::string& pattern) {
@@ -74,10 +85,13 @@ bool asksForVoxelSize(const Arguments& arguments) {
     return arguments.has("voxel-size") || arguments.has("resolution");
 }
 
-void noteVoxelSize(double size, const Bounds& bounds, const Context& context) {
-    context.note(
-        fmt::format("chose voxel size {:.4g} (resolution {:.0f}); --voxel-size or --resolution sets another",
-                    size, bounds.sizes().maxCoeff() / size));
+std::optional<double> givenOrKeptVoxelSize(const Call& call) {
+    return asksForVoxelSize(call.arguments) ? call.arguments.number("voxel-size")
+                                            : solidOptionsOf(call).keptSize();
+}
+
+void keepVoxelSize(double size, const Call& call) {
+    if (call.context.sequence && !asksForVoxelSize(call.arguments)) call.context.sequence->settled(size);
 }
 
 BrickedResult bricksOfInput(Call& call) {

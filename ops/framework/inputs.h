@@ -11,6 +11,8 @@ namespace vdbtools::ops {
 /// For reading files, and for making grids of them.
 std::vector<Parameter> inputParameters();
 
+Parameter frameParameter();
+
 ReadOptions readOptionsOf(const Arguments& arguments);
 
 SolidOptions solidOptionsOf(const Call& call);
@@ -27,7 +29,10 @@ Input solidInput(std::string name = "SOLID", Count count = Count::One);
 /// Whether --voxel-size or --resolution is given.
 bool asksForVoxelSize(const Arguments& arguments);
 
-void noteVoxelSize(double size, const Bounds& bounds, const Context& context);
+/// For an operator that chooses its own voxel size. The first is --voxel-size, or else the one that its
+/// sequence has kept, and the second tells the sequence what was chosen.
+std::optional<double> givenOrKeptVoxelSize(const Call& call);
+void keepVoxelSize(double size, const Call& call);
 
 /// The first input's grid in bricks.
 BrickedResult bricksOfInput(Call& call);

@@ -54,8 +54,8 @@ const Operator& findOperator(const std::string& name) {
 
 void checkInputCount(const Operator& op, size_t inputs) {
     const Count last = op.inputs.back().count;
-    const size_t least = op.inputs.size() - (last == Count::Optional ? 1 : 0);
-    if (inputs < least || (inputs > op.inputs.size() && last != Count::OneOrMore)) {
+    const size_t least = op.inputs.size() - (last == Count::Optional || last == Count::Any ? 1 : 0);
+    if (inputs < least || (inputs > op.inputs.size() && last < Count::OneOrMore)) {
         throw InvalidArgument(fmt::format("{} takes {}{}, but got {}; as in: vdbtools {} {}", op.name,
                                           counted(least, "input file"),
                                           last == Count::One        ? ""

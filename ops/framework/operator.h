@@ -22,6 +22,7 @@ struct Result {
     /// Had prints been wanted, there would be a better way to them than the grid.
     bool bodyOnRequest = false;
     double volumeScale = 1;  ///< What the operator meant to multiply the volume by.
+    bool complete = false;   ///< The runner adds nothing to it.
 };
 
 /// An operator's grid, for many processes to make.
@@ -52,6 +53,11 @@ struct Call {
     OutputNeeds needs{};
     std::map<std::string, Model> files{};  ///< By option, what stands in for the file that it names.
     std::map<size_t, Solid> converted{};
+    /// If there is one, the inputs have only their names, and this reads them.
+    std::function<Model(size_t input)> readLater{};
+
+    /// For an operator that reads its inputs in turn. It keeps none that it has had to read.
+    Model opened(size_t input) const { return readLater ? readLater(input) : inputs.at(input); }
 
     /// An input's mesh, which the input gives up unless its attributes will need it.
     Lazy<Mesh> takeMesh(size_t input);
@@ -63,7 +69,7 @@ struct Call {
 };
 
 /// Only an operator's last input may be other than One.
-enum class Count { One, Optional, OneOrMore };
+enum class Count { One, Optional, OneOrMore, Any };
 
 /// The kinds of model that an input may be. The runner refuses others.
 enum class Takes {
@@ -93,6 +99,17 @@ enum class ResultKind {
     Mesh,
     Print,
     Microstructure,  ///< A solid that prints draw far better than a grid holds it.
+    Picture,
+};
+
+/// What an operator works on, by which the help groups them.
+enum class Family { Solids, SolidsAndVolumes, Volumes, Points, Structures, Files };
+
+/// The work for one frame of a sequence.
+struct FrameJob {
+    int frame;
+    std::vector<int> inputFrames;  ///< Each input is read at each of these.
+    OptionTexts options{};
 };
 
 /// An operator's result as a scene of its inputs, unless the options ask for what no scene can do.
@@ -124,6 +141,19 @@ struct Operator {
     /// Whether the result should have the volume and the pieces of the first input. The runner warns if it
     /// has not.
     bool conserves = false;
+
+    Family family = Family::Solids;
+
+    /// It takes any number of inputs through Call::opened(), and so may be given all frames of a sequence.
+    bool readsInTurn = false;
+
+    /// For a sequence: the options that must be the same for every frame, fitted to the inputs of all.
+    OptionTexts (*settle)(const Call& call) = nullptr;
+
+    /// For a sequence whose frames are not its inputs'. It takes the options that it has used out of `given`,
+    /// or returns no jobs.
+    std::vector<FrameJob> (*schedule)(const std::vector<int>& frames, OptionTexts& given,
+                                      const Arguments& arguments) = nullptr;
 
     /// Its own, and those for reading its inputs and writing its outputs.
     std::vector<Parameter> allParameters() const;

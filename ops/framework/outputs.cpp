@@ -48,18 +48,23 @@ void noteLargeMesh(const OutputFile& file, const Mesh& mesh, const Context& cont
 }
 
 WriteOptions writeOptionsOf(const Arguments& arguments) {
-    WriteOptions options{.solid = formOptionsOf(arguments),
-                         .compression = arguments.choice<VdbCompression>("compression"),
-                         .shell = {.quadratic = !arguments.accepts("linear") || !arguments.flag("linear")},
-                         .picture = {.size = arguments.integer("image-size").value(),
-                                     .view = arguments.choice<View>("view"),
-                                     .cutAt = arguments.number("cut-at")},
-                         .colourBy = arguments.text("color-by")};
-    if (const int axis = arguments.choice<int>("cut"); axis > 0) options.picture.cutAxis = axis - 1;
-    return options;
+    return {.solid = formOptionsOf(arguments),
+            .compression = arguments.choice<VdbCompression>("compression"),
+            .shell = {.quadratic = !arguments.accepts("linear") || !arguments.flag("linear")},
+            .picture = pictureOptionsOf(arguments),
+            .colourBy = arguments.text("color-by")};
 }
 
 }  // namespace
+
+RenderOptions pictureOptionsOf(const Arguments& arguments) {
+    RenderOptions options{.size = arguments.integer("image-size").value(),
+                          .view = arguments.choice<View>("view"),
+                          .cutAt = arguments.number("cut-at"),
+                          .up = arguments.choice<UpAxis>("up")};
+    if (const int axis = arguments.choice<int>("cut"); axis > 0) options.cutAxis = axis - 1;
+    return options;
+}
 
 Parameter maxErrorParameter() {
     return numberOption("max-error", "E",
@@ -82,7 +87,10 @@ std::vector<Parameter> outputParameters() {
             .byDefault("blosc"),
         integerOption("image-size", 16, 8192, "Pixels along a picture's longer side.").byDefault("1024"),
         choiceOption("view", {"auto", "iso", "front", "back", "left", "right", "top", "bottom"},
-                     "Of a picture. All but auto take z as up, and -y as the front.")
+                     "Of a picture. The front is seen from -y, or with y up, from +z.")
+            .byDefault("auto"),
+        choiceOption("up", {"auto", "y", "z"},
+                     "Of a picture. Auto is z for the named views, and otherwise a guess.")
             .byDefault("auto"),
         choiceOption("cut", {"none", "x", "y", "z"}, "Cut the picture's near side away, across this axis.")
             .byDefault("none"),

@@ -19,6 +19,7 @@ std::vector<std::string> outputExtensions();
 bool asksForForm(const Arguments& arguments);
 
 FormOptions formOptionsOf(const Arguments& arguments);
+RenderOptions pictureOptionsOf(const Arguments& arguments);
 
 /// @throws InvalidArgument for a name that no format has, or options that contradict each other.
 OutputNeeds needsOf(const std::vector<std::filesystem::path>& outputs, const Arguments& arguments);

@@ -174,6 +174,26 @@ std::vector<Vec3> Arguments::vectors(const std::string& name) const {
     return triples;
 }
 
+std::optional<Bounds> Arguments::box(const std::string& name) const {
+    const std::vector<Vec3> corners = vectors(name);
+    return corners.empty() ? std::nullopt : std::optional(Bounds(corners[0]).extend(corners[1]));
+}
+
+std::vector<std::pair<std::string, std::string>> Arguments::pairs(const std::string& name,
+                                                                  std::string_view example) const {
+    std::vector<std::pair<std::string, std::string>> all;
+    const std::string lines = text(name);
+    for (std::string_view rest = lines; !rest.empty();) {
+        const std::string_view line = takeLine(rest);
+        const size_t equals = line.find('=');
+        if (equals == std::string::npos)
+            throw InvalidArgument(
+                fmt::format("--{} must be like {}, not '{}'", name, example, excerpt(line)));
+        all.emplace_back(line.substr(0, equals), line.substr(equals + 1));
+    }
+    return all;
+}
+
 std::optional<Vec3> Arguments::vector(const std::string& name) const {
     const std::vector<Vec3> triples = vectors(name);
     return triples.empty() ? std::nullopt : std::optional(triples[0]);

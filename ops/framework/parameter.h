@@ -82,6 +82,14 @@ public:
     std::vector<Vec3> vectors(const std::string& name) const;
     std::optional<Vec3> vector(const std::string& name) const;
 
+    /// Of two corners, in any order.
+    std::optional<Bounds> box(const std::string& name) const;
+
+    /// The lines of a text that repeats, each with an equals sign, as in the `example`.
+    /// @throws InvalidArgument
+    std::vector<std::pair<std::string, std::string>> pairs(const std::string& name,
+                                                           std::string_view example) const;
+
     /// A choice's position in its list, as an enumeration in the same order.
     template <class Enum>
     Enum choice(const std::string& name) const {

@@ -5,6 +5,7 @@
 #include "ops/framework/guard.h"
 #include "ops/framework/inputs.h"
 #include "ops/framework/meshing.h"
+#include "ops/framework/volumes.h"
 #include "vdbtools/core/anatomy.h"
 #include "vdbtools/grid/attribute_grids.h"
 
@@ -17,7 +18,7 @@ const Input& declarationOf(const Operator& op, size_t input) {
 
 /// A solid is refused only when the operator converts it, since some take a mesh as it is.
 Model admitted(Model model, Takes takes, const Call& call) {
-    if (takes == Takes::Points || takes == Takes::Anything)
+    if (takes == Takes::Points || (takes == Takes::Anything && !asksForGrids(call.arguments)))
         model = withPointGridsRead(std::move(model), call.arguments.text("grid"), call.context);
     if (takes == Takes::Points && !model.points && !model.mesh) {
         throw BadInput(model.grids && model.grids->size() > 1
@@ -94,6 +95,7 @@ Invocation::Invocation(const Operator& called, const std::function<Operands()>& 
     }
     alignFrames(call.inputs, context);
     call.files = std::move(operands.files);
+    call.readLater = std::move(operands.readLater);
 }
 
 Invocation::Invocation(const Operator& called, const Operands& operands, const OptionTexts& given,
@@ -124,6 +126,7 @@ const Model& Invocation::model(const Arguments& picking) {
 }
 
 Model Invocation::carried(const Model& made, const std::string& pattern) {
+    if (result.complete) return made;
     warnOfUnknownNames(pattern, call);
     std::optional<Inheritance> all;
     std::vector<AttributeFieldPtr> attributes;
@@ -169,28 +172,48 @@ Model readInput(const Operator& op, const std::filesystem::path& path, const Arg
     return readModel(path, reading, context);
 }
 
+void requireOutputs(const Operator& op, const std::vector<std::filesystem::path>& outputs) {
+    if (op.writes != outputs.empty()) return;
+    throw InvalidArgument(fmt::format("{0} {1}; as in: vdbtools {0} {2}", op.name,
+                                      op.writes ? "needs an output" : "writes no output", op.example));
+}
+
 Report runOperator(const Operator& op, const std::vector<std::filesystem::path>& inputs,
                    const std::vector<std::filesystem::path>& outputs, const Arguments& arguments,
-                   const Context& context) {
+                   const Context& context, bool keepGoing) {
     checkInputCount(op, inputs.size());
-    if (op.writes == outputs.empty()) {
-        throw InvalidArgument(fmt::format("{0} {1}; as in: vdbtools {0} {2}", op.name,
-                                          op.writes ? "needs an output" : "writes no output", op.example));
-    }
+    requireOutputs(op, outputs);
     if (std::ranges::count(inputs, "-") > 1) throw InvalidArgument("only one input can be standard input");
     std::optional<Outputs> files;
     if (op.writes) files.emplace(outputs, arguments, context);
+    std::map<size_t, std::string> failures;
+    const auto readLater = [&](size_t i) {
+        try {
+            return readInput(op, inputs[i], arguments, context);
+        } catch (const Cancelled&) {
+            throw;
+        } catch (const Error& error) {
+            if (!keepGoing) throw;
+            failures[i] = error.what();
+            return Model::of(GridSet());
+        }
+    };
     const auto read = [&] {
         Operands operands;
+        if (op.readsInTurn && inputs.size() > 1 && std::ranges::count(inputs, "-") == 0)
+            operands.readLater = readLater;
         for (const std::filesystem::path& input : inputs)
-            operands.inputs.push_back(readInput(op, input, arguments, context));
+            operands.inputs.push_back(operands.readLater ? Model{.name = input}
+                                                         : readInput(op, input, arguments, context));
         return operands;
     };
     Invocation invocation(op, read, arguments, context, files ? needsOf(outputs, arguments) : OutputNeeds());
     invocation.run();
-    if (files) return invocation.write(*files);
-    invocation.result.report.emplace("outputs", outputs);
-    return invocation.result.report;
+    Report report = files ? invocation.write(*files) : invocation.result.report;
+    report.emplace("outputs", outputs);
+    for (const auto& [input, cause] : failures)
+        report["failed"].push_back({{"item", inputs[input]}, {"error", cause}});
+    return report;
 }
 
 }  // namespace vdbtools::ops

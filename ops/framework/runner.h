@@ -9,6 +9,7 @@ namespace vdbtools::ops {
 struct Operands {
     std::vector<Model> inputs{};
     std::map<std::string, Model> files{};  ///< As in Call.
+    std::function<Model(size_t input)> readLater{};
 };
 
 /// One call of an operator, with all that its result may refer to.
@@ -56,9 +57,14 @@ private:
 Model readInput(const Operator& op, const std::filesystem::path& path, const Arguments& arguments,
                 const Context& context);
 
-/// Reads the inputs, runs the operator and writes the outputs: all of them, or none.
+/// @throws InvalidArgument if the operator needs an output and has none, or the reverse.
+void requireOutputs(const Operator& op, const std::vector<std::filesystem::path>& outputs);
+
+/// Reads the inputs, runs the operator and writes the outputs: all of them, or none. With `keepGoing`, an
+/// operator that reads its inputs in turn gets no grids for one that cannot be read, and the report lists
+/// that as failed.
 Report runOperator(const Operator& op, const std::vector<std::filesystem::path>& inputs,
                    const std::vector<std::filesystem::path>& outputs, const Arguments& arguments,
-                   const Context& context);
+                   const Context& context, bool keepGoing = false);
 
 }  // namespace vdbtools::ops

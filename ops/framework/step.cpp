@@ -2,6 +2,7 @@
 
 #include "ops/framework/inputs.h"
 #include "ops/framework/outputs.h"
+#include "ops/framework/volumes.h"
 
 namespace vdbtools::ops {
 namespace {
@@ -63,7 +64,7 @@ Report Step::write(const std::vector<std::filesystem::path>& outputs, const Opti
 }
 
 bool Step::asksForVoxels() const {
-    return asksForVoxelSize(arguments_) || asksForForm(arguments_);
+    return asksForVoxelSize(arguments_) || asksForForm(arguments_) || asksForGrids(arguments_);
 }
 
 std::optional<Scene> Step::field() const {

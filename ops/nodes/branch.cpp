@@ -175,13 +175,15 @@ std::shared_ptr<const TubeSolid> tubeSolidOf(Call& call) {
                                 .innerSkin = arguments.number("inner-skin").value_or(skin),
                                 .outerSkin = arguments.number("outer-skin").value_or(skin),
                                 .tension = arguments.number("tension").value(),
-                                .voxelSize = solidOptionsOf(call).givenSize([&] { return bounds; })};
+                                .voxelSize = arguments.has("resolution")
+                                                 ? solidOptionsOf(call).givenSize([&] { return bounds; })
+                                                 : givenOrKeptVoxelSize(call)};
     return std::make_shared<const TubeSolid>(std::move(tubes), options, call.context);
 }
 
 void noteTubeVoxels(const TubeSolid& solid, const Call& call) {
     if (!asksForVoxelSize(call.arguments))
-        noteVoxelSize(solid.voxelSize(), Tubes{solid.network().tubes}.bounds(), call.context);
+        solidOptionsOf(call).chosen(solid.voxelSize(), Tubes{solid.network().tubes}.bounds());
 }
 
 BrickedResult branchBricks(Call& call) {
@@ -287,7 +289,8 @@ Operator declareBranch() {
         .run = runBranch,
         .makes = ResultKind::Microstructure,
         .check = checkBranch,
-        .bricks = branchBricks};
+        .bricks = branchBricks,
+        .family = Family::Structures};
 }
 
 }  // namespace vdbtools::ops

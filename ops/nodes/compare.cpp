@@ -68,7 +68,8 @@ Operator declareCompare() {
                        {"B", "Another.", Takes::Anything}},
             .parameters = {},
             .writes = false,
-            .run = runCompare};
+            .run = runCompare,
+            .family = Family::Files};
 }
 
 }  // namespace vdbtools::ops

@@ -5,6 +5,7 @@
 #include "ops/framework/outputs.h"
 #include "ops/framework/prints.h"
 #include "ops/framework/reports.h"
+#include "ops/framework/volumes.h"
 #include "vdbtools/grid/attribute_grids.h"
 #include "vdbtools/solid/image_solid.h"
 
@@ -52,6 +53,7 @@ Result convertGrids(Call& call) {
         if (asksForSolid(arguments) || arguments.flag("fog")) return resultOfInput(call);
         result.model = solidOnDemand([&call] { return call.solid(0).grid(); }, call);
         result.model.grids = name.empty() ? grids : grids.only(name);
+        result.model.picture = pictureOfVolumes(grids, name);
         return result;
     }
     const bool asStored = !chosen->converted && !asksForSolid(arguments);
@@ -66,6 +68,8 @@ Result convertGrids(Call& call) {
     result.model.grids = Lazy<GridSet>::from([=, &call, made = result.model.solid] {
         return keepsFog ? grids : withSolid(grids, *chosen, *made, call);
     });
+    if (keepsValues && detail::classIn(grids, chosen->name) == GridClass::Fog)
+        result.model.picture = pictureOfVolumes(grids, name);
     if (keepsValues)
         result.model.image = Lazy<ImageVolume>::from(
             [&call, grids, chosen] { return denseOf(grids, chosen->name, call.context); });
@@ -127,7 +131,8 @@ Operator declareConvert() {
             .makes = ResultKind::Anything,
             .formula = convertFormula,
             .bricks = bricksOfInput,
-            .conserves = true};
+            .conserves = true,
+            .family = Family::Files};
 }
 
 }  // namespace vdbtools::ops

@@ -54,7 +54,8 @@ Operator declareDerive() {
                                         "One or more, with commas between.")
                                .needed()
                                .repeated()},
-            .run = runDerive};
+            .run = runDerive,
+            .family = Family::Solids};
 }
 
 }  // namespace vdbtools::ops

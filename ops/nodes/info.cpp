@@ -1,8 +1,13 @@
+#include <fmt/format.h>
+
 #include "ops/framework/inputs.h"
 #include "ops/framework/reports.h"
+#include "vdbtools/core/text.h"
+#include "vdbtools/grid/attribute_grids.h"
 #include "vdbtools/mesh/mesher.h"
 #include "vdbtools/solid/fineness.h"
 #include "vdbtools/solid/voxelise.h"
+#include "vdbtools/volume/statistics.h"
 
 namespace vdbtools::ops {
 namespace {
@@ -81,29 +86,79 @@ Report inspectVolume(Call& call, const Report& report) {
     return joined({report, describe(grid), describeSolid(mesh, call.context)});
 }
 
+Report describeStatistics(const VolumeStatistics& found, const std::vector<double>& shares) {
+    const auto valueOf = [&](const Vec3& value) {
+        return found.width == 1 ? Report(value.x()) : describe(value);
+    };
+    Report report{{"bounds", describe(found.bounds)}, {"integral", valueOf(found.integral)}};
+    if (found.finite > 0) report["mean"] = valueOf(found.mean);
+    if (found.centre) report["center"] = describe(*found.centre);
+    for (size_t i = 0; i < found.percentiles.size(); ++i)
+        report["percentiles"][fmt::format("{:.0f}", 100 * shares[i])] = found.percentiles[i];
+    if (found.width == 3) report["max_speed"] = found.greatest;
+    report.update({{"memory", found.memoryBytes}, {"nans", found.nans}, {"infinities", found.infinities}});
+    return report;
+}
+
+/// With the figures of each volume.
+Report describeFully(const GridSet& grids, const Context& context) {
+    const std::vector<double> shares{0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99};
+    const Stage stage(context, "measure");
+    Report report = describe(grids);
+    const std::vector<std::string> names = grids.names();
+    for (size_t i = 0; i < names.size(); ++i) {
+        if (!detail::holdsVolume(grids.only(names[i]))) continue;
+        try {
+            const VolumeStatistics found = statisticsOf(grids, names[i], shares);
+            report["grids"][i].update(describeStatistics(found, shares));
+            if (const size_t broken = found.nans + found.infinities; broken > 0)
+                context.warn(fmt::format("grid '{}' has NaN or an infinity in {}", names[i],
+                                         counted(broken, "voxel")));
+        } catch (const BadInput& error) {
+            context.warn(fmt::format("grid '{}' was not measured: {}", names[i], error.what()));
+        }
+    }
+    return report;
+}
+
 Report inspectGrids(const GridSet& grids, Call& call) {
-    Report report = joined({{{"kind", "grid"}}, describe(grids)});
+    Report report = joined({{{"kind", "grid"}}, describeFully(grids, call.context)});
     if (!grids.metadata().empty()) report["metadata"] = grids.metadata();
+    const bool asked = call.arguments.has("grid") || call.arguments.has("isovalue");
+    // A cache of volumes is as it should be, so what is said of its solid is no warning.
+    const auto isLevelSet = [&](const std::string& name) {
+        return detail::classIn(grids, name) == GridClass::LevelSet;
+    };
+    Context context = call.context;
+    if (!asked && std::ranges::none_of(grids.names(), isLevelSet)) context.onWarning = context.onNote;
+    Call own{call.inputs, call.arguments, context};
     try {
         const AttributeFieldPtr field =
-            inheritanceOf(call.inputs[0], carryOptionsOf(call, 0, "*"), call.context).attributes;
+            inheritanceOf(own.inputs[0], carryOptionsOf(own, 0, "*"), context).attributes;
         report.update(describe(field ? field->layout() : Attributes()));
-        return inspectVolume(call, report);
+        return inspectVolume(own, report);
     } catch (const BadInput& error) {
         // The list of grids is what tells the user which to ask for.
-        if (!call.arguments.text("grid").empty() || call.arguments.number("isovalue")) throw;
-        call.context.warn(std::string("no solid was measured: ") + error.what());
+        if (asked) throw;
+        if (std::ranges::any_of(grids.names(), isLevelSet))
+            context.warn(std::string("no solid was measured: ") + error.what());
         return report;
     }
 }
 
-Result runInfo(Call& call) {
-    const Model& input = call.inputs[0];
+Result inspectOne(Call& call) {
+    Model& input = call.inputs[0];
+    try {
+        input = withPointGridsRead(input, call.arguments.text("grid"), call.context);
+    } catch (const EmptyInput&) {
+        // A frame with no points yet is described by its grids.
+    }
     if (input.points) {
         Attributes all = normalsAndRadiiOf(*input.points);
         std::ranges::move(input.ownAttributes(), std::back_inserter(all));
         return {joined({inspectPoints(*input.points), describe(all),
-                        input.otherGrids.size() > 0 ? describe(input.otherGrids) : Report::object()})};
+                        input.otherGrids.size() > 0 ? describeFully(input.otherGrids, call.context)
+                                                    : Report::object()})};
     }
     if (input.mesh) return {joined({inspectMesh(*input.mesh, call), describe(input.ownAttributes())})};
     if (input.grids) return {inspectGrids(*input.grids, call)};
@@ -119,21 +174,43 @@ Result runInfo(Call& call) {
                                  {"spacing", describe(image.steps())}})};
 }
 
+Result runInfo(Call& call) {
+    if (call.inputs.size() == 1) return inspectOne(call);
+    Report files = Report::array();
+    for (size_t i = 0; i < call.inputs.size(); ++i) {
+        const std::string& name = call.inputs[i].name;
+        Context context = call.context;
+        context.onWarning = [&](const std::string& message) { call.context.warn(name + ": " + message); };
+        context.onNote = nullptr;
+        Model model = call.opened(i);
+        files.push_back(withNameInErrors(name, [&] {
+            Call one{{std::move(model)}, call.arguments, context};
+            return joined({{{"file", name}}, inspectOne(one).report});
+        }));
+    }
+    return {{{"files", files}}};
+}
+
 }  // namespace
 
 Operator declareInfo() {
-    return {.name = "info",
-            .summary = "Describe points, a mesh, a scene, beams, tubes, a .vdb or an image volume.",
-            .details =
-                "The report lists the attributes and the grids. For a solid, it has the volume, area, "
-                "bounds, components (pieces of material), "
-                "voids, genus and centre of mass. A mesh is sound if it is closed, manifold, wound outward "
-                "and has no parts that overlap.",
-            .example = "scan.vdb --json",
-            .inputs = {{"FILE", "Any file that vdbtools reads.", Takes::Anything}},
-            .parameters = {},
-            .writes = false,
-            .run = runInfo};
+    return {
+        .name = "info",
+        .summary = "Describe points, a mesh, a scene, beams, tubes, a .vdb or an image volume.",
+        .details =
+            "The report lists the attributes, and the grids with their bounds, integral, mean, percentiles, "
+            "greatest speed, memory and NaNs. For a solid, it has the volume, area, "
+            "bounds, components (pieces of material), "
+            "voids, genus and centre of mass. A mesh is sound if it is closed, manifold, wound outward "
+            "and has no parts that overlap.",
+        .example = "scan.vdb --json",
+        .inputs = {{"FILE", "Any file that vdbtools reads.", Takes::AsStored},
+                   {"MORE", "With several, the report has a list of files.", Takes::AsStored, Count::Any}},
+        .parameters = {},
+        .writes = false,
+        .run = runInfo,
+        .family = Family::Files,
+        .readsInTurn = true};
 }
 
 }  // namespace vdbtools::ops

@@ -167,8 +167,7 @@ private:
         const double wanted = chooseVoxelSize(*infill_, skin_);
         if (solid_.isGrid() && solid_.lattice().voxelSize < 1.01 * wanted) return solid_.lattice();
         const double size = std::min(wanted, roundedDown(part_->bounds().sizes().maxCoeff() / 128));
-        noteVoxelSize(size, part_->bounds(), call_.context);
-        return Lattice::around(part_->bounds(), size);
+        return Lattice::around(part_->bounds(), solidOptionsOf(call_).chosen(size, part_->bounds()));
     }
 
     /// The solid's surface, and the inside of the skin turned inward.
@@ -303,7 +302,8 @@ Operator declareLattice() {
         .run = runLattice,
         .makes = ResultKind::Microstructure,
         .check = checkLattice,
-        .bricks = latticeBricks};
+        .bricks = latticeBricks,
+        .family = Family::Structures};
 }
 
 }  // namespace vdbtools::ops

@@ -88,7 +88,8 @@ Operator declareMetacubes() {
                      .upTo(1),
                  flagOption("balls", "Use plain metaballs only."),
                  flagOption("greedy", "Stop after the paper's greedy pass, with no refinement.")},
-            .run = runMetacubes};
+            .run = runMetacubes,
+            .family = Family::Structures};
 }
 
 }  // namespace vdbtools::ops

@@ -112,7 +112,8 @@ Operator declareMidsurface() {
                  .repeated(),
              flagOption("linear", "Write S3 triangles to an .inp, instead of quadratic S6.")},
         .run = runMidsurface,
-        .makes = ResultKind::Mesh};
+        .makes = ResultKind::Mesh,
+        .family = Family::Structures};
 }
 
 }  // namespace vdbtools::ops

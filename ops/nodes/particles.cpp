@@ -16,8 +16,8 @@ Result runParticles(Call& call) {
     }
     const Lazy<Points> points = input.points;
     const ParticleOptions options{call.arguments.number("radius"),
-                                  call.arguments.number("radius-scale").value(),
-                                  call.arguments.number("voxel-size"), call.arguments.integer("resolution")};
+                                  call.arguments.number("radius-scale").value(), givenOrKeptVoxelSize(call),
+                                  call.arguments.integer("resolution")};
     // Balls of one size take the attributes of the nearest middle, whatever radii the points have.
     if (options.radius && !points->radii.empty() && !input.ownAttributes().empty())
         input.points = Points{points->positions, points->normals};
@@ -25,6 +25,7 @@ Result runParticles(Call& call) {
     Result result = withBody(
         call, [&] { return fieldBody(particlesField(*points, options, warned)); },
         [&] { return resultOf(particles(*points, options, call.context), call); });
+    if (result.model.solid) keepVoxelSize(result.model.solid->voxelSize(), call);
     result.report = joined({{{"points", points->positions.size()}}, result.report});
     return result;
 }
@@ -41,7 +42,8 @@ Operator declareParticles() {
                     Takes::Points, Count::One, PointValues::NearestBall}},
         .parameters = {numberOption("radius", "R", "For every ball, instead of their own.").positive(),
                        numberOption("radius-scale", "X", "Multiplies the radii.").byDefault("1").positive()},
-        .run = runParticles};
+        .run = runParticles,
+        .family = Family::Points};
 }
 
 }  // namespace vdbtools::ops

@@ -28,8 +28,9 @@ Report describeScan(const ReconstructReport& report) {
             {"resolution", std::lround(report.resolution)}};
 }
 
-ReconstructOptions reconstructOptionsOf(const Arguments& arguments) {
-    return {.voxelSize = arguments.number("voxel-size"),
+ReconstructOptions reconstructOptionsOf(const Call& call) {
+    const Arguments& arguments = call.arguments;
+    return {.voxelSize = givenOrKeptVoxelSize(call),
             .resolution = arguments.integer("resolution"),
             .tolerance = arguments.number("tolerance"),
             .basis = arguments.choice<Basis>("basis"),
@@ -38,14 +39,14 @@ ReconstructOptions reconstructOptionsOf(const Arguments& arguments) {
 
 BrickedResult reconstructBricks(Call& call) {
     const Model& scan = call.inputs[0];
-    const ReconstructOptions options = reconstructOptionsOf(call.arguments);
+    const ReconstructOptions options = reconstructOptionsOf(call);
     return {scan.points ? reconstructInBricks(*scan.points, options, call.context)
                         : reconstructInBricks(*scan.mesh, options, call.context)};
 }
 
 Result runReconstruct(Call& call) {
     const Model& scan = call.inputs[0];
-    const ReconstructOptions options = reconstructOptionsOf(call.arguments);
+    const ReconstructOptions options = reconstructOptionsOf(call);
     Reconstruction made = scan.points ? reconstruct(*scan.points, options, call.context)
                                       : reconstruct(*scan.mesh, options, call.context);
     if (!options.voxelSize && !options.resolution) {
@@ -53,6 +54,7 @@ Result runReconstruct(Call& call) {
             fmt::format("chose voxel size {:.4g} (resolution {:.0f}) from the points' spacing and noise",
                         made.grid.voxelSize(), made.report.resolution));
     }
+    keepVoxelSize(made.grid.voxelSize(), call);
     const Report count{{"points", scan.points ? scan.points->positions.size() : scan.mesh->vertices.size()}};
     return {joined({count, describeScan(made.report), describe(made.grid), describe(made.mesh),
                     describe(made.measures)}),
@@ -90,7 +92,8 @@ Operator declareReconstruct() {
                                       "Close a wide hole with a dome even if its rim is flat. By default "
                                       "that closes flat, as where an object stood.")},
             .run = runReconstruct,
-            .bricks = reconstructBricks};
+            .bricks = reconstructBricks,
+            .family = Family::Points};
 }
 
 }  // namespace vdbtools::ops

@@ -1,23 +1,14 @@
-#include <fmt/format.h>
-
 #include "ops/recipe/runner.h"
-#include "vdbtools/io/scanning.h"
 
 namespace vdbtools::ops {
 namespace {
 
 Result runRecipe(Call& call) {
-    PlanOptions options{.frames = call.arguments.text("frames")};
-    const std::string settings = call.arguments.text("set");
-    for (std::string_view rest = settings; !rest.empty();) {
-        const std::string_view setting = takeLine(rest);
-        const size_t equals = setting.find('=');
-        if (equals == std::string::npos)
-            throw InvalidArgument(fmt::format("--set must be like size=0.5, not '{}'", excerpt(setting)));
-        options.set[std::string(setting.substr(0, equals))] = setting.substr(equals + 1);
-    }
+    const Arguments& arguments = call.arguments;
+    PlanOptions options{.frames = arguments.text("frames"), .keepGoing = arguments.flag("keep-going")};
+    for (const auto& [name, value] : arguments.pairs("set", "size=0.5")) options.set[name] = value;
     return {runPlan(planRecipe(call.inputs[0].name, options, call.context),
-                    {call.arguments.flag("force"), call.arguments.flag("check")}, call.context)};
+                    {arguments.flag("force"), arguments.flag("check"), options.keepGoing}, call.context)};
 }
 
 }  // namespace
@@ -35,10 +26,12 @@ Operator declareRun() {
         .parameters =
             {textOption("set", "NAME=VALUE", "Give a variable this value. May be repeated.").repeated(),
              textOption("frames", "RANGE", "Instead of the recipe's, such as 1-100, 1-100x5 or 1,5,10-12."),
+             flagOption("keep-going", "Go on after an item fails, and list those that did at the end."),
              flagOption("force", "Make finished outputs again."),
              flagOption("check", "Only check the recipe, and list what it would write.")},
         .writes = false,
-        .run = runRecipe};
+        .run = runRecipe,
+        .family = Family::Files};
 }
 
 }  // namespace vdbtools::ops

@@ -52,7 +52,8 @@ Operator declareScatter() {
                            integerOption("seed", 0, 2e9, "Another gives other points.").byDefault("0")},
             .run = runScatter,
             .makes = ResultKind::Points,
-            .check = checkScatter};
+            .check = checkScatter,
+            .family = Family::Points};
 }
 
 }  // namespace vdbtools::ops

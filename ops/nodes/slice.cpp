@@ -103,7 +103,8 @@ Operator declareSlice() {
                                   "For a voxel print: one for each material, such as ff8000,00ffff.")},
         .run = runSlice,
         .makes = ResultKind::Print,
-        .check = checkSlice};
+        .check = checkSlice,
+        .family = Family::Structures};
 }
 
 }  // namespace vdbtools::ops

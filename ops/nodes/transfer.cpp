@@ -70,7 +70,8 @@ Operator declareTransfer() {
                         Takes::Anything, Count::One, std::nullopt}},
             .parameters = {},
             .run = runTransfer,
-            .makes = ResultKind::Anything};
+            .makes = ResultKind::Anything,
+            .family = Family::Files};
 }
 
 }  // namespace vdbtools::ops

@@ -3,7 +3,9 @@
 #include "ops/framework/meshing.h"
 #include "ops/framework/prints.h"
 #include "ops/framework/reports.h"
+#include "ops/framework/volumes.h"
 #include "vdbtools/csg/model.h"
+#include "vdbtools/volume/resample.h"
 
 namespace vdbtools::ops {
 namespace {
@@ -17,7 +19,7 @@ Eigen::Affine3d mapFor(const Arguments& arguments, const std::function<Bounds()>
     const Bounds bounds = boundsOfInput();
     if (size && !(bounds.sizes().maxCoeff() > 0)) throw BadInput("it has no extent to scale to a size");
     if (size) map.scale(*size / bounds.sizes().maxCoeff());
-    if (arguments.flag("center")) map.translate(-bounds.center());
+    if (arguments.flag("center") && !bounds.isEmpty()) map.translate(-bounds.center());
     return map;
 }
 
@@ -69,7 +71,11 @@ Result moveInput(Call& call) {
 }
 
 Result runTransform(Call& call) {
-    Result result = moveInput(call);
+    const auto change = [&](GridSet grids, const std::string& pattern) {
+        const Eigen::Affine3d map = mapFor(call.arguments, [&] { return boundsOfVolumes(grids, pattern); });
+        return transformVolumes(std::move(grids), pattern, map, call.context);
+    };
+    Result result = volumesOrSolid(call, change, moveInput);
     result.moved = true;
     return result;
 }
@@ -79,12 +85,13 @@ Result runTransform(Call& call) {
 Operator declareTransform() {
     return {
         .name = "transform",
-        .summary = "Scale, turn and move a solid, a mesh or points.",
+        .summary = "Scale, turn and move a solid, volumes, a mesh or points.",
         .details =
             "The steps are taken in the order below, about the origin. Meshes and points move exactly, and "
             "so does a grid that is only "
             "moved or scaled evenly. Otherwise it is resampled. A voxel size or resolution is the result's. "
-            "The attributes v and N turn with it.",
+            "The attributes v and N turn with it. Volumes move by their transforms, with no loss, and their "
+            "vectors turn as their type says.",
         .example = "horse.ply --size 60 --rotate 0,0,90 -o horse60.stl",
         .inputs = {{"IN", "A .vdb, a mesh, a scene, points or an image volume.", Takes::Anything}},
         .parameters =
@@ -92,11 +99,12 @@ Operator declareTransform() {
              numberOption("size", "L", "Scale its longest side to this.").positive(),
              numbersOption("scale", "X,Y,Z", "Or one number for all. Negative mirrors.").orOneForAll(),
              numbersOption("rotate", "X,Y,Z", "Degrees about x, then y, then z."),
-             numbersOption("translate", "X,Y,Z", "Move it by this.")},
+             numbersOption("translate", "X,Y,Z", "Move it by this."), gridsParameter()},
         .run = runTransform,
         .makes = ResultKind::Anything,
         .formula = transformFormula,
-        .conserves = true};
+        .conserves = true,
+        .family = Family::SolidsAndVolumes};
 }
 
 }  // namespace vdbtools::ops

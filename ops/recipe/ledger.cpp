@@ -127,12 +127,19 @@ bool Ledger::isFinished(const fs::path& output, const std::string& signature) {
     return !found->second["files"].empty();
 }
 
+std::optional<double> Ledger::voxelSizeOf(const fs::path& output) {
+    const fs::path real = realPathOf(output);
+    const Report& size = entriesIn(real.parent_path()).at(keyOf(real))["voxel_size"];
+    return size.is_number() && size > 0 ? std::optional(size.get<double>()) : std::nullopt;
+}
+
 void Ledger::record(const fs::path& output, const std::string& signature,
-                    const std::vector<std::string>& files) {
+                    const std::vector<std::string>& files, std::optional<double> voxelSize) {
     const fs::path real = realPathOf(output);
     const std::string stem = (real.parent_path() / real.stem()).string();
     const bool numbered = std::ranges::count(files, real, realPathOf) == 0;
     Report entry{{"output", keyOf(real)}, {"made_by", signature}, {"files", Report::object()}};
+    if (voxelSize) entry["voxel_size"] = *voxelSize;
     for (const std::string& name : files) {
         const fs::path file = realPathOf(name);
         if (numbered ? file.string().starts_with(stem + "_") && file.extension() == real.extension()

@@ -32,7 +32,10 @@ public:
     /// that it no longer has are removed, unless they have been changed.
     /// @throws IoError
     void record(const std::filesystem::path& output, const std::string& signature,
-                const std::vector<std::string>& files);
+                const std::vector<std::string>& files, std::optional<double> voxelSize = {});
+
+    /// The one that a finished output's sequence had kept.
+    std::optional<double> voxelSizeOf(const std::filesystem::path& output);
 
 private:
     std::map<std::string, Report>& entriesIn(const std::filesystem::path& folder);

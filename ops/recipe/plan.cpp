@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <fstream>
 #include <set>
 
 #include "ops/framework/outputs.h"
@@ -71,12 +72,13 @@ Report jsonOfWord(std::string_view word) {
 /// Plans the steps for one item of the batch.
 class ItemPlanner {
 public:
-    ItemPlanner(const Document& recipe, const StepNodes& nodes, const Variables& variables)
-        : recipe_(recipe), nodes_(nodes), variables_(variables) {}
+    ItemPlanner(const Document& recipe, const StepNodes& nodes, const Variables& variables, bool keepGoing)
+        : recipe_(recipe), nodes_(nodes), variables_(variables), keepGoing_(keepGoing) {}
 
     PlannedItem run() {
         for (const auto& [name, node] : nodes_) planned(name, *node);
-        return {variables_.item(), std::move(steps_)};
+        return {variables_.item(), std::move(steps_),
+                variables_.frame() ? std::optional(variables_.file()) : std::nullopt};
     }
 
 private:
@@ -94,6 +96,7 @@ private:
         if (step.op->inputs[0].takes == Takes::Name) recipe_.fail(node, "a recipe cannot run another");
         std::string making = op + " " VDBTOOLS_VERSION;
         for (const YamlNode& entry : node.items) take(entry, step, making);
+        if (const std::optional<int> frame = variables_.frame()) making += giveFrame(step, *frame);
         step.signature = digestOf(making);
         open_.pop_back();
         steps_.push_back(std::move(step));
@@ -153,13 +156,15 @@ private:
         if (const auto source = std::ranges::find(nodes_, name, &StepNodes::value_type::first);
             source != nodes_.end()) {
             const size_t index = planned(name, *source->second);
-            if (const Operator& op = *steps_[index].op; !op.writes || op.makes == ResultKind::Print)
+            if (const Operator& op = *steps_[index].op;
+                !op.writes || op.makes == ResultKind::Print || op.makes == ResultKind::Picture)
                 fail(node, step, fmt::format("the step '{}' makes no shape to pass on", name));
             return {index};
         }
         const fs::path path = pathOf(node, step);
         const std::error_code fault = detail::accessFault(path, /*writing=*/false);
-        if (!fault) return {.path = path};
+        if (!fault || (keepGoing_ && !variables_.item().empty() && path.has_extension()))
+            return {.path = path};
         std::vector<std::string> names(nodes_.size());
         std::ranges::transform(nodes_, names.begin(), &StepNodes::value_type::first);
         fail(node, step,
@@ -181,17 +186,8 @@ private:
         return json;
     }
 
-    /// Notes the files that the step reads for it.
     std::string signatureOf(const Supply& supply, PlannedStep& step) const {
-        if (supply.step) return steps_[*supply.step].signature;
-        std::string signature = supply.json.empty() ? supply.path.filename().string() : supply.json;
-        for (const fs::path& file : supply.json.empty()
-                                        ? filesBehind(supply.path)
-                                        : filesNamedIn(supply.json, supply.path.parent_path())) {
-            signature += fmt::format("\n{} {}", file.string(), stampOf(file));
-            step.reads.insert(file);
-        }
-        return signature;
+        return supply.step ? steps_[*supply.step].signature : signatureOfFile(supply, step);
     }
 
     [[noreturn]] void fail(const YamlNode& node, const PlannedStep& step, std::string_view cause) const {
@@ -201,9 +197,40 @@ private:
     const Document& recipe_;
     const StepNodes& nodes_;
     const Variables& variables_;
+    bool keepGoing_;
     std::vector<PlannedStep> steps_;
     std::vector<std::string> open_;
 };
+
+}  // namespace
+
+std::string signatureOfFile(const Supply& supply, PlannedStep& step) {
+    std::string signature = supply.json.empty() ? supply.path.filename().string() : supply.json;
+    for (const fs::path& file : supply.json.empty() ? filesBehind(supply.path)
+                                                    : filesNamedIn(supply.json, supply.path.parent_path())) {
+        signature += fmt::format("\n{} {}", file.string(), stampOf(file));
+        step.reads.insert(file);
+    }
+    return signature;
+}
+
+// Other steps stay the same from frame to frame, and so may be shared.
+std::string giveFrame(PlannedStep& step, int frame) {
+    std::string texts = step.given.contains("expr") ? step.given.at("expr") : "";
+    for (const Supply& supply : step.inputs) texts += supply.json;
+    for (const fs::path& path : step.reads) {
+        if (std::ifstream file; extensionOf(path) == ".json") {
+            file.open(path);
+            std::copy_if(std::istreambuf_iterator<char>(file), {}, std::back_inserter(texts),
+                         [](char c) { return c != '\0'; });
+        }
+    }
+    texts = lowerCase(texts);
+    const bool asked = texts.find("@frame") != std::string::npos || texts.find("$f") != std::string::npos;
+    return asked && step.given.emplace("frame", std::to_string(frame)).second
+               ? fmt::format("\nframe {}", frame)
+               : "";
+}
 
 void checkStep(const PlannedStep& step, bool passedOn, const Context& context) {
     const Operator& op = *step.op;
@@ -220,7 +247,6 @@ void checkStep(const PlannedStep& step, bool passedOn, const Context& context) {
     }
 }
 
-/// No output may replace an input, or another output.
 void checkFiles(const std::vector<PlannedItem>& items) {
     std::map<fs::path, const PlannedStep*> writers;
     const auto forSteps = [&](const std::function<void(const PlannedStep&)>& check) {
@@ -250,8 +276,6 @@ void checkFiles(const std::vector<PlannedItem>& items) {
     });
 }
 
-}  // namespace
-
 std::vector<size_t> PlannedStep::sources() const {
     std::vector<size_t> all;
     for (const Supply& supply : inputs) {
@@ -272,7 +296,7 @@ std::vector<PlannedItem> planRecipe(const fs::path& path, const PlanOptions& opt
     for (const Variables& variables : Variables(recipe, options.set).batch(options.frames)) {
         context.checkCancelled();
         const std::vector<PlannedStep>& steps =
-            items.emplace_back(ItemPlanner(recipe, nodes, variables).run()).steps;
+            items.emplace_back(ItemPlanner(recipe, nodes, variables, options.keepGoing).run()).steps;
         std::set<size_t> passedOn;
         for (const PlannedStep& step : steps)
             std::ranges::copy(step.sources(), std::inserter(passedOn, passedOn.end()));
@@ -296,10 +320,11 @@ std::vector<PlannedItem> planRecipe(const fs::path& path, const PlanOptions& opt
 }
 
 Model readSupply(const PlannedStep& step, const Supply& supply, const Context& context) {
-    if (supply.json.empty())
-        return readInput(*step.op, supply.path, Arguments(step.op->allParameters(), step.given), context);
-    Model model = readModel(InputFile(supply.path.parent_path() / "input", supply.json, context),
-                            {.tubes = step.op->inputs[0].takes == Takes::Tubes});
+    const Arguments arguments(step.op->allParameters(), step.given);
+    if (supply.json.empty()) return readInput(*step.op, supply.path, arguments, context);
+    Model model = readModel(
+        InputFile(supply.path.parent_path() / "input", supply.json, context),
+        {.tubes = step.op->inputs[0].takes == Takes::Tubes, .frame = arguments.number("frame").value()});
     model.name = "its input";
     return model;
 }

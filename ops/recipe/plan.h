@@ -34,17 +34,33 @@ struct PlannedStep {
 struct PlannedItem {
     std::string name;
     std::vector<PlannedStep> steps;
+    std::optional<std::string>
+        sequence{};  ///< If it is a frame: what the other frames of its sequence have too.
 };
 
 struct PlanOptions {
     std::map<std::string, std::string> set{};
     std::string frames{};
+    bool keepGoing = false;  ///< An item of a batch whose file is missing then fails only when it is run.
 };
 
 /// It writes nothing, and reads no file but the recipe and what the scenes written in it name.
 /// @throws BadInput, with the line; IoError; InvalidArgument for the options.
 std::vector<PlannedItem> planRecipe(const std::filesystem::path& path, const PlanOptions& options,
                                     const Context& context);
+
+/// Changes when a supply that is no step does. It notes the files that the step reads for it.
+std::string signatureOfFile(const Supply& supply, PlannedStep& step);
+
+/// Gives the step its frame's number if an expression of its asks for that. Returns what that adds to its
+/// signature.
+std::string giveFrame(PlannedStep& step, int frame);
+
+/// @throws InvalidArgument; BadInput
+void checkStep(const PlannedStep& step, bool passedOn, const Context& context);
+
+/// @throws BadInput if an output would replace an input, or another output.
+void checkFiles(const std::vector<PlannedItem>& items);
 
 /// Reads a supply that is no step.
 Model readSupply(const PlannedStep& step, const Supply& supply, const Context& context);

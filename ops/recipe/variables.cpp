@@ -3,47 +3,17 @@
 #include <fmt/format.h>
 #include <glob.h>
 
-#include <charconv>
-#include <optional>
 #include <set>
 
+#include "ops/recipe/frames.h"
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/text.h"
 
 namespace vdbtools::ops {
 namespace {
 
-constexpr size_t kMostItems = 100'000;
-
 bool isNameLetter(char c) {
     return std::isalnum(static_cast<unsigned char>(c)) != 0 || c == '_';
-}
-
-std::optional<int> takeInteger(std::string_view& text) {
-    int number = 0;
-    text = trim(text);
-    const auto [end, error] = std::from_chars(text.begin(), text.end(), number);
-    text = trim({end, text.end()});
-    return error == std::errc() ? std::optional(number) : std::nullopt;
-}
-
-/// Such as "1-100", "1-100x5" or "1,5,10-12". None if it is not like those.
-std::vector<int> parseFrames(std::string_view text) {
-    const auto takeSign = [&](char sign) {
-        const bool found = text.starts_with(sign);
-        text.remove_prefix(found ? 1 : 0);
-        return found;
-    };
-    std::set<int> frames;
-    do {
-        const std::optional<int> first = takeInteger(text);
-        const std::optional<int> last = takeSign('-') ? takeInteger(text) : first;
-        const std::optional<int> step = takeSign('x') ? takeInteger(text) : 1;
-        if (!first || !last || *last < *first || step.value_or(0) < 1) return {};
-        for (std::int64_t frame = *first; frame <= *last && frames.size() <= kMostItems; frame += *step)
-            frames.insert(frame);
-    } while (takeSign(','));
-    return text.empty() ? std::vector(frames.begin(), frames.end()) : std::vector<int>();
 }
 
 std::string escapedForGlob(const std::string& path) {
@@ -82,6 +52,8 @@ Variables::Variables(const Document& recipe, const std::map<std::string, std::st
 Expansion Variables::valueOf(const std::string& name, const YamlNode& use, int depth) const {
     if (fixed_.contains(name)) return fixed_.at(name);
     const YamlNode* value = declared_->find(name);
+    if (value == nullptr && frame_ && namesSequence("${" + name + "}"))
+        return {nameAtFrame("${" + name + "}", *frame_)};
     if (value == nullptr) {
         std::vector<std::string> names;
         for (const YamlNode& variable : declared_->items) names.push_back(variable.key);
@@ -119,14 +91,25 @@ Expansion Variables::expand(const YamlNode& node, int depth) const {
         rest.remove_prefix(braced ? 2 : 1);
         const std::string name(rest.begin(), std::ranges::find_if_not(rest, isNameLetter));
         rest.remove_prefix(name.size());
+        const bool shifted = braced && (rest.starts_with('+') || rest.starts_with('-'));
+        const std::optional<int> shift =
+            shifted ? takeInteger(rest = rest.substr(rest.starts_with('+') ? 1 : 0)) : 0;
         int width = 0;
         if (braced && rest.starts_with(':')) width = takeInteger(rest = rest.substr(1)).value_or(-1);
-        if (name.empty() || width < 0 || width > 20 || (braced && !rest.starts_with('}')))
-            recipe_->fail(node, "a variable is written $name, ${name} or ${frame:4}, and a dollar $$");
+        if (name.empty() || !shift || width < 0 || width > 20 || (braced && !rest.starts_with('}')))
+            recipe_->fail(node,
+                          "a variable is written $name, ${name} or ${frame:4}, a later frame ${frame+1}, and "
+                          "a dollar $$");
         rest.remove_prefix(braced ? 1 : 0);
         Expansion value = valueOf(name, node, depth);
-        value.text.insert(value.text.starts_with('-') ? 1 : 0,
-                          std::max<std::ptrdiff_t>(0, width - std::ssize(value.text)), '0');
+        if (shifted) {
+            std::string_view digits = value.text;
+            const std::optional<int> number = takeInteger(digits);
+            if (!number || !digits.empty())
+                recipe_->fail(node, fmt::format("'{}' is no whole number to add to", name));
+            value.text = std::to_string(std::int64_t{*number} + shift.value_or(0));
+        }
+        value.text = paddedNumber(std::move(value.text), width);
         if (result.text.empty()) result.fromHere = value.fromHere;
         result.text += value.text;
     }
@@ -134,7 +117,9 @@ Expansion Variables::expand(const YamlNode& node, int depth) const {
 }
 
 std::filesystem::path Variables::pathOf(const Expansion& value) const {
-    return value.fromHere ? std::filesystem::path(value.text) : recipe_->path().parent_path() / value.text;
+    // A single # is more likely part of a name.
+    const std::string name = frame_ ? nameAtFrame(value.text, *frame_, /*leastHashes=*/2) : value.text;
+    return value.fromHere ? std::filesystem::path(name) : recipe_->path().parent_path() / name;
 }
 
 std::vector<std::string> Variables::filesOf(const YamlNode& patterns) const {
@@ -169,18 +154,14 @@ std::vector<Variables> Variables::batch(const std::string& frames) const {
     if (frames.empty() && own == nullptr) return items;
     const std::string range = frames.empty() ? expand(*own).text : frames;
     const std::vector<int> numbers = parseFrames(range);
-    if (numbers.empty() || numbers.size() * items.size() > kMostItems) {
-        const std::string cause =
-            numbers.empty()
-                ? fmt::format("frames must be like 1-100, 1-100x5 or 1,5,10-12, not '{}'", excerpt(range))
-                : fmt::format("frames make a batch of more than {} items", kMostItems);
+    if (const std::string cause = faultOfFrames(range, numbers.size() * items.size()); !cause.empty())
         frames.empty() ? recipe_->fail(*own, cause) : throw InvalidArgument("--" + cause);
-    }
     std::vector<Variables> all;
     for (const Variables& item : items) {
         for (const int frame : numbers) {
             Variables& one = all.emplace_back(item);
             one.fixed_["frame"] = {std::to_string(frame)};
+            one.frame_ = frame;
             one.item_ += fmt::format("{}frame {}", one.item_.empty() ? "" : ", ", frame);
         }
     }

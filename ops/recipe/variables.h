@@ -3,6 +3,7 @@
 // A recipe's variables, and the frames and files of its batch.
 
 #include <map>
+#include <optional>
 
 #include "ops/recipe/document.h"
 
@@ -19,7 +20,8 @@ public:
     /// @throws InvalidArgument if it has none of such a name; BadInput.
     Variables(const Document& recipe, const std::map<std::string, std::string>& set);
 
-    /// A text, or a list of them with commas between, with $name, ${name} and ${name:width} filled in.
+    /// A text, or a list of them with commas between, with $name, ${name}, ${name+1} and ${name:width} filled
+    /// in.
     /// @throws BadInput
     Expansion expand(const YamlNode& node) const;
 
@@ -31,6 +33,11 @@ public:
     /// Such as "frame 7"; empty outside a batch.
     const std::string& item() const { return item_; }
 
+    std::optional<int> frame() const { return frame_; }
+
+    /// The batch's file, or nothing.
+    std::string file() const { return fixed_.contains("file") ? fixed_.at("file").text : ""; }
+
 private:
     Expansion expand(const YamlNode& node, int depth) const;
     Expansion valueOf(const std::string& name, const YamlNode& use, int depth) const;
@@ -40,6 +47,7 @@ private:
     const YamlNode* declared_;
     std::map<std::string, Expansion> fixed_;
     std::string item_;
+    std::optional<int> frame_;
 };
 
 }  // namespace vdbtools::ops

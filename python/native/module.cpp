@@ -23,8 +23,8 @@ ops::Report describeParameters(const std::vector<ops::Parameter>& parameters) {
 }
 
 std::string describeRegistry() {
-    constexpr std::array kCounts{"one", "optional", "many"};
-    constexpr std::array kMakes{"solid", "anything", "points", "mesh", "print", "microstructure"};
+    constexpr std::array kCounts{"one", "optional", "many", "many"};
+    constexpr std::array kMakes{"solid", "anything", "points", "mesh", "print", "microstructure", "picture"};
     ops::Report all = ops::Report::array();
     for (const ops::Operator& op : ops::operators()) {
         ops::Report inputs = ops::Report::array();

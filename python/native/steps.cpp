@@ -5,6 +5,7 @@
 #include "ops/framework/outputs.h"
 #include "ops/framework/reports.h"
 #include "ops/framework/shared_work.h"
+#include "ops/recipe/sequence.h"
 #include "python/native/binding.h"
 #include "vdbtools/platform/memory.h"
 
@@ -192,12 +193,31 @@ void bindSharedPrint(nb::module_& module) {
         .def("assemble", assemble, "first_lit"_a, WithoutGil());
 }
 
+void bindSequence(nb::module_& module) {
+    using namespace nb::literals;
+    const auto run = [](const std::string& name, const Paths& inputs, const Paths& outputs,
+                        const ops::OptionTexts& given, const std::string& frames, bool keepGoing, bool force,
+                        std::pair<size_t, size_t> share, bool leads, const ops::OptionTexts& settled,
+                        const WatchPtr& watch) {
+        const ops::RecipeOptions options{.force = force,
+                                         .keepGoing = keepGoing,
+                                         .share = {share.first, share.second},
+                                         .leads = leads,
+                                         .settled = settled};
+        return textOf(ops::runSequence(ops::findOperator(name), inputs, outputs, given, frames, options,
+                                       watch->context()));
+    };
+    module.def("run_sequence", run, "operator"_a, "inputs"_a, "outputs"_a, "given"_a, "frames"_a,
+               "keep_going"_a, "force"_a, "share"_a, "leads"_a, "settled"_a, "watch"_a, WithoutGil());
+}
+
 }  // namespace
 
 void bindSteps(nb::module_& module) {
     bindStep(module);
     bindSharedGrid(module);
     bindSharedPrint(module);
+    bindSequence(module);
     module.def("release_free_memory", &releaseFreeMemory, WithoutGil());
 }
 

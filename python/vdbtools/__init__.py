@@ -25,6 +25,7 @@ from ._errors import ShapeWarning as ShapeWarning
 from ._errors import TooLarge as TooLarge
 from ._grid import Grid as Grid
 from ._scene import Scene as Scene
+from ._shape import Picture as Picture
 from ._shape import Print as Print
 from ._shape import Shape as Shape
 from .operators import *  # noqa: F403

@@ -13,6 +13,7 @@ from ._errors import InvalidArgument
 from ._job import Job, Progress
 from ._registry import OPERATORS, Operator
 from ._scene import parsed, plain, scene_of
+from ._sequence import FrameRun
 from ._shape import KINDS, PathName, Shape, run_operator
 
 ShapeLike = Shape | PathName | Mapping[str, Any] | tuple[ArrayLike, ArrayLike] | ArrayLike
@@ -67,6 +68,11 @@ def apply(operator: Operator, inputs: Sequence[Any], **options: Any) -> Any:
         inputs = with_normals_and_radii(inputs, options)
     if operator.inputs[-1].count == "many":
         inputs = [item for value in inputs for item in (value if _is_list_of_solids(value) else [value])]
+    if not operator.inputs[0].by_name and options.get("frames") is not None:
+        job = Job(*(options.pop(name, None) for name in ("progress", "threads", "max_memory")))
+        return FrameRun.of(operator, inputs, **options).run(job)
+    for name in () if operator.inputs[0].by_name else ("frames", "keep_going", "force"):
+        options.pop(name, None)
     return run_operator(operator, inputs, source_of, **options)
 
 

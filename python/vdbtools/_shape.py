@@ -65,6 +65,30 @@ class Print:
         return "<vdbtools.Print: save() cuts its layers>"
 
 
+def _bytes_saved_by(save: Callable[..., object], extension: str, **options: Any) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "shape" + extension)
+        save(path, **options)
+        return path.read_bytes()
+
+
+class Picture:
+    """A preview that is ready to be drawn. A notebook shows it."""
+
+    def __init__(self, making: Making) -> None:
+        self._making = making
+
+    def save(self, path: PathName, progress: Progress = None, **options: Any) -> dict[str, Any]:
+        """Writes a PNG file, and returns the report."""
+        return self._making.write([path], progress, **options)
+
+    def _repr_png_(self) -> bytes:
+        return _bytes_saved_by(self.save, ".png", progress=False)
+
+    def __repr__(self) -> str:
+        return "<vdbtools.Picture: save() draws it>"
+
+
 # Each subclass of Shape enters itself under the kind of model that it holds.
 KINDS: dict[str, Any] = {}
 
@@ -94,8 +118,8 @@ def run_operator(
     report = job.completed(job.run(step.report))
     if not operator.writes:
         return report
-    if operator.makes == "print":
-        return Print(making)
+    if operator.makes in ("print", "picture"):
+        return Print(making) if operator.makes == "print" else Picture(making)
     return KINDS.get(job.run(step.passes), Shape)._of_making(making, report)
 
 
@@ -194,15 +218,9 @@ class Shape:
         work = (_apply("convert", self, **options) if options else self)._work
         return KINDS["grids"]._of_source(work.job.run(work.step.grids))
 
-    def _bytes_as(self, extension: str, **options: Any) -> bytes:
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "shape" + extension)
-            self.save(path, **options)
-            return path.read_bytes()
-
     def picture(self, **options: Any) -> bytes:
-        """The bytes of a PNG file. The options are `image_size`, `view`, `cut`, `cut_at` and `color_by`."""
-        return self._bytes_as(".png", **options)
+        """The bytes of a PNG file. The options are `image_size`, `view`, `up`, `cut`, `cut_at` and `color_by`."""
+        return _bytes_saved_by(self.save, ".png", **options)
 
     def _repr_png_(self) -> bytes | None:
         try:
@@ -226,7 +244,7 @@ class Shape:
         return {"report": self.report} if self._making or "report" in self.__dict__ else {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        stored = self._stored or ("beams.3mf", self._bytes_as(".3mf", progress=False))
+        stored = self._stored or ("beams.3mf", _bytes_saved_by(self.save, ".3mf", progress=False))
         return type(self)._of_bytes, stored, self._kept_report()
 
     @classmethod

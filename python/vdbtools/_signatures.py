@@ -16,6 +16,15 @@ _COMMON = {
     "threads": ("int | None", "Use at most this many. By default one for each core."),
     "max_memory": ("int | str | None", "Refuse work that would need more, in bytes or such as '4G'."),
 }
+_SEQUENCE = {
+    "frames": (
+        "Frames | None",
+        "Run for each of these, such as '1-100x5' or range(1, 101), and return the report. In the files' names, "
+        "#### or $F4 stands for the frame's number.",
+    ),
+    "keep_going": ("bool | None", "Go on after a frame fails, with a warning."),
+    "force": ("bool | None", "Make finished frames again."),
+}
 _ATTRIBUTES = {"normals": "For an array of points: one for each.", "radii": "The same."}
 _OUTPUT = "A path or several. They are written at once, as by the command, and the report is returned."
 
@@ -54,9 +63,17 @@ def default_of(parameter: Parameter) -> Any:
 def _result_of(operator: Operator) -> str:
     if not operator.writes:
         return "dict[str, Any]"
-    return {"anything": "Any", "points": "Points", "mesh": "Mesh", "print": "Print"}.get(
-        operator.makes, "Grid"
-    )
+    return {
+        "anything": "Any",
+        "points": "Points",
+        "mesh": "Mesh",
+        "print": "Print",
+        "picture": "Picture",
+    }.get(operator.makes, "Grid")
+
+
+def _common_to(operator: Operator) -> dict[str, tuple[str, str]]:
+    return _COMMON if operator.inputs[0].by_name else _SEQUENCE | _COMMON
 
 
 def _argument(name: str, kind: Any, written: str, default: Any = _ARGUMENT.empty) -> inspect.Parameter:
@@ -91,7 +108,8 @@ def signature_of(operator: Operator) -> inspect.Signature:
     if operator.writes:
         arguments.append(_argument("output", _ARGUMENT.KEYWORD_ONLY, "Outputs | None", None))
     arguments += [
-        _argument(name, _ARGUMENT.KEYWORD_ONLY, written, None) for name, (written, _) in _COMMON.items()
+        _argument(name, _ARGUMENT.KEYWORD_ONLY, written, None)
+        for name, (written, _) in _common_to(operator).items()
     ]
     return inspect.Signature(arguments, return_annotation=_Written(_result_of(operator)))
 
@@ -103,7 +121,7 @@ def docstring_of(operator: Operator, whole: bool = True) -> str:
         rows[parameter.keyword + (f" ({form})" if form else "")] = parameter.help
     if whole:
         rows |= ({"output": _OUTPUT} if operator.writes else {}) | {
-            name: text for name, (_, text) in _COMMON.items()
+            name: text for name, (_, text) in _common_to(operator).items()
         }
     lines = [
         textwrap.fill(f"{name}: {reworded(text)}", 100, initial_indent=" " * 4, subsequent_indent=" " * 8)
@@ -138,7 +156,10 @@ def stubs() -> str:
     def keys(parameters: list[Parameter]) -> str:
         return "".join(f"    {parameter.keyword}: {type_of(parameter)}\n" for parameter in parameters)
 
-    common = "".join(f"    {name}: {written}\n" for name, (written, _) in _COMMON.items())
+    common, sequence = (
+        "".join(f"    {name}: {written}\n" for name, (written, _) in group.items())
+        for group in (_COMMON, _SEQUENCE)
+    )
     return "\n".join(
         [
             "# Written by `./run stubs` from the operators' declarations.\n",
@@ -147,9 +168,10 @@ def stubs() -> str:
             "from numpy.typing import ArrayLike\n",
             "from ._arrays import Mesh, Points\nfrom ._calls import ShapeLike",
             "from ._grid import Grid\nfrom ._job import Progress",
-            "from ._shape import Outputs, PathName, Print\n",
+            "from ._sequence import Frames",
+            "from ._shape import Outputs, PathName, Picture, Print\n",
             f"class _Common(TypedDict, total=False):\n{common}",
-            f"class _Reading(_Common, total=False):\n{keys(READING)}",
+            f"class _Reading(_Common, total=False):\n{keys(READING)}{sequence}",
             f"class _Writing(_Reading, total=False):\n{keys(WRITING)}",
             *map(_stub_of, OPERATORS.values()),
         ]

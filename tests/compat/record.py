@@ -27,13 +27,16 @@ def output_of(*words, **options):
     return subprocess.run(list(map(str, words)), check=True, capture_output=True, text=True, **options).stdout
 
 
+def help_of(program, operator):
+    """The first release lists every flag under -h, and passes over --help-all."""
+    return output_of(program, operator, "-h", "--help-all")
+
+
 def flags_of(program):
     """For each operator, its flags and their choices."""
     found = {}
     for operator in re.findall(r"^## ([a-z]+)$", output_of(program, "--reference"), re.MULTILINE):
-        rows = re.findall(
-            r"^  (?:-\w, )?(--[\w-]+)(?: ([a-z-]+\|\S+))?", output_of(program, operator, "-h"), re.M
-        )
+        rows = re.findall(r"^  (?:-\w, )?(--[\w-]+)(?: ([a-z-]+\|\S+))?", help_of(program, operator), re.M)
         found[operator] = [
             f"{flag} {choice}".strip() for flag, choices in rows for choice in choices.split("|")
         ]

@@ -4,12 +4,25 @@
 #include <chrono>
 #include <functional>
 #include <mutex>
+#include <optional>
 #include <string>
 #include <string_view>
 
 #include "vdbtools/core/parallel.h"
 
 namespace vdbtools {
+
+/// The voxel size of a sequence. The first frame to choose one sets it for the rest.
+struct SequenceVoxelSize {
+    std::optional<double> kept{};
+    std::optional<double> chosen{};  ///< The finest that this frame has chosen, if none was kept.
+
+    /// The one to use, instead of one that was just chosen.
+    double settled(double own) {
+        if (!kept) chosen = std::min(own, chosen.value_or(own));
+        return kept.value_or(own);
+    }
+};
 
 /// How long work talks to its caller. Every member is optional.
 struct Context {
@@ -20,6 +33,7 @@ struct Context {
     std::function<void(const std::string& message)> onWarning;
     const std::atomic<bool>* cancel = nullptr;  ///< Once it is true, the work throws Cancelled.
     size_t maxMemory = 0;                       ///< Bytes for the whole process; zero: all that it may have.
+    std::shared_ptr<SequenceVoxelSize> sequence{};  ///< Null outside one.
 
     /// The same limits, for work whose stages, notes and warnings would only confuse.
     Context silenced() const;

@@ -19,6 +19,11 @@ struct BadInput : Error {
     using Error::Error;
 };
 
+/// A file is sound, but holds nothing, as a frame of a simulation may.
+struct EmptyInput : BadInput {
+    using BadInput::BadInput;
+};
+
 /// The system refused to read or write a file.
 struct IoError : Error {
     using Error::Error;

@@ -6,6 +6,7 @@
 #include "vdbtools/csg/blend.h"
 #include "vdbtools/csg/coincidence.h"
 #include "vdbtools/csg/distances.h"
+#include "vdbtools/csg/implicit.h"
 #include "vdbtools/csg/polyhedron.h"
 #include "vdbtools/csg/surfaces.h"
 #include "vdbtools/field/shapes.h"
@@ -153,6 +154,14 @@ public:
         close();
     }
 
+    void operator()(const ImplicitPtr& solid) const {
+        if (growth_ != 0) return addMeshed();
+        open(true);
+        add(implicitFace(solid));
+        if (solid->cutOff) write(boxScene(solid->bounds));
+        close();
+    }
+
     void operator()(const Grid& /*solid*/) const { addMeshed(); }
 
     void operator()(const Placement& node) const {
@@ -266,6 +275,17 @@ private:
         addSampled(
             meshField(part.solid->triangles, {.voxelSize = options_->lattice.voxelSize, .offset = offset}),
             part.distance);
+    }
+
+    SurfacePtr implicitFace(const ImplicitPtr& solid) const {
+        const double voxel = options_->lattice.voxelSize;
+        if (!solid->child) return detail::implicitSurface(solid, map_, {}, voxel);
+        const std::optional<double> scale = evenScaleOf(map_);
+        const Eigen::Affine3d map = scale ? map_ : Eigen::Affine3d::Identity();
+        const Face distance =
+            distances().of(*solid->child, map, scale.value_or(1) * solid->bounds.diagonal().norm());
+        const SurfacePtr own = detail::implicitSurface(solid, map, distance, scale ? voxel : localVoxel());
+        return scale ? own : warped(own, map_);
     }
 
     void addFillet(const Combination& node) const {

@@ -29,6 +29,7 @@ public:
 
     Face operator()(const MeshSolidPtr& /*solid*/) const { return byMesh(); }
     Face operator()(const MetacubesPtr& /*set*/) const { return byMesh(); }
+    Face operator()(const ImplicitPtr& /*solid*/) const { return byMesh(); }
     Face operator()(const Grid& /*solid*/) const { return byMesh(); }
 
     Face operator()(const Placement& node) const {

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "vdbtools/core/error.h"
+#include "vdbtools/csg/implicit.h"
 #include "vdbtools/mesh/polygon.h"
 #include "vdbtools/metacube/metacubes.h"
 
@@ -105,6 +106,11 @@ public:
         const double width = std::max(set->usualFieldRadius(), 2 * usual.cubeRadius + usual.fieldRadius);
         extent_->thinnest = std::min(extent_->thinnest, width * stretchOf(toWorld_).low);
         return ofBox(set->bounds());
+    }
+    Hull operator()(const ImplicitPtr& solid) const {
+        extent_->tight = false;
+        extent_->implicit = true;
+        return ofBox(solid->bounds);
     }
     Hull operator()(const Grid& solid) const {
         extent_->tight = false;

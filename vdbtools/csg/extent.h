@@ -13,6 +13,7 @@ struct Extent {
     double thinnest = std::numeric_limits<double>::infinity();       ///< Primitive or shell.
     double thinnestRound = std::numeric_limits<double>::infinity();  ///< Of those with no flat sides.
     double smallest = std::numeric_limits<double>::infinity();       ///< Longest side of a primitive.
+    bool implicit = false;  ///< It has an expression, which a rough mesh may miss or mangle.
 };
 
 Extent extentOf(const Scene& scene);

@@ -32,7 +32,7 @@ bool isWorthRoughing(const Scene& scene, const Extent& extent) {
 /// The walls that differences leave are thinner than any primitive, so they are measured on a rough mesh.
 Widths wallsOf(const Scene& scene, double roughVoxel, const Context& context) {
     const Extent extent = extentOf(scene);
-    if (!isWorthRoughing(scene, extent)) return {};
+    if (!isWorthRoughing(scene, extent) || extent.implicit) return {};
     const Context silent = context.silenced();
     const Lattice lattice = sharpLattice(extent.bounds, roughVoxel);
     const Formula formula = compile(scene, {extent.bounds, lattice, roughVoxel}, silent);
@@ -67,7 +67,7 @@ void warnOfThinWall(std::optional<double> wall, double voxelSize, const Context&
 
 Bounds boundsOf(const Scene& scene, const Context& context) {
     const Extent extent = finiteExtentOf(scene);
-    if (!isWorthRoughing(scene, extent)) return extent.bounds;
+    if (!isWorthRoughing(scene, extent) || extent.implicit) return extent.bounds;
     const Stage stage(context, "bounds");
     double size = extent.bounds.sizes().maxCoeff();
     Bounds found;
@@ -140,12 +140,19 @@ Mesh SceneModel::mesh(const Context& context) const {
                         "{:.4g} or less",
                         lattice_.voxelSize, roundedDown(finest / 4)));
     }
+    if (hasExpression())
+        throw EmptyResult("there is no solid, because the expression leaves nothing within its bounds");
     throw EmptyResult(
         "nothing is left, because the differences, intersections or offsets take everything away");
 }
 
+bool SceneModel::hasExpression() const {
+    return std::ranges::any_of(formula_.faces, &Face::isBatched);
+}
+
 bool SceneModel::needsMesh() const {
     constexpr double kMostLeaves = 100'000;
+    if (hasExpression()) return false;
     const double leavesInBounds = (bounds_.sizes().array() / (kLeafSize * lattice_.voxelSize) + 2).prod();
     return leavesInBounds < kMostLeaves || std::ranges::any_of(formula_.faces, &Face::isSampled) ||
            estimateRasterise(*field(), {.voxelSize = lattice_.voxelSize}).leaves < kMostLeaves;
@@ -160,6 +167,12 @@ std::optional<double> SceneModel::thinWall(double voxelSize, const Context& cont
 }
 
 Grid SceneModel::grid(const Mesh& sharp, const Lattice& lattice, const Context& context) const {
+    if (hasExpression()) {
+        Grid grid = rasteriseOn(*field(), lattice, context);
+        if (holdsMaterial(grid)) return grid;
+        throw EmptyResult(fmt::format(
+            "there is no solid, because the expression leaves no voxel of {:.4g} inside", lattice.voxelSize));
+    }
     if (std::ranges::any_of(formula_.faces, &Face::isSampled))
         return voxelise(meshSolidOf(sharp, context), lattice, context);
     const bool byCells = !needsMesh();
@@ -179,6 +192,8 @@ Grid SceneModel::grid(const Mesh& sharp, const Lattice& lattice, const Context& 
 }
 
 BrickedPtr SceneModel::bricks(const Lattice& lattice, const Context& context) const {
+    if (hasExpression())
+        return std::make_shared<BrickedSolid>(lattice, field(), rasterisedWindow(field(), lattice));
     if (std::ranges::any_of(formula_.faces, &Face::isSampled))
         return levelSetBricks(meshSolidOf(mesh(context), context).field(lattice.voxelSize), lattice);
     warnOfThinWall(thinWall(lattice.voxelSize, context), lattice.voxelSize, context);

@@ -46,6 +46,9 @@ public:
     BrickedPtr bricks(const Lattice& lattice, const Context& context = {}) const;
 
 private:
+    /// Its grid then comes straight from its values, which is far quicker than by way of its mesh.
+    bool hasExpression() const;
+
     /// The thickness of a primitive, or of a notable share of the walls, if that is under the voxel size.
     std::optional<double> thinWall(double voxelSize, const Context& context) const;
 

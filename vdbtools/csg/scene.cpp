@@ -5,6 +5,7 @@
 #include <Eigen/Eigenvalues>
 
 #include "vdbtools/core/error.h"
+#include "vdbtools/csg/implicit.h"
 
 namespace vdbtools {
 namespace {
@@ -60,6 +61,12 @@ struct NodeCheck {
     Children operator()(const MetacubesPtr& set) const {
         demand(set != nullptr, "the metacubes are missing");
         return {};
+    }
+    Children operator()(const ImplicitPtr& solid) const {
+        demand(solid != nullptr, "the expression is missing");
+        demand(std::ranges::all_of(solid->bounds.sizes().eval(), isLength),
+               "the bounds must run from a lower corner to a higher one");
+        return solid->child ? Children(&*solid->child, 1) : Children();
     }
     Children operator()(const Grid& solid) const {
         demand(!solid.leafBounds().isEmpty(), "the grid holds no surface");

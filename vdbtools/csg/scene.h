@@ -18,6 +18,13 @@ class AttributeField;
 class MetacubeSet;
 using MetacubesPtr = std::shared_ptr<const MetacubeSet>;
 
+namespace detail {
+struct ImplicitSolid;
+}
+
+/// csg/implicit.h makes one.
+using ImplicitPtr = std::shared_ptr<const detail::ImplicitSolid>;
+
 struct Ellipsoid {
     Vec3 radii;
 };
@@ -58,7 +65,7 @@ struct Placement;
 class Scene {
 public:
     using Node = std::variant<Ellipsoid, RoundedBox, Torus, HalfSpace, Extrusion, Revolution, MeshSolidPtr,
-                              Grid, Combination, Offset, Placement, MetacubesPtr>;
+                              Grid, Combination, Offset, Placement, MetacubesPtr, ImplicitPtr>;
 
     static constexpr double kMostPrimitives = 1e6;  ///< With each use of a part counted.
     static constexpr int kDeepest = 1000;

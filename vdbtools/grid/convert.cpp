@@ -65,7 +65,7 @@ bool holdsDistances(const openvdb::FloatGrid& grid, std::optional<double> isoval
 Grid solidOfFog(const openvdb::FloatGrid& fog, std::optional<double> isovalue, bool isMask,
                 const Context& context) {
     const auto [least, greatest] = valueRange(fog);
-    if (greatest == least) throw BadInput(fmt::format("grid '{}' is empty", fog.getName()));
+    if (greatest == least) throw EmptyInput(fmt::format("grid '{}' is empty", fog.getName()));
     const auto level = static_cast<float>(isovalue.value_or((greatest + fog.background()) / 2));
     if (!(level > fog.background() && level <= greatest)) {
         throw BadInput(
@@ -75,7 +75,8 @@ Grid solidOfFog(const openvdb::FloatGrid& fog, std::optional<double> isovalue, b
     }
     if (!isovalue && !isMask) {
         context.warn(
-            fmt::format("'{}' is a fog volume; its surface was taken at {:.6g}, which --isovalue changes",
+            fmt::format("'{}' is a fog volume; its surface was taken at {:.6g}, which --isovalue changes; "
+                        "operators with --grids can keep it a volume",
                         fog.getName(), level));
     }
     context.requireMemory(2 * kLeafBytes * fog.constBaseTree().leafCount(), "the surface of a fog volume");

@@ -9,6 +9,7 @@
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/grid/builder.h"
+#include "vdbtools/grid/filter_weights.h"
 #include "vdbtools/grid/redistance.h"
 
 namespace vdbtools {
@@ -18,26 +19,20 @@ namespace {
 using Kernel = std::vector<float>;
 
 template <class Weight>
-Kernel kernelOf(int reach, const Weight& weightAt) {
-    Kernel kernel;
-    for (int i = -reach; i <= reach; ++i) kernel.push_back(static_cast<float>(weightAt(std::abs(i))));
-    // A little over one in all, so that rounding leaves a far value beyond the band.
-    const double sum = std::accumulate(kernel.begin(), kernel.end(), 0.0) / 1.00002;
-    for (float& weight : kernel) weight = static_cast<float>(weight / sum);
+std::vector<double> weightsOf(int reach, const Weight& weightAt) {
+    std::vector<double> weights;
+    for (int i = -reach; i <= reach; ++i) weights.push_back(weightAt(std::abs(i)));
+    const double sum = std::accumulate(weights.begin(), weights.end(), 0.0);
+    for (double& weight : weights) weight /= sum;
+    return weights;
+}
+
+/// A little over one in all, so that rounding leaves a far value beyond the band.
+Kernel kernelOf(const std::vector<double>& weights) {
+    Kernel kernel(weights.size());
+    std::ranges::transform(weights, kernel.begin(),
+                           [](double weight) { return static_cast<float>(1.00002 * weight); });
     return kernel;
-}
-
-Kernel gaussianKernel(double sigma) {
-    // A narrow bell cannot be sampled; three weights have its variance.
-    if (sigma < 0.6)
-        return kernelOf(1, [&](int i) { return i == 0 ? 1 - sigma * sigma : sigma * sigma / 2; });
-    return kernelOf(static_cast<int>(std::ceil(3.2 * sigma)),
-                    [&](int i) { return std::exp(-i * i / (2 * sigma * sigma)); });
-}
-
-Kernel meanKernel(double radius) {
-    return kernelOf(static_cast<int>(std::ceil(radius)),
-                    [&](int i) { return std::min(1.0, radius + 1 - i); });
 }
 
 Grid convolveAlong(const Grid& grid, int axis, const Kernel& kernel, Stage& stage) {
@@ -106,12 +101,14 @@ Grid medianOf(const Grid& grid, double radius, const Context& context) {
 Grid filterOnce(Grid grid, SmoothFilter filter, double radius, const Context& context) {
     if (filter == SmoothFilter::Median) return redistance(medianOf(grid, radius, context), {}, context);
     if (filter == SmoothFilter::Mean)
-        return redistance(convolve(grid, meanKernel(radius), context), {}, context);
+        return redistance(convolve(grid, kernelOf(detail::meanWeights(radius)), context), {}, context);
     // Diffusion and redistancing in turn converge to mean curvature flow (Esedoglu, Ruuth and Tsai, 2010).
     const double steps =
         filter == SmoothFilter::Curvature ? std::clamp(std::ceil(radius * radius), 2.0, 12.0) : 1;
     for (int step = 0; step < steps; ++step)
-        grid = redistance(convolve(grid, gaussianKernel(radius / std::sqrt(steps)), context), {}, context);
+        grid =
+            redistance(convolve(grid, kernelOf(detail::gaussianWeights(radius / std::sqrt(steps))), context),
+                       {}, context);
     return grid;
 }
 
@@ -138,16 +135,34 @@ Grid blendedByMask(const Grid& before, const Grid& after, const SmoothOptions& o
 
 }  // namespace
 
-Grid smooth(const Grid& solid, const SmoothOptions& options, const Context& context) {
+std::vector<double> detail::gaussianWeights(double sigma) {
+    // A narrow bell cannot be sampled; three weights have its variance.
+    if (sigma < 0.6)
+        return weightsOf(1, [&](int i) { return i == 0 ? 1 - sigma * sigma : sigma * sigma / 2; });
+    return weightsOf(static_cast<int>(std::ceil(3.2 * sigma)),
+                     [&](int i) { return std::exp(-i * i / (2 * sigma * sigma)); });
+}
+
+std::vector<double> detail::meanWeights(double radius) {
+    return weightsOf(static_cast<int>(std::ceil(radius)),
+                     [&](int i) { return std::min(1.0, radius + 1 - i); });
+}
+
+void detail::checkSmoothing(const SmoothOptions& options, double voxelSize) {
     constexpr double kMostVoxels = 64;
     if (!(options.radius >= 0) || options.iterations < 1)
         throw InvalidArgument("smoothing needs a radius that is not negative, and one iteration or more");
-    const double radius = options.radius > 0 ? options.radius / solid.voxelSize() : 1;
+    const double radius = options.radius / voxelSize;
     if (radius > kMostVoxels) {
         throw TooLarge(fmt::format(
             "a radius of {:.3g} is {:.0f} voxels, and the limit is {}; choose a voxel size of {:.3g} or more",
             options.radius, radius, kMostVoxels, options.radius / 16));
     }
+}
+
+Grid smooth(const Grid& solid, const SmoothOptions& options, const Context& context) {
+    detail::checkSmoothing(options, solid.voxelSize());
+    const double radius = options.radius > 0 ? options.radius / solid.voxelSize() : 1;
     context.requireMemory(static_cast<double>(solid.leafOrigins().size()) * kLeafBytes * (3 + radius),
                           "smoothing", "choose larger voxels");
     Grid grid = solid;

@@ -36,7 +36,7 @@ std::vector<size_t> allIndices(const GridSet& grids) {
 size_t requireGrid(const GridSet& grids, const std::string& name) {
     const size_t index = findGrid(grids, name);
     if (index < grids.size()) return index;
-    if (grids.size() == 0) throw BadInput("it holds no grids");
+    if (grids.size() == 0) throw EmptyInput("it holds no grids");
     throw BadInput(fmt::format("it has no grid named '{}', only {}", name, listOf(grids, allIndices(grids))));
 }
 
@@ -115,7 +115,7 @@ size_t findGrid(const GridSet& grids, const std::string& name) {
 
 size_t chooseGrid(const GridSet& grids, const std::string& name, GridContent wanted, std::string_view purpose,
                   Prefer prefer, const Context& context) {
-    if (grids.size() == 0) throw BadInput("it holds no grids");
+    if (grids.size() == 0) throw EmptyInput("it holds no grids");
     const std::vector<size_t> all = allIndices(grids);
     std::vector<size_t> left = name.empty() ? all : std::vector{requireGrid(grids, name)};
     const auto keep = [&](const std::function<bool(const GridBase&)>& test) {

@@ -104,7 +104,7 @@ std::vector<LeafOfPoints> leavesOfPoints(const openvdb::GridCPtrVec& grids, cons
     forEach(leaves.size(), 16,
             [&](size_t i) { leaves[i].points = activePoints(*leaves[i].leaf, leaves[i].grid->getName()); });
     std::erase_if(leaves, [](const LeafOfPoints& leaf) { return leaf.points.empty(); });
-    if (leaves.empty()) throw BadInput(fmt::format("grid '{}' holds no points", grids[0]->getName()));
+    if (leaves.empty()) throw EmptyInput(fmt::format("grid '{}' holds no points", grids[0]->getName()));
     for (size_t i = 1; i < leaves.size(); ++i)
         leaves[i].first = leaves[i - 1].first + leaves[i - 1].points.size();
     return leaves;

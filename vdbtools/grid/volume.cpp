@@ -79,6 +79,15 @@ std::optional<std::pair<double, double>> rangeOfActive(const GridType& grid) {
     for (const Span& part : mapChunks<Span>(leaves.size(), 256, [&](Range chunk) {
              Span span;
              for (const size_t i : chunk) {
+                 if constexpr (std::is_floating_point_v<typename GridType::ValueType>) {
+                     const auto values = Eigen::Array<typename GridType::ValueType, kLeafVoxels, 1>::Map(
+                         leaves[i]->buffer().data());
+                     if (leaves[i]->isDense() && std::isfinite(values.sum())) {
+                         extend(span, values.minCoeff());
+                         extend(span, values.maxCoeff());
+                         continue;
+                     }
+                 }
                  for (auto value = leaves[i]->cbeginValueOn(); value; ++value) extend(span, *value);
              }
              return span;

@@ -69,7 +69,8 @@ Model readModel(const InputFile& file, const ReadOptions& options) {
                       : format.extensions[0] + " is written but not read; write a .ply beside it");
     }
     Model model = format.read(file, options);
-    if (model.points && model.points->positions.empty()) file.fail("it holds no points");
+    if (model.points && model.points->positions.empty())
+        throw EmptyInput(file.path().string() + ": it holds no points");
     if (model.image && !options.spacing) noteUnit(*model.image, file.path(), file.context());
     model.name = file.path();
     return model;

@@ -14,6 +14,7 @@ struct ReadOptions {
     std::optional<double> isovalue{};
     std::optional<Vec3> spacing{};  ///< Between an image's samples, instead of what its file says.
     bool tubes = false;             ///< They are expected, so a table is SWC and not points.
+    double frame = 1;               ///< The value of `@Frame` in a scene's expressions.
 };
 
 }  // namespace vdbtools

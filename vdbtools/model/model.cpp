@@ -109,7 +109,8 @@ const Grid& Model::requireSolid() const {
     if (solid) return *solid;
     throw BadInput(points ? "the result is points, not a solid; write a .ply, .xyz, .csv, .obj or .vdb"
                    : mesh ? "the result is an open surface, not a solid; write a mesh"
-                          : "the result is no solid; write a .vdb or .nvdb");
+                   : picture && !grids ? "the result is a picture; write a .png"
+                                       : "the result is no solid; write a .vdb or .nvdb");
 }
 
 const Mesh& Model::requireMesh() const {

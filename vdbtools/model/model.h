@@ -8,6 +8,7 @@
 #include "vdbtools/core/shell_model.h"
 #include "vdbtools/mesh/quad_mesh.h"
 #include "vdbtools/metacube/metacubes.h"
+#include "vdbtools/render/render.h"
 #include "vdbtools/slice/printable.h"
 
 namespace vdbtools {
@@ -66,6 +67,9 @@ struct Model {
     GridSet otherGrids{};
     /// The names of grids that were derived from an earlier solid, and are made again from this one.
     std::vector<std::string> derivedGrids{};
+
+    /// For pictures, where it is no surface that they should show.
+    std::function<Image(const RenderOptions&, const std::string& colourBy, const Context&)> picture{};
 
     /// These say what the model is instead, and what to do about that.
     /// @throws BadInput

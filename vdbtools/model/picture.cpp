@@ -58,6 +58,7 @@ Vec3f linearLightOf(const Vec3f& colour) {
 
 Image pictureOf(const Model& model, RenderOptions options, const std::string& colourBy,
                 const Context& context) {
+    if (model.picture) return model.picture(options, colourBy, context);
     const bool coloured = std::ranges::count(model.attributeNames(), "Cd") > 0;
     const std::string name = !colourBy.empty() ? colourBy
                              : model.shell     ? "thickness"

@@ -1,6 +1,7 @@
 #include "vdbtools/model/scene_attributes.h"
 
 #include "vdbtools/csg/extent.h"
+#include "vdbtools/csg/implicit.h"
 #include "vdbtools/model/solid.h"
 
 namespace vdbtools::detail {
@@ -60,6 +61,8 @@ AttributeFieldPtr attributesOfScene(const Scene& scene) {
     if (const auto* node = std::get_if<Placement>(&scene.node()))
         return transformed(attributesOfScene(node->child), node->map);
     if (const auto* node = std::get_if<Offset>(&scene.node())) return attributesOfScene(node->child);
+    if (const auto* node = std::get_if<ImplicitPtr>(&scene.node()))
+        return attributesOfScene((*node)->child.value());
     return attributesOfParts(std::get<Combination>(scene.node()));
 }
 

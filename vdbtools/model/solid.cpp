@@ -38,6 +38,7 @@ double SolidOptions::sizeFor(const Bounds& bounds, const std::function<double()>
 }
 
 double SolidOptions::chosen(double size, const Bounds& bounds) const {
+    if (sequence) size = sequence->settled(size);
     if (onChoice) onChoice(size, bounds);
     return size;
 }
@@ -212,7 +213,8 @@ Lattice commonLattice(const std::vector<Solid>& solids, const Solid* leader, std
 }
 
 TubeSolid detail::sizedTubes(const Tubes& tubes, const SolidOptions& options, const Context& context) {
-    TubeSolid solid(tubes, {.voxelSize = options.givenSize([&] { return tubes.bounds(); })}, context);
+    const std::optional<double> given = options.givenSize([&] { return tubes.bounds(); });
+    TubeSolid solid(tubes, {.voxelSize = given ? given : options.keptSize()}, context);
     if (!options.asksForSize()) options.chosen(solid.voxelSize(), tubes.bounds());
     return solid;
 }

@@ -15,9 +15,12 @@ struct SolidOptions {
     std::optional<double> isovalue{};   ///< Of a fog volume or an image; by default it is chosen.
     bool oneOfSeveral = false;          ///< Errors and warnings then have the model's name.
     std::function<void(double voxelSize, const Bounds&)>
-        onChoice{};  ///< Is told of a voxel size that was chosen.
+        onChoice{};                                 ///< Is told of a voxel size that was chosen.
+    std::shared_ptr<SequenceVoxelSize> sequence{};  ///< Its voxel size replaces one that is chosen.
 
     bool asksForSize() const { return voxelSize || resolution; }
+
+    std::optional<double> keptSize() const { return sequence ? sequence->kept : std::nullopt; }
 
     /// The voxel size that is asked for, if any is. `bounds` is called for a resolution.
     std::optional<double> givenSize(const std::function<Bounds()>& bounds) const;
@@ -139,6 +142,8 @@ auto withNameInErrors(const std::string& name, const Work& work) {
         return work();
     } catch (const EmptyResult& error) {
         throw EmptyResult(prefix + error.what());
+    } catch (const EmptyInput& error) {
+        throw EmptyInput(prefix + error.what());
     } catch (const BadInput& error) {
         throw BadInput(prefix + error.what());
     } catch (const TooLarge& error) {

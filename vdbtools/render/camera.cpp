@@ -40,11 +40,14 @@ Eigen::Matrix3d chooseCamera(const Mesh& mesh, const Bounds& bounds, const Rende
     if (options.view != View::Auto) {
         const std::array<Vec3, 7> directions{Vec3(1, -1, 1), Vec3(0, -1, 0), Vec3(0, 1, 0), Vec3(-1, 0, 0),
                                              Vec3(1, 0, 0),  Vec3(0, 0, 1),  Vec3(0, 0, -1)};
-        return lookingFrom(directions[static_cast<int>(options.view) - 1],
-                           options.view < View::Top ? Vec3::UnitZ() : Vec3::UnitY());
+        const auto inWorld = [&](const Vec3& v) {
+            return options.up == UpAxis::Y ? Vec3(v.x(), v.z(), -v.y()) : v;
+        };
+        return lookingFrom(inWorld(directions[static_cast<int>(options.view) - 1]),
+                           inWorld(options.view < View::Top ? Vec3::UnitZ() : Vec3::UnitY()));
     }
     const Vec3 sizes = bounds.sizes();
-    const bool yUp = standsAlongY(mesh, bounds);
+    const bool yUp = options.up == UpAxis::Auto ? standsAlongY(mesh, bounds) : options.up == UpAxis::Y;
     const Vec3 up = yUp ? Vec3::UnitY() : Vec3::UnitZ();
     const std::array<Vec3, 3> fronts{Vec3(1, 0, 0), Vec3(0, -1, 0), Vec3(0, 0, 1)};
     const bool cutAcrossUp = options.cutAxis == (yUp ? 1 : 2);

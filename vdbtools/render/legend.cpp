@@ -23,9 +23,7 @@ void fillBox(Image& image, int left, int top, int width, int height, const Vec3f
     }
 }
 
-void drawNumber(Image& image, double number, int centre, int top, int dot) {
-    const std::string text = fmt::format("{:.4g}", number);
-    int left = centre - 2 * dot * static_cast<int>(text.size());
+void drawDigits(Image& image, std::string_view text, int left, int top, int dot) {
     for (const char character : text) {
         for (int bit = 0; bit < 15; ++bit) {
             if ((glyphOf(character) >> (14 - bit) & 1) != 0)
@@ -60,9 +58,17 @@ void addLegend(Image& image, double least, double greatest) {
     const int length = image.width / 2;
     for (int x = 0; x < length; ++x)
         fillBox(image, image.width / 4 + x, top, 1, 4 * dot, rampColour(static_cast<double>(x) / length));
-    for (int i = 0; i < 3; ++i)
-        drawNumber(image, std::lerp(least, greatest, i / 2.0), image.width / 4 + i * length / 2,
+    for (int i = 0; i < 3; ++i) {
+        const std::string text = fmt::format("{:.4g}", std::lerp(least, greatest, i / 2.0));
+        drawDigits(image, text, image.width / 4 + i * length / 2 - 2 * dot * static_cast<int>(text.size()),
                    top + 6 * dot, dot);
+    }
+}
+
+void detail::drawLabel(Image& image, int number, int left, int top, int dot) {
+    const std::string text = std::to_string(number);
+    fillBox(image, left, top, (4 * static_cast<int>(text.size()) + 1) * dot, 7 * dot, Vec3f::Constant(0.7F));
+    drawDigits(image, text, left + dot, top + dot, dot);
 }
 
 }  // namespace vdbtools

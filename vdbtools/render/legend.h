@@ -13,4 +13,11 @@ std::uint8_t toSrgb(float linear);
 /// Adds a strip below the picture, with the ramp and the values of its ends and its middle.
 void addLegend(Image& image, double least, double greatest);
 
+namespace detail {
+
+/// A number on a light ground, whose digits are three by five dots of that many pixels.
+void drawLabel(Image& image, int number, int left, int top, int dot);
+
+}  // namespace detail
+
 }  // namespace vdbtools

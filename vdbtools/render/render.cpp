@@ -93,17 +93,17 @@ std::pair<double, double> legendRange(const std::vector<float>& values) {
     return {middle - half, middle + half};
 }
 
-void checkPictureSize(int size, double bytes, const Context& context) {
+}  // namespace
+
+void detail::checkPictureSize(int size, double bytes, const Context& context) {
     if (size < 16 || size > 8192) throw InvalidArgument("a picture's size must be from 16 to 8192 pixels");
     context.requireMemory(bytes, "the picture");
 }
 
-}  // namespace
-
 Image render(const Mesh& mesh, const RenderOptions& options, const Context& context) {
-    checkPictureSize(options.size,
-                     36.0 * options.size * options.size + 60 * static_cast<double>(mesh.vertices.size()),
-                     context);
+    detail::checkPictureSize(
+        options.size, 36.0 * options.size * options.size + 60 * static_cast<double>(mesh.vertices.size()),
+        context);
     Stage stage(context, "render");
     const Bounds bounds = boundsOf(mesh.vertices);
     if (mesh.triangles.empty() || !(bounds.sizes().maxCoeff() > 0))
@@ -129,7 +129,7 @@ Image render(const Mesh& mesh, const RenderOptions& options, const Context& cont
 }
 
 Image renderTraced(const RayCaster& solid, const RenderOptions& options, const Context& context) {
-    checkPictureSize(options.size, 84.0 * options.size * options.size, context);
+    detail::checkPictureSize(options.size, 84.0 * options.size * options.size, context);
     if (options.cutAxis) throw InvalidArgument("a picture that is drawn by rays cannot be cut");
     Stage stage(context, "trace");
     const Bounds bounds = boundsOf(extremesOf(solid, Eigen::Matrix3d::Identity()));

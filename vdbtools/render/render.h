@@ -9,8 +9,11 @@
 
 namespace vdbtools {
 
-/// The named views have z up, but for top and bottom, which have y up. The front is seen from -y.
+/// With z up the front is seen from -y, and with y up from +z.
 enum class View { Auto, Iso, Front, Back, Left, Right, Top, Bottom };
+
+/// Auto is z for the named views, and otherwise a guess from the shape.
+enum class UpAxis { Auto, Y, Z };
 
 struct RenderOptions {
     int size = 1024;                ///< Pixels along the longer side. The other follows the shape.
@@ -21,6 +24,7 @@ struct RenderOptions {
     std::function<std::vector<float>(std::span<const Vec3>)> values{};
     /// The colour in linear light within a triangle, by the weights of its corners. Many threads call it.
     std::function<Vec3f(size_t triangle, const Vec3f& weights)> colours{};
+    UpAxis up = UpAxis::Auto;
 };
 
 /// A shaded, anti-aliased picture of a mesh. Where a closed one is cut, its material has a colour of its own.
@@ -35,6 +39,9 @@ Image renderTraced(const RayCaster& solid, const RenderOptions& options = {}, co
 Mesh markersOf(const Points& points);
 
 namespace detail {
+
+/// @throws InvalidArgument; TooLarge if there is no room for that many bytes.
+void checkPictureSize(int size, double bytes, const Context& context);
 
 /// That many times as large as usual.
 Mesh markersOf(const Points& points, double scale);

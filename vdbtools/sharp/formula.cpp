@@ -73,14 +73,28 @@ public:
 
     void evaluate(const Batch& points, float* values) const override {
         const double far = bounds_.sizes().maxCoeff() * (formula_.cover == Cover::Full ? -1 : 1);
-        for (size_t i = 0; i < points.size; ++i) {
-            const Vec3 point = points.origin + Vec3(points.x[i], points.y[i], points.z[i]);
-            values[i] =
-                static_cast<float>(formula_.cover == Cover::Mixed ? formula_.sample(point).value : far);
-        }
+        if (formula_.cover != Cover::Mixed)
+            return void(std::fill_n(values, points.size, static_cast<float>(far)));
+        Eigen::ArrayXf::Map(values, static_cast<Eigen::Index>(points.size)) =
+            valuesOf(formula_.terms[0], points).cast<float>();
     }
 
 private:
+    Eigen::ArrayXd valuesOf(const Term& term, const Batch& points) const {
+        if (term.kind == Term::Leaf) {
+            const Face& face = formula_.faces[term.face];
+            Eigen::ArrayXd own(points.size);
+            face.surface->sampleBatch(points, own.data());
+            own = face.sign * own - face.growth;
+            return own;
+        }
+        Eigen::ArrayXd best = valuesOf(*term.firstChild(), points);
+        for (const Term* child = term.firstChild()->next(); child != term.next(); child = child->next())
+            term.kind == Term::All ? best = best.max(valuesOf(*child, points))
+                                   : best = best.min(valuesOf(*child, points));
+        return best;
+    }
+
     Formula formula_;
     Bounds bounds_;
 };

@@ -15,6 +15,7 @@ struct Face {
     std::int32_t layer = 0;
 
     bool isSampled() const { return surface->traits().sampled; }
+    bool isBatched() const { return surface->traits().batched; }
     bool hasCreases() const { return surface->traits().creaseAngle > 0; }
 
     Sample sample(const Vec3& point) const {

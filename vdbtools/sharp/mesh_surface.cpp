@@ -1,5 +1,6 @@
 #include <boost/container/small_vector.hpp>
 
+#include "vdbtools/field/mesh_field.h"
 #include "vdbtools/sharp/sampled.h"
 
 namespace vdbtools {
@@ -14,6 +15,7 @@ public:
                    .thin = solid->isExact()}),
           solid_(std::move(solid)),
           tree_(*solid_->triangles),
+          field_(meshField(solid_->triangles, {.voxelSize = voxel, .offset = offset})),
           offset_(offset),
           voxel_(voxel) {}
 
@@ -51,6 +53,13 @@ public:
             const int back = point.z() > 0 ? 1 : point.y() > 0 ? kBlockSide : kBlockSide * kBlockSide;
             values[i] = std::copysign(values[i], (i > 0 ? values[i - back] : sampled()) + offset_) - offset_;
         }
+    }
+
+    void sampleBatch(const Batch& points, double* values) const override {
+        if (!solid_->isExact() || solid_->faults.buriedShare > 0) return Surface::sampleBatch(points, values);
+        Buffer<float> distances(points.size);
+        field_->evaluate(points, distances.data());
+        std::ranges::copy(distances, values);
     }
 
 private:
@@ -114,6 +123,7 @@ private:
 
     std::shared_ptr<const MeshSolid> solid_;
     const TriangleTree& tree_;
+    FieldPtr field_;
     double offset_;
     double voxel_;
 };

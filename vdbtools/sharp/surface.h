@@ -40,6 +40,7 @@ struct SurfaceTraits {
     bool sampled = false;       ///< Blocks come from a grid, and single points are slow.
     bool thin = false;          ///< It may have parts that are thinner than a cell, and can be saved.
     std::optional<Vec3> tip{};  ///< A cone's.
+    bool batched = false;       ///< Batches of points are far quicker than single ones, and no distances.
 };
 
 class Surface;
@@ -60,6 +61,12 @@ public:
     virtual void sampleBlock(const Lattice& lattice, const Coord& origin, BlockValues& values) const {
         for (int i = 0; i < kBlockPoints; ++i)
             values[i] = sample(lattice.position(origin + blockPoint(i))).value;
+    }
+
+    /// Only the signs and the zeros of a `batched` one need agree with sample().
+    virtual void sampleBatch(const Batch& points, double* values) const {
+        for (size_t i = 0; i < points.size; ++i)
+            values[i] = sample(points.origin + Vec3(points.x[i], points.y[i], points.z[i])).value;
     }
 
     /// Of a thin surface: the points that may be within a voxel of the middle of a wall or a gap. As with

@@ -9,7 +9,7 @@ import statistics
 import sys
 import time
 import types
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -73,6 +73,55 @@ def local_client(workers: int | None = None, memory_limit: int | str = "auto") -
         yield client
 
 
+def _as_completed(client: Client, futures: list[Future], job: Job) -> Iterator[Future]:
+    """A cluster may grow from nothing, so having no workers is only a warning."""
+    finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
+    for future in futures:
+        future.add_done_callback(finished.put)
+    left = len(futures)
+    while left:
+        try:
+            future = finished.get(timeout=_PATIENCE)
+        except queue.Empty:
+            if not client.nthreads():
+                job.warn("the cluster has no workers; the job waits for one")
+            continue
+        left -= 1
+        yield future
+
+
+def results_of(
+    client: Client, futures: list[Future], stage: str, job: Job, take: Callable[[Any], None] | None = None
+) -> list[Any]:
+    """In order. `take` gets each as it comes. One that is an error is raised, and the rest are cancelled."""
+    meter = Meter(job.progress)
+    results: dict[Any, Any] = dict.fromkeys(future.key for future in futures)
+    try:
+        for done, future in enumerate(_as_completed(client, futures, job), 1):
+            result = results[future.key] = future.result()
+            if isinstance(result, Error):
+                raise result
+            # Or it would be done again if its worker died.
+            future.release()
+            if take:
+                take(result)
+            meter(stage, done / len(futures))
+    except BaseException:
+        with contextlib.suppress(Exception):
+            client.cancel(futures)
+        raise
+    finally:
+        meter.clear()
+    return list(results.values())
+
+
+def client_for(given: Client | str | None) -> contextlib.AbstractContextManager[Client]:
+    """One that is opened here is closed afterwards."""
+    if given is None:
+        return local_client()
+    return Client(given, set_as_default=False) if isinstance(given, str) else contextlib.nullcontext(given)
+
+
 class ClusterJob:
     """One job on a cluster. `work` is the client's own copy."""
 
@@ -93,47 +142,15 @@ class ClusterJob:
 
     def run(self, stage: str, method: str, shares: Sequence[tuple[Any, ...]]) -> list[Any]:
         """Calls a method of the work on any worker for each share, and returns the values in order."""
-        meter = Meter(self.job.progress)
         futures = self.client.map(
             _share.do_share, shares, folder=self.folder, layout=self.work.layout(), method=method, pure=False
         )
-        places = {future.key: place for place, future in enumerate(futures)}
-        values: list[Any] = [None] * len(shares)
-        try:
-            for done, future in enumerate(self._as_completed(futures), 1):
-                outcome: _share.Outcome | Error = future.result()
-                if isinstance(outcome, Error):
-                    raise outcome
-                values[places[future.key]] = outcome.value
-                self._outcomes.append((outcome.seconds, outcome.setup_seconds, outcome.peak_memory))
-                # Or it would be done again if its worker died.
-                future.release()
-                for message in outcome.warnings:
-                    self.job.warn(message)
-                meter(stage, done / len(shares))
-        except BaseException:
-            with contextlib.suppress(Exception):
-                self.client.cancel(futures)
-            raise
-        finally:
-            meter.clear()
-        return values
+        return [outcome.value for outcome in results_of(self.client, futures, stage, self.job, self._take)]
 
-    def _as_completed(self, futures: list[Future]) -> Iterator[Future]:
-        """A cluster may grow from nothing, so having no workers is only a warning."""
-        finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
-        for future in futures:
-            future.add_done_callback(finished.put)
-        left = len(futures)
-        while left:
-            try:
-                future = finished.get(timeout=_PATIENCE)
-            except queue.Empty:
-                if not self.client.nthreads():
-                    self.job.warn("the cluster has no workers; the job waits for one")
-                continue
-            left -= 1
-            yield future
+    def _take(self, outcome: _share.Outcome) -> None:
+        self._outcomes.append((outcome.seconds, outcome.setup_seconds, outcome.peak_memory))
+        for message in outcome.warnings:
+            self.job.warn(message)
 
     def forget_costs(self) -> None:
         """Of shares that came to nothing. The memory that they took still counts."""
@@ -160,13 +177,10 @@ def cluster_job(
 ) -> Iterator[ClusterJob]:
     with contextlib.ExitStack() as stack:
         folder = stack.enter_context(work_folder(output))
-        if client is None:
-            client = stack.enter_context(local_client())
-        else:
-            if isinstance(client, str):
-                client = stack.enter_context(Client(client, set_as_default=False))
-            stack.callback(_release, client, folder)
-        yield ClusterJob(client, order, folder, progress)
+        cluster = stack.enter_context(client_for(client))
+        if client is not None:
+            stack.callback(_release, cluster, folder)
+        yield ClusterJob(cluster, order, folder, progress)
 
 
 def _release(client: Client, folder: Path) -> None:

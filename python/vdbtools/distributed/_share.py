@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from distributed import get_worker
+from distributed import Worker, get_worker
 
 from .. import _core
 from .._calls import shape_of, source_of, with_normals_and_radii
@@ -101,6 +101,11 @@ class _WorkerJob(Job):
         return self.warnings
 
 
+def worker_job(worker: Worker) -> _WorkerJob:
+    limit = worker.memory_manager.memory_limit
+    return _WorkerJob(False, worker.state.nthreads, int(_USABLE_MEMORY * limit) if limit else None)
+
+
 @dataclass(frozen=True)
 class _Held:
     work: Any
@@ -111,7 +116,7 @@ class _Held:
 _held: dict[Path, _Held] = {}
 
 # A worker does one share at a time, with all its threads, so that its memory need hold only one.
-_turn = threading.Lock()
+turn = threading.Lock()
 
 
 def _hold(folder: Path) -> _Held:
@@ -128,8 +133,7 @@ def _hold(folder: Path) -> _Held:
             ) from error
         if order.version != _core.version():
             raise BadInput(f"the worker {worker.address} has vdbtools {_core.version()}, not {order.version}")
-        limit = worker.memory_manager.memory_limit
-        job = _WorkerJob(False, worker.state.nthreads, int(_USABLE_MEMORY * limit) if limit else None)
+        job = worker_job(worker)
         _held[folder] = _Held(order.build(folder, job), job, time.perf_counter() - start)
         _core.release_free_memory()
     return _held[folder]
@@ -137,7 +141,7 @@ def _hold(folder: Path) -> _Held:
 
 def prepare(folder: Path) -> None:
     """Gets ready while the client does. Whatever fails here fails again in a share, and is raised there."""
-    with _turn, contextlib.suppress(Exception):
+    with turn, contextlib.suppress(Exception):
         _hold(folder)
 
 
@@ -159,7 +163,7 @@ def do_share(arguments: Sequence[Any], folder: Path, layout: str, method: str) -
 
 
 def _do_share(arguments: Sequence[Any], folder: Path, layout: str, method: str) -> Outcome:
-    with _turn:
+    with turn:
         held = _hold(folder)
         if held.work.layout() != layout:
             raise BadInput(

@@ -7,6 +7,7 @@
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/text.h"
+#include "vdbtools/csg/implicit.h"
 #include "vdbtools/io/formats.h"
 #include "vdbtools/io/json.h"
 #include "vdbtools/io/scene/metacube_file.h"
@@ -33,6 +34,7 @@ struct SceneLibrary {
     std::map<std::string, Nested> files;
     int depth = 0;    ///< Of the node in hand.
     int deepest = 0;  ///< Of any within it so far.
+    double frame = 1;
 };
 
 Outline outlineOf(const JsonValue& polygon, double (JsonValue::*readFirst)() const) {
@@ -143,6 +145,7 @@ private:
             {"revolve",
              primitive({"polygon"},
                        [](Node n) { return Revolution{outlineOf(n["polygon"], &JsonValue::notNegative)}; })},
+            {"expression", {{"expr", "bounds", "child", "children"}, &SceneReader::readExpression}},
             {"file", {{"path", "grid", "isovalue"}, &SceneReader::readFile}},
             {"part",
              {{"name"},
@@ -230,6 +233,23 @@ private:
             library_.open.size() > 1 ? file_.path().string() + (node.place().empty() ? "" : ": ") : "";
         return Scene(HalfSpace{node.has("normal") ? node["normal"].direction() : Vec3::UnitZ(),
                                node.has("offset") ? node["offset"].number() : 0, file + node.place()});
+    }
+
+    Scene readExpression(const JsonValue& node) {
+        ImplicitOptions options{.frame = library_.frame};
+        if (node.has("bounds")) {
+            const std::vector<JsonValue> corners = node["bounds"].items();
+            if (corners.size() != 2)
+                node["bounds"].fail("it must be a list of two corners, such as [[-1, -1, -1], [1, 1, 1]]");
+            options.bounds.emplace(corners[0].vector(), corners[1].vector());
+        }
+        if (node.has("child") || node.has("children")) options.child = readChild(node);
+        try {
+            return expressionScene(Expression(node["expr"].text()), options);
+        } catch (const InvalidArgument& error) {
+            (std::string_view(error.what()).find("column ") != std::string::npos ? node["expr"] : node)
+                .fail(error.what());
+        }
     }
 
     Scene copiesOf(const JsonValue& node, double count, const std::function<Eigen::Affine3d(int)>& mapOf) {
@@ -348,6 +368,12 @@ private:
     std::vector<std::string> openParts_;
 };
 
+Scene readSceneAt(const InputFile& file, const std::map<std::string, Scene>& parts, double frame) {
+    std::error_code ignored;
+    SceneLibrary library{.open = {fs::weakly_canonical(file.path(), ignored)}, .files = {}, .frame = frame};
+    return SceneReader(file, library).read(parts);
+}
+
 }  // namespace
 
 bool isSceneFile(const InputFile& file) {
@@ -360,9 +386,7 @@ bool isSceneFile(const InputFile& file) {
 }
 
 Scene readScene(const InputFile& file, const std::map<std::string, Scene>& parts) {
-    std::error_code ignored;
-    SceneLibrary library{{fs::weakly_canonical(file.path(), ignored)}, {}};
-    return SceneReader(file, library).read(parts);
+    return readSceneAt(file, parts, ReadOptions().frame);
 }
 
 namespace detail {
@@ -377,7 +401,7 @@ Format jsonFormat() {
                     if (std::optional<Tubes> tubes = readTubes(file, options.tubes))
                         return Model::of(std::move(*tubes));
                     return isGraphFile(file) ? Model::of(BeamModel{readGraph(file), {}})
-                                             : Model::of(readScene(file));
+                                             : Model::of(readSceneAt(file, {}, options.frame));
                 },
             .writeWhole =
                 [](OutputFile& file, const Model& model, const WriteOptions&, const Context& context) {

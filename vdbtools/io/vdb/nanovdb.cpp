@@ -1,4 +1,4 @@
-// NanoVDB's file: for each grid a header, a summary, and the grid just as it lies in memory.
+// Writes NanoVDB's file: a header, a summary of each grid, and then each grid just as it lies in memory.
 
 #ifndef NANOVDB_USE_TBB
 #define NANOVDB_USE_TBB  // Or it starts threads of its own.
@@ -47,19 +47,24 @@ struct NanoGridBytes {
 };
 
 template <class NanoValue, class GridType>
-NanoGridBytes toNano(const GridType& shared) {
+NanoGridBytes toNano(const GridType& shared, size_t gridsLeft) {
     // The converter keeps its notes in the origins of the nodes that it reads.
     const auto copy =
         std::static_pointer_cast<GridType>(static_cast<const openvdb::GridBase&>(shared).deepCopyGrid());
     nanovdb::OpenToNanoVDB<typename GridType::ValueType, NanoValue, nanovdb::AbsDiff, ZeroedBuffer> convert;
     // Means and deviations would depend on the order in which threads add them up.
-    auto handle = convert(*copy, nanovdb::StatsMode::MinMax, nanovdb::ChecksumMode::Partial, /*verbose=*/0);
+    auto handle = convert(*copy, nanovdb::StatsMode::MinMax, nanovdb::ChecksumMode::Disable, /*verbose=*/0);
+    // Each grid is the first of those that are left. Warp goes on to the next while that count exceeds one,
+    // and NanoVDB 32.4, which reads each into a buffer of its own, would search beyond that for a grid
+    // numbered 0.
+    reinterpret_cast<nanovdb::GridData*>(handle.data())->mGridCount = static_cast<std::uint32_t>(gridsLeft);
+    nanovdb::updateChecksum(*handle.template grid<NanoValue>(), nanovdb::ChecksumMode::Partial);
     const nanovdb::io::GridMetaData summary(handle.size(), nanovdb::io::Codec::NONE,
                                             *handle.template grid<NanoValue>());
     return {summary, std::move(handle)};
 }
 
-NanoGridBytes convertToNano(const OutputFile& file, const openvdb::GridBase::ConstPtr& grid,
+NanoGridBytes convertToNano(const OutputFile& file, const openvdb::GridBase::ConstPtr& grid, size_t gridsLeft,
                             const Context& context) {
     const auto refusal = [&](std::string_view cause) {
         return BadInput(fmt::format("{}: grid '{}' cannot be written as NanoVDB: {}", file.path().string(),
@@ -77,7 +82,8 @@ NanoGridBytes convertToNano(const OutputFile& file, const openvdb::GridBase::Con
         context.note(
             fmt::format("grid '{}' is written as floats, not as {}", grid->getName(), grid->valueType()));
     try {
-        return vectors ? toNano<nanovdb::Vec3f>(*asVectors(grid)) : toNano<float>(*asFloats(grid));
+        return vectors ? toNano<nanovdb::Vec3f>(*asVectors(grid), gridsLeft)
+                       : toNano<float>(*asFloats(grid), gridsLeft);
     } catch (const openvdb::ArithmeticError&) {
         throw refusal("its voxels are too small");
     } catch (const openvdb::Exception& error) {
@@ -91,18 +97,22 @@ void writeNanoVdb(OutputFile& file, const GridSet& grids, const Context& context
     Stage stage(context, "write");
     if (grids.size() == 0)
         throw EmptyResult(fmt::format("{}: there is no grid to write", file.path().string()));
+    if (grids.size() > std::numeric_limits<std::uint16_t>::max())
+        throw TooLarge(fmt::format("{}: NanoVDB holds 65535 grids at most", file.path().string()));
+    std::vector<NanoGridBytes> all;
+    nanovdb::io::Segment segment;
     for (const openvdb::GridBase::ConstPtr& grid : grids.storage().grids) {
-        NanoGridBytes nano = convertToNano(file, grid, context);
+        NanoGridBytes& nano = all.emplace_back(convertToNano(file, grid, grids.size() - all.size(), context));
         nano.summary.fileSize = nano.handle.size();
-        nanovdb::io::Segment segment;
-        segment.header.gridCount = 1;
         segment.meta.push_back(nano.summary);
-        std::ostringstream head;
-        segment.write(head);
-        file.write(head.view());
-        file.write({reinterpret_cast<const char*>(nano.handle.data()), nano.handle.size()});
         stage.advance(1 / static_cast<double>(grids.size()));
     }
+    segment.header.gridCount = static_cast<std::uint16_t>(all.size());
+    std::ostringstream head;
+    segment.write(head);
+    file.write(head.view());
+    for (const NanoGridBytes& nano : all)
+        file.write({reinterpret_cast<const char*>(nano.handle.data()), nano.handle.size()});
 }
 
 }  // namespace vdbtools

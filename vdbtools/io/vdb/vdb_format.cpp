@@ -23,10 +23,10 @@ Format nanoVdbFormat() {
     return {
         .name = "NanoVDB",
         .extensions = {".nvdb"},
-        .holds = "solids, grids as floats",
+        .holds = "solids, any grids but points; written as floats",
         .attributes = "*",
         .test = [](const Probe& probe) { return matchIf(probe.file.bytes().starts_with("NanoVDB")); },
-        .refusal = "NanoVDB is written but not read; nanovdb_convert makes a .vdb of it",
+        .read = [](const InputFile& file, const ReadOptions&) { return Model::of(readNanoVdb(file)); },
         .writeGrids =
             [](OutputFile& file, const GridSet& grids, const WriteOptions&, const Context& context) {
                 GridSet held = grids;

@@ -27,6 +27,10 @@ void writeVdb(OutputFile& file, const Grid& solid, const VdbOptions& options = {
 void writeVdb(OutputFile& file, const GridSet& grids, const VdbOptions& options = {},
               const Context& context = {});
 
+/// Every grid of numbers or vectors in a .nvdb, plain or compressed. Quantised ones become floats.
+/// @throws BadInput or TooLarge
+GridSet readNanoVdb(const InputFile& file);
+
 /// Writes NanoVDB's .nvdb. Numbers and masks become floats, and vectors become three floats.
 /// @throws BadInput for point grids, and for transforms that are not linear.
 void writeNanoVdb(OutputFile& file, const GridSet& grids, const Context& context = {});

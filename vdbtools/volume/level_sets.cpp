@@ -1,0 +1,135 @@
+#include "vdbtools/volume/level_sets.h"
+
+#include "vdbtools/core/bits.h"
+#include "vdbtools/field/descent.h"
+#include "vdbtools/grid/forms.h"
+#include "vdbtools/solid/transform.h"
+#include "vdbtools/volume/remake.h"
+
+namespace vdbtools::detail {
+namespace {
+
+double shortestStepOf(const VoxelSpace& space) {
+    return space.stepsAt(Vec3::Zero()).colwise().norm().minCoeff();
+}
+
+std::optional<Grid> solidOf(const Voxels& levelSet, const Context& context) {
+    if (levelSet.pieces().empty()) return std::nullopt;
+    const Grid solid = solidIn(levelSet.alone(), {}, {}, context).solid;
+    return holdsMaterial(solid) ? std::optional(solid) : std::nullopt;
+}
+
+Voxels distancesTo(const Mesh& surface, const VoxelLayout& layout, double inner, const Context& context) {
+    if (surface.triangles.empty()) return VoxelBuilder(layout).finish(context);
+    const VoxelSpace& space = layout.space;
+    const double outer = layout.background.x();
+    const double band = std::max(outer, inner);
+    const double step = shortestStepOf(space);
+    const FieldPtr field = distanceField(surface, step, 0, context);
+    const auto fieldNear = [&](const Bounds& world) { return narrowedOrSame(*field, world, band); };
+    const auto fillingOf = [&](const CoordBox& box) {
+        const Bounds world = space.toWorld(centresOf(box));
+        const Interval range = fieldNear(world)->range(world);
+        return range.low >= outer     ? Filling::Background
+               : range.high <= -inner ? Filling::Uniform
+                                      : Filling::Varied;
+    };
+    const bool cubes =
+        space.isUpright() && space.indexToWorld().linear().isApprox(step * Eigen::Matrix3d::Identity());
+    const auto fill = [&](const Coord& origin, VoxelLeaf& leaf) {
+        const Vec3 first = space.toWorld(origin.cast<double>().eval());
+        std::array<LeafValues, 3> offsets;
+        for (int i = 0; i < kLeafVoxels; ++i) {
+            const Vec3 offset = space.toWorld((origin + leafOffset(i)).cast<double>().eval()) - first;
+            for (int axis = 0; axis < 3; ++axis) offsets[axis][i] = static_cast<float>(offset[axis]);
+        }
+        LeafValues distances;
+        fieldNear(space.toWorld(centresOf(cubeAt(origin, kLeafSize))))
+            ->evaluate({first, offsets[0].data(), offsets[1].data(), offsets[2].data(), kLeafVoxels,
+                        cubes ? step : 0},
+                       distances.data());
+        std::ranges::copy(distances, leaf.values[0].begin());
+        cutToBand(leaf, outer, inner);
+    };
+    return remake(layout, voxelsRound(space.toIndex(grown(boundsOf(surface.vertices), outer))), fillingOf,
+                  fill, context);
+}
+
+Voxels levelSetOfSolid(const std::optional<Grid>& solid, const VoxelLayout& layout, double inner,
+                       const Context& context) {
+    if (!solid || !holdsMaterial(*solid)) return VoxelBuilder(layout).finish(context);
+    const double outer = layout.background.x();
+    // Halves round a band a little.
+    const bool wideEnough = std::max(outer, inner) < 1.002 * solid->background();
+    if (!wideEnough || !layout.space.sharesVoxelsWith(VoxelSpace(solid->indexToWorld())))
+        return distancesTo(surfaceOf(*solid, context), layout, inner, context);
+    const auto change = [&](VoxelLeaf& leaf) {
+        for (double& value : leaf.values[0]) value *= std::abs(value) < solid->background() ? 1 : 2;
+        cutToBand(leaf, outer, inner);
+    };
+    return withValuesChanged(voxelsOf(GridSet().with("", *solid)), layout, change, context);
+}
+
+}  // namespace
+
+void cutToBand(VoxelLeaf& leaf, double outer, double inner) {
+    for (double& value : leaf.values[0]) value = std::clamp(value, -inner, outer);
+    // Floats must tell an active value from the band's ends too.
+    constexpr double kWithin = 1 - 1e-6;
+    for (int word = 0; word < kLeafSize; ++word) {
+        const double* values = &leaf.values[0][64 * word];
+        leaf.active[word] = bitsWhere(
+            [&](int bit) { return values[bit] < kWithin * outer && values[bit] > -kWithin * inner; });
+    }
+    for (int i = 0; i < kLeafVoxels; ++i) {
+        if (!hasBit(leaf.active, i)) leaf.values[0][i] = leaf.values[0][i] < 0 ? -inner : outer;
+    }
+}
+
+double innerBandOf(const Voxels& levelSet) {
+    const std::vector<VoxelPiece>& pieces = levelSet.pieces();
+    const double outer = levelSet.layout().background.x();
+    double inner = outer;
+    for (const double deepest : mapChunks<double>(pieces.size(), 256, [&](Range chunk) {
+             double least = 0;
+             VoxelLeaf leaf;
+             for (const size_t i : chunk) {
+                 levelSet.read(pieces[i].box.min(), leaf);
+                 // A filled interior's deepest voxels must stay active.
+                 const double margin = leaf.active == kAllVoxels ? outer : 0;
+                 for (const double value : leaf.values[0])
+                     least = value < -outer && value > -1e30 ? std::min(least, value - margin) : least;
+             }
+             return -least;
+         }))
+        inner = std::max(inner, deepest);
+    return inner;
+}
+
+Voxels levelSetOn(const Voxels& levelSet, const VoxelSpace& space, const Eigen::Affine3d& map,
+                  const Context& context) {
+    const double scale = shortestStepOf(space) / shortestStepOf(levelSet.space());
+    VoxelLayout layout = levelSet.layout().on(space);
+    layout.background *= scale;
+    const std::optional<Grid> solid = solidOf(levelSet, context);
+    return distancesTo(solid ? transform(surfaceOf(*solid, context), map) : Mesh(), layout,
+                       scale * innerBandOf(levelSet), context);
+}
+
+Voxels levelSetAs(const Voxels& levelSet, const VoxelLayout& layout, double inner, const Context& context) {
+    return levelSetOfSolid(solidOf(levelSet, context), layout, inner, context);
+}
+
+Voxels withSolidChanged(const Voxels& levelSet, const std::function<Grid(const Grid&)>& change,
+                        const Context& context) {
+    std::optional<Grid> solid = solidOf(levelSet, context);
+    if (!solid) return levelSet;
+    try {
+        solid = change(conform(*solid, latticeFor(*solid), context));
+    } catch (const EmptyResult&) {
+        solid.reset();
+    }
+    return levelSetOfSolid(solid, levelSet.layout(), innerBandOf(levelSet), context);
+}
+
+}  // namespace vdbtools::detail

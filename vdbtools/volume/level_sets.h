@@ -1,0 +1,33 @@
+#pragma once
+
+// Level sets among volumes. Their values are distances, so they change as solids do, and then get their own
+// band back.
+
+#include "vdbtools/volume/voxels.h"
+
+namespace vdbtools::detail {
+
+/// Whether it is a level set that can be taken as a solid. One in a frustum is taken as plain numbers.
+inline bool isSolid(const Voxels& voxels) {
+    return voxels.layout().isLevelSet() && voxels.space().isLinear();
+}
+
+/// How far the band reaches inside, in world units. Houdini's may be deeper there than outside.
+double innerBandOf(const Voxels& levelSet);
+
+/// The level set on other voxels, after a map of the world. Its band is as many of those wide as it was of
+/// its own.
+Voxels levelSetOn(const Voxels& levelSet, const VoxelSpace& space, const Eigen::Affine3d& map,
+                  const Context& context);
+
+/// The same with that layout's background, and a band that reaches `inner` inside.
+Voxels levelSetAs(const Voxels& levelSet, const VoxelLayout& layout, double inner, const Context& context);
+
+/// On its own voxels, with its own band. `change` gets a proper level set, and may throw EmptyResult.
+Voxels withSolidChanged(const Voxels& levelSet, const std::function<Grid(const Grid&)>& change,
+                        const Context& context);
+
+/// Cuts distances off at the band, beyond which voxels are inactive.
+void cutToBand(VoxelLeaf& leaf, double outer, double inner);
+
+}  // namespace vdbtools::detail

@@ -1,0 +1,136 @@
+// Each pass sums along x, where a leaf's planes are whole arrays, and writes voxel (x, y, z) to (y, z, x). So
+// three passes of one kind do all axes, and leave them as they were.
+
+#include "vdbtools/volume/separable.h"
+
+#include "vdbtools/volume/remake.h"
+
+namespace vdbtools::detail {
+namespace {
+
+constexpr int kPlaneVoxels = kLeafSize * kLeafSize;
+
+/// Bit `j` of plane `i` becomes bit `i` of row `j`.
+LeafMask withAxesTurned(const LeafMask& planes) {
+    if (planes == kAllVoxels || planes == LeafMask()) return planes;
+    LeafMask turned{};
+    for (int word = 0; word < kLeafSize; ++word) {
+        for (int plane = 0; plane < kLeafSize; ++plane) {
+            // The product copies the byte eight times, the mask keeps another bit of each, and the sum
+            // carries that to its byte's top.
+            const std::uint64_t kept =
+                (planes[plane] >> (8 * word) & 0xFF) * 0x0101'0101'0101'0101 & 0x8040'2010'0804'0201;
+            turned[word] |= ((kept + 0x7F7F'7F7F'7F7F'7F7F) >> 7 & 0x0101'0101'0101'0101) << plane;
+        }
+    }
+    return turned;
+}
+
+class FilterPass {
+public:
+    FilterPass(const Voxels& source, const AxisFilter& filter)
+        : source_(source), filter_(filter), width_(source.layout().width) {}
+
+    Voxels run(const VoxelLayout& layout, const Context& context) {
+        const CoordBox extent = source_.extent();
+        const auto resultAt = [&](double x) { return (x - filter_.shift) / filter_.scale; };
+        const CoordBox domain =
+            extent.isEmpty()
+                ? extent
+                : voxelsRound(
+                      {Vec3(extent.min().y(), extent.min().z(), resultAt(extent.min().x() - filter_.reach)),
+                       Vec3(extent.max().y(), extent.max().z(), resultAt(extent.max().x() + filter_.reach))});
+        const auto fillingOf = [&](const CoordBox& box) {
+            const auto sourceAt = [&](int x) { return filter_.scale * x + filter_.shift; };
+            return source_.fillingOf(voxelsRound(
+                {Vec3(std::ceil(sourceAt(box.min().z()) - filter_.reach), box.min().x(), box.min().y()),
+                 Vec3(std::floor(sourceAt(box.max().z()) + filter_.reach), box.max().x(), box.max().y())}));
+        };
+        return remake(
+            layout, domain, fillingOf, [&](const Coord& origin, VoxelLeaf& leaf) { fill(origin, leaf); },
+            context);
+    }
+
+private:
+    /// Of the eight planes of a leaf, for each component.
+    struct LeafTaps {
+        std::array<std::array<Taps, kLeafSize>, 3> taps;
+        int first = std::numeric_limits<int>::max();
+        int last = std::numeric_limits<int>::min();
+    };
+
+    const LeafTaps& tapsAt(int origin) {
+        const std::scoped_lock lock(mutex_);
+        const auto [entry, fresh] = taps_.try_emplace(origin);
+        LeafTaps& all = entry->second;
+        for (int i = 0; fresh && i < kLeafSize * width_; ++i) {
+            const Taps& one = all.taps[i / kLeafSize][i % kLeafSize] =
+                filter_.tapsOf(origin + i % kLeafSize, i / kLeafSize);
+            all.first = std::min(all.first, one.first);
+            all.last = std::max(all.last, one.first + static_cast<int>(one.weights.size()) - 1);
+        }
+        return all;
+    }
+
+    void fill(const Coord& origin, VoxelLeaf& leaf) {
+        const LeafTaps& all = tapsAt(origin.z());
+        const int count = all.last - all.first + 1;
+        thread_local Buffer<double> planes;
+        thread_local Buffer<std::uint64_t> states;
+        planes.resize(static_cast<size_t>(count) * width_ * kPlaneVoxels);
+        states.resize(count);
+        for (int x = all.first, run = 0; x <= all.last; x += run) {
+            run = std::min(kLeafSize - (x & 7), all.last + 1 - x);
+            const VoxelBlock block = source_.block({x, origin.x(), origin.y()});
+            std::copy_n(&block.active[x & 7], run, &states[x - all.first]);
+            for (int k = 0; k < width_; ++k)
+                copyPlanes(block, x & 7, run, k,
+                           &planes[static_cast<size_t>(k * count + x - all.first) * kPlaneVoxels]);
+        }
+        LeafMask active{};
+        for (int k = 0; k < width_; ++k) {
+            std::array<std::array<double, kPlaneVoxels>, kLeafSize> sums;
+            for (int i = 0; i < kLeafSize; ++i) {
+                const Taps& taps = all.taps[k][i];
+                sumPlanes(&planes[static_cast<size_t>(k * count + taps.first - all.first) * kPlaneVoxels],
+                          taps.weights, sums[i].data());
+                for (const std::uint64_t state :
+                     std::span(states).subspan(taps.first - all.first, taps.weights.size()))
+                    active[i] |= state;
+            }
+            for (int row = 0; row < kPlaneVoxels; ++row) {
+                for (int i = 0; i < kLeafSize; ++i) leaf.values[k][kLeafSize * row + i] = sums[i][row];
+            }
+        }
+        leaf.active = withAxesTurned(active);
+    }
+
+    void copyPlanes(const VoxelBlock& block, int first, int count, int component, double* to) const {
+        if (block.values == nullptr)
+            return void(std::fill_n(to, count * kPlaneVoxels, block.fill[component]));
+        withStoredValues(source_.layout().type, block.values, [&](const auto* values) {
+            if (width_ == 1)
+                return void(std::copy_n(values + first * kPlaneVoxels, count * kPlaneVoxels, to));
+            for (int i = 0; i < count * kPlaneVoxels; ++i)
+                to[i] = static_cast<double>(values[3 * (first * kPlaneVoxels + i) + component]);
+        });
+    }
+
+    const Voxels& source_;
+    const AxisFilter& filter_;
+    int width_;
+    std::mutex mutex_;
+    std::map<int, LeafTaps> taps_;
+};
+
+}  // namespace
+
+Voxels filteredByAxes(Voxels source, const VoxelLayout& layout, const std::array<AxisFilter, 3>& filters,
+                      const Context& context) {
+    const VoxelLayout between = source.layout().scratch();
+    for (int axis = 0; axis < 3; ++axis)
+        source = FilterPass(source, filters[axis]).run(axis < 2 ? between : layout, context);
+    return source;
+}
+
+}  // namespace vdbtools::detail
