@@ -6,12 +6,14 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
+from caches import write_fire
 
 # Without their outputs.
 SOLID_JOBS = {
     "reconstruct": "reconstruct scan.xyz --resolution 60",
     "csg": "csg die.json --resolution 50",
     "convert": "convert part.stl --resolution 50",
+    "implicit": "csg implicit.json --resolution 50",
     "image": "convert part.nrrd",
     "blobs": "convert metacubes.json --resolution 60",
     "repair": "repair open.obj --resolution 40",
@@ -55,6 +57,15 @@ WRITING_JOBS = {
     "layers/": "slice part.stl --layer-height 1 --pixel-size 0.1",
     "stack/": "convert part.vdb --form mask",
     "parts.vdb": "segment part.vdb",
+    "half.vdb": "resample fire.vdb --factor 1.5",
+    "blurred.vdb": "smooth fire.vdb --grids *",
+    "turned.vdb": "transform fire.vdb --grids * --rotate 10,20,30 --voxel-size 0.2",
+    "carried.vdb": "advect fire.vdb --grids density --time 0.3",
+    "edited.vdb": "edit fire.vdb --dilate 2 --extend --prune 0.01",
+    "combined.vdb": "combine fire.vdb later.vdb --op max",
+    "calculated.vdb": "calc fire.vdb --expr @density*=fbm(@P)",
+    "between.vdb": "retime fire.vdb later.vdb",
+    "fire.png": "preview fire.vdb later.vdb --image-size 200",
     "derived.vdb": "derive part.vdb --field thickness",
 }
 
@@ -71,9 +82,12 @@ def write_inputs(program, folder):
     for name, content in {
         "part.json": {"type": "intersection", "children": [ball, {"type": "box", "size": 13.1}]},
         "plate.json": {"type": "union", "children": [{"type": "box", "size": [20, 20, 1]}, rib]},
+        "implicit.json": {"type": "expression", "expr": "@d - noise(@P) - 0.3 * sin(@P.x)", "child": ball},
         "junction.json": {"tubes": [tube | {"wall": 0.7} for tube in tubes]},
     }.items():
         (folder / name).write_text(json.dumps(content))
+    write_fire(folder / "fire.vdb")
+    write_fire(folder / "later.vdb", shift=0.2)
     random = np.random.default_rng(1)
     points = random.normal(size=(20_000, 3))
     np.savetxt(folder / "scan.xyz", points / np.linalg.norm(points, axis=1, keepdims=True) * [9, 8, 5])

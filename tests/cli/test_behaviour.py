@@ -114,5 +114,18 @@ def test_each_operator_has_an_alias_and_an_example_that_runs(vdbtools, ball):
         assert done.returncode == 0, done.stderr
 
 
+def test_help_groups_the_operators_and_shows_what_applies(vdbtools):
+    assert re.search(r"\nVolumes.*:\n  edit ", vdbtools("--help").stdout)
+    resample, calc = (vdbtools(name, "--help").stdout for name in ("resample", "calc"))
+    assert [
+        "--factor" in resample,
+        "--frames" in resample,
+        "--printer" in resample,
+        "--isovalue" in calc,
+    ] == [True, True, False, False]
+    assert "--printer" in vdbtools("slice", "--help").stdout
+    assert "--printer" in vdbtools("resample", "--help-all").stdout
+
+
 def test_the_reference_page_is_current(vdbtools):
     assert vdbtools("--reference").stdout == (ROOT / "docs/operators.md").read_text()

@@ -4,9 +4,11 @@
 #include <unistd.h>
 
 #include <fstream>
+#include <numeric>
 
 #include "ops/recipe/variables.h"
 #include "vdbtools/core/error.h"
+#include "vdbtools/expression/program.h"
 #include "vdbtools/io/formats.h"
 #include "vdbtools/io/mesh/geometry_formats.h"
 #include "vdbtools/io/mesh/materials.h"
@@ -63,13 +65,27 @@ void readModelPart(std::string_view xml, const Context& context) {
 }
 
 void expandAll(const ops::Variables& variables, const ops::YamlNode& node) {
-    if (node.type == ops::YamlNode::Type::Text) variables.expand(node);
+    if (node.type == ops::YamlNode::Type::Text) variables.pathOf(variables.expand(node));
     for (const ops::YamlNode& item : node.items) expandAll(variables, item);
 }
 
 void readRecipe(const std::string& path, const Context& context) {
     const ops::Document recipe(path, context);
     expandAll(ops::Variables(recipe, {}).batch("").at(0), recipe.top());
+}
+
+/// Parses it, compiles it, and runs it on numbers and on ranges.
+void readExpression(std::string_view text) {
+    using detail::NumberKind;
+    const detail::ExpressionProgram program = detail::compileExpression(
+        Expression(std::string(text)),
+        {.names = {{"P", {NumberKind::Double, 3}}, {"a", {NumberKind::Float}}, {"i", {NumberKind::Int}}}});
+    const double input = 0.3;
+    std::vector<double> values(program.tape.outputs.size());
+    std::vector<double*> results(values.size());
+    std::iota(results.begin(), results.end(), values.data());
+    program.tape.run(std::vector(5, &input), results, 1);
+    program.tape.range(std::vector<detail::NumberRange>(5, {-1, 2}));
 }
 
 void readAs(const std::string& name, std::string_view bytes, const Context& context) {
@@ -79,6 +95,8 @@ void readAs(const std::string& name, std::string_view bytes, const Context& cont
         findTile(saved(name, bytes), context);
     } else if (name == "recipe.yaml") {
         readRecipe(saved(name, bytes), context);
+    } else if (name == "expression") {
+        readExpression(bytes);
     } else if (name == "part.model") {
         readModelPart(bytes, context);
     } else if (name == "slice.png") {
@@ -96,7 +114,7 @@ void readAs(const std::string& name, std::string_view bytes, const Context& cont
     } else {
         // A point grid's attributes are decoded only when they are asked for.
         withPointGridsRead(
-            readModel(InputFile(scratch(name), name.ends_with(".vdb") ? withZeros(bytes) : std::string(bytes),
+            readModel(InputFile(scratch(name), name.ends_with("vdb") ? withZeros(bytes) : std::string(bytes),
                                 context)),
             {}, context);
     }

@@ -187,6 +187,10 @@ def written(program):
     halves.transform = pyopenvdb.createFrustumTransform((0, 0, 0), (9, 9, 9), taper=0.5, depth=9)
     pyopenvdb.write("aflags.vdb", [flags, flags.copy()], metadata={"by": "a seed", "at": (1, 2, 3)})
     pyopenvdb.write("ahalves.vdb", [halves])
+    for number, flags in enumerate(["", "--fpN", "-b", "-z"]):
+        subprocess.run(
+            ["nanovdb_convert", *flags.split(), "-g", "density", "azip.vdb", f"a{number}.nvdb"], check=True
+        )
     for path in sorted(Path().glob("a*")):
         yield path.name, path.read_bytes()
         if path.suffix == ".3mf":
@@ -201,15 +205,35 @@ def written(program):
     yield "part.model", model.replace("</resources>", f"{assembly}</components></object></resources>")
 
 
+def expressions():
+    yield (
+        "expression",
+        "float t = @a, u; if (t > 1 && !@i) { u = t--; } else return; v@v = {u, $F, 1.f} * @P[@i % 3];",
+    )
+    yield (
+        "expression",
+        "@a *= fit(fbm(@P, 2), 0, 1, pow(@a, -2), int(@P.x)) /* c */ + (@i ? ramp(@a, 0, 1, 1, 2) : 1e3);",
+    )
+    yield "a.json", json.dumps({"type": "expression", "expr": "return @d - noise(@P);", "child": BALL})
+    yield (
+        "a.json",
+        json.dumps({"type": "expression", "expr": "length(@P) - @Frame", "bounds": [[-2] * 3, [2] * 3]}),
+    )
+    yield (
+        "recipe.yaml",
+        "frames: 1-3x2\nsteps: {a: {input: 'f.${frame+1:4}.vdb', output: ['$F4/a', 'b.####']}}",
+    )
+
+
 def main(program, folder):
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
         for number, (name, data) in enumerate(
-            [*typed(), *specified(), *painted(), *described(), *pictures(), *written(program)]
+            [*typed(), *specified(), *painted(), *described(), *pictures(), *expressions(), *written(program)]
         ):
             content = data.encode() if isinstance(data, str) else data
-            if name.endswith(".vdb"):
+            if name.endswith("vdb"):
                 content = re.sub(rb"\0{1,256}", lambda zeros: bytes([0, len(zeros[0]) - 1]), content)
             (folder / f"{number:03}_{name}").write_bytes(f"{name}\n".encode() + content)
 

@@ -12,6 +12,7 @@ import numpy as np
 import psutil
 import pyopenvdb
 import pytest
+from caches import puff, volume
 from conftest import ball_points, command
 from surroundings import ROOT, patience
 
@@ -201,3 +202,27 @@ def test_the_example_runs():
         [sys.executable, ROOT / "examples/cluster.py"], text=True, timeout=patience(200)
     )
     assert command("info", "ring.vdb")["volume"] == pytest.approx(0.25 * 2 * np.pi**2 * 20 * 64, rel=0.02)
+
+
+def test_workers_share_a_sequences_frames(client):
+    for frame in range(1, 7):
+        Path(f"s.{frame}.json").write_text(json.dumps({"type": "sphere", "radius": 8 - frame}))
+        pyopenvdb.write(f"f.{frame}.vdb", [volume("density", puff((0.2 * frame, 0, 0), 0.2))])
+    for operator, name, kind, options in [
+        ("csg", "s.#.json", "vdb", {"resolution": 40}),
+        ("preview", "f.#.vdb", "png", {"image_size": 64}),
+    ]:
+        report = distributed.sequence(
+            name, f"shared/#.{kind}", operator, frames=range(1, 7), client=client, **options
+        )
+        alone = getattr(vdbtools, operator)(name, output=f"alone/#.{kind}", frames="1-6", **options)
+        assert [Path(one).read_bytes() for one in report["outputs"]] == [
+            Path(one).read_bytes() for one in alone["outputs"]
+        ]
+        assert len(report["outputs"]) == 6
+    Path("s.4.json").write_text("{")
+    options = {"frames": "1-6", "client": client, "resolution": 40}
+    with pytest.raises(vdbtools.BadInput, match="frame 4"):
+        distributed.sequence("s.#.json", "shared/#.vdb", "csg", **options)
+    report = distributed.sequence("s.#.json", "shared/#.vdb", "csg", keep_going=True, force=True, **options)
+    assert (len(report["outputs"]), [one["item"] for one in report["failed"]]) == (5, ["frame 4"])

@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from caches import write_fire
 from conftest import ball_points, command, same_bytes
 from surroundings import ROOT
 
@@ -219,3 +220,15 @@ def test_blender_renders_the_fog():
     across = np.array([covered.any(axis=0).sum(), covered.any(axis=1).sum()])
     assert across.min() > 150
     assert covered.sum() == pytest.approx(math.pi / 4 * across.prod(), rel=0.04)
+
+
+def test_volumes_pass_from_operator_to_operator_in_memory():
+    write_fire("fire.vdb")
+    half = vdbtools.resample("fire.vdb", factor=2)
+    smoke = vdbtools.edit(
+        vdbtools.calc(half, expr="@density *= 3;"), keep=["density", "flame"], rename={"flame": "glow"}
+    )
+    assert smoke.names == ["density", "glow"]
+    before, after = (one["grids"][0]["integral"] for one in vdbtools.info("fire.vdb", smoke)["files"])
+    assert after == pytest.approx(3 * before, rel=1e-3)
+    assert vdbtools.preview(half, image_size=64)._repr_png_() == half.picture(image_size=64)

@@ -21,4 +21,18 @@ struct UninitialisedAllocator : std::allocator<T> {
 template <class T>
 using Buffer = std::vector<T, UninitialisedAllocator<T>>;
 
+namespace detail {
+
+/// Room for that many numbers in a buffer that only grows. It starts on a cache line, so no vector straddles
+/// two.
+inline double* alignedScratch(Buffer<double>& buffer, std::size_t count) {
+    constexpr std::size_t kLine = 64;
+    if (buffer.size() < count + kLine) buffer.resize(count + kLine);
+    void* start = buffer.data();
+    std::size_t room = kLine * sizeof(double);
+    return static_cast<double*>(std::align(kLine, kLine, start, room));
+}
+
+}  // namespace detail
+
 }  // namespace vdbtools

@@ -1,9 +1,11 @@
 #include "vdbtools/csg/implicit.h"
 
-#include "vdbtools/core/dither.h"
+#include <random>
+
 #include "vdbtools/core/error.h"
 #include "vdbtools/csg/extent.h"
 #include "vdbtools/expression/program.h"
+#include "vdbtools/grid/volume.h"
 
 namespace vdbtools {
 namespace {
@@ -32,8 +34,9 @@ Bounds boundsRoundChild(const detail::ExpressionProgram& program, const Scene& c
     double reach = 4 * size;
     while (reach > 1e-3 * size && valuesOver(program, grown(box, reach), {kShrinking * reach, reach}).low > 0)
         reach *= kShrinking;
-    if (reach == 4 * size)
-        throw InvalidArgument("it needs bounds, because it may be solid far from its child");
+    const bool endsThere =
+        valuesOver(program, grown(box, 4 * size), {4 * kShrinking * size, 1e6 * size}).low > 0;
+    if (!endsThere) throw InvalidArgument("it needs bounds, because it may be solid far from its child");
     return grown(box, reach);
 }
 
@@ -57,19 +60,10 @@ public:
           toLocal_(map.inverse()),
           scale_(stretchOf(map).high),
           distance_(std::move(distance)),
-          voxel_(voxel) {
-        constexpr int kProbes = 128;
-        std::vector<double> slopes;
-        for (int i = 0; i < kProbes; ++i) {
-            const Vec3 share =
-                (i * Vec3(detail::kEvenStrides.data())).unaryExpr([](double x) { return x - std::floor(x); });
-            const double slope =
-                rawSample(map * (solid_->bounds.min() + share.cwiseProduct(solid_->bounds.sizes())))
-                    .gradient.norm();
-            if (slope > 0 && std::isfinite(slope)) slopes.push_back(slope);
-        }
-        std::ranges::sort(slopes);
-        usualSlope_ = slopes.empty() ? 1 / voxel : slopes[slopes.size() / 2];
+          voxel_(voxel),
+          inputs_(inputsOf(*solid_->program)) {
+        if (toLocal_.linear().isDiagonal(0)) axisTapes_.emplace(solid_->program->tape, inputs_);
+        usualSlope_ = slopeNearSurface(solid_->bounds.transformed(map)).value_or(1 / voxel);
     }
 
     Sample sample(const Vec3& point) const override {
@@ -82,56 +76,41 @@ public:
     /// Slopes are central differences, for which the block gets a halo. A child's distances come with none,
     /// so the usual slope serves there.
     void sampleBlock(const Lattice& lattice, const Coord& origin, BlockValues& values) const override {
-        constexpr int kSide = kBlockSide + 2;
-        Places<kSide * kSide * kSide> places;
-        if (distance_) {
-            distance_->surface->sampleBlock(lattice, origin, values);
-            for (int i = 0; i < kBlockPoints; ++i) {
-                places.set(i, toLocal_ * lattice.position(origin + blockPoint(i)));
-                places.distances[i] = localDistance(values[i]);
-            }
-            evaluate(places, kBlockPoints);
-            for (int i = 0; i < kBlockPoints; ++i) values[i] = levelled(places.values[i], usualSlope_);
-            return;
-        }
-        for (int i = 0; i < kSide * kSide * kSide; ++i)
-            places.set(
-                i, toLocal_ *
-                       lattice.position(
-                           (origin + Coord(i / kSide / kSide, i / kSide % kSide, i % kSide)).array() - 1));
-        evaluate(places, kSide * kSide * kSide);
+        const int halo = distance_ ? 0 : 1;
+        const int side = kBlockSide + 2 * halo;
+        PointBox box{.side = side, .strides = {side * side, side, 1}};
+        for (int i = 0; i < side; ++i) box.planes.row(i) = lattice.position(origin.array() + i - halo);
+        if (distance_) distance_->surface->sampleBlock(lattice, origin, values);
+        std::array<double, kMostPoints> raw;
+        evaluateBox(box, values.data(), raw.data());
         for (int i = 0; i < kBlockPoints; ++i) {
-            const double* at =
-                &places.values[(blockPoint(i).array() + 1).matrix().dot(Coord(kSide * kSide, kSide, 1))];
-            const Vec3 change(at[kSide * kSide] - at[-kSide * kSide], at[kSide] - at[-kSide], at[1] - at[-1]);
-            values[i] = levelled(*at, change.norm() / (2 * lattice.voxelSize));
+            const double* at = &raw[(blockPoint(i).array() + halo).matrix().dot(box.strides)];
+            const auto change = [&](int axis) { return at[box.strides[axis]] - at[-box.strides[axis]]; };
+            values[i] = levelled(
+                *at, distance_ ? usualSlope_
+                               : Vec3(change(0), change(1), change(2)).norm() / (2 * lattice.voxelSize));
         }
     }
 
     /// Only signs and zeros count here, so one slope serves all.
     void sampleBatch(const Batch& points, double* values) const override {
+        if (points.size != kLeafVoxels || (points.leafStep == 0 && !points.inRows))
+            return Surface::sampleBatch(points, values);
+        PointBox box{.side = kLeafSize, .strides = points.inRows ? Coord(1, 8, 64) : Coord(64, 8, 1)};
+        for (int i = 0; i < kLeafSize; ++i)
+            box.planes.row(i) =
+                points.origin + Vec3(points.x[i * box.strides.x()], points.y[i * box.strides.y()],
+                                     points.z[i * box.strides.z()]);
         if (distance_) distance_->surface->sampleBatch(points, values);
-        const Vec3 origin = toLocal_ * points.origin;
-        const Eigen::Matrix3d turn = toLocal_.linear();
-        Places<kLeafVoxels> places;
-        for (size_t first = 0; first < points.size; first += kLeafVoxels) {
-            const size_t count = std::min<size_t>(kLeafVoxels, points.size - first);
-            for (int k = 0; k < 3; ++k) {
-                for (size_t i = 0; i < count; ++i)
-                    places.at[k][i] = origin[k] + turn(k, 0) * points.x[first + i] +
-                                      turn(k, 1) * points.y[first + i] + turn(k, 2) * points.z[first + i];
-            }
-            for (size_t i = 0; i < count && distance_; ++i)
-                places.distances[i] = localDistance(values[first + i]);
-            evaluate(places, count);
-            const double far = 1e4 * voxel_;
-            for (size_t i = 0; i < count; ++i)
-                values[first + i] = places.values[i] < far * usualSlope_
-                                        ? std::max(places.values[i] / usualSlope_, -far)
-                                        : far;
-        }
+        LeafOf<double> raw;
+        evaluateBox(box, values, raw.data());
+        const double far = 1e4 * voxel_;
+        const double scale = 1 / usualSlope_;
+        for (int i = 0; i < kLeafVoxels; ++i)
+            values[i] = std::isnan(raw[i]) ? voxel_ : std::max(-far, std::min(far, scale * raw[i]));
     }
 
+    /// Only the signs of its ends count.
     Interval range(const Bounds& box) const override {
         Interval distances{0, 0};
         if (distance_) {
@@ -141,49 +120,101 @@ public:
         }
         const Interval values =
             valuesOver(*solid_->program, grown(box, 1e-6 * voxel_).transformed(toLocal_), distances);
-        return {values.low > 0 ? 1e-3 * voxel_ : -HUGE_VAL, values.high < 0 ? -1e-3 * voxel_ : HUGE_VAL};
+        return {values.low > 0 ? voxel_ : -HUGE_VAL, values.high < 0 ? -voxel_ : HUGE_VAL};
     }
 
 private:
-    template <int Count>
-    struct Places {
-        std::array<std::array<double, Count>, 3> at;
-        std::array<double, Count> distances;
-        std::array<double, Count> values;
+    static constexpr int kLongestSide = kBlockSide + 2;
+    static constexpr int kMostPoints = kLongestSide * kLongestSide * kLongestSide;
 
-        void set(int i, const Vec3& point) {
-            for (int k = 0; k < 3; ++k) at[k][i] = point[k];
-        }
+    /// A cube of points in the world.
+    struct PointBox {
+        int side;
+        Coord strides;
+        Eigen::Matrix<double, kLongestSide, 3> planes{};
     };
 
-    template <int Count>
-    void evaluate(Places<Count>& places, size_t count) const {
-        std::array<const double*, 4> inputs{};
-        size_t used = 0;
-        for (const detail::NameInProgram& read : solid_->program->reads) {
-            for (int k = 0; k < read.type.width; ++k)
-                inputs[used++] = read.type.width == 3 ? places.at[k].data() : places.distances.data();
+    /// The median in a few boxes that the surface may pass through. Far from it, slopes may be any size.
+    std::optional<double> slopeNearSurface(const Bounds& bounds) const {
+        constexpr size_t kFollowed = 24;
+        std::mt19937 random(1);
+        std::vector<Bounds> boxes{bounds};
+        while (boxes[0].sizes().maxCoeff() > voxel_) {
+            std::vector<Bounds> next;
+            for (size_t i = 0; i < 8 * boxes.size(); ++i) {
+                const Bounds half =
+                    Bounds(boxes[i / 8].center()).extend(boxes[i / 8].corner(Bounds::CornerType(i % 8)));
+                if (const Interval values = range(half); values.low < 0 && values.high > 0)
+                    next.push_back(half);
+            }
+            if (next.empty()) break;
+            std::ranges::shuffle(next, random);
+            next.resize(std::min(next.size(), kFollowed));
+            boxes = std::move(next);
         }
-        solid_->program->tape.run(std::span(inputs).first(used), std::array{places.values.data()}, count);
+        std::vector<double> slopes;
+        for (const Bounds& box : boxes) {
+            if (const double slope = rawSample(box.center()).gradient.norm();
+                slope > 0 && std::isfinite(slope))
+                slopes.push_back(slope);
+        }
+        std::ranges::sort(slopes);
+        return slopes.empty() ? std::nullopt : std::optional(slopes[slopes.size() / 2]);
     }
 
-    /// Of the child's surface's own value.
-    double localDistance(double value) const {
-        return (distance_->sign * value - distance_->growth) / scale_;
+    /// Of x, y, z and the child's distance, the tape's input for each, or -1.
+    static std::array<int, 4> inputsOf(const detail::ExpressionProgram& program) {
+        std::array places{-1, -1, -1, -1};
+        int next = 0;
+        for (const detail::NameInProgram& read : program.reads) {
+            for (int k = 0; k < read.type.width; ++k) places[read.type.width == 3 ? k : 3] = next++;
+        }
+        return places;
+    }
+
+    void evaluate(const std::array<const double*, 4>& columns, double* values, size_t count) const {
+        std::array<const double*, 4> inputs{};
+        for (int k = 0; k < 4; ++k) {
+            if (inputs_[k] >= 0) inputs[inputs_[k]] = columns[k];
+        }
+        solid_->program->tape.run(inputs, std::array{values}, count);
+    }
+
+    /// `distances` has the values of the child's surface, and is changed.
+    void evaluateBox(const PointBox& box, double* distances, double* values) const {
+        const int count = box.side * box.side * box.side;
+        for (int i = 0; i < count && distance_; ++i)
+            distances[i] = (distance_->sign * distances[i] - distance_->growth) / scale_;
+        if (axisTapes_) {
+            Eigen::Matrix<double, kLongestSide, 3> local;
+            for (int i = 0; i < box.side; ++i) local.row(i) = toLocal_ * Vec3(box.planes.row(i));
+            const auto along = [&](int axis) { return std::span<const double>(&local(0, axis), box.side); };
+            const auto stride = [&](int axis) { return static_cast<size_t>(box.strides[axis]); };
+            return axisTapes_->run({along(0), along(1), along(2)}, {stride(0), stride(1), stride(2)},
+                                   distances, values);
+        }
+        Eigen::Matrix<double, kMostPoints, 3> local;
+        for (int x = 0; x < box.side; ++x) {
+            for (int y = 0; y < box.side; ++y) {
+                for (int z = 0; z < box.side; ++z)
+                    local.row(Coord(x, y, z).dot(box.strides)) =
+                        toLocal_ * Vec3(box.planes(x, 0), box.planes(y, 1), box.planes(z, 2));
+            }
+        }
+        evaluate({&local(0, 0), &local(0, 1), &local(0, 2), distances}, values, count);
     }
 
     /// A point and three beside it fill one vector.
     Sample rawSample(const Vec3& point) const {
         const double step = 1e-6 * voxel_ + 1e-11 * point.cwiseAbs().maxCoeff();
         const Sample child = distance_ ? distance_->sample(point) : Sample{0, Vec3::Zero()};
-        const Vec3 local = toLocal_ * point;
-        Places<4> places;
-        for (int i = 0; i < 4; ++i) {
-            places.set(i, i < 3 ? Vec3(local + step * toLocal_.linear().col(i)) : local);
-            places.distances[i] = (child.value + (i < 3 ? step * child.gradient[i] : 0)) / scale_;
-        }
-        evaluate(places, 4);
-        return {places.values[3], (Vec3(places.values.data()).array() - places.values[3]) / step};
+        Eigen::Matrix4d inputs;
+        inputs.row(3) << (toLocal_ * point).transpose(), child.value / scale_;
+        inputs.topRows<3>() << step * toLocal_.linear().transpose(), step / scale_ * child.gradient;
+        inputs.topRows<3>().rowwise() += inputs.row(3);
+        Eigen::Vector4d values;
+        evaluate({&inputs(0, 0), &inputs(0, 1), &inputs(0, 2), &inputs(0, 3)}, values.data(), 4);
+        return {values[3], (values.head<3>().array() - values[3]) / step};
     }
 
     /// Where the slope is slight or unknown, the value levels off at some voxels.
@@ -198,6 +229,8 @@ private:
     double scale_;
     std::optional<Face> distance_;
     double voxel_;
+    std::array<int, 4> inputs_;
+    std::optional<detail::AxisTapes> axisTapes_;
     double usualSlope_ = 1;
 };
 

@@ -83,6 +83,22 @@ struct Tape {
     NumberRange range(std::span<const NumberRange> inputs) const;
 };
 
+/// A tape whose inputs are x, y, z and one more, for boxes of points. What depends on one coordinate alone,
+/// as the waves of a minimal surface do, is then worked out once for each plane.
+struct AxisTapes {
+    /// `inputs` has the tape's place for each of the four, or -1.
+    AxisTapes(const Tape& tape, const std::array<int, 4>& inputs);
+
+    /// The first result at each point. `strides` are the steps along each axis in `other` and `values`.
+    void run(const std::array<std::span<const double>, 3>& coordinates,
+             const std::array<std::size_t, 3>& strides, const double* other, double* values) const;
+
+    std::array<Tape, 3> alongAxes;
+    Tape rest;
+    std::vector<int>
+        axisOfInput;  ///< Of those of `rest`. Each is its axis's next result, or for 3, the other input.
+};
+
 /// One operation on plain numbers.
 double resultOfStep(TapeOp op, const std::array<double, 3>& operands);
 

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
+#include "vdbtools/core/buffer.h"
 #include "vdbtools/expression/tape.h"
 
 #undef HWY_TARGET_INCLUDE
@@ -81,6 +83,32 @@ HWY_INLINE Doubles noiseAt(const std::array<Doubles, 3>& place) {
     return hn::IfThenElse(hn::Abs(value) > all(1), hn::CopySign(all(1), value), value);
 }
 
+/// The sine, or the cosine with a `phase` of a half. It takes whole half turns off the angle, in two parts so
+/// that no digit is lost, and sums Taylor's series. Highway's own takes three times as long.
+HWY_INLINE Doubles waveOf(Doubles angle, double phase) {
+    constexpr double kPiHead = 0x1.921FB544p1;
+    constexpr double kPiTail = 0x1.0B4611A626331p-33;
+    const Doubles halves = hn::Round(hn::MulAdd(angle, all(std::numbers::inv_pi), all(phase)));
+    const Doubles taken = halves - all(phase);
+    const Doubles x = hn::NegMulAdd(taken, all(kPiTail), hn::NegMulAdd(taken, all(kPiHead), angle));
+    const Doubles square = x * x;
+    const Doubles fourth = square * square;
+    // Two chains of terms, which run side by side.
+    constexpr auto kTerms = [] {
+        std::array<double, 10> terms{1};
+        for (int i = 1; i < 10; ++i) terms[i] = -terms[i - 1] / (2 * i * (2 * i + 1));
+        return terms;
+    }();
+    Doubles even = all(kTerms[8]);
+    Doubles odd = all(kTerms[9]);
+    for (int i = 6; i >= 0; i -= 2) {
+        even = hn::MulAdd(even, fourth, all(kTerms[i]));
+        odd = hn::MulAdd(odd, fourth, all(kTerms[i + 1]));
+    }
+    const Doubles value = hn::Min(hn::Max(x * hn::MulAdd(odd, square, even), all(-1)), all(1));
+    return hn::IfThenElse(hn::Floor(halves * all(0.5)) * all(2) == halves, value, hn::Neg(value));
+}
+
 /// The finaliser of SplitMix64, over the numbers' bits.
 inline double randomOf(double a, double b, double c) {
     std::uint64_t state = 0;
@@ -93,7 +121,7 @@ inline double randomOf(double a, double b, double c) {
     return static_cast<double>(state >> 11) * 0x1p-53;
 }
 
-/// For the rare operations, and for operands beyond the range of Highway's functions.
+/// For the rare operations, and for operands beyond the range of the quick functions.
 inline double plainResult(TapeOp op, double a, double b, double c) {
     // clang-format off
     switch (op) {
@@ -144,25 +172,29 @@ HWY_INLINE Doubles resultOf(Doubles a, Doubles b, Doubles c) {
     if constexpr (Op == Equal) return hn::IfThenElseZero(a == b, all(1));
     if constexpr (Op == Select) return hn::IfThenElse(a == all(0), c, b);
     if constexpr (Op == Noise) return noiseAt({a, b, c});
-    if constexpr (Op == Sin) return hn::Sin(kDoubles, a);
-    if constexpr (Op == Cos) return hn::Cos(kDoubles, a);
+    if constexpr (Op == Sin) return waveOf(a, 0);
+    if constexpr (Op == Cos) return waveOf(a, 0.5);
     if constexpr (Op == Exp) return hn::Exp(kDoubles, a);
     if constexpr (Op == Log) return hn::Log(kDoubles, a);
     if constexpr (Op == Pow) return hn::Exp(kDoubles, b * hn::Log(kDoubles, a));
 }
 
 template <TapeOp Op>
-HWY_INLINE void runStrip(const Strips strips) {
-    for (size_t i = 0; i < strips.count; i += kDoubleLanes) {
-        hn::StoreU(resultOf<Op>(hn::LoadU(kDoubles, strips.a + i), hn::LoadU(kDoubles, strips.b + i),
-                                hn::LoadU(kDoubles, strips.c + i)),
-                   kDoubles, strips.to + i);
+HWY_INLINE void runStrip(const Strips& strips) {
+    const double* const a = strips.a;
+    const double* const b = strips.b;
+    const double* const c = strips.c;
+    double* const to = strips.to;
+    for (size_t i = 0, count = strips.count; i < count; i += kDoubleLanes) {
+        hn::StoreU(
+            resultOf<Op>(hn::LoadU(kDoubles, a + i), hn::LoadU(kDoubles, b + i), hn::LoadU(kDoubles, c + i)),
+            kDoubles, to + i);
     }
 }
 
 /// For a function that is right only from `least` to `most`.
 template <TapeOp Op>
-HWY_NOINLINE void runStripWithin(const Strips strips, double least, double most) {
+HWY_NOINLINE void runStripWithin(const Strips& strips, double least, double most) {
     constexpr double kGreatestPower =
         9;  // With a base within 1e±30, the logarithm then stays within Exp's range.
     for (size_t i = 0; i < strips.count; i += kDoubleLanes) {
@@ -182,7 +214,7 @@ HWY_NOINLINE void runStripWithin(const Strips strips, double least, double most)
     }
 }
 
-HWY_INLINE void runStep(const detail::TapeStep& step, const Strips strips) {
+HWY_INLINE void runStep(const detail::TapeStep& step, const Strips& strips) {
     using enum TapeOp;
     // clang-format off
     switch (step.op) {
@@ -202,14 +234,12 @@ HWY_INLINE void runStep(const detail::TapeStep& step, const Strips strips) {
         case Equal: return runStrip<Equal>(strips);
         case Select: return runStrip<Select>(strips);
         case Noise: return runStrip<Noise>(strips);
-        case Sin: return runStripWithin<Sin>(strips, -39000, 39000);
-        case Cos: return runStripWithin<Cos>(strips, -39000, 39000);
+        case Sin: return runStripWithin<Sin>(strips, -1e6, 1e6);
+        case Cos: return runStripWithin<Cos>(strips, -1e6, 1e6);
         case Exp: return runStripWithin<Exp>(strips, -700, 700);
         case Log: return runStripWithin<Log>(strips, 1e-300, 1e300);
         case Pow: return runStripWithin<Pow>(strips, 1e-30, 1e30);
-        case Constant:
-            for (size_t i = 0; i < strips.count; i += kDoubleLanes) hn::StoreU(all(step.constant), kDoubles, strips.to + i);
-            return;
+        case Constant: return void(std::fill_n(strips.to, strips.count, double{step.constant}));
         case ToFloat:
             for (size_t i = 0; i < strips.count; ++i) strips.to[i] = static_cast<float>(strips.a[i]);
             return;
@@ -224,23 +254,28 @@ HWY_INLINE void runStep(const detail::TapeStep& step, const Strips strips) {
 namespace vdbtools::HWY_NAMESPACE {
 
 void runTape(const detail::Tape& program, const double* const* inputs, double* const* results, size_t count) {
-    thread_local std::vector<double> scratch;
+    thread_local Buffer<double> scratch;
+    thread_local std::vector<const double*> places;
     const size_t stride = std::min(tape::kStrip, (count + kDoubleLanes - 1) / kDoubleLanes * kDoubleLanes);
-    scratch.resize(std::max(scratch.size(), stride * program.registers));
-    double* const registers = scratch.data();
+    double* const registers = detail::alignedScratch(scratch, stride * program.registers);
+    places.assign(program.registers, registers);
+    // Where each register's numbers are. A whole strip of an input is read where it lies.
+    const double** const at = places.data();
     for (size_t first = 0; first < count; first += stride) {
         const size_t used = std::min(stride, count - first);
         for (const detail::TapeStep& step : program.steps) {
             double* const to = registers + stride * step.to;
-            if (step.op == detail::TapeOp::Input) {
-                std::fill(std::copy_n(inputs[step.from[0]] + first, used, to), to + stride, 1.0);
+            if (step.op != detail::TapeOp::Input) {
+                tape::runStep(step, {at[step.from[0]], at[step.from[1]], at[step.from[2]], to, stride});
+                at[step.to] = to;
                 continue;
             }
-            tape::runStep(step, {registers + stride * step.from[0], registers + stride * step.from[1],
-                                 registers + stride * step.from[2], to, stride});
+            at[step.to] = used == stride ? inputs[step.from[0]] + first : to;
+            if (used < stride)
+                std::fill(std::copy_n(inputs[step.from[0]] + first, used, to), to + stride, 1.0);
         }
         for (size_t i = 0; i < program.outputs.size(); ++i)
-            std::copy_n(registers + stride * program.outputs[i], used, results[i] + first);
+            std::copy_n(at[program.outputs[i]], used, results[i] + first);
     }
 }
 

@@ -133,7 +133,9 @@ NumberRange rangeOfStep(TapeOp op, const NumberRange& a, const NumberRange& b, c
 }  // namespace
 
 NumberRange Tape::range(std::span<const NumberRange> inputs) const {
-    std::vector<NumberRange> ranges(registers, {0, 0});
+    thread_local std::vector<NumberRange> scratch;
+    scratch.assign(registers, {0, 0});
+    NumberRange* const ranges = scratch.data();
     for (const TapeStep& step : steps) {
         ranges[step.to] =
             step.op == TapeOp::Constant ? rangeRound({step.constant})

@@ -105,10 +105,10 @@ Grid filterOnce(Grid grid, SmoothFilter filter, double radius, const Context& co
     // Diffusion and redistancing in turn converge to mean curvature flow (Esedoglu, Ruuth and Tsai, 2010).
     const double steps =
         filter == SmoothFilter::Curvature ? std::clamp(std::ceil(radius * radius), 2.0, 12.0) : 1;
+    const double sigma = radius / std::sqrt(steps);
     for (int step = 0; step < steps; ++step)
-        grid =
-            redistance(convolve(grid, kernelOf(detail::gaussianWeights(radius / std::sqrt(steps))), context),
-                       {}, context);
+        grid = redistance(convolve(grid, kernelOf(detail::gaussianWeights(sigma, 3.2 * sigma)), context), {},
+                          context);
     return grid;
 }
 
@@ -135,11 +135,11 @@ Grid blendedByMask(const Grid& before, const Grid& after, const SmoothOptions& o
 
 }  // namespace
 
-std::vector<double> detail::gaussianWeights(double sigma) {
+std::vector<double> detail::gaussianWeights(double sigma, double reach) {
     // A narrow bell cannot be sampled; three weights have its variance.
     if (sigma < 0.6)
         return weightsOf(1, [&](int i) { return i == 0 ? 1 - sigma * sigma : sigma * sigma / 2; });
-    return weightsOf(static_cast<int>(std::ceil(3.2 * sigma)),
+    return weightsOf(static_cast<int>(std::ceil(reach)),
                      [&](int i) { return std::exp(-i * i / (2 * sigma * sigma)); });
 }
 

@@ -8,7 +8,7 @@ namespace vdbtools::detail {
 
 // Weights from -n to n voxels, which add up to one. The sizes are in voxels.
 
-std::vector<double> gaussianWeights(double sigma);
+std::vector<double> gaussianWeights(double sigma, double reach);
 std::vector<double> meanWeights(double radius);
 
 /// @throws InvalidArgument; TooLarge if the radius is too many voxels of that size.

@@ -69,7 +69,7 @@ GridInfo describeGrid(const GridBase& grid) {
     info.voxelSize = Vec3(grid.voxelSize().asPointer());
     info.activeVoxels = grid.activeVoxelCount();
     if (info.activeVoxels > 0) {
-        const openvdb::BBoxd box = grid.transform().indexToWorld(grid.evalActiveVoxelBoundingBox());
+        const openvdb::BBoxd box = grid.transform().indexToWorld(detail::activeBoxOf(grid));
         info.bounds = {Vec3(box.min().asPointer()), Vec3(box.max().asPointer())};
     }
     info.range = activeRange(grid);

@@ -40,6 +40,9 @@ auto leavesOf(GridType& grid) {
     return leaves;
 }
 
+/// In voxels, by level.
+inline constexpr std::array<int, 4> kTileSides{1, kLeafSize, 128, 4096};
+
 /// Calls `visit(origin, level, value, active)` for the tiles that are active or differ from the background.
 template <class GridType, class Visit>
 void forTiles(const GridType& grid, const Visit& visit) {
@@ -63,6 +66,9 @@ GridContent contentOf(const openvdb::GridBase& grid);
 namespace detail {
 
 GridClass classOf(const openvdb::GridBase& grid);
+
+/// As evalActiveVoxelBoundingBox(), which goes through a leaf voxel by voxel.
+openvdb::CoordBBox activeBoxOf(const openvdb::GridBase& grid);
 
 template <class Leaf>
 LeafMask maskOf(const Leaf& leaf) {

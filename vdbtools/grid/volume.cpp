@@ -4,6 +4,7 @@
 #include <openvdb/tools/SignedFloodFill.h>
 #include <tbb/enumerable_thread_specific.h>
 
+#include "vdbtools/core/bits.h"
 #include "vdbtools/core/error.h"
 #include "vdbtools/grid/builder.h"
 #include "vdbtools/grid/vdb_set.h"
@@ -80,11 +81,24 @@ std::optional<std::pair<double, double>> rangeOfActive(const GridType& grid) {
              Span span;
              for (const size_t i : chunk) {
                  if constexpr (std::is_floating_point_v<typename GridType::ValueType>) {
-                     const auto values = Eigen::Array<typename GridType::ValueType, kLeafVoxels, 1>::Map(
-                         leaves[i]->buffer().data());
-                     if (leaves[i]->isDense() && std::isfinite(values.sum())) {
-                         extend(span, values.minCoeff());
-                         extend(span, values.maxCoeff());
+                     // Eight values at a time, where all of them count.
+                     using Row = Eigen::Array<typename GridType::ValueType, kLeafSize, 1>;
+                     const auto* values = leaves[i]->buffer().data();
+                     LeafMask left = detail::maskOf(*leaves[i]);
+                     Row least = Row::Constant(HUGE_VAL);
+                     Row greatest = -least;
+                     Row sum = Row::Zero();
+                     for (int row = 0; row < kLeafVoxels; row += kLeafSize) {
+                         if ((~left[row / 64] >> row % 64 & 0xFF) != 0) continue;
+                         left[row / 64] ^= 0xFFULL << row % 64;
+                         least = least.min(Row::Map(values + row));
+                         greatest = greatest.max(Row::Map(values + row));
+                         sum += Row::Map(values + row);
+                     }
+                     if (std::isfinite(sum.sum())) {
+                         extend(span, least.minCoeff());
+                         extend(span, greatest.maxCoeff());
+                         detail::forSetBits(left, [&](size_t voxel) { extend(span, values[voxel]); });
                          continue;
                      }
                  }
@@ -117,6 +131,37 @@ constexpr std::array<openvdb::GridClass, 4> kVdbClasses{openvdb::GRID_UNKNOWN, o
 
 GridClass detail::classOf(const openvdb::GridBase& grid) {
     return static_cast<GridClass>(std::ranges::find(kVdbClasses, grid.getGridClass()) - kVdbClasses.begin());
+}
+
+openvdb::CoordBBox detail::activeBoxOf(const openvdb::GridBase& grid) {
+    openvdb::CoordBBox box;
+    const bool known =
+        grid.apply<openvdb::TypeList<openvdb::FloatGrid, openvdb::Vec3SGrid>>([&](const auto& typed) {
+            forTiles(typed, [&](const openvdb::Coord& origin, int level, const auto&, bool active) {
+                if (active) box.expand(origin, kTileSides[level]);
+            });
+            for (const auto* leaf : leavesOf(typed)) {
+                // A bit for each x, for each y and for each z that has an active voxel.
+                const LeafMask active = maskOf(*leaf);
+                std::array<std::uint8_t, 3> seen{};
+                std::uint64_t plane = 0;
+                for (int x = 0; x < kLeafSize; ++x) {
+                    seen[0] |= int{active[x] != 0} << x;
+                    plane |= active[x];
+                }
+                for (int y = 0; y < kLeafSize; ++y, plane >>= 8) {
+                    seen[1] |= int{(plane & 0xFF) != 0} << y;
+                    seen[2] |= plane & 0xFF;
+                }
+                if (seen[0] == 0) continue;
+                box.expand(leaf->origin().offsetBy(std::countr_zero(seen[0]), std::countr_zero(seen[1]),
+                                                   std::countr_zero(seen[2])));
+                box.expand(leaf->origin().offsetBy(7 - std::countl_zero(seen[0]),
+                                                   7 - std::countl_zero(seen[1]),
+                                                   7 - std::countl_zero(seen[2])));
+            }
+        });
+    return known ? box : grid.evalActiveVoxelBoundingBox();
 }
 
 std::optional<std::pair<double, double>> activeRange(const openvdb::GridBase& grid) {
@@ -205,7 +250,7 @@ Value Volume<Value>::background() const {
 
 template <class Value>
 CoordBox Volume<Value>::activeBox() const {
-    const openvdb::CoordBBox box = alone_.storage().grids[0]->evalActiveVoxelBoundingBox();
+    const openvdb::CoordBBox box = detail::activeBoxOf(*alone_.storage().grids[0]);
     return box.empty() ? CoordBox() : CoordBox(fromVdb(box.min()), fromVdb(box.max()));
 }
 
@@ -218,11 +263,10 @@ std::vector<Coord> Volume<Value>::leafOrigins() const {
 
 template <class Value>
 std::vector<CoordBox> Volume<Value>::activeTiles() const {
-    static constexpr std::array<int, 4> kSides{1, kLeafSize, 128, 4096};
     std::vector<CoordBox> tiles;
     forTiles(firstGrid<Value>(alone_),
              [&](const openvdb::Coord& origin, int level, const auto&, bool active) {
-                 if (active) tiles.push_back(cubeAt(fromVdb(origin), kSides[level]));
+                 if (active) tiles.push_back(cubeAt(fromVdb(origin), kTileSides[level]));
              });
     return tiles;
 }

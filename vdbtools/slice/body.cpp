@@ -198,6 +198,10 @@ BodyPtr sceneBody(const Scene& scene, const std::optional<Bounds>& bounds, const
         const Context silent = context.silenced();
         const Bounds rough = boundsOf(scene, silent);
         try {
+            // An expression's grid is made far sooner than its mesh.
+            if (extentOf(scene).implicit)
+                return surfaceBounds(
+                    voxelise(scene, Lattice::around(rough, rough.sizes().maxCoeff() / 160), silent));
             return boundsOf(SceneModel(scene, rough.sizes().maxCoeff() / 256, silent).mesh(silent).vertices);
         } catch (const EmptyResult&) {
             return rough;  // The pixels may be fine enough to find it.

@@ -122,7 +122,7 @@ PreviewOptions fittedPreview(PreviewOptions options, size_t frames,
                              const std::function<GridSet(size_t)>& frame, const Context& context) {
     using namespace detail;
     constexpr double kSmokeDepth = 4;  // The optical depth of a usual ray.
-    constexpr double kFlameLight = 5;
+    constexpr double kFlameLight = 7;
     constexpr double kHeatLight = 10;  // Its fourth power leaves most of it dark.
     PreviewSurvey survey;
     std::vector<std::string> names;

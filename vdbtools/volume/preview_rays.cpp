@@ -15,6 +15,11 @@ namespace {
 /// through.
 using Light = Eigen::Array4f;
 
+[[gnu::always_inline]] inline Light bilinearLight(const Light* corner, size_t row, float s, float t) {
+    const Light low = corner[0] + s * (corner[1] - corner[0]);
+    return low + t * (corner[row] + s * (corner[row + 1] - corner[row]) - low);
+}
+
 /// By Planck's law at a wavelength for each of red, green and blue, against white at 6500 K. Red is 1.
 Light blackBody(double kelvin) {
     const auto against = [&](double micrometres) {
@@ -57,7 +62,7 @@ public:
         for (size_t i = 0; i < glows_.size(); ++i) {
             const double share = static_cast<double>(i) / static_cast<double>(glows_.size() - 1);
             const double kelvin = inKelvin ? std::max(800.0, std::lerp(range.low, range.high, share))
-                                           : std::lerp(1000, 2400, share);
+                                           : std::lerp(1000, 2200, share);
             glows_[i] = blackBody(kelvin) * static_cast<float>(options.emissionScale.value() * voxelSize() *
                                                                (grids_.flame ? 1 : std::pow(share, 4)));
         }
@@ -172,8 +177,10 @@ private:
 
     /// Each ray of light has one place in `shadows_`, which holds the optical depth that it has come through.
     void lightRow(int row, int layer, int layers) {
-        const Light sun(0.78F, 0.75F, 0.70F, 0);
-        const Light sky(0.16F, 0.18F, 0.22F, 0);
+        // The smoke of a fire is soot, and would otherwise wash its colours out.
+        const float albedo = grids_.heat ? 0.25F : 0.8F;
+        const Light sun = albedo * Light(1, 0.96F, 0.9F, 0);
+        const Light sky = albedo * Light(0.12F, 0.14F, 0.18F, 0);
         for (int plane = 1; plane <= kLeafSize; ++plane) {
             const int steps = kLeafSize * layer + plane;
             const Eigen::Array2i shift =
@@ -192,7 +199,7 @@ private:
                 behind += std::numbers::sqrt3_v<float> * extinction;
                 // Light that has been scattered several times reaches deeper.
                 const Light scattered =
-                    sun / (1 + depth * (0.6F + 0.15F * depth)) + sky * (0.4F + 0.6F / (1 + 0.1F * depth));
+                    sun / (1 + depth * (0.8F + 0.3F * depth)) + sky * (0.4F + 0.6F / (1 + 0.1F * depth));
                 planes_[place] +=
                     extinction * (tints_.empty() ? scattered : Light(scattered * tints_[place]));
             }
@@ -204,7 +211,8 @@ private:
         constexpr float kOpaque = 0.003F;
         const Vec3 direction = -camera_.axes.row(2) / std::abs(camera_.axes(2, depth_));
         // Where a voxel is many pixels wide, its planes would show.
-        const int steps = static_cast<int>(std::clamp(std::round(voxelSize() / camera_.pixel / 4), 1.0, 4.0));
+        const int steps =
+            static_cast<int>(std::clamp(std::round(voxelSize() / camera_.pixel / 1.5), 1.0, 4.0));
         const auto length = static_cast<float>(direction.norm() / steps);
         const auto inPlane = [&](const Vec3& index) {
             return Eigen::Array2f(index[across_[0]], index[across_[1]]);
@@ -234,16 +242,15 @@ private:
                 const float u = entry.x() + 1 + (static_cast<float>(plane) + between) * slope.x();
                 const float v = entry.y() + 1 + (static_cast<float>(plane) + between) * slope.y();
                 if (!(u >= 0 && v >= 0 && u < limits.x() && v < limits.y())) continue;
-                const auto bilinear = [s = u - static_cast<float>(static_cast<int>(u)),
-                                       t = v - static_cast<float>(static_cast<int>(v)),
-                                       row](const Light* at) -> Light {
-                    const Light low = at[0] + s * (at[1] - at[0]);
-                    return low + t * (at[row] + s * (at[row + 1] - at[row]) - low);
+                const int column = static_cast<int>(u);
+                const int line = static_cast<int>(v);
+                const auto across = [&](const Light* corner) {
+                    return bilinearLight(corner, row, u - static_cast<float>(column),
+                                         v - static_cast<float>(line));
                 };
-                const Light* corner =
-                    &planes_[placeOf(plane, static_cast<int>(u) - 1, static_cast<int>(v) - 1)];
-                Light here = bilinear(corner);
-                if (part > 0) here += between * (bilinear(corner + sizes_.prod()) - here);
+                const Light* corner = &planes_[placeOf(plane, column - 1, line - 1)];
+                Light here = across(corner);
+                if (part > 0) here += between * (across(corner + sizes_.prod()) - here);
                 // By the series of exp(x) = 1 + x * rest. The step then sends its light times rest / exp(x).
                 const float depth = length * here[3];
                 const float rest = 1 + depth * (0.5F + depth * (1 / 6.0F + depth * (1 / 24.0F)));
@@ -281,9 +288,26 @@ private:
 
 Image marchRays(const PreviewGrids& grids, const PreviewOptions& options, const Context& context) {
     const PreviewCamera camera(options.box.value(), options.picture, 0.04);
-    std::vector<Light> rays(static_cast<size_t>(camera.width) * camera.height, Light(0, 0, 0, 1));
-    if (const std::optional<Voxels>& main = grids.shown ? grids.shown : grids.heat)
-        RayMarch(grids, spaceToDraw(*main, options), camera, options, context).run(rays);
+    const std::optional<Voxels>& main = grids.shown ? grids.shown : grids.heat;
+    const std::optional<VoxelSpace> space = main ? std::optional(spaceToDraw(*main, options)) : std::nullopt;
+    // Where voxels are several pixels wide, those between the rays are interpolated.
+    constexpr double kLeastRaysInVoxel = 1.5;
+    const double pixelsInVoxel = space ? space->indexToWorld()(0, 0) / camera.pixel : 1;
+    const int gap = static_cast<int>(std::clamp(pixelsInVoxel / kLeastRaysInVoxel, 1.0, 3.0));
+    PreviewCamera coarse = camera;
+    coarse.corner = camera.placeOf(-gap / 2.0, -gap / 2.0);
+    coarse.pixel *= gap;
+    coarse.width = camera.width / gap + 2;
+    coarse.height = camera.height / gap + 2;
+    std::vector<Light> rays(static_cast<size_t>(coarse.width) * coarse.height, Light(0, 0, 0, 1));
+    if (space) RayMarch(grids, *space, coarse, options, context).run(rays);
+    const auto lightAt = [&](int x, int y) {
+        const auto share = [&](int pixel) {
+            return static_cast<float>(pixel % gap) / static_cast<float>(gap);
+        };
+        return bilinearLight(&rays[static_cast<size_t>(y / gap) * coarse.width + x / gap], coarse.width,
+                             share(x), share(y));
+    };
 
     // Bright light rolls off toward white, as on film.
     constexpr float kBrightest = 8;
@@ -294,10 +318,14 @@ Image marchRays(const PreviewGrids& grids, const PreviewOptions& options, const 
     }
     const Light backdrop(0.016F, 0.019F, 0.026F, 0);
     Image image = camera.blankImage();
-    forEach(rays.size(), kLightGrain, [&](size_t i) {
-        const Light places =
-            ((rays[i] + rays[i][3] * backdrop) / kBrightest).max(0).min(1).sqrt() * (tones.size() - 1);
-        for (int k = 0; k < 3; ++k) image.rgb[3 * i + k] = tones[static_cast<size_t>(places[k])];
+    forEach(camera.height, 16, [&](size_t y) {
+        for (int x = 0; x < camera.width; ++x) {
+            const Light light = lightAt(x, static_cast<int>(y));
+            const Light places =
+                ((light + light[3] * backdrop) / kBrightest).max(0).min(1).sqrt() * (tones.size() - 1);
+            for (int k = 0; k < 3; ++k)
+                image.rgb[3 * (y * camera.width + x) + k] = tones[static_cast<size_t>(places[k])];
+        }
     });
     return image;
 }

@@ -26,34 +26,33 @@ VoxelState VoxelSampler::state(const Coord& voxel) {
 template <int Side>
 std::uint64_t VoxelSampler::gather(const Coord& low, int component,
                                    std::array<double, size_t{Side} * Side * Side>& values) {
-    // The cube reaches into the next leaf along an axis from this step on.
-    const Coord split = (kLeafSize - (low - alignDown(low, kLeafSize)).array()).min(Side);
     const int width = voxels_.layout().width;
+    const bool floats = voxels_.layout().type == VoxelType::Float;
+    const auto valueIn = [&](const VoxelBlock& own, int index) -> double {
+        if (own.values == nullptr) return own.fill[component];
+        index = index * width + component;
+        return floats ? static_cast<const float*>(own.values)[index]
+                      : static_cast<const double*>(own.values)[index];
+    };
+    // A bit for each axis along which the cube reaches into the next leaf.
+    const Coord first = low - alignDown(low, kLeafSize);
+    const int crossing = int{first.x() + Side > kLeafSize} | int{first.y() + Side > kLeafSize} << 1 |
+                         int{first.z() + Side > kLeafSize} << 2;
+    std::array<const VoxelBlock*, 8> blocks;
+    for (int corner = crossing;; corner = (corner - 1) & crossing) {
+        blocks[corner] = &block(low + (Side - 1) * cubeCorner(corner));
+        if (corner == 0) break;
+    }
     std::uint64_t active = 0;
-    for (int corner = 0; corner < 8; ++corner) {
-        const Coord first = cubeCorner(corner).cwiseProduct(split);
-        const Coord last = (cubeCorner(corner).array() == 0).select(split, Side);
-        if ((first.array() == last.array()).any()) continue;
-        const VoxelBlock& own = block(low + first);
-        const int start = leafIndex(low + first) - (first.x() * 64 + first.y() * 8 + first.z());
-        const auto copy = [&](const auto& valueAt) {
-            for (int x = first.x(); x < last.x(); ++x) {
-                for (int y = first.y(); y < last.y(); ++y) {
-                    for (int z = first.z(); z < last.z(); ++z) {
-                        const int from = start + x * 64 + y * 8 + z;
-                        values[(x * Side + y) * Side + z] = valueAt(from);
-                        active |= std::uint64_t{hasBit(own.active, from)} << ((x * Side + y) * Side + z);
-                    }
-                }
-            }
-        };
-        if (own.values == nullptr) {
-            copy([&](int) { return own.fill[component]; });
-        } else if (voxels_.layout().type == VoxelType::Float) {
-            copy([&](int i) { return static_cast<const float*>(own.values)[i * width + component]; });
-        } else {
-            copy([&](int i) { return static_cast<const double*>(own.values)[i * width + component]; });
-        }
+#pragma GCC unroll 8
+    for (int i = 0; i < Side * Side * Side; ++i) {
+        const int x = first.x() + i / Side / Side;
+        const int y = first.y() + i / Side % Side;
+        const int z = first.z() + i % Side;
+        const VoxelBlock& own = *blocks[x >> 3 | y >> 3 << 1 | z >> 3 << 2];
+        const int index = (x & 7) << 6 | (y & 7) << 3 | (z & 7);
+        values[i] = valueIn(own, index);
+        if (Side == 2) active |= std::uint64_t{hasBit(own.active, index)} << i;
     }
     return active;
 }

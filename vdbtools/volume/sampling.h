@@ -40,7 +40,8 @@ public:
     VoxelState at(const Vec3& index, Interpolation how);
 
 private:
-    /// The values of a cube of voxels, with z running fastest. Returns a bit for each that is active.
+    /// The values of a cube of voxels, with z running fastest. Of a cube of eight, it returns a bit for each
+    /// that is active.
     template <int Side>
     std::uint64_t gather(const Coord& low, int component,
                          std::array<double, size_t{Side} * Side * Side>& values);

@@ -75,9 +75,9 @@ private:
     void fill(const Coord& origin, VoxelLeaf& leaf) {
         const LeafTaps& all = tapsAt(origin.z());
         const int count = all.last - all.first + 1;
-        thread_local Buffer<double> planes;
+        thread_local Buffer<double> scratch;
         thread_local Buffer<std::uint64_t> states;
-        planes.resize(static_cast<size_t>(count) * width_ * kPlaneVoxels);
+        double* const planes = alignedScratch(scratch, static_cast<size_t>(count) * width_ * kPlaneVoxels);
         states.resize(count);
         for (int x = all.first, run = 0; x <= all.last; x += run) {
             run = std::min(kLeafSize - (x & 7), all.last + 1 - x);
@@ -89,7 +89,7 @@ private:
         }
         LeafMask active{};
         for (int k = 0; k < width_; ++k) {
-            std::array<std::array<double, kPlaneVoxels>, kLeafSize> sums;
+            alignas(64) std::array<std::array<double, kPlaneVoxels>, kLeafSize> sums;
             for (int i = 0; i < kLeafSize; ++i) {
                 const Taps& taps = all.taps[k][i];
                 sumPlanes(&planes[static_cast<size_t>(k * count + taps.first - all.first) * kPlaneVoxels],

@@ -9,23 +9,25 @@
 HWY_BEFORE_NAMESPACE();
 namespace vdbtools::HWY_NAMESPACE {
 
-/// It adds up the differences from the middle plane, which are zero where all are equal.
 void sumPlanesKernel(const double* planes, const double* weights, size_t count, double* sums) {
-    constexpr size_t kAtOnce = 4;
+    constexpr size_t kAtOnce = 8;
+    const Doubles rounding = hn::Set(kDoubles, 1e-14);
     for (size_t first = 0; first < 64; first += kAtOnce * kDoubleLanes) {
-        std::array<Doubles, kAtOnce> middle;
         std::array<Doubles, kAtOnce> sum;
-        for (size_t k = 0; k < kAtOnce; ++k)
-            sum[k] = middle[k] = hn::LoadU(kDoubles, planes + 64 * (count / 2) + first + k * kDoubleLanes);
+        sum.fill(hn::Zero(kDoubles));
         for (size_t tap = 0; tap < count; ++tap) {
             const Doubles weight = hn::Set(kDoubles, weights[tap]);
-#pragma GCC unroll 4
+#pragma GCC unroll 8
             for (size_t k = 0; k < kAtOnce; ++k)
-                sum[k] = hn::MulAdd(
-                    weight, hn::LoadU(kDoubles, planes + 64 * tap + first + k * kDoubleLanes) - middle[k],
-                    sum[k]);
+                sum[k] = hn::MulAdd(weight, hn::LoadU(kDoubles, planes + 64 * tap + first + k * kDoubleLanes),
+                                    sum[k]);
         }
-        for (size_t k = 0; k < kAtOnce; ++k) hn::StoreU(sum[k], kDoubles, sums + first + k * kDoubleLanes);
+#pragma GCC unroll 8
+        for (size_t k = 0; k < kAtOnce; ++k) {
+            const Doubles middle = hn::LoadU(kDoubles, planes + 64 * (count / 2) + first + k * kDoubleLanes);
+            const auto same = hn::Abs(sum[k] - middle) < rounding * hn::Abs(middle);
+            hn::StoreU(hn::IfThenElse(same, middle, sum[k]), kDoubles, sums + first + k * kDoubleLanes);
+        }
     }
 }
 

@@ -142,9 +142,17 @@ private:
     }
 
     void makeLeaf(const Coord& origin, std::vector<Coord>& neighbours) {
-        // Of the centres, and of each of the lower faces.
-        std::array<std::vector<Vec3>, 4> starts;
         Tracer tracer(flow_, context_);
+        const auto startOf = [&](const Coord& offset) {
+            return traced(tracer, (origin + offset).cast<double>(), -time_);
+        };
+        LeafOf<Vec3> starts;
+        for (int i = 0; i < kLeafVoxels; ++i) starts[i] = startOf(leafOffset(i));
+        // A face starts midway between where its two voxels do.
+        const auto startOfFace = [&](int i, int axis) -> Vec3 {
+            const Coord below = leafOffset(i) - Coord::Unit(axis);
+            return (starts[i] + (below[axis] < 0 ? startOf(below) : starts[leafIndex(below)])) / 2;
+        };
         std::array<bool, 6> touched{};
         VoxelLeaf leaf;
         for (size_t n = 0; n < grids_.size(); ++n) {
@@ -152,12 +160,9 @@ private:
             VoxelSampler sampler(grids_[n]);
             leaf.active = {};
             for (int k = 0; k < layout.width; ++k) {
-                std::vector<Vec3>& own = starts[layout.isStaggered() ? k + 1 : 0];
-                for (int i = static_cast<int>(own.size()); i < kLeafVoxels; ++i)
-                    own.push_back(
-                        traced(tracer, (origin + leafOffset(i)).cast<double>() + layout.offsetOf(k), -time_));
                 for (int i = 0; i < kLeafVoxels; ++i) {
-                    const SampledNumber found = sampler.component(own[i], k, Interpolation::Cubic);
+                    const SampledNumber found = sampler.component(
+                        layout.isStaggered() ? startOfFace(i, k) : starts[i], k, Interpolation::Cubic);
                     leaf.values[k][i] = found.value;
                     setBit(leaf.active, i, found.active);
                 }

@@ -17,8 +17,10 @@ namespace {
 Voxels blurred(Voxels voxels, SmoothFilter filter, const Vec3& radii, const Context& context) {
     std::array<AxisFilter, 3> filters;
     for (int axis = 0; axis < 3; ++axis) {
-        const std::vector<double> weights =
-            filter == SmoothFilter::Mean ? meanWeights(radii[axis]) : gaussianWeights(radii[axis]);
+        // The last voxel stands for half a voxel beyond its centre too.
+        const std::vector<double> weights = filter == SmoothFilter::Mean
+                                                ? meanWeights(radii[axis])
+                                                : gaussianWeights(radii[axis], 3.2 * radii[axis] - 0.5);
         const int reach = static_cast<int>(weights.size() / 2);
         filters[axis] = {1, 0, static_cast<double>(reach), [=](int voxel, int) {
                              return Taps{voxel - reach, weights};

@@ -99,8 +99,9 @@ void VoxelBuilder::addLeaf(const Coord& origin, const VoxelLeaf& leaf) {
     withGridType(layout, [&]<class GridType>(std::type_identity<GridType>) {
         using Leaf = typename GridType::TreeType::LeafNodeType;
         void*& slot = share.leaves.emplace_back();
-        auto* made = new Leaf(toVdb(origin));
+        auto* made = new Leaf(openvdb::PartialCreate(), toVdb(origin));
         slot = made;
+        made->allocate();
         storeValues(leaf, layout.width, *made);
         for (size_t word = 0; word < leaf.active.size(); ++word) {
             // A mask's values are its states, so a voxel stays active only if it is true.

@@ -30,11 +30,10 @@ VoxelBlock probeBlock(const void* tree, const Coord& voxel) {
 
 template <class GridType>
 std::vector<VoxelPiece> piecesOf(const GridType& grid) {
-    static constexpr std::array<int, 4> kSides{1, kLeafSize, 128, 4096};
     std::vector<VoxelPiece> pieces;
     for (const auto* leaf : leavesOf(grid)) pieces.push_back({cubeAt(fromVdb(leaf->origin()), kLeafSize)});
     forTiles(grid, [&](const openvdb::Coord& origin, int level, const auto& value, bool active) {
-        pieces.push_back({cubeAt(fromVdb(origin), kSides[level]), VoxelState{numbersOf(value), active}});
+        pieces.push_back({cubeAt(fromVdb(origin), kTileSides[level]), VoxelState{numbersOf(value), active}});
     });
     return pieces;
 }
@@ -128,7 +127,7 @@ std::optional<Voxels> Voxels::of(const GridSet& grids) {
 }
 
 CoordBox Voxels::activeBox() const {
-    const openvdb::CoordBBox box = alone_.storage().grids[0]->evalActiveVoxelBoundingBox();
+    const openvdb::CoordBBox box = activeBoxOf(*alone_.storage().grids[0]);
     return box.empty() ? CoordBox() : CoordBox(fromVdb(box.min()), fromVdb(box.max()));
 }
 
@@ -157,6 +156,7 @@ void Voxels::read(const VoxelBlock& block, VoxelLeaf& leaf) const {
 
 Filling Voxels::fillingOf(const CoordBox& voxels) const {
     if (index_->boxes.empty() || voxels.isEmpty()) return Filling::Background;
+    if (block(voxels.min() + voxels.sizes() / 2).values != nullptr) return Filling::Varied;
     std::optional<VoxelState> common;
     double covered = 0;
     const auto isUniform = [&](const auto& self, size_t level, size_t place) -> bool {

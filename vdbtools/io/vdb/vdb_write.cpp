@@ -186,7 +186,18 @@ private:
     openvdb::MetaMap describe() const {
         const openvdb::GridBase::Ptr shallow = shallowCopy(grid_);
         shallow->removeMeta(openvdb::GridBase::META_FILE_DELAYED_LOAD);
-        shallow->addStatsMetadata();
+        // As addStatsMetadata() does, but sooner.
+        using Base = openvdb::GridBase;
+        const openvdb::CoordBBox box = detail::activeBoxOf(grid_);
+        for (const char* key : {Base::META_FILE_BBOX_MIN, Base::META_FILE_BBOX_MAX, Base::META_FILE_MEM_BYTES,
+                                Base::META_FILE_VOXEL_COUNT})
+            shallow->removeMeta(key);
+        shallow->insertMeta(Base::META_FILE_BBOX_MIN, openvdb::Vec3IMetadata(box.min().asVec3i()));
+        shallow->insertMeta(Base::META_FILE_BBOX_MAX, openvdb::Vec3IMetadata(box.max().asVec3i()));
+        shallow->insertMeta(Base::META_FILE_MEM_BYTES,
+                            openvdb::Int64Metadata(static_cast<std::int64_t>(grid_.memUsage())));
+        shallow->insertMeta(Base::META_FILE_VOXEL_COUNT,
+                            openvdb::Int64Metadata(static_cast<std::int64_t>(grid_.activeVoxelCount())));
         shallow->insertMeta(openvdb::GridBase::META_FILE_COMPRESSION,
                             openvdb::StringMetadata(vio::compressionToString(flags_)));
         return *shallow->deepCopyMeta();
