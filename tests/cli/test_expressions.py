@@ -138,7 +138,6 @@ GYROID = "vec3f p = @P * PI; sin(p.x) * cos(p.y) + sin(p.y) * cos(p.z) + sin(p.z
     [
         (expression("length(@P) - 1", 2), BALL),
         (expression("1e6 * (dot(@P, @P) - 1)", 2, scale=[1, 1.5, 1], rotate=[10, 20, 30]), 1.5 * BALL),
-        (expression("-sqrt(1 - dot(@P, @P))", 1.2), BALL),
         (expression("max(abs(@P.x), abs(@P.y), abs(@P.z)) - 1", 2, translate=[500000, 0, 0]), 8),
         (expression("@P.z - 0.3 * sin(PI * @P.x)", 1), 4),
         (expression(GYROID, 1), 4),
@@ -153,6 +152,14 @@ def test_an_expressions_solid_has_its_closed_forms_volume(vdbtools, scene, truth
     assert vdbtools.report("csg", "a.json", "--voxel-size", 0.04, "-o", output)["volume"] == pytest.approx(
         truth, rel=0.02
     )
+
+
+@pytest.mark.parametrize("output", ["a.vdb", "a.stl"])
+@pytest.mark.parametrize("text", ["-sqrt(1 - dot(@P, @P))", "length(@P) < 1 ? -1 : 1"])
+def test_a_jump_in_sign_or_to_nan_is_found_within_half_a_voxel(vdbtools, text, output):
+    Path("a.json").write_text(json.dumps(expression(text, 1.2)))
+    report = vdbtools.report("csg", "a.json", "--voxel-size", 0.04, "-o", output)
+    assert ((report["volume"] / BALL) ** (1 / 3), report["components"]) == (pytest.approx(1, abs=0.02), 1)
 
 
 def test_an_expressions_grid_holds_distances_and_costs_its_surface(vdbtools):

@@ -64,7 +64,8 @@ TEST(Volumes, EveryOperatorKeepsEachTypeAndInventsNoLabel) {
         ASSERT_EQ(made.names(), given.names());
         for (const std::string& name : given.names()) {
             const GridInfo info = made.only(name).describe()[0];
-            EXPECT_EQ(info.valueType, given.only(name).describe()[0].valueType);
+            EXPECT_EQ(made.only(name).storage().grids[0]->type(),
+                      given.only(name).storage().grids[0]->type());
             EXPECT_EQ(info.metadata.at("shot"), "42");
         }
         EXPECT_THAT(activeValuesOf<openvdb::Int32Grid>(made, "labels"), testing::ElementsAre(3, 700));
@@ -146,7 +147,8 @@ TEST(Volumes, WholeNumbersCalculateAsInAx) {
 using NanoFiles = FileTest;
 
 TEST_F(NanoFiles, OfEveryTypeFromNanoVdbsOwnConverterAreRead) {
-    const GridSet given = gridsOfEachType().without("cells");
+    // It converts no vectors of doubles or integers.
+    const GridSet given = gridsOfEachType().without("cells").without("colour");
     writeModel(folder / "a.vdb", Model::of(given));
     const std::string command = "cd '" + folder.string() + "' && nanovdb_convert a.vdb a.nvdb";
     ASSERT_EQ(std::system(command.c_str()), 0);

@@ -220,7 +220,7 @@ private:
     /// Where the slope is slight or unknown, the value levels off at some voxels.
     double levelled(double value, double slope) const {
         const double far = 8 * voxel_;
-        if (std::isnan(value)) return far;
+        if (std::isnan(value)) return voxel_;
         return std::clamp(value / (slope > 0 && std::isfinite(slope) ? slope : usualSlope_), -far, far);
     }
 

@@ -45,7 +45,10 @@ NumberRange rangeOfCosine(double low, double high) {
         return std::ceil((low - phase) / kTurn) <= (high - phase) / kTurn;
     };
     const NumberRange ends = rangeRound({std::cos(low), std::cos(high)});
-    return {passes(kTurn / 2) ? -1 : ends.low, passes(0) ? 1 : ends.high};
+    // A sine comes here with a rounded shift, and a logarithm would make much of that.
+    const double rounding = 1e-15 * (1 + std::abs(low) + std::abs(high));
+    return {passes(kTurn / 2) ? -1 : std::max(-1.0, ends.low - rounding),
+            passes(0) ? 1 : std::min(1.0, ends.high + rounding)};
 }
 
 NumberRange rangeOfPower(const NumberRange& a, const NumberRange& b) {

@@ -45,14 +45,16 @@ Voxels grownOnce(const Voxels& voxels, int steps, bool extend, const Context& co
     const auto fill = [&](const Coord& origin, VoxelLeaf& leaf) {
         voxels.read(origin, leaf);
         if (leaf.active == (steps > 0 ? kAllVoxels : LeafMask())) return;
-        VoxelPatch patch(voxels, widened(cubeAt(origin, kLeafSize), std::abs(steps)));
+        VoxelPatch patch(voxels, widened(cubeAt(origin, kLeafSize), std::abs(steps)), /*withValues=*/extend);
         growPatch(patch, steps, extend, layout.holdsLabels());
         for (int i = 0; i < kLeafVoxels; ++i) {
-            VoxelState state = patch.at(patch.indexOf(origin + leafOffset(i)));
-            if (hasBit(leaf.active, i) && !state.active)
-                state.value =
-                    layout.isLevelSet() && state.value.x() < 0 ? Vec3(-layout.background) : layout.background;
-            leaf.set(i, state, layout.width);
+            const int place = patch.indexOf(origin + leafOffset(i));
+            if ((patch.active[place] != 0) == hasBit(leaf.active, i)) continue;
+            const bool inside = layout.isLevelSet() && leaf.values[0][i] < 0;
+            const Vec3 value = extend      ? patch.at(place).value
+                               : steps > 0 ? leaf.at(i, layout.width).value
+                                           : Vec3((inside ? -1 : 1) * layout.background);
+            leaf.set(i, {value, steps > 0}, layout.width);
         }
     };
     const auto fillingOf = [&](const CoordBox& box) {

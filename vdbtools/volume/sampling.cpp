@@ -107,8 +107,8 @@ VoxelState VoxelSampler::at(const Vec3& index, Interpolation how) {
     return found;
 }
 
-VoxelPatch::VoxelPatch(const Voxels& voxels, const CoordBox& wanted)
-    : box(wanted), width(voxels.layout().width) {
+VoxelPatch::VoxelPatch(const Voxels& voxels, const CoordBox& wanted, bool withValues)
+    : box(wanted), width(withValues ? voxels.layout().width : 0) {
     const Coord sizes = box.sizes().array() + 1;
     strides = {sizes.y() * sizes.z(), sizes.z(), 1};
     active.resize(sizes.prod());
@@ -119,7 +119,7 @@ VoxelPatch::VoxelPatch(const Voxels& voxels, const CoordBox& wanted)
     for (int n = 0; n < leaves.prod(); ++n) {
         const Coord origin = first + kLeafSize * Coord(n / leaves.z() / leaves.y(),
                                                        n / leaves.z() % leaves.y(), n % leaves.z());
-        voxels.read(origin, leaf);
+        withValues ? voxels.read(origin, leaf) : void(leaf.active = voxels.block(origin).active);
         const CoordBox part = box.intersection(cubeAt(origin, kLeafSize));
         for (Coord row = part.min(); row.x() <= part.max().x(); ++row.x()) {
             for (row.y() = part.min().y(); row.y() <= part.max().y(); ++row.y()) {

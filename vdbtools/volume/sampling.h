@@ -54,7 +54,7 @@ private:
 
 /// A dense copy of a box of voxels, with z running fastest.
 struct VoxelPatch {
-    VoxelPatch(const Voxels& voxels, const CoordBox& wanted);
+    VoxelPatch(const Voxels& voxels, const CoordBox& wanted, bool withValues = true);
 
     int indexOf(const Coord& voxel) const { return (voxel - box.min()).dot(strides); }
 
@@ -62,7 +62,7 @@ struct VoxelPatch {
 
     CoordBox box;
     Coord strides;
-    int width;
+    int width;  ///< Zero if it has the active states alone.
     std::array<Buffer<double>, 3> values;
     Buffer<std::uint8_t> active;
 };

@@ -47,7 +47,11 @@ public:
                  Vec3(std::floor(sourceAt(box.max().z()) + filter_.reach), box.max().x(), box.max().y())}));
         };
         return remake(
-            layout, domain, fillingOf, [&](const Coord& origin, VoxelLeaf& leaf) { fill(origin, leaf); },
+            layout, domain, fillingOf,
+            [&](const Coord& origin, VoxelLeaf& leaf) {
+                source_.layout().type == VoxelType::Float ? fill<float>(origin, leaf)
+                                                          : fill<double>(origin, leaf);
+            },
             context);
     }
 
@@ -72,48 +76,48 @@ private:
         return all;
     }
 
+    template <class Real>
     void fill(const Coord& origin, VoxelLeaf& leaf) {
         const LeafTaps& all = tapsAt(origin.z());
-        const int count = all.last - all.first + 1;
-        thread_local Buffer<double> scratch;
-        thread_local Buffer<std::uint64_t> states;
-        double* const planes = alignedScratch(scratch, static_cast<size_t>(count) * width_ * kPlaneVoxels);
-        states.resize(count);
-        for (int x = all.first, run = 0; x <= all.last; x += run) {
-            run = std::min(kLeafSize - (x & 7), all.last + 1 - x);
-            const VoxelBlock block = source_.block({x, origin.x(), origin.y()});
-            std::copy_n(&block.active[x & 7], run, &states[x - all.first]);
-            for (int k = 0; k < width_; ++k)
-                copyPlanes(block, x & 7, run, k,
-                           &planes[static_cast<size_t>(k * count + x - all.first) * kPlaneVoxels]);
-        }
+        const int first = all.first & -kLeafSize;
+        const size_t count = (all.last - first) / kLeafSize + 1;
+        thread_local std::vector<VoxelBlock> blocks;
+        thread_local Buffer<LeafOf<Real>> copies;
+        thread_local Buffer<const Real*> planes;
+        blocks.resize(count);
+        copies.resize(count);
+        planes.resize(count * kLeafSize);
+        for (size_t n = 0; n < count; ++n)
+            blocks[n] = source_.block({first + kLeafSize * static_cast<int>(n), origin.x(), origin.y()});
         LeafMask active{};
         for (int k = 0; k < width_; ++k) {
-            alignas(64) std::array<std::array<double, kPlaneVoxels>, kLeafSize> sums;
+            for (size_t n = 0; n < count; ++n) {
+                const Real* values = componentIn(blocks[n], k, copies[n]);
+                for (int x = 0; x < kLeafSize; ++x) planes[kLeafSize * n + x] = values + x * kPlaneVoxels;
+            }
+            alignas(64) std::array<std::array<Real, kPlaneVoxels>, kLeafSize> sums;
             for (int i = 0; i < kLeafSize; ++i) {
                 const Taps& taps = all.taps[k][i];
-                sumPlanes(&planes[static_cast<size_t>(k * count + taps.first - all.first) * kPlaneVoxels],
-                          taps.weights, sums[i].data());
-                for (const std::uint64_t state :
-                     std::span(states).subspan(taps.first - all.first, taps.weights.size()))
-                    active[i] |= state;
+                const size_t start = taps.first - first;
+                sumPlanes(&planes[start], taps.weights, sums[i].data());
+                for (size_t x = start; x < start + taps.weights.size() && ~active[i] != 0; ++x)
+                    active[i] |= blocks[x / kLeafSize].active[x % kLeafSize];
             }
-            for (int row = 0; row < kPlaneVoxels; ++row) {
-                for (int i = 0; i < kLeafSize; ++i) leaf.values[k][kLeafSize * row + i] = sums[i][row];
-            }
+            using Planes = Eigen::Matrix<Real, kPlaneVoxels, kLeafSize>;
+            Eigen::Matrix<double, kLeafSize, kPlaneVoxels>::Map(leaf.values[k].data()) =
+                Planes::Map(sums[0].data()).transpose().template cast<double>();
         }
         leaf.active = withAxesTurned(active);
     }
 
-    void copyPlanes(const VoxelBlock& block, int first, int count, int component, double* to) const {
-        if (block.values == nullptr)
-            return void(std::fill_n(to, count * kPlaneVoxels, block.fill[component]));
-        withStoredValues(source_.layout().type, block.values, [&](const auto* values) {
-            if (width_ == 1)
-                return void(std::copy_n(values + first * kPlaneVoxels, count * kPlaneVoxels, to));
-            for (int i = 0; i < count * kPlaneVoxels; ++i)
-                to[i] = static_cast<double>(values[3 * (first * kPlaneVoxels + i) + component]);
-        });
+    /// A leaf of single numbers is read where it lies.
+    template <class Real>
+    const Real* componentIn(const VoxelBlock& block, int component, LeafOf<Real>& copy) const {
+        const auto* values = static_cast<const Real*>(block.values);
+        if (values != nullptr && width_ == 1) return values;
+        if (values == nullptr) copy.fill(static_cast<Real>(block.fill[component]));
+        for (int i = 0; i < kLeafVoxels && values != nullptr; ++i) copy[i] = values[3 * i + component];
+        return copy.data();
     }
 
     const Voxels& source_;

@@ -21,11 +21,12 @@ struct AxisFilter {
     std::function<Taps(int voxel, int component)> tapsOf{};
 };
 
-/// A voxel of the result is active if any of its taps is.
+/// Of a source that holds no labels. A voxel of the result is active if any of its taps is.
 Voxels filteredByAxes(Voxels source, const VoxelLayout& layout, const std::array<AxisFilter, 3>& filters,
                       const Context& context);
 
-/// The weighted sum of planes of 64 numbers. If they are all equal, it is just that.
-void sumPlanes(const double* planes, std::span<const double> weights, double* sums);
+/// The weighted sum of planes of 64 numbers, one for each weight. If they are all equal, it is just that.
+void sumPlanes(const float* const* planes, std::span<const double> weights, float* sums);
+void sumPlanes(const double* const* planes, std::span<const double> weights, double* sums);
 
 }  // namespace vdbtools::detail

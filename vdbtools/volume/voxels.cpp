@@ -44,8 +44,10 @@ std::optional<VoxelLayout> layoutOf(const openvdb::GridBase& grid) {
         {"float", {Float, 1}}, {"double", {Double, 1}}, {"int32", {Int32, 1}},
         {"int64", {Int64, 1}}, {"bool", {Bool, 1}},     {"mask", {Mask, 1}},
         {"vec3s", {Float, 3}}, {"vec3d", {Double, 3}},  {"vec3i", {Int32, 3}}};
-    if (!types.contains(grid.valueType())) return std::nullopt;
-    const auto [type, width] = types.at(grid.valueType());
+    // A mask gives its values' type as "bool".
+    const std::string name = grid.isType<openvdb::MaskGrid>() ? "mask" : grid.valueType();
+    if (!types.contains(name)) return std::nullopt;
+    const auto [type, width] = types.at(name);
     VoxelLayout layout{.name = grid.getName(),
                        .space = VoxelSpace(VoxelSpace::Stored{sharedTransform(grid)}),
                        .type = type,
