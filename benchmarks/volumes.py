@@ -16,8 +16,9 @@ from scipy.ndimage import gaussian_filter
 
 from benchmarks.contender import Contender, take_turns
 
-EXPRESSION = "'@density *= 1 - clamp(@flame, 0, 1);'"
+EXPRESSION = "'@density *= 1.0f - clamp(@flame, 0.0f, 1.0f);'"  # AX warns of each conversion.
 GYROID = "vec3f p = @P * PI / 5; abs(sin(p.x) * cos(p.y) + sin(p.y) * cos(p.z) + sin(p.z) * cos(p.x)) - 0.4"
+CAMERA = "-camera ortho -frame 2.1 -translate 1,-4,1 -lookat 1,1,1 -up 0,0,1"
 LATTICE = "lattice box.json --tile gyroid --cell-size 10 --density 0.26"
 
 # The first of each group is the yardstick of the rest. Each command ends in its output.
@@ -35,7 +36,9 @@ GROUPS = {
     ],
     "calc": [f"vdb_ax -i two.vdb -s {EXPRESSION} -o a.vdb", f"calc two.vdb --expr {EXPRESSION} -o a.vdb"],
     "preview": [
-        "vdb_render one.vdb -res 1024x1024 -camera ortho -frame 2.1 -translate 1,-4,1 -lookat 1,1,1 -up 0,0,1 a.ppm",
+        # Its extinction is 1.6 for each voxel, so its rays end early: thinner smoke would take it minutes.
+        f"vdb_render one.vdb -res 1024x1024 {CAMERA} -light -1,-2,2,1,1,1 -gain 1 a.ppm",
+        "preview one.vdb --view front --density-scale 160 -o a.png",
         "preview one.vdb --view front --density-scale 1.6 -o a.png",
     ],
     "gyroid to a grid": [
@@ -44,7 +47,8 @@ GROUPS = {
     ],
     "gyroid to a mesh": [
         f"{LATTICE} --voxel-size 0.15 -o a.stl",
-        "csg gyroid.json --voxel-size 0.15 -o a.stl",
+        "csg gyroid.json --voxel-size 0.15 --style smooth -o a.stl",
+        "csg gyroid.json --voxel-size 0.15 --style sharp -o a.stl",
     ],
     "gyroid to a print": [f"{LATTICE} -o a.sl1", "csg gyroid.json -o a.sl1"],
 }
@@ -86,8 +90,7 @@ def main() -> None:
         write_inputs()
         for group in arguments.groups:
             contenders = [contender(arguments.program, job) for job in GROUPS[group]]
-            # vdb_render takes minutes.
-            take_turns(contenders, 1 if group == "preview" else arguments.runs)
+            take_turns(contenders, arguments.runs)
             print(f"\n{group}: seconds, megabytes, and each as a share of the first's")
             for one in contenders:
                 print(

@@ -1,4 +1,4 @@
-"""Renders the fog of a .vdb in Blender, with no window.
+"""Renders the fog of a .vdb, and its flame if it has one, in Blender, with no window.
 
 vdbtools csg examples/die.json --fog -o die.vdb
 blender --background --python-exit-code 1 --python examples/blender_fog.py -- die.vdb die.png
@@ -37,6 +37,11 @@ def add_fog(path: str) -> Any:
     shader = nodes.new("ShaderNodeVolumePrincipled")
     shader.inputs["Density"].default_value = 25
     shader.inputs["Color"].default_value = (0.85, 0.9, 1, 1)
+    if "flame" in volume.grids:
+        flame = nodes.new("ShaderNodeAttribute")
+        flame.attribute_name = "flame"
+        shader.inputs["Emission Color"].default_value = (60, 20, 3, 1)
+        material.node_tree.links.new(flame.outputs["Fac"], shader.inputs["Emission Strength"])
     material.node_tree.links.new(shader.outputs["Volume"], nodes["Material Output"].inputs["Volume"])
     volume.materials.append(material)
     volume.render.space = "WORLD"

@@ -76,7 +76,8 @@ Result runCalc(Call& call) {
         const std::vector<std::string> names = first.grids->names();
         const auto points = std::ranges::find_if(
             names, [&](const std::string& name) { return !detail::holdsVolume(first.grids->only(name)); });
-        first = withPointGridsRead(first, asked.empty() ? *points : asked, call.context);
+        first.frame.pointGrid = asked.empty() ? *points : asked;
+        first = withPointGridsRead(first, first.frame.pointGrid, call.context);
     }
     if (call.inputs.size() > 1 && first.points) throw BadInput("points must be the only input");
     return inExpression([&] {

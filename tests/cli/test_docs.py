@@ -40,6 +40,8 @@ def make_inputs(stocked, command):
     Path("examples").symlink_to(ROOT / "examples")
     Path("arteries.swc").symlink_to("tree.swc")
     Path("ring.json").write_text('{"type": "torus", "major_radius": 8, "minor_radius": 3}')
+    Path("fire.0001.vdb").symlink_to("fire.vdb")
+    Path("fire.0002.vdb").symlink_to("later.vdb")
     inputs = re.sub(r"-o \S+", "", command).split()
     for name in STAND_INS.keys() & inputs:
         stocked.report(*STAND_INS[name].split(), "-o", name)
@@ -51,7 +53,8 @@ def make_inputs(stocked, command):
 @pytest.mark.parametrize("command", COMMANDS)
 def test_the_command_runs(stocked, command):
     make_inputs(stocked, command)
-    outputs = [Path(name) for name in re.findall(r"-o (\S\S+)", command)]
+    names = re.findall(r"-o (\S\S+)", command)
+    outputs = [Path(re.sub(r"####|\$F4", "0002", name.strip("'"))) for name in names]
     # Some are the names of inputs that all tests share.
     for output in outputs:
         output.unlink(missing_ok=True)

@@ -121,6 +121,14 @@ def test_points_and_vertices_move_and_get_attributes(vdbtools, source):
     assert source == "a.obj" or list(made.point_data["heat"][order]) == [2, 4, 8]
 
 
+def test_a_point_grid_keeps_its_name(vdbtools):
+    Path("a.csv").write_text("x,y,z,heat\n0,0,0,1\n0,2,0,2\n")
+    vdbtools.report("convert", "a.csv", "-o", "a.vdb")
+    vdbtools.report("edit", "a.vdb", "--rename", "points=sparks", "-o", "b.vdb")
+    vdbtools.report("calc", "b.vdb", "--expr", "@heat *= 2;", "-o", "c.vdb")
+    assert [grid.name for grid in pyopenvdb.readAllGridMetadata("c.vdb")] == ["sparks"]
+
+
 def expression(text, half=None, **keys):
     return {"type": "expression", "expr": text, **keys} | (
         {"bounds": [[-half] * 3, [half] * 3]} if half else {}

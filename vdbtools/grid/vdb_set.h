@@ -46,15 +46,23 @@ inline constexpr std::array<int, 4> kTileSides{1, kLeafSize, 128, 4096};
 /// Calls `visit(origin, level, value, active)` for the tiles that are active or differ from the background.
 template <class GridType, class Visit>
 void forTiles(const GridType& grid, const Visit& visit) {
+    const auto differs = [&](const auto& value) {
+        return !openvdb::math::isExactlyEqual(value, grid.background());
+    };
+    for (auto tile = grid.tree().root().cbeginValueAll(); tile; ++tile) {
+        if (tile.isValueOn() || differs(*tile))
+            visit(tile.getCoord(), grid.tree().root().getLevel(), *tile, tile.isValueOn());
+    }
     const auto visitNode = [&](const auto& node) {
         for (auto tile = node.cbeginValueOn(); tile; ++tile)
             visit(tile.getCoord(), node.getLevel(), *tile, true);
-        for (auto tile = node.cbeginValueAll(); tile; ++tile) {
-            if (!tile.isValueOn() && !openvdb::math::isExactlyEqual(*tile, grid.background()))
-                visit(tile.getCoord(), node.getLevel(), *tile, false);
+        // Nearly all of a table is background, which an iterator takes ten times as long to pass.
+        for (openvdb::Index i = 0; i < node.NUM_VALUES; ++i) {
+            if (node.isChildMaskOn(i) || !differs(node.getTable()[i].getValue()) || node.isValueMaskOn(i))
+                continue;
+            visit(node.offsetToGlobalCoord(i), node.getLevel(), node.getTable()[i].getValue(), false);
         }
     };
-    visitNode(grid.tree().root());
     for (auto upper = grid.tree().root().cbeginChildOn(); upper; ++upper) {
         visitNode(*upper);
         for (auto lower = upper->cbeginChildOn(); lower; ++lower) visitNode(*lower);

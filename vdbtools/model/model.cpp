@@ -42,7 +42,9 @@ GridSet ownGridsOf(const Model& model, const FormOptions& options, const Context
         return options.fog ? grids.joined(fogSet(*model.solid)) : grids;
     }
     if (model.grids) return *model.grids;
-    if (model.points) return detail::pointGridOf(*model.points, model.ownAttributes(), context);
+    if (model.points)
+        return detail::pointGridOf(*model.points, model.ownAttributes(), context)
+            .renamed("points", model.frame.pointGrid);
     const Grid& solid = model.requireSolid();
     // The fog of metacubes is their raw density.
     const GridSet grids = gridsInForm(solid, options, [&] {

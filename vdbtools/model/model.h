@@ -19,7 +19,8 @@ enum class ModelKind { Points, Mesh, Grids, Image, Scene, Beams, Tubes };
 struct ModelFrame {
     double unit = 1;  ///< Millimetres in one world unit.
     AnatomicalSpace space = AnatomicalSpace::None;
-    GridSet metadata{};  ///< A .vdb's own, and its solid's on an empty grid.
+    GridSet metadata{};                ///< A .vdb's own, and its solid's on an empty grid.
+    std::string pointGrid = "points";  ///< The name that its points have in a .vdb.
 };
 
 /// A shape with its attributes and its frame. Copies share their data.
