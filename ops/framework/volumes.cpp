@@ -87,7 +87,8 @@ Result volumesOrSolid(Call& call, const std::function<GridSet(GridSet, const std
         changed = resampleVolumes(std::move(changed), pattern, options, call.context);
         Result result = resultOfVolumes(std::move(changed), call);
         for (const Report& grid : Report(result.report["grids"])) {
-            if (grid["type"] != "points" && matchesPattern(pattern, grid["name"].get<std::string>()))
+            if (grid["type"] != "points" && grid["active_voxels"] > 0 &&
+                matchesPattern(pattern, grid["name"].get<std::string>()))
                 result.report["voxel_size"] = grid["voxel_size"];
         }
         return result;

@@ -143,6 +143,10 @@ Report inspectGrids(const GridSet& grids, Call& call) {
         if (std::ranges::any_of(grids.names(), isLevelSet))
             context.warn(std::string("no solid was measured: ") + error.what());
         return report;
+    } catch (const TooLarge& error) {
+        if (asked || std::ranges::any_of(grids.names(), isLevelSet)) throw;
+        context.note(std::string("no solid was measured: ") + error.what());
+        return report;
     }
 }
 

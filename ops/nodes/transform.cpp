@@ -71,8 +71,14 @@ Result moveInput(Call& call) {
 }
 
 Result runTransform(Call& call) {
+    if (call.context.sequence && (call.arguments.flag("center") || call.arguments.has("size")))
+        call.context.warn(
+            "--center and --size fit each frame by itself; --translate and --scale keep the motion");
     const auto change = [&](GridSet grids, const std::string& pattern) {
-        const Eigen::Affine3d map = mapFor(call.arguments, [&] { return boundsOfVolumes(grids, pattern); });
+        const Eigen::Affine3d map = mapFor(call.arguments, [&] {
+            const Bounds bounds = boundsOfVolumes(grids, pattern);
+            return bounds.isEmpty() ? Bounds(Vec3::Constant(-0.5), Vec3::Constant(0.5)) : bounds;
+        });
         return transformVolumes(std::move(grids), pattern, map, call.context);
     };
     Result result = volumesOrSolid(call, change, moveInput);

@@ -269,9 +269,10 @@ void checkFiles(const std::vector<PlannedItem>& items) {
     forSteps([&](const PlannedStep& step) {
         for (const fs::path& input : step.reads) {
             if (const auto writer = writers.find(input); writer != writers.end())
-                throw BadInput(fmt::format(
-                    "{} is an output of the step '{}'; name that step as the input, or write another file",
-                    input.string(), writer->second->name));
+                throw BadInput(
+                    fmt::format("{} is an output of the step '{}'; write another file, or in a recipe, name "
+                                "that step as the input",
+                                input.string(), writer->second->name));
         }
     });
 }

@@ -154,7 +154,8 @@ private:
         } catch (const EmptyInput& error) {
             canBeEmpty(item, planned) ? writeEmpty(error) : throw;
         } catch (const EmptyResult& error) {
-            canBeEmpty(item, planned) ? writeEmpty(error) : throw;
+            // A recipe's step that leaves nothing of something has failed.
+            options_.alone&& canBeEmpty(item, planned) ? writeEmpty(error) : throw;
         }
         if (context.sequence && !voxelSize) voxelSize = context.sequence->chosen;
         if (options_.alone && !voxelSize && given.contains("resolution") && entry.contains("voxel_size"))

@@ -26,7 +26,7 @@ class Parameter:
 
     @property
     def keyword(self) -> str:
-        return self.name.replace("-", "_")
+        return self.name.replace("-", "_") + "_" * keyword.iskeyword(self.name)
 
     def text_of(self, value: Any) -> str:
         if self.kind == "flag":

@@ -9,7 +9,8 @@ from ._arrays import Mesh, Points
 from ._calls import ShapeLike
 from ._grid import Grid
 from ._job import Progress
-from ._shape import Outputs, PathName, Print
+from ._sequence import Frames
+from ._shape import Outputs, PathName, Picture, Print
 
 class _Common(TypedDict, total=False):
     progress: Progress
@@ -23,6 +24,10 @@ class _Reading(_Common, total=False):
     isovalue: SupportsFloat | None
     spacing: ArrayLike | None
     columns: PathName | int | Sequence[Any] | None
+    frame: SupportsFloat
+    frames: Frames | None
+    keep_going: bool | None
+    force: bool | None
 
 class _Writing(_Reading, total=False):
     attributes: PathName | int | Sequence[Any]
@@ -32,6 +37,7 @@ class _Writing(_Reading, total=False):
     compression: Literal['blosc', 'zip', 'none']
     image_size: SupportsIndex
     view: Literal['auto', 'iso', 'front', 'back', 'left', 'right', 'top', 'bottom']
+    up: Literal['auto', 'y', 'z']
     cut: Literal['none', 'x', 'y', 'z']
     cut_at: SupportsFloat | None
     color_by: PathName | int | Sequence[Any] | None
@@ -130,15 +136,17 @@ def mesh(solid: ShapeLike, *, style: Literal['smooth', 'sharp', 'quads', 'voxels
 @overload
 def mesh(solid: ShapeLike, *, style: Literal['smooth', 'sharp', 'quads', 'voxels'] = 'smooth', element_size: SupportsFloat | None = None, keep_quads: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
-def info(file: ShapeLike, **options: Unpack[_Reading]) -> dict[str, Any]:
+def info(file: ShapeLike, *more: ShapeLike, **options: Unpack[_Reading]) -> dict[str, Any]:
     """Describe points, a mesh, a scene, beams, tubes, a .vdb or an image volume.
 
-    The report lists the attributes and the grids. For a solid, it has the volume, area, bounds,
-    components (pieces of material), voids, genus and centre of mass. A mesh is sound if it is closed,
-    manifold, wound outward and has no parts that overlap.
+    The report lists the attributes, and the grids with their bounds, integral, mean, percentiles,
+    greatest speed, memory and NaNs. For a solid, it has the volume, area, bounds, components (pieces of
+    material), voids, genus and centre of mass. A mesh is sound if it is closed, manifold, wound outward
+    and has no parts that overlap.
 
     Args:
         file: Any file that vdbtools reads.
+        more: With several, the report has a list of files.
     """
 
 def compare(a: ShapeLike, b: ShapeLike, **options: Unpack[_Reading]) -> dict[str, Any]:
@@ -218,10 +226,11 @@ def boolean(a: ShapeLike, *b: ShapeLike, op: Literal['union', 'difference', 'int
 def boolean(a: ShapeLike, *b: ShapeLike, op: Literal['union', 'difference', 'intersection'] = 'union', blend: SupportsFloat | None = None, style: Literal['smooth', 'sharp'] = 'smooth', output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
 @overload
-def smooth(solid: ShapeLike, *, filter: Literal['gaussian', 'mean', 'median', 'curvature'] = 'gaussian', radius: SupportsFloat | None = None, iterations: SupportsIndex = 1, mask: ShapeLike | None = None, mask_grid: PathName | int | Sequence[Any] | None = None, invert_mask: bool = False, **options: Unpack[_Writing]) -> Grid:
-    """Smooth a solid's surface.
+def smooth(solid: ShapeLike, *, filter: Literal['gaussian', 'mean', 'median', 'curvature'] = 'gaussian', radius: SupportsFloat | None = None, iterations: SupportsIndex = 1, mask: ShapeLike | None = None, mask_grid: PathName | int | Sequence[Any] | None = None, invert_mask: bool = False, grids: PathName | int | Sequence[Any] | None = None, **options: Unpack[_Writing]) -> Grid:
+    """Smooth a solid's surface, or blur volumes.
 
     Every filter shrinks what is convex: a Gaussian takes about R squared over r off a ball of radius r.
+    A blurred volume keeps its integral, and its active region grows. Labels take the commonest value.
 
     Args:
         solid: A .vdb, a mesh, a scene, beams, tubes or an image volume.
@@ -233,9 +242,11 @@ def smooth(solid: ShapeLike, *, filter: Literal['gaussian', 'mean', 'median', 'c
         mask: Smooth only within this solid, or as much as this fog volume says, from 0 to 1.
         mask_grid: The mask's grid in that file, or without one, in the solid's.
         invert_mask: Smooth outside the mask instead.
+        grids: Work on the values of these grids, such as density,vel or '*', and make no solid. The
+            other grids pass through.
     """
 @overload
-def smooth(solid: ShapeLike, *, filter: Literal['gaussian', 'mean', 'median', 'curvature'] = 'gaussian', radius: SupportsFloat | None = None, iterations: SupportsIndex = 1, mask: ShapeLike | None = None, mask_grid: PathName | int | Sequence[Any] | None = None, invert_mask: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
+def smooth(solid: ShapeLike, *, filter: Literal['gaussian', 'mean', 'median', 'curvature'] = 'gaussian', radius: SupportsFloat | None = None, iterations: SupportsIndex = 1, mask: ShapeLike | None = None, mask_grid: PathName | int | Sequence[Any] | None = None, invert_mask: bool = False, grids: PathName | int | Sequence[Any] | None = None, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
 @overload
 def morph(a: ShapeLike, b: ShapeLike, *, amount: SupportsFloat = 0.5, align: bool = False, **options: Unpack[_Writing]) -> Grid:
@@ -253,12 +264,13 @@ def morph(a: ShapeLike, b: ShapeLike, *, amount: SupportsFloat = 0.5, align: boo
 def morph(a: ShapeLike, b: ShapeLike, *, amount: SupportsFloat = 0.5, align: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
 @overload
-def transform(source: ShapeLike, *, center: bool = False, size: SupportsFloat | None = None, scale: ArrayLike | None = None, rotate: ArrayLike | None = None, translate: ArrayLike | None = None, **options: Unpack[_Writing]) -> Any:
-    """Scale, turn and move a solid, a mesh or points.
+def transform(source: ShapeLike, *, center: bool = False, size: SupportsFloat | None = None, scale: ArrayLike | None = None, rotate: ArrayLike | None = None, translate: ArrayLike | None = None, grids: PathName | int | Sequence[Any] | None = None, **options: Unpack[_Writing]) -> Any:
+    """Scale, turn and move a solid, volumes, a mesh or points.
 
     The steps are taken in the order below, about the origin. Meshes and points move exactly, and so
     does a grid that is only moved or scaled evenly. Otherwise it is resampled. A voxel size or
-    resolution is the result's. The attributes v and N turn with it.
+    resolution is the result's. The attributes v and N turn with it. Volumes move by their transforms,
+    with no loss, and their vectors turn as their type says.
 
     Args:
         source: A .vdb, a mesh, a scene, points or an image volume.
@@ -267,9 +279,11 @@ def transform(source: ShapeLike, *, center: bool = False, size: SupportsFloat | 
         scale (X,Y,Z): Or one number for all. Negative mirrors.
         rotate (X,Y,Z): Degrees about x, then y, then z.
         translate (X,Y,Z): Move it by this.
+        grids: Work on the values of these grids, such as density,vel or '*', and make no solid. The
+            other grids pass through.
     """
 @overload
-def transform(source: ShapeLike, *, center: bool = False, size: SupportsFloat | None = None, scale: ArrayLike | None = None, rotate: ArrayLike | None = None, translate: ArrayLike | None = None, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
+def transform(source: ShapeLike, *, center: bool = False, size: SupportsFloat | None = None, scale: ArrayLike | None = None, rotate: ArrayLike | None = None, translate: ArrayLike | None = None, grids: PathName | int | Sequence[Any] | None = None, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
 @overload
 def transfer(target: ShapeLike, source: ShapeLike, **options: Unpack[_Writing]) -> Any:
@@ -286,33 +300,40 @@ def transfer(target: ShapeLike, source: ShapeLike, **options: Unpack[_Writing]) 
 def transfer(target: ShapeLike, source: ShapeLike, *, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
 @overload
-def resample(solid: ShapeLike, like: ShapeLike | None = None, **options: Unpack[_Writing]) -> Grid:
-    """Put a solid on other voxels.
+def resample(solid: ShapeLike, like: ShapeLike | None = None, *, factor: SupportsFloat | None = None, grids: PathName | int | Sequence[Any] | None = None, **options: Unpack[_Writing]) -> Grid:
+    """Put a solid or volumes on other voxels.
 
-    The result is a proper level set, upright and with cubic voxels, whatever the input was. Give a
-    voxel size, a resolution, or a grid to match.
+    Give a voxel size, a resolution, a grid to match, or a factor. A solid becomes a proper level set,
+    upright and with cubic voxels. A volume's new voxel is the mean of what it covers, or for labels the
+    commonest.
 
     Args:
         solid: A .vdb, a mesh, a scene, beams, tubes or an image volume.
         like: A grid whose voxels the result is to share.
+        factor: Multiply each grid's voxel size by this. It implies grids '*'.
+        grids: Work on the values of these grids, such as density,vel or '*', and make no solid. The
+            other grids pass through.
     """
 @overload
-def resample(solid: ShapeLike, like: ShapeLike | None = None, *, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
+def resample(solid: ShapeLike, like: ShapeLike | None = None, *, factor: SupportsFloat | None = None, grids: PathName | int | Sequence[Any] | None = None, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
 @overload
-def clip(solid: ShapeLike, *, box: ArrayLike | None = None, plane: ArrayLike | None = None, invert: bool = False, **options: Unpack[_Writing]) -> Grid:
-    """Cut a solid to a box or at a plane.
+def clip(solid: ShapeLike, *, box: ArrayLike | None = None, plane: ArrayLike | None = None, invert: bool = False, grids: PathName | int | Sequence[Any] | None = None, **options: Unpack[_Writing]) -> Grid:
+    """Cut a solid or volumes to a box or at a plane.
 
-    The cut is closed. To cut it to another solid, use boolean.
+    A solid's cut is closed; to cut it to another solid, use boolean. A volume keeps the voxels whose
+    centres are within.
 
     Args:
         solid: A .vdb, a mesh, a scene, beams, tubes or an image volume.
         box (X0,Y0,Z0,X1,Y1,Z1): Keep what is between these corners.
         plane (X,Y,Z,NX,NY,NZ): A point and a normal. What the normal points to is cut away.
         invert: Keep what would be cut away instead.
+        grids: Work on the values of these grids, such as density,vel or '*', and make no solid. The
+            other grids pass through.
     """
 @overload
-def clip(solid: ShapeLike, *, box: ArrayLike | None = None, plane: ArrayLike | None = None, invert: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
+def clip(solid: ShapeLike, *, box: ArrayLike | None = None, plane: ArrayLike | None = None, invert: bool = False, grids: PathName | int | Sequence[Any] | None = None, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
 @overload
 def segment(solid: ShapeLike, *, keep_largest: SupportsIndex | None = None, min_volume: SupportsFloat | None = None, fill_voids: bool = False, split: bool = False, **options: Unpack[_Writing]) -> Grid:
@@ -348,20 +369,132 @@ def derive(source: ShapeLike, *, field: str | Sequence[str], **options: Unpack[_
 def derive(source: ShapeLike, *, field: str | Sequence[str], output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
 @overload
-def advect(solid: ShapeLike, velocity: ShapeLike | None = None, *, time: SupportsFloat = 1.0, velocity_grid: PathName | int | Sequence[Any] | None = None, **options: Unpack[_Writing]) -> Grid:
-    """Carry a solid along a velocity grid.
+def advect(solid: ShapeLike, velocity: ShapeLike | None = None, *, time: SupportsFloat = 1.0, velocity_grid: PathName | int | Sequence[Any] | None = None, grids: PathName | int | Sequence[Any] | None = None, **options: Unpack[_Writing]) -> Grid:
+    """Carry a solid or volumes along a velocity grid.
 
     The flow is steady, in world units for each unit of time. It may be staggered, and have any linear
-    transform.
+    transform. Volumes are traced all the way back, and interpolated once, with no new extremes.
 
     Args:
         solid: A .vdb, a mesh, a scene, beams, tubes or an image volume.
         velocity: A .vdb with a grid of vectors. By default the solid's own file.
         time: Negative goes back.
         velocity_grid: Which grid of vectors, if there are several.
+        grids: Work on the values of these grids, such as density,vel or '*', and make no solid. The
+            other grids pass through.
     """
 @overload
-def advect(solid: ShapeLike, velocity: ShapeLike | None = None, *, time: SupportsFloat = 1.0, velocity_grid: PathName | int | Sequence[Any] | None = None, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
+def advect(solid: ShapeLike, velocity: ShapeLike | None = None, *, time: SupportsFloat = 1.0, velocity_grid: PathName | int | Sequence[Any] | None = None, grids: PathName | int | Sequence[Any] | None = None, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
+
+@overload
+def edit(*source: ShapeLike, keep: PathName | int | Sequence[Any] = '*', drop: PathName | int | Sequence[Any] | None = None, rename: Mapping[str, Any] | Sequence[str] | None = None, grids: PathName | int | Sequence[Any] | None = None, class_: Literal['unknown', 'level-set', 'fog', 'staggered'] | None = None, vector_type: Literal['invariant', 'gradient', 'normal', 'velocity', 'position'] | None = None, metadata: Mapping[str, Any] | Sequence[str] | None = None, dilate: SupportsIndex | None = None, extend: bool = False, erode: SupportsIndex | None = None, fill: ArrayLike | None = None, box: ArrayLike | None = None, flood_fill: bool = False, prune: SupportsFloat | None = None, half: PathName | int | Sequence[Any] | None = None, full: PathName | int | Sequence[Any] | None = None, file_metadata: Mapping[str, Any] | Sequence[str] | None = None, **options: Unpack[_Writing]) -> Grid:
+    """Gather, pick and rename grids, and change their bookkeeping.
+
+    Nothing is resampled. The steps are taken in the order below, so patterns after rename mean the new
+    names. Of grids with one name, the second is name[1].
+
+    Args:
+        source: Files of grids.
+        keep: The grids to keep: names with commas between, in which * is any text.
+        drop: Those to leave out.
+        rename: May be repeated.
+        grids: Those that the options from here to prune change. By default all.
+        class_ (unknown, level-set, fog, staggered): Set their class.
+        vector_type (invariant, gradient, normal, velocity, position): Set how their vectors turn with a
+            transform.
+        metadata: Set an entry of theirs, or with no value, remove it. May be repeated.
+        dilate: Grow the active region by this many steps across faces. A level set's band widens.
+        extend: Give each voxel that dilate adds the mean of its active neighbours.
+        erode: Shrink the active region. What leaves it becomes the background.
+        fill (X,Y,Z): Give all active voxels this value. One number serves for all components.
+        box (X0,Y0,Z0,X1,Y1,Z1): Fill the voxels between these corners instead, and make them active.
+        flood_fill: Give a level set's inactive voxels the sign of the band round them.
+        prune: Voxels within this of the background become inactive, and leaves that vary no more become
+            tiles.
+        half: Save these grids as halves.
+        full: Save these in their full precision.
+        file_metadata: Set or remove an entry of the file's. May be repeated.
+    """
+@overload
+def edit(*source: ShapeLike, keep: PathName | int | Sequence[Any] = '*', drop: PathName | int | Sequence[Any] | None = None, rename: Mapping[str, Any] | Sequence[str] | None = None, grids: PathName | int | Sequence[Any] | None = None, class_: Literal['unknown', 'level-set', 'fog', 'staggered'] | None = None, vector_type: Literal['invariant', 'gradient', 'normal', 'velocity', 'position'] | None = None, metadata: Mapping[str, Any] | Sequence[str] | None = None, dilate: SupportsIndex | None = None, extend: bool = False, erode: SupportsIndex | None = None, fill: ArrayLike | None = None, box: ArrayLike | None = None, flood_fill: bool = False, prune: SupportsFloat | None = None, half: PathName | int | Sequence[Any] | None = None, full: PathName | int | Sequence[Any] | None = None, file_metadata: Mapping[str, Any] | Sequence[str] | None = None, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
+
+@overload
+def combine(a: ShapeLike, *b: ShapeLike, op: Literal['add', 'subtract', 'multiply', 'min', 'max', 'mix'] = 'add', amount: SupportsFloat | None = None, grids: PathName | int | Sequence[Any] | None = None, **options: Unpack[_Writing]) -> Grid:
+    """Add, subtract, multiply or mix grids, or take the least or the greatest.
+
+    Grids are matched by name, and resampled to A's voxels if they have others. If no names match, a B
+    of one grid applies to each of A's. Grids with no partner pass through.
+
+    Args:
+        a: The grids whose voxels, types and metadata the result has.
+        b: Those to combine with them, in turn.
+        op (add, subtract, multiply, min, max, mix): Vectors are taken component by component.
+        amount: B's share in a mix. By default all inputs count alike.
+        grids: Those of A's to work on. By default all.
+    """
+@overload
+def combine(a: ShapeLike, *b: ShapeLike, op: Literal['add', 'subtract', 'multiply', 'min', 'max', 'mix'] = 'add', amount: SupportsFloat | None = None, grids: PathName | int | Sequence[Any] | None = None, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
+
+@overload
+def calc(*source: ShapeLike, expr: PathName | int | Sequence[Any], **options: Unpack[_Writing]) -> Any:
+    """Run an expression on each voxel, point or vertex.
+
+    The language is a subset of OpenVDB AX, which is close to VEX: @density *= 1 - clamp(@flame, 0, 1);
+    changes the active voxels of that grid. @P is the position, and assigning to a new name makes that
+    grid or attribute. docs/expressions.md has the functions.
+
+    Args:
+        source: Files of grids, which are gathered; or points, or a mesh.
+        expr: Statements, with semicolons between.
+        frame: The value of @Frame in expressions. A sequence sets it itself.
+    """
+@overload
+def calc(*source: ShapeLike, expr: PathName | int | Sequence[Any], output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
+
+@overload
+def retime(a: ShapeLike, b: ShapeLike | None = None, *, amount: SupportsFloat = 0.5, velocity_grid: PathName | int | Sequence[Any] | None = None, time: SupportsFloat | None = None, speed: SupportsFloat | None = None, **options: Unpack[_Writing]) -> Grid:
+    """Make the frame between two, or play a sequence at another speed.
+
+    Both frames are carried to that moment along their own velocities, and then mixed, so that what
+    moves leaves no ghost.
+
+    Args:
+        a: The earlier frame; or with speed, the sequence.
+        b: The later one.
+        amount: From 0, which is A, to 1.
+        velocity_grid: Which grid of vectors, if there are several.
+        time: Between two frames, in the velocities' unit of time, such as 0.04. By default what fits
+            the frames best.
+        speed: With frames, which are then the input's: 0.5 makes twice as many, and a negative one
+            plays them backward.
+    """
+@overload
+def retime(a: ShapeLike, b: ShapeLike | None = None, *, amount: SupportsFloat = 0.5, velocity_grid: PathName | int | Sequence[Any] | None = None, time: SupportsFloat | None = None, speed: SupportsFloat | None = None, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
+
+@overload
+def preview(*source: ShapeLike, emission: PathName | int | Sequence[Any] | None = None, density_scale: SupportsFloat | None = None, emission_scale: SupportsFloat | None = None, box: ArrayLike | None = None, range: ArrayLike | None = None, vectors: PathName | int | Sequence[Any] | None = None, top_speed: SupportsFloat | None = None, **options: Unpack[_Writing]) -> Picture:
+    """Draw smoke and fire, a plane of any grid, or a contact sheet of frames.
+
+    Density absorbs and scatters one shadowed light, and flame or temperature glows as a black body.
+    Several inputs, or frames with one output, give a contact sheet. Framing and exposure are fitted to
+    all frames together, and the report gives them.
+
+    Args:
+        source: Files of grids, image volumes or solids.
+        grid: The grid to show. By default density, with the fire.
+        emission: The grid that glows, or none. By default flame, in the colours of temperature.
+        density_scale: Extinction for each unit of length, at a density of 1. By default it is fitted.
+        emission_scale: Light for each unit of length, at a flame of 1. By default it is fitted.
+        box (X0,Y0,Z0,X1,Y1,Z1): What to frame. By default all active voxels.
+        cut (none, x, y, z): Show the grid's values on a plane across this axis, with a colour scale.
+        cut_at: Where along that axis. By default in the middle.
+        range (LOW,HIGH): Of the plane's colour scale, or of the temperatures that glow. By default the
+            grid's.
+        vectors: A grid to draw as arrows on the plane. By default the one shown, if it holds vectors.
+        top_speed: The length of the longest arrow's vector. By default that of the fastest hundredth.
+    """
+@overload
+def preview(*source: ShapeLike, emission: PathName | int | Sequence[Any] | None = None, density_scale: SupportsFloat | None = None, emission_scale: SupportsFloat | None = None, box: ArrayLike | None = None, range: ArrayLike | None = None, vectors: PathName | int | Sequence[Any] | None = None, top_speed: SupportsFloat | None = None, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
 @overload
 def scatter(solid: ShapeLike, *, count: SupportsIndex = 100000, inside: bool = False, as_is: bool = False, seed: SupportsIndex = 0, **options: Unpack[_Writing]) -> Points:
@@ -523,7 +656,7 @@ def metacubes(solid: ShapeLike, *, count: SupportsIndex | None = None, iou: Supp
 @overload
 def metacubes(solid: ShapeLike, *, count: SupportsIndex | None = None, iou: SupportsFloat | None = None, balls: bool = False, greedy: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
-def run(recipe: PathName, *, set: Mapping[str, Any] | Sequence[str] | None = None, frames: PathName | int | Sequence[Any] | None = None, force: bool = False, check: bool = False, **options: Unpack[_Common]) -> dict[str, Any]:
+def run(recipe: PathName, *, set: Mapping[str, Any] | Sequence[str] | None = None, frames: PathName | int | Sequence[Any] | None = None, keep_going: bool = False, force: bool = False, check: bool = False, **options: Unpack[_Common]) -> dict[str, Any]:
     """Run a recipe: a graph of operators, once or for a batch of frames or files.
 
     It is checked whole before any work starts, and results pass from step to step in memory. Outputs
@@ -533,6 +666,7 @@ def run(recipe: PathName, *, set: Mapping[str, Any] | Sequence[str] | None = Non
         recipe: A YAML file.
         set: Give a variable this value. May be repeated.
         frames: Instead of the recipe's, such as 1-100, 1-100x5 or 1,5,10-12.
+        keep_going: Go on after an item fails, and list those that did at the end.
         force: Make finished outputs again.
         check: Only check the recipe, and list what it would write.
     """

@@ -126,7 +126,7 @@ def test_a_point_grid_keeps_its_name(vdbtools):
     vdbtools.report("convert", "a.csv", "-o", "a.vdb")
     vdbtools.report("edit", "a.vdb", "--rename", "points=sparks", "-o", "b.vdb")
     vdbtools.report("calc", "b.vdb", "--expr", "@heat *= 2;", "-o", "c.vdb")
-    assert [grid.name for grid in pyopenvdb.readAllGridMetadata("c.vdb")] == ["sparks"]
+    assert subprocess.check_output(["vdb_print", "c.vdb"]).split()[0] == b"sparks"
 
 
 def expression(text, half=None, **keys):

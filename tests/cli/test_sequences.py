@@ -56,6 +56,18 @@ def test_a_chosen_voxel_size_stays_even_across_runs(vdbtools, job):
     }
 
 
+def test_an_empty_first_frame_settles_no_voxel_size(vdbtools):
+    for frame, half in [(1, 0), (2, 10), (3, 15)]:
+        pyopenvdb.write(
+            f"s.{frame}.vdb", [volume("density", lambda p, half=half: half + 0 * p[..., 0], half=half or 1)]
+        )
+    vdbtools.report(
+        "resample", "s.#.vdb", "--frames", "1-3", "--grids", "*", "--resolution", "4", "-o", "o.#.vdb"
+    )
+    sizes = [pyopenvdb.read(f"o.{frame}.vdb", "density").transform.voxelSize()[0] for frame in (2, 3)]
+    assert sizes == pytest.approx([0.5, 0.5])
+
+
 @pytest.mark.parametrize(
     "job",
     [

@@ -217,6 +217,7 @@ def test_retiming_gives_one_puff(vdbtools, options, confined):
     places, values = dense(made(vdbtools, f"retime a.vdb c.vdb --amount 0.25 {options}")["density"])
     assert values == pytest.approx(puff((-0.4, 0, 0), 0.2)(places), abs=0.03)
     assert vdbtools.report("retime", "a.vdb", "c.vdb", "-o", "b.vdb")["time"] == pytest.approx(0.5, rel=0.02)
+    assert vdbtools.report("retime", "c.vdb", "a.vdb", "-o", "b.vdb")["time"] == pytest.approx(-0.5, rel=0.02)
 
 
 def test_edit_changes_the_bookkeeping_alone(vdbtools):
@@ -301,6 +302,30 @@ def test_the_least_of_two_level_sets_is_their_union_in_the_firsts_band(vdbtools)
     places, values = dense(made(vdbtools, "combine a.vdb c.vdb --op min")[""])
     truth = np.minimum(*(np.linalg.norm(places - centre, axis=-1) - 2 for centre in [(0, 0, 0), (2, 0, 0)]))
     assert values == pytest.approx(truth.clip(-0.5, 0.5), abs=0.01)
+
+
+def test_a_level_set_masks_a_fog_with_its_solid(vdbtools):
+    pyopenvdb.write("a.vdb", [volume("density", lambda p: 2 + 0 * p[..., 0])])
+    pyopenvdb.write("c.vdb", [pyopenvdb.createLevelSetSphere(1.5, (0.2, 0, 0), 0.07)])
+    mass, centre = integral_and_centre(made(vdbtools, "combine a.vdb c.vdb --op multiply")["density"])
+    assert (mass, *centre) == pytest.approx((2 * 4 / 3 * np.pi * 1.5**3, 0.2, 0, 0), rel=0.01, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("calc a.vdb --expr @surface-=0.1", None),
+        ("calc a.vdb --expr @surface-=0.5", "has left its band"),
+        ("combine a.vdb a.vdb --op subtract", "has left its band"),
+        ("resample a.vdb --factor 60", "is lost"),
+    ],
+)
+def test_a_level_set_that_is_spoilt_gets_a_warning(vdbtools, command, message):
+    ball = pyopenvdb.createLevelSetSphere(1, (0, 0, 0), 0.1)
+    ball.name = "surface"
+    pyopenvdb.write("a.vdb", [ball])
+    warnings = vdbtools.report(*command.split(), "-o", "b.vdb")["warnings"]
+    assert [message in warning for warning in warnings] == [True] * (message is not None)
 
 
 def test_info_measures_many_files_and_warns_only_of_the_broken(vdbtools):

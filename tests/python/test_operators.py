@@ -51,7 +51,7 @@ def test_every_operator_is_a_function_with_the_command_s_options():
     for name, text in sections:
         function = getattr(vdbtools, name)
         keywords = {flag.replace("-", "_") for flag in re.findall(r"^\| `--([a-z-]+)", text, re.MULTILINE)}
-        assert keywords <= inspect.signature(function).parameters.keys()
+        assert keywords <= {name.removesuffix("_") for name in inspect.signature(function).parameters}
         assert function.__doc__.splitlines()[0] in text
 
 

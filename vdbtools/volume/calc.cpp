@@ -7,6 +7,7 @@
 #include "vdbtools/core/text.h"
 #include "vdbtools/expression/program.h"
 #include "vdbtools/grid/attribute_grids.h"
+#include "vdbtools/volume/level_sets.h"
 #include "vdbtools/volume/remake.h"
 #include "vdbtools/volume/sampling.h"
 
@@ -213,7 +214,11 @@ GridSet calculate(GridSet grids, const Expression& expression, double frame, con
         if (together.empty()) continue;
         const std::vector<Voxels> results =
             VoxelCalculation(program, named, together, layouts, region).run(context);
-        for (size_t n = 0; n < together.size(); ++n) made[together[n]] = results[n].alone();
+        for (size_t n = 0; n < together.size(); ++n) {
+            made[together[n]] = results[n].alone();
+            if (const auto old = named.find(program.writes[together[n]].name); old != named.end())
+                checkBandHolds(old->second, results[n], context);
+        }
     }
     for (const GridSet& one : made) grids = grids.joined(one);
     return grids;

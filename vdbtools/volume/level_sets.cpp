@@ -1,10 +1,13 @@
 #include "vdbtools/volume/level_sets.h"
 
+#include <fmt/format.h>
+
 #include "vdbtools/core/bits.h"
 #include "vdbtools/field/descent.h"
 #include "vdbtools/grid/forms.h"
 #include "vdbtools/solid/transform.h"
 #include "vdbtools/volume/remake.h"
+#include "vdbtools/volume/statistics.h"
 
 namespace vdbtools::detail {
 namespace {
@@ -86,6 +89,36 @@ void cutToBand(VoxelLeaf& leaf, double outer, double inner) {
     }
 }
 
+Voxels interiorOf(const Voxels& levelSet, const Context& context) {
+    const double step = shortestStepOf(levelSet.space());
+    const auto change = [&](VoxelLeaf& leaf) {
+        for (int i = 0; i < kLeafVoxels; ++i) {
+            const double share = std::clamp(0.5 - leaf.values[0][i] / step, 0.0, 1.0);
+            leaf.set(i, {Vec3(share, 0, 0), share > 0}, 1);
+        }
+    };
+    return withValuesChanged(levelSet, {levelSet.layout().name, levelSet.space()}, change, context);
+}
+
+void checkBandHolds(const Voxels& before, const Voxels& after, const Context& context) {
+    if (!isSolid(before)) return;
+    const double rim = before.layout().background.x() - shortestStepOf(before.space()) / 2;
+    const size_t broken = countWhere(before.pieces().size(), [&](size_t i) {
+        std::array<VoxelLeaf, 2> leaves;
+        before.read(before.pieces()[i].box.min(), leaves[0]);
+        after.read(before.pieces()[i].box.min(), leaves[1]);
+        return !std::ranges::equal(leaves[0].values[0], leaves[1].values[0], [&](double was, double is) {
+            return std::abs(was) < rim || was * is > 0;
+        });
+    });
+    if (broken > 0)
+        context.warn(
+            fmt::format("the surface of grid '{}' has left its band, so it is no sound level set; 'vdbtools "
+                        "edit --dilate N' "
+                        "widens a band beforehand, and offset and boolean work on solids",
+                        before.layout().name));
+}
+
 double innerBandOf(const Voxels& levelSet) {
     const std::vector<VoxelPiece>& pieces = levelSet.pieces();
     const double outer = levelSet.layout().background.x();
@@ -112,8 +145,11 @@ Voxels levelSetOn(const Voxels& levelSet, const VoxelSpace& space, const Eigen::
     VoxelLayout layout = levelSet.layout().on(space);
     layout.background *= scale;
     const std::optional<Grid> solid = solidOf(levelSet, context);
-    return distancesTo(solid ? transform(surfaceOf(*solid, context), map) : Mesh(), layout,
-                       scale * innerBandOf(levelSet), context);
+    Voxels made = distancesTo(solid ? transform(surfaceOf(*solid, context), map) : Mesh(), layout,
+                              scale * innerBandOf(levelSet), context);
+    if (solid && scale > 1 && statisticsOf(made.alone(), made.alone().names()[0]).least >= 0)
+        context.warn(fmt::format("the solid of grid '{}' is lost between voxels of that size", layout.name));
+    return made;
 }
 
 Voxels levelSetAs(const Voxels& levelSet, const VoxelLayout& layout, double inner, const Context& context) {

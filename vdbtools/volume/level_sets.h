@@ -27,6 +27,12 @@ Voxels levelSetAs(const Voxels& levelSet, const VoxelLayout& layout, double inne
 Voxels withSolidChanged(const Voxels& levelSet, const std::function<Grid(const Grid&)>& change,
                         const Context& context);
 
+/// A fog that is 1 within the solid, and falls to 0 over a voxel at its surface.
+Voxels interiorOf(const Voxels& levelSet, const Context& context);
+
+/// Warns if arithmetic on a level set's values has taken its surface to the edge of its band.
+void checkBandHolds(const Voxels& before, const Voxels& after, const Context& context);
+
 /// Cuts distances off at the band, beyond which voxels are inactive.
 void cutToBand(VoxelLeaf& leaf, double outer, double inner);
 

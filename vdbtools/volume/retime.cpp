@@ -56,7 +56,7 @@ public:
         return sum;
     }
 
-    /// Zero if no motion fits better than none.
+    /// Zero if no motion fits better than none, and negative if the second frame is the earlier.
     double bestTime() const {
         constexpr double kLeastVoxels = 0.02;
         constexpr double kStep = 1.3;
@@ -67,9 +67,13 @@ public:
         const double least = kLeastVoxels * usualVoxelOf(frames_[0]).minCoeff() /
                              std::sqrt(squares / static_cast<double>(probes_.size()));
         std::pair best(at(0), 0.0);
-        const auto attempt = [&](double time) { best = std::min(best, {at(time), time}); };
-        for (int step = 0; step < kSteps; ++step) attempt(least * std::pow(kStep, step));
-        for (double factor = std::sqrt(kStep); factor > 1.001 && best.second > 0;
+        const auto attempt = [&](double time) {
+            if (const double mismatch = at(time); mismatch < best.first) best = {mismatch, time};
+        };
+        for (int step = 0; step < kSteps; ++step) {
+            for (const double sign : {1, -1}) attempt(sign * least * std::pow(kStep, step));
+        }
+        for (double factor = std::sqrt(kStep); factor > 1.001 && best.second != 0;
              factor = std::sqrt(factor)) {
             for (const double time : {best.second / factor, best.second * factor}) attempt(time);
         }
@@ -113,7 +117,7 @@ double timeBetween(const GridSet& first, const GridSet& second, const std::array
     if (!given)
         context.note(
             fmt::format("the flow fits the frames best if they are {:.4g} apart; --time sets another", best));
-    if (given && best > 0 && mismatch.at(*given) > mismatch.at(0) &&
+    if (given && best != 0 && mismatch.at(*given) > mismatch.at(0) &&
         mismatch.at(*given) > 2 * mismatch.at(best)) {
         context.warn(
             fmt::format("over a time of {:.4g} the flow fits the frames worse than no motion, so its unit "

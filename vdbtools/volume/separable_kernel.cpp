@@ -18,8 +18,10 @@ HWY_INLINE void sumPlanesOf(Tag tag, const Real* const* planes, const double* we
     for (size_t first = 0; first < 64; first += kAtOnce * kWidth) {
         std::array<hn::Vec<Tag>, kAtOnce> middle;
         std::array<hn::Vec<Tag>, kAtOnce> sum;
-        for (size_t k = 0; k < kAtOnce; ++k)
-            sum[k] = middle[k] = hn::LoadU(tag, planes[count / 2] + first + k * kWidth);
+        for (size_t k = 0; k < kAtOnce; ++k) {
+            middle[k] = hn::LoadU(tag, planes[count / 2] + first + k * kWidth);
+            sum[k] = hn::Zero(tag);
+        }
         for (size_t tap = 0; tap < count && count > 1; ++tap) {
             const auto weight = hn::Set(tag, static_cast<Real>(weights[tap]));
             const Real* plane = planes[tap] + first;
@@ -27,7 +29,7 @@ HWY_INLINE void sumPlanesOf(Tag tag, const Real* const* planes, const double* we
             for (size_t k = 0; k < kAtOnce; ++k)
                 sum[k] = hn::NegMulAdd(weight, middle[k] - hn::LoadU(tag, plane + k * kWidth), sum[k]);
         }
-        for (size_t k = 0; k < kAtOnce; ++k) hn::StoreU(sum[k], tag, sums + first + k * kWidth);
+        for (size_t k = 0; k < kAtOnce; ++k) hn::StoreU(middle[k] + sum[k], tag, sums + first + k * kWidth);
     }
 }
 

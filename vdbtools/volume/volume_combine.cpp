@@ -22,8 +22,8 @@ void combineNumbers(CombineOp op, double amount, std::span<double> first, const 
         case CombineOp::Add: a += b; return;
         case CombineOp::Subtract: a -= b; return;
         case CombineOp::Multiply: a *= b; return;
-        case CombineOp::Min: a = a.min(b); return;
-        case CombineOp::Max: a = a.max(b); return;
+        case CombineOp::Min: a = (b < a || a.isNaN()).select(b, a); return;
+        case CombineOp::Max: a = (b > a || a.isNaN()).select(b, a); return;
         case CombineOp::Mix: amount == 1 ? a = b : a += amount * (b - a); return;
     }
     // clang-format on
@@ -82,7 +82,9 @@ Voxels combinedVolume(const Voxels& first, Voxels second, CombineOp op, double a
     const auto fillingOf = [&](const CoordBox& box) {
         return std::max(first.fillingOf(box), second.fillingOf(box));
     };
-    return remake(layout, first.extent().merged(second.extent()), fillingOf, fill, context);
+    Voxels made = remake(layout, first.extent().merged(second.extent()), fillingOf, fill, context);
+    if (!solids) checkBandHolds(first, made, context);
+    return made;
 }
 
 }  // namespace detail
@@ -107,9 +109,10 @@ GridSet combineVolumes(GridSet first, GridSet second, const CombineOptions& opti
         if (strangers)
             context.note(fmt::format("no names match, so grid '{}' is combined with '{}'", own.names[i],
                                      other.names[0]));
-        own.each[i] = combinedVolume(voxelsOf(own.each[i]), voxelsOf(other.each[partner]), options.op,
-                                     options.amount, context)
-                          .alone();
+        const Voxels base = voxelsOf(own.each[i]);
+        Voxels added = voxelsOf(other.each[partner]);
+        if (strangers && isSolid(added) && !base.layout().isLevelSet()) added = interiorOf(added, context);
+        own.each[i] = combinedVolume(base, std::move(added), options.op, options.amount, context).alone();
         if (!strangers) other.each[partner] = {};
     }
     for (size_t i = 0; i < other.names.size() && !strangers; ++i) {

@@ -13,7 +13,8 @@ struct CombineOptions {
 };
 
 /// Grid by grid, matched by name, on the first's voxels. A voxel is active where either's is. If no names
-/// match, a second that has a single grid applies to each. Grids with no partner pass through.
+/// match, a second that has a single grid applies to each, and if that is a level set, it is 1 within and 0
+/// outside for any but another level set. Grids with no partner pass through.
 /// @throws BadInput if nothing can be matched, or if vectors would go into numbers; TooLarge.
 GridSet combineVolumes(GridSet first, GridSet second, const CombineOptions& options,
                        const Context& context = {});

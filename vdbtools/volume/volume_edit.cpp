@@ -65,6 +65,9 @@ Voxels withLabelsSet(Voxels voxels, const EditOptions& options) {
 Voxels filledVolume(const Voxels& voxels, const Vec3& value, const std::optional<Bounds>& box,
                     const Context& context) {
     const VoxelLayout& layout = voxels.layout();
+    if (layout.width == 1 && value != Vec3::Constant(value.x()))
+        throw BadInput(
+            fmt::format("grid '{}' holds single numbers, and cannot be filled with a vector", layout.name));
     if (!box) {
         const auto change = [&](VoxelLeaf& leaf) {
             for (int i = 0; i < kLeafVoxels; ++i) {

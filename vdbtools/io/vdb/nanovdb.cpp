@@ -81,6 +81,8 @@ NanoGridBytes convertToNano(const OutputFile& file, const openvdb::GridBase::Con
     if (converted)
         context.note(
             fmt::format("grid '{}' is written as floats, not as {}", grid->getName(), grid->valueType()));
+    if (vectors && grid->getVectorType() != openvdb::VEC_INVARIANT)
+        context.note(fmt::format("NanoVDB does not keep the vector type of grid '{}'", grid->getName()));
     try {
         return vectors ? toNano<nanovdb::Vec3f>(*asVectors(grid), gridsLeft)
                        : toNano<float>(*asFloats(grid), gridsLeft);
