@@ -63,7 +63,7 @@ class FrameRun:
         leads: bool = False,
         settled: Mapping[str, str] | None = None,
     ) -> dict[str, Any]:
-        """Makes the frames at those places of the range. A frame that fails and is passed over is a warning."""
+        """Makes the frames at those places of the range. One that fails and is passed over is a warning."""
         report = job.run(
             lambda: _core.run_sequence(
                 self.operator,

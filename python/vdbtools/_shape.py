@@ -219,7 +219,7 @@ class Shape:
         return KINDS["grids"]._of_source(work.job.run(work.step.grids))
 
     def picture(self, **options: Any) -> bytes:
-        """The bytes of a PNG file. The options are `image_size`, `view`, `up`, `cut`, `cut_at` and `color_by`."""
+        """The bytes of a PNG file. It takes `image_size`, `view`, `up`, `cut`, `cut_at` and `color_by`."""
         return _bytes_saved_by(self.save, ".png", **options)
 
     def _repr_png_(self) -> bytes | None:

@@ -19,8 +19,8 @@ _COMMON = {
 _SEQUENCE = {
     "frames": (
         "Frames | None",
-        "Run for each of these, such as '1-100x5' or range(1, 101), and return the report. In the files' names, "
-        "#### or $F4 stands for the frame's number.",
+        "Run for each of these, such as '1-100x5' or range(1, 101), and return the report. In the files' "
+        "names, #### or $F4 stands for the frame's number.",
     ),
     "keep_going": ("bool | None", "Go on after a frame fails, with a warning."),
     "force": ("bool | None", "Make finished frames again."),

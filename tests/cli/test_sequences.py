@@ -162,7 +162,8 @@ def test_a_sequence_plays_at_another_speed(frames, speed, places):
 
 def test_a_recipe_reads_the_next_frame(frames):
     Path("r.yaml").write_text(
-        "frames: 1-2\nsteps:\n  between:\n    operator: retime\n    inputs: ['f.${frame:4}.vdb', 'f.${frame+1:4}.vdb']\n"
+        "frames: 1-2\nsteps:\n  between:\n    operator: retime\n"
+        "    inputs: ['f.${frame:4}.vdb', 'f.${frame+1:4}.vdb']\n"
         "  marked: {operator: calc, input: between, expr: '@density *= @Frame', output: 'o.${frame-1}.vdb'}\n"
     )
     assert frames.report("run", "r.yaml")["outputs"] == ["o.0.vdb", "o.1.vdb"]

@@ -163,7 +163,7 @@ def test_a_frustum_is_sampled_and_comes_onto_cubes(vdbtools):
     Path("b.vdb").rename("cubes.vdb")
     assert np.abs(dense(made(vdbtools, "combine a.vdb cubes.vdb --op subtract")["density"])[1]).max() < 0.1
     moved = made(vdbtools, "transform a.vdb --grids * --translate 1,2,3")["density"]
-    assert moved.transform.indexToWorld((20, 20, 20)) == pytest.approx(middle + (1, 2, 3))
+    assert moved.transform.indexToWorld((20, 20, 20)) == pytest.approx(np.add(middle, (1, 2, 3)))
 
 
 def test_a_clip_keeps_the_voxels_whose_centres_are_within(vdbtools):
@@ -223,7 +223,8 @@ def test_retiming_gives_one_puff(vdbtools, options, confined):
 def test_edit_changes_the_bookkeeping_alone(vdbtools):
     write_fire("a.vdb")
     pyopenvdb.write("c.vdb", [volume("fuel", puff())])
-    options = "--drop shadow --rename density=temperature --rename temperature=density --half fuel --full vel* --grids fuel --class unknown"
+    options = "--drop shadow --rename density=temperature --rename temperature=density "
+    options += "--half fuel --full vel* --grids fuel --class unknown"
     grids = made(
         vdbtools, f"edit a.vdb c.vdb {options} --metadata take=7 --metadata shot=007 --file-metadata by="
     )
