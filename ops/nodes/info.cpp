@@ -184,7 +184,9 @@ Result runInfo(Call& call) {
     for (size_t i = 0; i < call.inputs.size(); ++i) {
         const std::string& name = call.inputs[i].name;
         Context context = call.context;
-        context.onWarning = [&](const std::string& message) { call.context.warn(name + ": " + message); };
+        context.onWarning = [&](const std::string& message) {
+            call.context.warn(fmt::format("{}: {}", name, message));
+        };
         context.onNote = nullptr;
         Model model = call.opened(i);
         files.push_back(withNameInErrors(name, [&] {

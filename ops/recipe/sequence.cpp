@@ -38,7 +38,7 @@ public:
         PlannedStep step{op_.name, fmt::format("frame {}", job.frame), &op_};
         std::string making = op_.name + " " VDBTOOLS_VERSION;
         const auto supply = [&](const std::string& name, int frame) {
-            const Supply file{.path = nameAtFrame(name, frame)};
+            Supply file{.path = nameAtFrame(name, frame)};
             if (const std::error_code fault = detail::accessFault(file.path, /*writing=*/false);
                 fault && !keepGoing_)
                 throw IoError(fmt::format("{}: cannot be read: {}; --keep-going would pass over it",

@@ -20,7 +20,7 @@ auto typedIn(const GridSet& grids, const std::string& name) {
 template <class GridType>
 typename GridType::Ptr twoBoxes(const std::string& name, typename GridType::ValueType background,
                                 typename GridType::ValueType left, typename GridType::ValueType right) {
-    const auto grid = newGrid<GridType>();
+    auto grid = newGrid<GridType>();
     grid->setName(name);
     grid->tree().root().setBackground(background, false);
     grid->tree().root().fill({openvdb::Coord(-32, -16, -16), openvdb::Coord(-1, 15, 15)}, left, true);

@@ -12,22 +12,22 @@ constexpr const char* kAttributeTypeKey = "attribute_type";
 constexpr const char* kAttributeWidthKey = "attribute_width";
 
 template <class Grid, NumberType Type, int Width>
-struct VoxelType {
+struct AttributeGridType {
     using GridType = Grid;
     static constexpr NumberType kType = Type;
     static constexpr int kWidth = Width;
 };
 
-/// Calls `use` with each VoxelType.
+/// Calls `use` with each AttributeGridType.
 template <class Use>
 void forVoxelTypes(const Use& use) {
-    use(VoxelType<openvdb::FloatGrid, NumberType::Float, 1>());
-    use(VoxelType<openvdb::DoubleGrid, NumberType::Double, 1>());
-    use(VoxelType<openvdb::Int32Grid, NumberType::Int32, 1>());
-    use(VoxelType<openvdb::Int64Grid, NumberType::Int64, 1>());
-    use(VoxelType<openvdb::Vec3SGrid, NumberType::Float, 3>());
-    use(VoxelType<openvdb::Vec3DGrid, NumberType::Double, 3>());
-    use(VoxelType<openvdb::Vec3IGrid, NumberType::Int32, 3>());
+    use(AttributeGridType<openvdb::FloatGrid, NumberType::Float, 1>());
+    use(AttributeGridType<openvdb::DoubleGrid, NumberType::Double, 1>());
+    use(AttributeGridType<openvdb::Int32Grid, NumberType::Int32, 1>());
+    use(AttributeGridType<openvdb::Int64Grid, NumberType::Int64, 1>());
+    use(AttributeGridType<openvdb::Vec3SGrid, NumberType::Float, 3>());
+    use(AttributeGridType<openvdb::Vec3DGrid, NumberType::Double, 3>());
+    use(AttributeGridType<openvdb::Vec3IGrid, NumberType::Int32, 3>());
 }
 
 /// The same for the one that holds rows of that type and width. Two numbers take the room of three.

@@ -103,7 +103,7 @@ private:
                                 : leaves[n].fill({Vec3::Zero(), false}, layouts_[n].width);
             if (olds_[n] == nullptr) leaves[n].active = fresh;
         }
-        if (std::ranges::all_of(leaves, [](const VoxelLeaf& leaf) { return leaf.active == LeafMask(); }))
+        if (std::ranges::all_of(leaves, [](const VoxelLeaf& leaf) { return leaf.active == kNoVoxels; }))
             return;
 
         thread_local Buffer<VoxelLeaf> scratch;

@@ -44,7 +44,7 @@ Voxels grownOnce(const Voxels& voxels, int steps, bool extend, const Context& co
     const VoxelLayout& layout = voxels.layout();
     const auto fill = [&](const Coord& origin, VoxelLeaf& leaf) {
         voxels.read(origin, leaf);
-        if (leaf.active == (steps > 0 ? kAllVoxels : LeafMask())) return;
+        if (leaf.active == (steps > 0 ? kAllVoxels : kNoVoxels)) return;
         VoxelPatch patch(voxels, widened(cubeAt(origin, kLeafSize), std::abs(steps)), /*withValues=*/extend);
         growPatch(patch, steps, extend, layout.holdsLabels());
         for (int i = 0; i < kLeafVoxels; ++i) {

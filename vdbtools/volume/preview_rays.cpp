@@ -117,7 +117,7 @@ private:
             for (int k = 0; k < 2; ++k) origin[across_[k]] = first_[across_[k]] + corner[k];
             const auto holds = [&](const std::optional<Voxels>& grid) {
                 const VoxelBlock block = grid && real ? grid->block(origin) : VoxelBlock();
-                return block.active != LeafMask();
+                return block.active != kNoVoxels;
             };
             // Bit 0 is for this layer, and bit 1 for the one before.
             occupied_[tile] = (before[tile] & 1) << 1 |

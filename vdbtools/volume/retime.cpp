@@ -95,8 +95,8 @@ private:
 /// The grid that shows the motion: the smoke, or else the first of real numbers that both frames have.
 std::optional<std::array<Voxels, 2>> tracersIn(const GridSet& first, const GridSet& second) {
     std::vector<std::string> names = first.names();
-    std::ranges::stable_partition(
-        names, [](const std::string& name) { return name == "density" || name == "surface"; });
+    std::stable_partition(names.begin(), names.end(),
+                          [](const std::string& name) { return name == "density" || name == "surface"; });
     for (const std::string& name : names) {
         const std::optional<Voxels> own = Voxels::of(first.only(name));
         const std::optional<Voxels> other =

@@ -12,7 +12,7 @@ constexpr int kPlaneVoxels = kLeafSize * kLeafSize;
 
 /// Bit `j` of plane `i` becomes bit `i` of row `j`.
 LeafMask withAxesTurned(const LeafMask& planes) {
-    if (planes == kAllVoxels || planes == LeafMask()) return planes;
+    if (planes == kAllVoxels || planes == kNoVoxels) return planes;
     LeafMask turned{};
     for (int word = 0; word < kLeafSize; ++word) {
         for (int plane = 0; plane < kLeafSize; ++plane) {

@@ -102,7 +102,7 @@ Voxels prunedVolume(const Voxels& voxels, double tolerance, const Context& conte
     const auto change = [&](VoxelLeaf& leaf) {
         // A level set's band is what it is for, so only leaves that have none of it go.
         if (layout.isLevelSet())
-            return leaf.active == LeafMask() ? leaf.values[0].fill(leaf.values[0][0]) : void();
+            return leaf.active == kNoVoxels ? leaf.values[0].fill(leaf.values[0][0]) : void();
         using Column = Eigen::Array<double, kLeafVoxels, 1>;
         Eigen::Array<bool, kLeafVoxels, 1> faint = Eigen::Array<bool, kLeafVoxels, 1>::Constant(true);
         for (int k = 0; k < layout.width; ++k)

@@ -90,7 +90,7 @@ void VoxelBuilder::addLeaf(const Coord& origin, const VoxelLeaf& leaf) {
                        : value == values[0];
         });
     };
-    if ((leaf.active == kAllVoxels || leaf.active == LeafMask()) && std::ranges::all_of(components, isFlat))
+    if ((leaf.active == kAllVoxels || leaf.active == kNoVoxels) && std::ranges::all_of(components, isFlat))
         return addTile(cubeAt(origin, kLeafSize), leaf.at(0, layout.width));
     Parts::Share& share = parts_->shares.local();
     for (const LeafOf<double>& values : components)

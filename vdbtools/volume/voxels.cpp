@@ -25,7 +25,7 @@ VoxelBlock probeBlock(const void* tree, const Coord& voxel) {
     if (const auto* leaf = root.probeConstLeaf(toVdb(voxel))) return {leaf->buffer().data(), maskOf(*leaf)};
     auto fill = root.background();
     const bool active = root.probeValue(toVdb(voxel), fill);
-    return {nullptr, active ? kAllVoxels : LeafMask(), numbersOf(fill)};
+    return {nullptr, active ? kAllVoxels : kNoVoxels, numbersOf(fill)};
 }
 
 template <class GridType>
@@ -100,7 +100,7 @@ bool holdsVolume(const GridSet& grids) {
 
 void VoxelLeaf::fill(const VoxelState& state, int width) {
     for (int k = 0; k < width; ++k) values[k].fill(state.value[k]);
-    active = state.active ? kAllVoxels : LeafMask();
+    active = state.active ? kAllVoxels : kNoVoxels;
 }
 
 std::optional<Voxels> Voxels::of(const GridSet& grids) {

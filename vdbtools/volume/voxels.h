@@ -65,6 +65,7 @@ struct VoxelState {
     bool operator==(const VoxelState& other) const { return active == other.active && value == other.value; }
 };
 
+inline constexpr LeafMask kNoVoxels{};
 inline constexpr LeafMask kAllVoxels{~0ULL, ~0ULL, ~0ULL, ~0ULL, ~0ULL, ~0ULL, ~0ULL, ~0ULL};
 
 inline bool hasBit(const LeafMask& mask, int index) {
