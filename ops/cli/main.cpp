@@ -66,10 +66,6 @@ ops::Report runOnceOrForFrames(const ops::Operator& op, const CommandLine& comma
             throw IoError(fmt::format("{}: cannot be read; if it stands for a sequence, give its --frames",
                                       input.string()));
     }
-    for (const std::filesystem::path& output : command.outputs) {
-        if (ops::namesSequence(output))
-            context.warn(fmt::format("{}: without --frames, no number goes into this name", output.string()));
-    }
     return ops::runOperator(op, command.inputs, command.outputs, arguments, context, keepGoing);
 }
 
