@@ -126,11 +126,11 @@ Report inspectGrids(const GridSet& grids, Call& call) {
     if (!grids.metadata().empty()) report["metadata"] = grids.metadata();
     const bool asked = call.arguments.has("grid") || call.arguments.has("isovalue");
     // A cache of volumes is as it should be, so what is said of its solid is no warning.
-    const auto isLevelSet = [&](const std::string& name) {
+    const bool hasLevelSet = std::ranges::any_of(grids.names(), [&](const std::string& name) {
         return detail::classIn(grids, name) == GridClass::LevelSet;
-    };
+    });
     Context context = call.context;
-    if (!asked && std::ranges::none_of(grids.names(), isLevelSet)) context.onWarning = context.onNote;
+    if (!asked && !hasLevelSet) context.onWarning = context.onNote;
     Call own{call.inputs, call.arguments, context};
     try {
         const AttributeFieldPtr field =
@@ -140,11 +140,10 @@ Report inspectGrids(const GridSet& grids, Call& call) {
     } catch (const BadInput& error) {
         // The list of grids is what tells the user which to ask for.
         if (asked) throw;
-        if (std::ranges::any_of(grids.names(), isLevelSet))
-            context.warn(std::string("no solid was measured: ") + error.what());
+        if (hasLevelSet) context.warn(std::string("no solid was measured: ") + error.what());
         return report;
     } catch (const TooLarge& error) {
-        if (asked || std::ranges::any_of(grids.names(), isLevelSet)) throw;
+        if (asked || hasLevelSet) throw;
         context.note(std::string("no solid was measured: ") + error.what());
         return report;
     }

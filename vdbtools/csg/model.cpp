@@ -26,13 +26,13 @@ Bounds roughMeshBounds(const Scene& scene, const Bounds& bounds, double voxel, c
 /// scenes seldom lose their outer parts.
 bool isWorthRoughing(const Scene& scene, const Extent& extent) {
     constexpr size_t kMostPrimitives = 300;
-    return !extent.tight && scene.primitives() <= kMostPrimitives;
+    return !extent.implicit && !extent.tight && scene.primitives() <= kMostPrimitives;
 }
 
 /// The walls that differences leave are thinner than any primitive, so they are measured on a rough mesh.
 Widths wallsOf(const Scene& scene, double roughVoxel, const Context& context) {
     const Extent extent = extentOf(scene);
-    if (!isWorthRoughing(scene, extent) || extent.implicit) return {};
+    if (!isWorthRoughing(scene, extent)) return {};
     const Context silent = context.silenced();
     const Lattice lattice = sharpLattice(extent.bounds, roughVoxel);
     const Formula formula = compile(scene, {extent.bounds, lattice, roughVoxel}, silent);
@@ -67,7 +67,7 @@ void warnOfThinWall(std::optional<double> wall, double voxelSize, const Context&
 
 Bounds boundsOf(const Scene& scene, const Context& context) {
     const Extent extent = finiteExtentOf(scene);
-    if (!isWorthRoughing(scene, extent) || extent.implicit) return extent.bounds;
+    if (!isWorthRoughing(scene, extent)) return extent.bounds;
     const Stage stage(context, "bounds");
     double size = extent.bounds.sizes().maxCoeff();
     Bounds found;

@@ -56,7 +56,7 @@ void forTiles(const GridType& grid, const Visit& visit) {
     const auto visitNode = [&](const auto& node) {
         for (auto tile = node.cbeginValueOn(); tile; ++tile)
             visit(tile.getCoord(), node.getLevel(), *tile, true);
-        // Nearly all of a table is background, which an iterator takes ten times as long to pass.
+        // Nearly all of a table is background, which an iterator is slow to pass.
         for (openvdb::Index i = 0; i < node.NUM_VALUES; ++i) {
             if (node.isChildMaskOn(i) || !differs(node.getTable()[i].getValue()) || node.isValueMaskOn(i))
                 continue;
