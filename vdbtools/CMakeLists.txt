@@ -50,7 +50,7 @@ vdbtools_precompile(vdbtools_hot)
 target_precompile_headers(vdbtools_cold REUSE_FROM vdbtools_hot)
 target_precompile_headers(vdbtools_openvdb REUSE_FROM vdbtools_hot)
 vdbtools_join(vdbtools_hot io "branch|brick|core|field|lattice|render|slice" "csg|grid|metacube|sharp|solid"
-    "expression|particles|skeleton|volume")
+    "expression|particles|plate|skeleton|volume")
 vdbtools_join(vdbtools_cold)
 
 add_library(vdbtools STATIC $<TARGET_OBJECTS:vdbtools_openvdb> $<TARGET_OBJECTS:vdbtools_delaunay>

@@ -4,6 +4,7 @@
 
 #include "vdbtools/branch/branch.h"
 #include "vdbtools/core/text.h"
+#include "vdbtools/model/point_results.h"
 #include "vdbtools/volume/voxels.h"
 
 namespace vdbtools::ops {
@@ -161,6 +162,35 @@ Model modelOfOption(const Call& call, const std::string& option) {
 
 Solid solidOfOption(const Call& call, const std::string& option) {
     return Solid(modelOfOption(call, option), {.oneOfSeveral = true}, call.context);
+}
+
+std::vector<Solid> solidsOfOption(const Call& call, const std::string& option) {
+    std::vector<Solid> solids;
+    for (const std::string& path : call.arguments.lines(option)) {
+        const auto standIn = call.files.find(standInKey(option, solids.size()));
+        solids.emplace_back(standIn != call.files.end()
+                                ? standIn->second
+                                : readModel(path, readOptionsOf(call.arguments), call.context),
+                            SolidOptions{.oneOfSeveral = true}, call.context);
+    }
+    return solids;
+}
+
+std::optional<ScalarSampler> resultsOf(Call& call, const std::string& fileOption,
+                                       const std::string& gridOption, const Bounds& box, double step) {
+    const std::string path = call.arguments.text(fileOption);
+    const std::string name = call.arguments.text(gridOption);
+    if (path.empty()) return samplerOf(call, fileOption, gridOption);
+    ReadOptions reading = readOptionsOf(call.arguments);
+    reading.results = name;
+    const Model model =
+        call.files.contains(fileOption) ? call.files.at(fileOption) : readModel(path, reading, call.context);
+    return withNameInErrors(path, [&] {
+        const bool atPoints =
+            model.kind == ModelKind::Points || (model.kind == ModelKind::Mesh && !name.empty());
+        return atPoints ? ScalarSampler(gridOfResults(model, name, box, step, call.context))
+                        : ScalarSampler(gridSetOf(model, call), name);
+    });
 }
 
 std::optional<ScalarSampler> samplerOf(Call& call, const std::string& fileOption,

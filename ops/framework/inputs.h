@@ -54,10 +54,18 @@ Model modelOfOption(const Call& call, const std::string& option);
 /// The same as a solid, whose errors have that name.
 Solid solidOfOption(const Call& call, const std::string& option);
 
+/// Those of an option that repeats.
+std::vector<Solid> solidsOfOption(const Call& call, const std::string& option);
+
 /// The grid of numbers that two options name: one a file, which is by default the first input, and the other
 /// a grid in it. None if neither is given. A solid becomes a level set, on `lattice` if there is one.
 std::optional<ScalarSampler> samplerOf(Call& call, const std::string& fileOption,
                                        const std::string& gridOption,
                                        const std::optional<Lattice>& lattice = {});
+
+/// The same, where the file may also hold a solver's results at points. Those are sampled within the box, at
+/// that step.
+std::optional<ScalarSampler> resultsOf(Call& call, const std::string& fileOption,
+                                       const std::string& gridOption, const Bounds& box, double step);
 
 }  // namespace vdbtools::ops

@@ -4,6 +4,7 @@
 
 #include <set>
 
+#include "ops/framework/plates.h"
 #include "ops/framework/reports.h"
 #include "vdbtools/core/text.h"
 #include "vdbtools/io/image/image_formats.h"
@@ -166,7 +167,7 @@ OutputNeeds needsOf(const std::vector<fs::path>& outputs, const Arguments& argum
     const auto stacks = arguments.choice<SolidForm>("form") != SolidForm::Auto ? count(Medium::Folder) : 0;
     const auto prints = count(Medium::Print) + count(Medium::Folder) - stacks;
     const auto grids = count(Medium::Grids) + count(Medium::Image) + stacks;
-    return {.prints = prints > 0,
+    return {.prints = prints > 0 || changesSolid(arguments),
             .others = std::ssize(outputs) > prints,
             .beams = std::ranges::any_of(outputs, holdsBeams),
             .meshes = count(Medium::Geometry) > 0,
@@ -197,16 +198,17 @@ Outputs::Outputs(const std::vector<fs::path>& paths, const Arguments& arguments,
     }
 }
 
-Report Outputs::write(const Model& model, Report report) {
+Report Outputs::write(const Model& given, Report report) {
     WriteOptions options = writeOptionsOf(arguments_);
     // A folder is a print, unless it is to keep an image's values, or a form that is asked for.
-    const bool stacks = (model.image && !asksForPrint(arguments_)) || options.solid.form != SolidForm::Auto;
+    const bool stacks = (given.image && !asksForPrint(arguments_)) || options.solid.form != SolidForm::Auto;
     for (OutputFolder& folder : folders_) {
-        stacks ? writeImageStack(folder, imageOf(model, options.solid.form, context_), context_)
+        stacks ? writeImageStack(folder, imageOf(given, options.solid.form, context_), context_)
                : prints_.add(folder);
-        if (stacks) detail::noteLeftOut(folder.path(), model.attributeNames(), context_);
+        if (stacks) detail::noteLeftOut(folder.path(), given.attributeNames(), context_);
     }
-    prints_.write(model, report);
+    const std::optional<Model> onPlate = prints_.write(given, report);
+    const Model& model = onPlate ? *onPlate : given;
     if (!model.parts.empty()) numberFiles(model, options);
     // A stage may refer to another of the files. What has gone down a pipe cannot be taken back, so that is
     // last.

@@ -179,12 +179,17 @@ std::optional<Bounds> Arguments::box(const std::string& name) const {
     return corners.empty() ? std::nullopt : std::optional(Bounds(corners[0]).extend(corners[1]));
 }
 
+std::vector<std::string> Arguments::lines(const std::string& name) const {
+    std::vector<std::string> all;
+    const std::string whole = text(name);
+    for (std::string_view rest = whole; !rest.empty();) all.emplace_back(takeLine(rest));
+    return all;
+}
+
 std::vector<std::pair<std::string, std::string>> Arguments::pairs(const std::string& name,
                                                                   std::string_view example) const {
     std::vector<std::pair<std::string, std::string>> all;
-    const std::string lines = text(name);
-    for (std::string_view rest = lines; !rest.empty();) {
-        const std::string_view line = takeLine(rest);
+    for (const std::string& line : lines(name)) {
         const size_t equals = line.find('=');
         if (equals == std::string::npos)
             throw InvalidArgument(

@@ -53,6 +53,11 @@ Parameter numbersOption(std::string name, std::string valueName, std::string hel
 Parameter choiceOption(std::string name, std::vector<std::string> choices, std::string help);
 Parameter textOption(std::string name, std::string valueName, std::string help);
 
+/// The key in Call::files of what stands in for a file that an option names, counted from 0.
+inline std::string standInKey(const std::string& option, size_t index) {
+    return index == 0 ? option : option + ' ' + std::to_string(index);
+}
+
 /// Values as typed, by name; a flag's is "true" or "false".
 using OptionTexts = std::map<std::string, std::string>;
 
@@ -73,6 +78,9 @@ public:
     std::optional<int> integer(const std::string& name) const { return get<int>(name); }
     std::optional<double> number(const std::string& name) const { return get<double>(name); }
     std::string text(const std::string& name) const { return get<std::string>(name).value_or(""); }
+
+    /// Those of a text that repeats.
+    std::vector<std::string> lines(const std::string& name) const;
 
     std::vector<double> numbers(const std::string& name) const {
         return get<std::vector<double>>(name).value_or(std::vector<double>());

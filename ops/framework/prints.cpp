@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 
 #include "ops/framework/inputs.h"
+#include "ops/framework/plates.h"
+#include "ops/framework/print_reports.h"
 #include "ops/framework/reports.h"
 #include "vdbtools/core/text.h"
 #include "vdbtools/solid/voxelise.h"
@@ -24,56 +26,29 @@ double freePitch(const Printable& printable, const Arguments& arguments, const C
     return pitch;
 }
 
-Report describeFaults(const std::vector<PrintFault>& faults) {
-    Report list = Report::array();
-    for (const PrintFault& fault : faults) {
-        list.push_back({{"layer", fault.layer},
-                        {"last_layer", fault.lastLayer},
-                        {"position", describe(fault.position)},
-                        {"volume", fault.volume}});
-    }
-    return list;
-}
-
-Report describePrint(const Printer& printer, const SliceReport& sliced) {
-    Report report = printer.model.empty() ? Report::object() : Report{{"printer", printer.model}};
-    report.update({{"pixel_size", {printer.pixelSize.x(), printer.pixelSize.y()}},
-                   {"layer_height", printer.layerHeight},
-                   {"layers", sliced.layers},
-                   {"material_volume", sliced.volume},
-                   {"islands", describeFaults(sliced.islands)},
-                   {"cavities", describeFaults(sliced.cavities)}});
-    return report;
-}
-
-void warnOfPrintFaults(const SliceReport& sliced, const Context& context) {
-    if (!sliced.islands.empty()) {
-        context.warn(
-            fmt::format("the print has {} with no support, from layer {} on; vdbtools adds no supports",
-                        counted(sliced.islands.size(), "island"), sliced.islands[0].layer));
-    }
-    if (!sliced.cavities.empty()) {
-        context.warn(fmt::format("the print has {} that will trap resin, from layer {} on",
-                                 counted(sliced.cavities.size(), "sealed space"), sliced.cavities[0].layer));
-    }
-}
-
 }  // namespace
 
 std::vector<Parameter> printParameters() {
-    return {textOption("printer", "NAME",
-                       "sl1, sl1s, polyjet or a JSON file. By default that of a .sl1 or .sl1s, and otherwise "
-                       "none: pictures are then just round the part."),
-            numberOption("layer-height", "H", "By default the printer's, or else the pixel size.").positive(),
-            numbersOption(
-                "pixel-size", "X,Y",
-                "Or one number for both. By default the printer's, or else the voxel size, or else 0.05.")
-                .positive()
-                .orOneForAll(),
-            numberOption("exposure", "T", "Seconds for a layer. By default the printer's.").positive(),
-            numberOption("first-exposure", "T", "Seconds for the first layer. By default the printer's.")
-                .positive(),
-            flagOption("no-antialias", "Make every pixel black or white.")};
+    std::vector<Parameter> all{
+        textOption("printer", "NAME",
+                   fmt::format("{} or a JSON file. By default that of a .sl1 or .sl1s, and otherwise "
+                               "none: pictures are then just round the part.",
+                               fmt::join(printerNames(), ", "))),
+        numberOption("layer-height", "H", "By default the printer's, or else the pixel size.").positive(),
+        numbersOption(
+            "pixel-size", "X,Y",
+            "Or one number for both. By default the printer's, or else the voxel size, or else 0.05.")
+            .positive()
+            .orOneForAll(),
+        numberOption("exposure", "T", "Seconds for a layer. By default the printer's.").positive(),
+        numberOption("first-exposure", "T", "Seconds for the first layer. By default the printer's.")
+            .positive(),
+        flagOption("no-antialias", "Make every pixel black or white."),
+        flagOption("full-color",
+                   "For a voxel print: dither the attribute Cd into cyan, magenta, yellow, black and white."),
+        numberOption("color-depth", "D", "Of those colours, over a white core. By default 1.").positive()};
+    std::ranges::move(plateParameters(), std::back_inserter(all));
+    return all;
 }
 
 bool asksForPrint(const Arguments& arguments) {
@@ -88,6 +63,11 @@ Report findingsOf(const Printable& printable) {
 Prints::Prints(const Arguments& arguments, const Context& context)
     : arguments_(arguments), context_(context) {
     if (arguments.has("printer")) given_ = findPrinter(arguments.text("printer"), context);
+    plateOptionsOf(arguments);  // For its checks.
+    if (arguments.has("color-depth") && !arguments.flag("full-color"))
+        throw InvalidArgument("--color-depth needs --full-color");
+    if (arguments.flag("full-color") && !(given_ && given_->voxelPrint))
+        throw InvalidArgument("--full-color needs a voxel printer, as in --printer polyjet");
 }
 
 void Prints::add(OutputFile& file) {
@@ -130,65 +110,82 @@ Printer Prints::printerFor(const std::filesystem::path& output,
     return printer;
 }
 
-void Prints::write(const Model& model, Report& report) const {
-    if (targets_.empty()) {
+std::optional<Model> Prints::write(const Model& model, Report& report) const {
+    const PlateOptions options = plateOptionsOf(arguments_);
+    if (targets_.empty() && !changesSolid(arguments_)) {
         if (asksForPrint(arguments_))
             context_.warn("no output is a print, so the options for prints changed nothing");
-        return;
+        return std::nullopt;
     }
     const Printable printable = model.printable(context_);
-    const Bounds bounds = printable.bounds();
     std::optional<double> pitch;
     const auto chosenPitch = [&] {
         if (!pitch) pitch = freePitch(printable, arguments_, context_);
         return *pitch;
     };
+    std::vector<std::string> leftOut = model.attributeNames();
+    if (arguments_.flag("full-color")) std::erase(leftOut, "Cd");
     std::vector<Printer> printers;
     for (const Target& target : targets_) {
         const std::filesystem::path path =
             std::visit([](const auto* output) { return output->path(); }, target);
         printers.push_back(printerFor(path, chosenPitch));
-        requireFit(bounds, printers.back());
-        detail::noteLeftOut(path, model.attributeNames(), context_);
+        if (!options.moves()) requireFit(printable.bounds(), printers.back());
+        detail::noteLeftOut(path, leftOut, context_);
     }
+    // Supports that go only to a mesh are planned for a usual resin printer's layers.
+    if (printers.empty()) printers.push_back(printerFor({}, [] { return Printer().layerHeight; }));
 
     Report all = Report::array();
-    for (size_t first = 0; first < printers.size(); ++first) {
-        const Printer& printer = printers[first];
+    std::optional<Model> others;
+    for (const Printer& printer : printers) {
         if (&*std::ranges::find(printers, printer) != &printer) continue;
-        if (printer.wholePlate && arguments_.has("pixel-size"))
-            context_.warn(
-                "--pixel-size replaces the display's own; a printer with other pixels cannot use these "
-                "layers");
-        if (!printer.voxelPrint && arguments_.accepts("colors") && arguments_.has("colors"))
-            context_.warn("--colors is for a voxel printer, such as polyjet; these layers are grey");
-        std::vector<std::unique_ptr<LayerSink>> writers;
-        std::vector<LayerSink*> sinks;
-        for (size_t i = first; i < printers.size(); ++i) {
-            if (printers[i] != printer) continue;
-            OutputFile* const* file = std::get_if<OutputFile*>(&targets_[i]);
-            writers.push_back(file != nullptr
-                                  ? sliceWriter(**file, printer)
-                                  : sliceWriter(*std::get<OutputFolder*>(targets_[i]), printable.materials));
-            sinks.push_back(writers.back().get());
-        }
-        const SliceReport sliced =
-            printable.drawnElsewhere ? printable.drawnElsewhere(*sinks[0])
-                                     : slice(printable.bodies, {printer, printable.mixture}, sinks, context_);
-        if (printer.wholePlate && !printer.voxelPrint) warnOfPrintFaults(sliced, context_);
-        all.push_back(describePrint(printer, sliced));
-        if (first > 0) continue;
-        // What the operator has measured of its own grid or mesh stands.
-        const Report measures{{"volume", sliced.volume},
-                              {"area", sliced.area},
-                              {"bounds", describe(bounds)},
-                              {"components", sliced.components},
-                              {"voids", sliced.cavities.size()}};
-        report = joined({findingsOf(printable), measures, report});
+        const Plate plate = preparePlate(printable, printer, options, context_);
+        const bool changed = options.moves() || !plate.drains.empty() || !plate.vents.empty();
+        const Model placed = changed ? modelOnPlate(model, plate, context_) : model;
+        SliceReport sliced =
+            writeFor(printer, printers,
+                     arguments_.flag("full-color")
+                         ? inFullColour(plate.printable, placed, arguments_.number("color-depth").value_or(1))
+                         : plate.printable);
+        // Where branches fork, they may shut in a few voxels.
+        if (options.supports)
+            std::erase_if(sliced.cavities,
+                          [](const PrintFault& one) { return one.volume < kLeastCupVolume / 10; });
+        if (printer.isResin() || options.supports) warnOfPrintFaults(sliced, plate, context_);
+        all.push_back(joined({describePrint(printer, sliced), describePlate(plate, options, sliced)}));
+        if (all.size() > 1) continue;
+        // What the operator has measured of its own grid or mesh stands, unless that is not what is written.
+        const Report measures = measuresOfPrint(sliced, plate.bounds);
+        report = changed ? joined({findingsOf(printable), withoutSolidMeasures(report), measures})
+                         : joined({findingsOf(printable), measures, report});
+        if (changed) others = placed;
     }
     report.update(all[0]);
     all.erase(0);
     if (!all.empty()) report["other_prints"] = all;
+    return others;
+}
+
+SliceReport Prints::writeFor(const Printer& printer, const std::vector<Printer>& printers,
+                             const Printable& printable) const {
+    if (printer.wholePlate && arguments_.has("pixel-size"))
+        context_.warn(
+            "--pixel-size replaces the display's own; a printer with other pixels cannot use these layers");
+    if (!printer.voxelPrint && arguments_.accepts("colors") && arguments_.has("colors"))
+        context_.warn("--colors is for a voxel printer, such as polyjet; these layers are grey");
+    std::vector<std::unique_ptr<LayerSink>> writers;
+    std::vector<LayerSink*> sinks;
+    for (size_t i = 0; i < targets_.size(); ++i) {
+        if (printers[i] != printer) continue;
+        OutputFile* const* file = std::get_if<OutputFile*>(&targets_[i]);
+        writers.push_back(file != nullptr
+                              ? sliceWriter(**file, printer)
+                              : sliceWriter(*std::get<OutputFolder*>(targets_[i]), printable.materials));
+        sinks.push_back(writers.back().get());
+    }
+    if (printable.drawnElsewhere) return printable.drawnElsewhere(*sinks[0]);
+    return slice(printable.bodies, {printer, printable.mixture, printable.paint}, sinks, context_);
 }
 
 Model passedOn(Call& call) {

@@ -4,6 +4,7 @@
 
 #include "ops/framework/operator.h"
 #include "vdbtools/io/print/print_formats.h"
+#include "vdbtools/plate/plate.h"
 
 namespace vdbtools::ops {
 
@@ -31,11 +32,16 @@ public:
     /// The one that write() would use for that output.
     Printer printerOf(const std::filesystem::path& output, const Printable& printable) const;
 
-    /// Adds what was printed to the report.
-    void write(const Model& model, Report& report) const;
+    /// Adds what was printed to the report. If the solid has been turned, drilled or supported, it returns
+    /// the model that the other outputs are to take instead.
+    std::optional<Model> write(const Model& model, Report& report) const;
 
 private:
     using Target = std::variant<OutputFile*, OutputFolder*>;
+
+    /// Writes the targets that have that printer, of which `printers` has one for each.
+    SliceReport writeFor(const Printer& printer, const std::vector<Printer>& printers,
+                         const Printable& printable) const;
 
     /// `chosenPitch` is called if neither a printer nor the options give the pixels' size.
     Printer printerFor(const std::filesystem::path& output, const std::function<double()>& chosenPitch) const;

@@ -5,6 +5,7 @@
 #include "ops/framework/guard.h"
 #include "ops/framework/inputs.h"
 #include "ops/framework/meshing.h"
+#include "ops/framework/plates.h"
 #include "ops/framework/volumes.h"
 #include "vdbtools/core/anatomy.h"
 #include "vdbtools/grid/attribute_grids.h"
@@ -168,8 +169,8 @@ Model Invocation::carried(const Model& made, const std::string& pattern) {
 Report Invocation::write(Outputs& outputs) {
     const Model& made = model(outputs.arguments());
     Report report = named([&] { return outputs.write(made, result.report); });
-    // A print is measured only as it is drawn.
-    if (!guarded_) guarded_ = warnOfLosses(op, call, result, report);
+    // A print is measured only as it is drawn, with its supports and its holes.
+    if (!guarded_ && !asksForPlate(outputs.arguments())) guarded_ = warnOfLosses(op, call, result, report);
     return report;
 }
 

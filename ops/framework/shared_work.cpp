@@ -4,6 +4,7 @@
 
 #include "ops/framework/inputs.h"
 #include "ops/framework/outputs.h"
+#include "ops/framework/plates.h"
 #include "vdbtools/slice/shared_slices.h"
 #include "vdbtools/solid/voxelise.h"
 
@@ -72,12 +73,20 @@ SharedPrint::SharedPrint(const Operator& op, const Operands& operands, const Opt
                                           output_.string(), fmt::join(sliceExtensions(), " ")));
     }
     const Outputs trial({output_}, invocation_.arguments, invocation_.context);
+    for (const char* option : {"supports", "full-color", "levels"}) {
+        if (given.contains(option) && given.at(option) != "false")
+            throw InvalidArgument(fmt::format(
+                "a print with --{} is made layer after layer, and cannot be shared among workers", option));
+    }
     invocation_.run();
     invocation_.named([&] {
         printable_ = invocation_.result.model.printable(invocation_.context);
         const Printer printer =
             Prints(invocation_.arguments, invocation_.context).printerOf(output_, printable_);
-        setup_.emplace(printable_.bodies, SliceOptions{printer, printable_.mixture}, invocation_.context);
+        const Printable placed =
+            preparePlate(printable_, printer, plateOptionsOf(invocation_.arguments), invocation_.context)
+                .printable;
+        setup_.emplace(placed.bodies, SliceOptions{printer, placed.mixture}, invocation_.context);
     });
 }
 

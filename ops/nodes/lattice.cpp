@@ -3,9 +3,12 @@
 #include "ops/framework/inputs.h"
 #include "ops/framework/outputs.h"
 #include "ops/framework/reports.h"
+#include "vdbtools/csg/model.h"
+#include "vdbtools/field/shapes.h"
 #include "vdbtools/io/solver/beam_formats.h"
 #include "vdbtools/lattice/fill.h"
-#include "vdbtools/solid/voxelise.h"
+#include "vdbtools/midsurface/midsurface.h"
+#include "vdbtools/solid/boolean.h"
 
 namespace vdbtools::ops {
 namespace {
@@ -50,7 +53,8 @@ std::optional<Grading> gradingOf(Call& call, const Solid& solid, const Bounds& b
                                  const InfillOptions& options) {
     const Arguments& arguments = call.arguments;
     const auto gradient = arguments.choice<Gradient>("gradient");
-    const std::optional<ScalarSampler> sampler = samplerOf(call, "grade-by", "grade-grid");
+    const std::optional<ScalarSampler> sampler =
+        resultsOf(call, "grade-by", "grade-grid", bounds, options.cellSize.minCoeff() / 4);
     Grading grading{.value = {},
                     .ratio = arguments.number("grade-ratio").value_or(2),
                     .to = arguments.number("grade-to")};
@@ -89,6 +93,11 @@ public:
         std::optional<Grid> core;
         if (skin_ > 0) core = levelSetOf(*room(lattice.voxelSize), lattice, context);
         if (core && !holdsMaterial(*core)) throw noRoom();
+        if (!kept_.empty()) {
+            std::vector<Grid> grids = keptGrids(lattice);
+            grids.insert(grids.begin(), core ? *core : levelSetOf(*boxField(beyondPart()), lattice, context));
+            core = boolean(grids, {.op = BooleanOp::Difference}, context);
+        }
         FilledGrid filled = fill(solid_.grid(lattice), core, *infill_, fillOptions_, context);
         return {joined({describeFill(filled.report), describe(filled.grid), describe(filled.measures)}),
                 Model::of(std::move(filled.grid), context)};
@@ -96,6 +105,7 @@ public:
 
     /// It must outlive them.
     BrickedResult asBricks() const {
+        if (!kept_.empty()) throw InvalidArgument("a lattice with --keep-solid cannot be made in bricks");
         const Lattice lattice = voxels();
         const auto report = std::make_shared<Report>();
         const auto keep = [this, report](const FillReport& filled) { *report = describeFill(filled); };
@@ -110,7 +120,19 @@ public:
                             {"beams", filled.beams.struts.size()},
                             {"area", infill_->areaAt(filled.report.thickness)},
                             {"components", filled.components}};
-        BeamModel model{std::move(filled.beams), skin_ > 0 ? skinMesh() : Mesh()};
+        BeamModel model{std::move(filled.beams),
+                        skin_ > 0 ? skinMesh() : Mesh(),
+                        {},
+                        std::move(filled.onSkin),
+                        kept_.empty()};
+        if (skin_ > 0) {
+            // Half a cell apart, a node is never far from where a strut ends.
+            model.skin = Lazy<ShellModel>::from(
+                [wall = model.mesh, size = infill_->cells().size.minCoeff() / 2, context = call_.context] {
+                    return midSurface(wall, {.elementSize = size}, context).model;
+                });
+        }
+        if (!kept_.empty()) append(model.mesh, keptMesh());
         return {joined({describeFill(filled.report), report}), Model::of(std::move(model))};
     }
 
@@ -126,7 +148,8 @@ private:
         : call_(call),
           solid_(call.solid(0)),
           skin_(call.arguments.number("skin").value_or(0)),
-          fillOptions_{call.arguments.flag("keep-fragments")},
+          kept_(solidsOfOption(call, "keep-solid")),
+          fillOptions_{call.arguments.flag("keep-fragments"), skin_ == 0 && !kept_.empty()},
           part_(solid_.body()) {
         const Bounds& bounds = part_->bounds();
         // A sheet of the usual density is then two voxels thick.
@@ -141,16 +164,59 @@ private:
         options.grading = gradingOf(call, solid_, bounds, options);
         if (2 * skin_ >= bounds.sizes().minCoeff()) throw noRoom();
         if (skin_ > 0) core_ = coreBody(solid_.exactSurface(), skin_);
+        const BodyPtr room = withoutKept(core_ ? core_ : part_);
+        if (!kept_.empty()) core_ = core_ ? room : withoutKept(fieldBody(boxField(beyondPart())));
         try {
-            infill_ =
-                std::make_shared<Infill>(std::move(options), bounds, core_ ? *core_ : *part_, call.context);
+            infill_ = std::make_shared<Infill>(std::move(options), bounds, *room, call.context);
         } catch (const EmptyResult&) {
-            if (skin_ > 0) throw noRoom();
+            if (core_) throw noRoom();
             throw;
         }
     }
 
+    /// Its faces are well clear of the part's, so that those stay as they are.
+    Bounds beyondPart() const { return grown(part_->limits(), part_->limits().sizes().maxCoeff() / 16); }
+
+    BodyPtr withoutKept(const BodyPtr& body) const {
+        std::vector<BodyPtr> bodies{body};
+        for (const Solid& region : kept_) {
+            bodies.push_back(region.body());
+            if (!bodies.back()->bounds().intersects(part_->bounds()))
+                call_.context.warn(
+                    fmt::format("region {} of --keep-solid does not touch the part; are the two in the same "
+                                "place and units?",
+                                bodies.size() - 1));
+        }
+        return kept_.empty() ? body : combine(BooleanOp::Difference, bodies);
+    }
+
+    std::vector<Grid> keptGrids(const Lattice& lattice) const {
+        std::vector<Grid> grids;
+        for (const Solid& region : kept_) {
+            if (std::optional<Grid> grid = region.gridWithin(lattice, beyondPart()))
+                grids.push_back(std::move(*grid));
+        }
+        return grids;
+    }
+
+    /// What the regions have of the part, with its edges.
+    Mesh keptMesh() const {
+        std::vector<Scene> regions;
+        std::ranges::transform(kept_, std::back_inserter(regions), &Solid::asScene);
+        const Scene both(Combination{BooleanOp::Intersection,
+                                     {solid_.asScene(), Scene(Combination{BooleanOp::Union, regions})}});
+        try {
+            return SceneModel(both, part_->bounds().sizes().maxCoeff() / 128, call_.context)
+                .mesh(call_.context);
+        } catch (const EmptyResult&) {
+            return {};
+        }
+    }
+
     EmptyResult noRoom() const {
+        if (!kept_.empty())
+            return EmptyResult{
+                "there is no room for a lattice, because all of the solid is skin, or is kept solid"};
         return EmptyResult{
             fmt::format("there is no room for a lattice, because the solid is nowhere thicker than twice the "
                         "skin of {:.6g}",
@@ -200,6 +266,7 @@ private:
     const Call& call_;
     const Solid& solid_;
     double skin_;
+    std::vector<Solid> kept_;
     FillOptions fillOptions_;
     BodyPtr part_;
     BodyPtr core_;
@@ -269,6 +336,9 @@ Operator declareLattice() {
              numberOption("strut-radius", "R", "Instead: half of that.").positive().insteadOf("density"),
              numberOption("skin", "T", "Keep a solid wall this thick, inward. By default there is none.")
                  .fromZero(),
+             textOption("keep-solid", "FILE",
+                        "Leave the part solid within this solid, such as round a bore. May be repeated.")
+                 .repeated(),
              choiceOption("cell-shape", {"box", "cylindrical", "spherical"},
                           "Boxes, or cells that curve round an axis or a point.")
                  .byDefault("box"),
@@ -284,9 +354,11 @@ Operator declareLattice() {
                  "Change the thickness along an axis, outward from the middle, or inward from the surface.")
                  .byDefault("none"),
              textOption("grade-by", "FILE",
-                        "Instead, change it with a grid or an image of numbers, such as stresses."),
+                        "Instead, change it with numbers such as stresses: a grid, an image, or a solver's "
+                        "results in a .vtu or a table."),
              textOption("grade-grid", "NAME",
-                        "That grid's name in the file, or without one, in the solid's."),
+                        "The name of that grid, array or column in the file, or without one, of a grid in "
+                        "the solid's."),
              numberOption("grade-ratio", "K",
                           "The thickness at the high end over that at the low end; by default 2. A thickness "
                           "is the low end's, and a density the whole's.")
@@ -298,7 +370,8 @@ Operator declareLattice() {
                  .positive(),
              numbersOption("grade-range", "LOW,HIGH",
                            "The values at the two ends. By default the least and the greatest in the part."),
-             flagOption("keep-fragments", "Leave the loose pieces in."), beamsParameter()},
+             flagOption("keep-fragments", "Leave the loose pieces in."),
+             beamsParameter()},
         .run = runLattice,
         .makes = ResultKind::Microstructure,
         .check = checkLattice,

@@ -2,15 +2,19 @@
 #include "ops/framework/meshing.h"
 #include "ops/framework/reports.h"
 #include "vdbtools/core/text.h"
-#include "vdbtools/solid/offset.h"
+#include "vdbtools/plate/hollow_print.h"
 
 namespace vdbtools::ops {
 namespace {
 
-Result hollow(const Solid& solid, const ShellOptions& options, const Call& call) {
+Grid gridToHollow(const Solid& solid, const ShellOptions& options) {
     const double finest =
         options.drainRadius > 0 ? std::min(options.thickness, options.drainRadius) : options.thickness;
-    Hollowed made = shell(solid.grid(solid.lattice(finest)), options, call.context);
+    return solid.grid(solid.lattice(finest));
+}
+
+Result hollow(const Solid& solid, const ShellOptions& options, const Call& call) {
+    Hollowed made = shell(gridToHollow(solid, options), options, call.context);
     Report drains = Report::array();
     for (const Vec3& drain : made.drains) drains.push_back(describe(drain));
     Result result = resultOf(std::move(made.grid), call, {{"drains", drains}});
@@ -33,8 +37,23 @@ Result runShell(Call& call) {
     options.drainRadius =
         call.arguments.number("drain-radius").value_or(options.drains.empty() ? 0 : options.thickness);
     const auto usual = [&] { return hollow(call.solid(0), options, call); };
-    // Drains are placed on a grid of the whole.
-    return options.drainRadius > 0 ? usual() : withPrintsOf(call, shellFormula, usual);
+    if (options.drainRadius == 0) return withPrintsOf(call, shellFormula, usual);
+    const Solid& solid = call.solid(0);
+    const auto outer = Lazy<Grid>::from([&solid, options] { return gridToHollow(solid, options); });
+    const std::optional<Printable> printable =
+        call.needs.prints ? hollowPrint(solid.body(), solid.exactSurface(), outer, options, call.context)
+                          : std::nullopt;
+    if (!printable) {
+        Result result = usual();
+        result.bodyOnRequest = true;
+        return result;
+    }
+    // All that is written with a print gets the print's drains.
+    Result result{
+        Report::object(),
+        solidOnDemand([outer, options, &call] { return shell(*outer, options, call.context).grid; }, call)};
+    result.model.drawing = [printable](const Context&) { return *printable; };
+    return result;
 }
 
 }  // namespace
@@ -46,7 +65,8 @@ Operator declareShell() {
         .details =
             "The outer surface stays where it is. With a drain radius but no places, each cavity is "
             "drained at the lowest place along z where the drain fits, and those too small for a drain "
-            "stay filled.",
+            "stay filled. In a print they are placed for the way up that it is printed, and each suction cup "
+            "that is left gets a vent.",
         .example = "part.stl --thickness 2 --drain-radius 1.5 -o hollow.stl",
         .inputs = {solidInput()},
         .parameters = {numberOption("thickness", "T", "Of the wall, inward.").positive().needed(),

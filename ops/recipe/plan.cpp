@@ -134,7 +134,18 @@ private:
                                                : lowerCase(value);
         if (parameter->kind == Kind::Flag && value == "false") return;
         making += fmt::format("\n{} {}", option, value);
-        if (parameter->namesFile() || (parameter->kind == Kind::Text && extensionOf(value) == ".json")) {
+        if (parameter->namesFile() && parameter->repeats) {
+            value.clear();
+            size_t index = 0;
+            for (const YamlNode& item :
+                 entry.type == YamlType::List ? std::span(entry.items) : std::span(&entry, 1)) {
+                const Supply supply = supplyOf(item, step);
+                making += signatureOf(supply, step);
+                if (supply.step) step.files[standInKey(option, index)] = supply;
+                value += (index++ == 0 ? "" : "\n") + (supply.step ? option : supply.path.string());
+            }
+        } else if (parameter->namesFile() ||
+                   (parameter->kind == Kind::Text && extensionOf(value) == ".json")) {
             const Supply supply = supplyOf(entry, step);
             making += signatureOf(supply, step);
             if (supply.step) step.files[option] = supply;

@@ -19,6 +19,7 @@ using Paths = std::vector<fs::path>;
 /// Whether a step can do with the drawings of its inputs.
 bool onlyDraws(const PlannedStep& step) {
     return step.op->makes == ResultKind::Print && step.files.empty() && !step.given.contains("mix-grid") &&
+           !step.given.contains("levels") && !step.given.contains("full-color") &&
            !needsOf(step.outputs, Arguments(step.op->allParameters(), step.given)).others;
 }
 

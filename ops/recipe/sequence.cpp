@@ -6,6 +6,7 @@
 #include "ops/recipe/frames.h"
 #include "ops/recipe/ledger.h"
 #include "ops/recipe/stages.h"
+#include "vdbtools/io/scanning.h"
 
 namespace vdbtools::ops {
 namespace {
@@ -53,7 +54,11 @@ public:
         for (const auto& [name, text] : job.options) given[name] = text;
         for (auto& [name, text] : given) {
             const auto parameter = std::ranges::find(parameters_, name, &Parameter::name);
-            if (parameter != parameters_.end() && parameter->namesFile()) text = supply(text, job.frame).path;
+            if (parameter != parameters_.end() && parameter->namesFile()) {
+                const std::string names = std::exchange(text, {});
+                for (std::string_view rest = names; !rest.empty(); text += rest.empty() ? "" : "\n")
+                    text += supply(std::string(takeLine(rest)), job.frame).path;
+            }
             making += fmt::format("\n{} {}", name, text);
         }
         step.given = std::move(given);

@@ -47,6 +47,11 @@ class Parameter:
         return "\n".join(items) if self.kind == "text" and self.repeats else _listed(value)
 
 
+def absolute(names: str) -> str:
+    """An option's files, of which each has a line."""
+    return "\n".join(map(os.path.abspath, names.split("\n")))
+
+
 def _listed(value: Any) -> str:
     if isinstance(value, str | os.PathLike):
         return os.fspath(value)
@@ -104,8 +109,14 @@ class Operator:
                 parameter.kind == "flag" and isinstance(value, int | np.bool_) and not value
             ):
                 continue
-            if parameter.kind == "file" and not isinstance(value, str | os.PathLike):
-                files[parameter.name], value = value, name
+            if parameter.kind == "file":
+                names = []
+                for item in value if parameter.repeats and isinstance(value, list) else [value]:
+                    is_path = isinstance(item, str | os.PathLike)
+                    if not is_path:
+                        files[f"{parameter.name} {len(names)}" if names else parameter.name] = item
+                    names.append(os.fspath(item) if is_path else name)
+                value = "\n".join(names)
             given[parameter.name] = parameter.text_of(value)
         return given, files
 

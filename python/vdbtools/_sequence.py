@@ -9,7 +9,7 @@ from typing import Any
 
 from . import _core
 from ._job import Job
-from ._registry import Operator
+from ._registry import Operator, absolute
 from ._shape import Outputs, flattened, output_name
 
 Frames = str | int | Iterable[int]
@@ -42,7 +42,7 @@ class FrameRun:
             raise TypeError("a sequence takes the names of files, with #### or $F4 for the frame's number")
         for parameter in operator.parameters.values():
             if parameter.kind == "file" and given.get(parameter.name, "next") != "next":
-                given[parameter.name] = os.path.abspath(given[parameter.name])
+                given[parameter.name] = absolute(given[parameter.name])
         outputs = [] if output is None else flattened([output])
         return FrameRun(
             operator.name,

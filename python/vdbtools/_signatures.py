@@ -47,7 +47,7 @@ def type_of(parameter: Parameter) -> str:
         "text": "Mapping[str, Any] | Sequence[str]"
         if parameter.repeats
         else "PathName | int | Sequence[Any]",
-        "file": "ShapeLike",
+        "file": "ShapeLike | list[ShapeLike]" if parameter.repeats else "ShapeLike",
     }[parameter.kind]
     return written if parameter.required or default_of(parameter) is not None else written + " | None"
 

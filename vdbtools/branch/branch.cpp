@@ -247,6 +247,7 @@ BodyPtr TubeSolid::body() const {
         return trimmed ? withoutFragments(whole, findFragments(*whole, part, frame, context)) : whole;
     };
     BodyPtr made = lazyBody(make, field_->bounds());
+    made->shareEnvelopeOf(fieldBody(isGraph() ? field_ : walls_));
     if (isGraph()) return made;
     // Mouths cut the ends of the tubes off.
     const BodyPtr solid = fieldBody(walls_);

@@ -1,6 +1,7 @@
 #pragma once
 
-#include "vdbtools/core/geometry.h"
+#include "vdbtools/core/lazy.h"
+#include "vdbtools/core/shell_model.h"
 
 namespace vdbtools {
 
@@ -17,6 +18,9 @@ struct Beams {
 struct BeamModel {
     Beams beams;
     Mesh mesh;
+    Lazy<ShellModel> skin{};              ///< The mesh as a solver takes it, if it is a thin wall.
+    std::vector<std::uint32_t> onSkin{};  ///< The nodes that are fixed to that.
+    bool skinIsAll = true;                ///< The mesh has no solid regions besides.
 };
 
 }  // namespace vdbtools

@@ -38,6 +38,7 @@ namespace vdbtools::detail {
     ROW(usdFormat)            \
     ROW(tableFormat)          \
     ROW(sl1Format)            \
+    ROW(gooFormat)            \
     ROW(svxFormat)            \
     ROW(cliFormat)            \
     ROW(svgFormat)

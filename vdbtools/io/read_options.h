@@ -19,6 +19,9 @@ struct ReadOptions {
     double chordError = 0;
     double chordShare = 0;  ///< The same as a share of the longest side; zero: a ten-thousandth.
     std::string series{};   ///< Of DICOM: its number, description or UID; empty: the only one.
+    /// If it is given, a VTK file is read as points with their arrays: its nodes, or else its cells' middles,
+    /// if only the cells have the array of this name, which may be empty.
+    std::optional<std::string> results{};
 };
 
 }  // namespace vdbtools

@@ -5,7 +5,7 @@
 #include "vdbtools/field/grid_field.h"
 #include "vdbtools/mesh/measure.h"
 #include "vdbtools/slice/brick_fragments.h"
-#include "vdbtools/solid/voxelise.h"
+#include "vdbtools/solid/boolean.h"
 
 namespace vdbtools {
 namespace {
@@ -19,8 +19,8 @@ double thinnestOf(const Infill& infill) {
 /// In a skin, the built-in tiles hold on to it wherever they are cut, unless they thin out by themselves.
 bool mayLeaveFragments(const Infill& infill, bool skin, const FillOptions& options) {
     const InfillOptions& asked = infill.options();
-    return !options.keepFragments &&
-           (!skin || asked.tile.custom || (asked.network && infill.cells().isCurved()));
+    return !options.keepFragments && (!skin || options.coreReachesOut || asked.tile.custom ||
+                                      (asked.network && infill.cells().isCurved()));
 }
 
 void requireThickEnough(const Infill& infill, double voxel) {
@@ -150,7 +150,13 @@ FilledGrid fill(const Grid& part, const std::optional<Grid>& core, const Infill&
     const Lattice lattice = latticeFor(part);
     requireThickEnough(infill, lattice.voxelSize);
     const double partVolume = measuresOf(part, context).volume;
-    const double roomVolume = core ? measuresOf(*core, context).volume : partVolume;
+    const double roomVolume =
+        !core ? partVolume
+              : measuresOf(options.coreReachesOut
+                               ? boolean({part, *core}, {.op = BooleanOp::Intersection}, context)
+                               : *core,
+                           context)
+                    .volume;
     FilledGrid filled{part, {}, {}};
     Fragments fragments;
     filled.report = meetDensity(infill, [&](double thickness) {
@@ -192,7 +198,7 @@ BodyPtr fill(BodyPtr part, BodyPtr core, std::shared_ptr<const Infill> infill, c
              std::function<void(const FillReport&)> onReport) {
     const Bounds limits = part->limits();
     const Bounds bounds = part->bounds();
-    auto make = [part = std::move(part), core = std::move(core), infill = std::move(infill), options,
+    auto make = [part, core = std::move(core), infill = std::move(infill), options,
                  onReport = std::move(onReport)](const Frame& frame, const Context& context) {
         requireThickEnough(*infill, frame.pitch.minCoeff());
         BodyPtr filled;
@@ -209,10 +215,11 @@ BodyPtr fill(BodyPtr part, BodyPtr core, std::shared_ptr<const Infill> infill, c
         });
         concludeFill(*infill, report, fragments, frame.pitch.maxCoeff(), context);
         if (onReport) onReport(report);
-        return fragments.seeds.empty() ? filled : withoutFragments(filled, fragments);
+        return fragments.seeds.empty() ? detail::drawnAsPixels(filled) : withoutFragments(filled, fragments);
     };
     BodyPtr body = lazyBody(std::move(make), limits);
     body->setBounds(bounds);
+    body->shareEnvelopeOf(std::move(part));
     return body;
 }
 

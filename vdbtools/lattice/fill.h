@@ -12,6 +12,8 @@ namespace vdbtools {
 struct FillOptions {
     /// Loose pieces: those under a fifth of the largest in their piece of the part.
     bool keepFragments = false;
+    /// The core is not what is inside a skin, but all that is not to stay solid, within the part and beyond.
+    bool coreReachesOut = false;
 };
 
 struct FillReport {
@@ -47,6 +49,7 @@ struct FilledBeams {
     Beams beams;
     size_t components = 0;  ///< With the skin.
     FillReport report;
+    std::vector<std::uint32_t> onSkin{};  ///< The nodes that it holds.
 };
 
 /// The struts' axes, cut off where they leave an exact solid, or meet its skin, which holds every piece.

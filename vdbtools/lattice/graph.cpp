@@ -133,6 +133,11 @@ FilledBeams fillWithBeams(const MeshSolid& part, double skin, const Infill& infi
     keepPieces(all, part, options.keepFragments || skin > 0, filled);
     if (skin > 0) {
         filled.components = measure(part.mesh).components;
+        const double reach = skin + band / 8;
+        const Indices held = indicesWhere(filled.beams.nodes.size(), [&](size_t i) {
+            return part.triangles->distance(filled.beams.nodes[i], 2 * reach) <= reach;
+        });
+        filled.onSkin.assign(held.begin(), held.end());
     } else if (filled.components > 1 && !options.keepFragments &&
                filled.components > measure(part.mesh).components) {
         context.warn(fmt::format("the beams fall into {} pieces; smaller cells or a skin hold them together",

@@ -87,6 +87,8 @@ struct Model {
     std::optional<StoredVolumes> storedVolumes{};  ///< If a file has them just as they are.
     /// The triangles that `solid` was made from, for a wider band. It may give null.
     std::function<TreePtr()> exactSurface{};
+    /// If a print has a body for each of several solids: those solids, with their own attributes.
+    std::vector<Model> bodies{};
 
     /// These say what the model is instead, and what to do about that.
     /// @throws BadInput

@@ -69,7 +69,8 @@ public:
         // A hollow solid has the bounds that it had.
         const bool hollowed = std::holds_alternative<Offset>(all->children.back().node()) &&
                               solidFor(all->children.back()) == nullptr;
-        BodyPtr body = combine(all->op, std::move(bodies));
+        BodyPtr body = combine(all->op, bodies);
+        if (hollowed) body->shareEnvelopeOf(bodies[0]);
         return all->op == BooleanOp::Union || hollowed ? body : measured(body);
     }
 

@@ -5,6 +5,7 @@
 #include "vdbtools/csg/extent.h"
 #include "vdbtools/csg/model.h"
 #include "vdbtools/field/grid_field.h"
+#include "vdbtools/field/moved_field.h"
 #include "vdbtools/field/rasterise.h"
 #include "vdbtools/field/struts.h"
 #include "vdbtools/solid/voxelise.h"
@@ -53,6 +54,27 @@ public:
         }
     }
 
+    bool hasRunsAtHand() const override {
+        return op_ != BooleanOp::Union && std::ranges::all_of(children_, &Body::hasRunsAtHand);
+    }
+
+    /// Greys add up in a union, so faces that coincide and look the same way grow by up to half a pixel.
+    void drawRuns(const SlabRequest& request, RunSlab& slab) override {
+        children_[0]->drawRuns(request, slab);
+        RunSlab other;
+        for (const BodyPtr& child : std::span(children_).subspan(1)) {
+            child->drawRuns(request, other);
+            forEach(slab.size(), 1, [&](size_t i) {
+                if (other[i].isBlank() && op_ != BooleanOp::Intersection) return;
+                slab[i] = detail::mixed(slab[i], other[i], [op = op_](int a, int b) {
+                    return op == BooleanOp::Union        ? std::min<int>(a + b, kFull)
+                           : op == BooleanOp::Difference ? std::max(a - b, 0)
+                                                         : std::min(a, b);
+                });
+            });
+        }
+    }
+
 private:
     BooleanOp op_;
     std::vector<BodyPtr> children_;
@@ -64,24 +86,51 @@ public:
     LazyBody(std::function<BodyPtr(const Frame&, const Context&)> make, const Bounds& limits)
         : Body(limits), make_(std::move(make)) {}
 
-    void draw(const SlabRequest& request, Slab& slab) override {
-        if (frame_ != request.frame) body_ = make_(request.frame, request.context);
-        frame_ = request.frame;
-        body_->draw(request, slab);
+    void draw(const SlabRequest& request, Slab& slab) override { madeFor(request).draw(request, slab); }
+    void drawRuns(const SlabRequest& request, RunSlab& slab) override {
+        madeFor(request).drawRuns(request, slab);
     }
 
 private:
+    Body& madeFor(const SlabRequest& request) {
+        if (frame_ != request.frame) body_ = make_(request.frame, request.context);
+        frame_ = request.frame;
+        return *body_;
+    }
+
     std::function<BodyPtr(const Frame&, const Context&)> make_;
     std::optional<Frame> frame_;
     BodyPtr body_;
 };
 
+class PixelBody final : public Body {
+public:
+    explicit PixelBody(BodyPtr body) : Body(body->limits(), body->bounds()), body_(std::move(body)) {}
+
+    void draw(const SlabRequest& request, Slab& slab) override { body_->draw(request, slab); }
+
+private:
+    BodyPtr body_;
+};
+
+/// Its field is in the frame's coordinates already.
 class RasterisedBody final : public Body {
 public:
     RasterisedBody(FieldPtr field, double voxelSize)
         : Body(field->bounds()), field_(std::move(field)), voxel_(voxelSize) {}
 
     void draw(const SlabRequest& request, Slab& slab) override {
+        partFor(request).draw({unmoved(request.frame), request.first, request.context, request.wanted}, slab);
+    }
+
+    void drawRuns(const SlabRequest& request, RunSlab& slab) override {
+        partFor(request).drawRuns({unmoved(request.frame), request.first, request.context}, slab);
+    }
+
+private:
+    static Frame unmoved(const Frame& frame) { return {frame.corner, frame.pitch, frame.size}; }
+
+    Body& partFor(const SlabRequest& request) {
         constexpr double kVoxelsAtOnce = 64;
         const Frame& frame = request.frame;
         const Coord last(frame.size.x(), frame.size.y(), request.first + kSlabLayers);
@@ -94,17 +143,49 @@ public:
                 rasterise(*field_, {.voxelSize = voxel_, .region = region_}, request.context.silenced());
             part_ = fieldBody(gridField(grid), grid.background());
         }
-        part_->draw(request, slab);
+        return *part_;
     }
 
-private:
     FieldPtr field_;
     double voxel_;
     Bounds region_;
     BodyPtr part_;
 };
 
+void requireRoomForPixels(double bytesEach, const Frame& frame, const Context& context) {
+    context.requireMemory(bytesEach * frame.size.x() * frame.size.y(),
+                          fmt::format("layers of {} x {} pixels", frame.size.x(), frame.size.y()),
+                          "choose larger pixels");
+}
+
+Envelope envelopeOfAll(const std::vector<BodyPtr>& bodies, const Context& context) {
+    const auto all = std::make_shared<Mesh>();
+    double slack = 0;
+    for (const BodyPtr& body : bodies) {
+        append(*all, *body->envelope(context).mesh);
+        slack = std::max(slack, body->envelope(context).slack);
+    }
+    return {all, slack};
+}
+
 }  // namespace
+
+void Body::drawRuns(const SlabRequest& request, RunSlab& slab) {
+    if (pixels_[0].width() == 0) requireRoomForSlabs(request.frame, request.context);
+    fitSlab(pixels_, request.frame);
+    draw(request, pixels_);
+    forEach(slab.size(), 1, [&](size_t i) { slab[i] = GreyRuns::of(pixels_[i]); });
+}
+
+void RunBody::draw(const SlabRequest& request, Slab& slab) {
+    RunSlab runs;
+    drawRuns(request, runs);
+    forEach(slab.size(), 1, [&](size_t i) { runs[i].expandInto(slab[i]); });
+}
+
+BodyPtr detail::drawnAsPixels(BodyPtr body) {
+    return std::make_shared<PixelBody>(std::move(body));
+}
 
 void detail::unite(Slab& slab, const Slab& other) {
     using Grey = std::uint8_t;
@@ -189,6 +270,9 @@ BodyPtr gridBody(const Grid& solid, const Context& context) {
     const Grid upright = conform(solid, latticeFor(solid), context);
     BodyPtr body = fieldBody(gridField(upright), upright.background());
     body->setBounds(surfaceBounds(upright));
+    body->setEnvelope([upright](const Context& later) {
+        return Envelope{std::make_shared<Mesh>(surfaceOf(upright, later)), upright.voxelSize()};
+    });
     return body;
 }
 
@@ -213,6 +297,15 @@ BodyPtr sceneBody(const Scene& scene, const std::optional<Bounds>& bounds, const
     };
     BodyPtr body = lazyBody(make, finiteExtentOf(scene).bounds);
     body->setBounds(tight);
+    if (extentOf(scene).implicit) return body;
+    body->setEnvelope([scene, voxel = tight.sizes().maxCoeff() / 128](const Context& later) {
+        const Context silent = later.silenced();
+        try {
+            return Envelope{std::make_shared<Mesh>(SceneModel(scene, voxel, silent).mesh(silent)), 8 * voxel};
+        } catch (const EmptyResult&) {
+            return fieldBody(SceneModel(scene, voxel, silent).field())->envelope(later);
+        }
+    });
     return body;
 }
 
@@ -220,7 +313,7 @@ BodyPtr rasterisedBody(std::function<FieldPtr(double)> make, const Bounds& limit
     return lazyBody(
         [make = std::move(make), leastVoxel](const Frame& frame, const Context&) {
             const double voxel = std::max(leastVoxel, std::cbrt(frame.pitch.prod()));
-            return std::make_shared<RasterisedBody>(make(voxel), voxel);
+            return std::make_shared<RasterisedBody>(detail::seenFrom(frame.toSolid, make(voxel)), voxel);
         },
         limits);
 }
@@ -238,8 +331,10 @@ BodyPtr combine(BooleanOp op, std::vector<BodyPtr> children) {
         limits.extend(child->limits());
         bounds.extend(child->bounds());
     }
-    BodyPtr body = std::make_shared<CombinedBody>(op, std::move(children), limits);
+    BodyPtr body = std::make_shared<CombinedBody>(op, children, limits);
     body->setBounds(bounds);
+    if (op == BooleanOp::Union)
+        body->setEnvelope([children](const Context& context) { return envelopeOfAll(children, context); });
     return body;
 }
 
@@ -248,10 +343,7 @@ BodyPtr lazyBody(std::function<BodyPtr(const Frame&, const Context&)> make, cons
 }
 
 void requireRoomForSlabs(const Frame& frame, const Context& context) {
-    constexpr double kBytesForEachPixel = 5 * kSlabLayers;
-    context.requireMemory(kBytesForEachPixel * frame.size.x() * frame.size.y(),
-                          fmt::format("layers of {} x {} pixels", frame.size.x(), frame.size.y()),
-                          "choose larger pixels");
+    requireRoomForPixels(5 * kSlabLayers, frame, context);
 }
 
 void forSlabs(Body& body, const Frame& frame, Stage& stage, double share,
@@ -261,6 +353,18 @@ void forSlabs(Body& body, const Frame& frame, Stage& stage, double share,
     fitSlab(slab, frame);
     for (int first = 0; first < frame.size.z(); first += kSlabLayers) {
         body.draw({frame, first, stage.context()}, slab);
+        visit(first, slab);
+        stage.advance(share * kSlabLayers / frame.size.z());
+    }
+}
+
+void forRunSlabs(Body& body, const Frame& frame, Stage& stage, double share,
+                 const std::function<void(int, RunSlab&)>& visit) {
+    // A mesh's section keeps a bit and a half for each pixel, on each thread.
+    requireRoomForPixels(2, frame, stage.context());
+    RunSlab slab;
+    for (int first = 0; first < frame.size.z(); first += kSlabLayers) {
+        body.drawRuns({frame, first, stage.context()}, slab);
         visit(first, slab);
         stage.advance(share * kSlabLayers / frame.size.z());
     }

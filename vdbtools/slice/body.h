@@ -6,7 +6,7 @@
 #include "vdbtools/csg/scene.h"
 #include "vdbtools/field/combine.h"
 #include "vdbtools/repair/mesh_solid.h"
-#include "vdbtools/slice/layer.h"
+#include "vdbtools/slice/grey_runs.h"
 
 namespace vdbtools {
 
@@ -17,10 +17,17 @@ struct SlabRequest {
     const Slab* wanted = nullptr;  ///< Where this is zero, any grey will do.
 };
 
+/// A mesh round a body, to turn it by and to show it. It need not have a lattice's or a cavity's walls.
+struct Envelope {
+    std::shared_ptr<const Mesh> mesh{};
+    double slack = 0;  ///< How far beyond it there may be material.
+};
+
 /// Its memory does not depend on the number of layers. It serves one caller at a time.
 class Body {
 public:
     explicit Body(const Bounds& limits) : limits_(limits), bounds_(limits) {}
+    Body(const Bounds& limits, const Bounds& bounds) : limits_(limits), bounds_(bounds) {}
     virtual ~Body() = default;
 
     /// Nothing is beyond these.
@@ -42,12 +49,37 @@ public:
     /// frame's size.
     virtual void draw(const SlabRequest& request, Slab& slab) = 0;
 
+    /// The same layers as runs. By default they are packed from draw()'s pixels.
+    virtual void drawRuns(const SlabRequest& request, RunSlab& slab);
+
+    /// Whether those come sooner than its pixels, and are the same to the last grey.
+    virtual bool hasRunsAtHand() const { return false; }
+
+    /// Unless it has been given one, it is made from a coarse drawing.
+    const Envelope& envelope(const Context& context = {});
+
+    /// `make` is called when the envelope is first needed.
+    void setEnvelope(std::function<Envelope(const Context&)> make);
+    void shareEnvelopeOf(std::shared_ptr<Body> other);
+
 private:
     Bounds limits_;
     Bounds bounds_;
+    Slab pixels_;
+    std::function<Envelope(const Context&)> makeEnvelope_;
+    Envelope envelope_;
 };
 
 using BodyPtr = std::shared_ptr<Body>;
+
+/// One that draws runs, from which its pixels follow.
+class RunBody : public Body {
+public:
+    using Body::Body;
+    void draw(const SlabRequest& request, Slab& slab) override;
+    void drawRuns(const SlabRequest& request, RunSlab& slab) override = 0;
+    bool hasRunsAtHand() const override { return true; }
+};
 
 /// Grey is the field's value over its slope, which is the distance in voxels. A field of distances that are
 /// known only so far from the surface gives that `band`.
@@ -88,7 +120,17 @@ void requireRoomForSlabs(const Frame& frame, const Context& context);
 void forSlabs(Body& body, const Frame& frame, Stage& stage, double share,
               const std::function<void(int, Slab&)>& visit);
 
+/// The same with runs.
+void forRunSlabs(Body& body, const Frame& frame, Stage& stage, double share,
+                 const std::function<void(int, RunSlab&)>& visit);
+
 namespace detail {
+
+/// For a mesh that is known to be closed. Its shells may overlap.
+BodyPtr closedMeshBody(std::shared_ptr<const Mesh> mesh);
+
+/// Its runs are packed from pixels, so that a pattern is drawn only where the solid that trims it is.
+BodyPtr drawnAsPixels(BodyPtr body);
 
 /// Where two surfaces share a voxel, the solids' parts of it add up if they face each other, and overlap if
 /// they face the same way.

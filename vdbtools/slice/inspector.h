@@ -1,6 +1,6 @@
 #pragma once
 
-#include "vdbtools/slice/pieces.h"
+#include "vdbtools/slice/grey_runs.h"
 
 namespace vdbtools {
 
@@ -19,7 +19,14 @@ struct SliceReport {
     size_t components = 0;
     std::vector<PrintFault> islands{};   ///< Material that begins with none under it.
     std::vector<PrintFault> cavities{};  ///< Space with no way out.
+    /// Space that is open only towards the resin's tank, up to its last layer. A cavity is one until it
+    /// closes.
+    std::vector<PrintFault> suctionCups{};
+    std::vector<double> layerVolumes{};
 };
+
+/// In cubic millimetres. Any rough surface that faces the tank has dimples that are smaller.
+inline constexpr double kLeastCupVolume = 1;
 
 /// What the inspector needs of a layer.
 struct LayerSummary {
@@ -32,21 +39,29 @@ struct LayerSummary {
 class PrintInspector {
 public:
     /// The frame's first layer is on the plate.
-    explicit PrintInspector(const Frame& frame) : frame_(frame), below_(frame.size.x(), frame.size.y()) {}
+    explicit PrintInspector(const Frame& frame, double leastCup = kLeastCupVolume)
+        : frame_(frame), leastCup_(leastCup) {}
 
     /// `material` is each layer's.
     void add(std::span<const Layer> layers, std::span<const double> material);
+    void add(std::span<const GreyRuns> layers, std::span<const double> material);
 
     SliceReport finish();
 
     // The same in steps, for layers that are drawn elsewhere. `topArea` is that over the last layer.
     double areaBetween(const Layer& below, const Layer& above, int layer) const;
+    double areaBetween(const GreyRuns& below, const GreyRuns& above, int layer) const;
     void add(std::span<LayerSummary> layers);
     SliceReport finish(double topArea);
 
 private:
+    template <class Picture>
+    void addAbove(Picture& below, std::span<const Picture> layers, std::span<const double> material);
+
     Frame frame_;
-    Layer below_;
+    double leastCup_;
+    Layer below_;  ///< The last layer, in one form or the other.
+    GreyRuns runsBelow_;
     PieceTracker material_;
     PieceTracker space_;
     SliceReport report_;

@@ -14,6 +14,8 @@ struct Frame {
     Vec3 corner;  ///< The lowest corner of voxel (0, 0, 0).
     Vec3 pitch;
     Coord size;
+    /// From the frame's coordinates to the solid's, for one that has been turned or moved on the plate.
+    Eigen::Isometry3d toSolid = Eigen::Isometry3d::Identity();
 
     /// Starts at the box's lowest corner.
     /// @throws TooLarge
@@ -23,7 +25,10 @@ struct Frame {
         return corner.array() + (voxel.cast<double>().array() + 0.5) * pitch.array();
     }
 
-    bool operator==(const Frame&) const = default;
+    bool operator==(const Frame& other) const {
+        return corner == other.corner && pitch == other.pitch && size == other.size &&
+               toSolid.matrix() == other.toSolid.matrix();
+    }
 };
 
 inline constexpr std::uint8_t kFull = 255;

@@ -15,12 +15,12 @@ using Corners = std::array<Vec3, 3>;  ///< In voxels of the frame.
 /// The changes of coverage from pixel to pixel. All are zero again after resolve().
 class Deposits {
 public:
-    void fit(const Layer& layer) {
-        width_ = layer.width();
-        height_ = layer.height();
-        stride_ = layer.stride() + 64;
-        changes_.resize(stride_ * height_);
-        touched_.resize(changes_.size() / 64);
+    void fit(const Frame& frame) {
+        width_ = frame.size.x();
+        height_ = frame.size.y();
+        words_ = width_ / 64 + 1;
+        touched_.resize(words_ * height_);
+        blockOf_.resize(touched_.size());
     }
 
     /// Material is to the left of the edge.
@@ -44,26 +44,24 @@ public:
     }
 
     /// Where shells overlap, the sum is above one.
-    void resolve(Layer& layer) {
+    GreyRuns resolve() {
+        GreyRuns layer(width_);
         for (int y = 0; y < height_; ++y) {
-            std::uint8_t* pixels = layer.row(y);
             float sum = 0;
-            std::uint8_t grey = 0;
-            int done = 0;
-            for (size_t word = 0; word < stride_ / 64; ++word) {
-                for (std::uint64_t bits = std::exchange(touched_[y * stride_ / 64 + word], 0); bits != 0;
-                     bits &= bits - 1) {
-                    const int x = static_cast<int>(64 * word) + std::countr_zero(bits);
-                    sum += std::exchange(changes_[y * stride_ + x], 0);
-                    if (x >= width_) continue;
-                    if (x > done) std::fill(pixels + done, pixels + x, grey);
-                    pixels[x] = grey =
-                        static_cast<std::uint8_t>(std::clamp(sum, 0.0F, 1.0F) * kFull + 0.501F);
-                    done = x + 1;
+            for (size_t word = 0, at = y * words_; word < words_; ++word, ++at) {
+                if (touched_[at] == 0) continue;
+                Block& changes = blocks_[blockOf_[at]];
+                for (std::uint64_t bits = std::exchange(touched_[at], 0); bits != 0; bits &= bits - 1) {
+                    const int bit = std::countr_zero(bits);
+                    sum += std::exchange(changes[bit], 0);
+                    layer.add(static_cast<int>(64 * word) + bit,
+                              static_cast<std::uint8_t>(std::clamp(sum, 0.0F, 1.0F) * kFull + 0.501F));
                 }
             }
-            std::fill(pixels + done, pixels + width_, grey);
+            layer.endRow();
         }
+        used_ = 0;
+        return layer;
     }
 
 private:
@@ -81,17 +79,30 @@ private:
     }
 
     void addInPixel(int row, int x, double middle, double change) {
-        const size_t at = row * stride_ + x;
-        changes_[at] += static_cast<float>(change * (x + 1 - middle));
-        changes_[at + 1] += static_cast<float>(change * (middle - x));
-        for (const size_t i : {at, at + 1}) touched_[i / 64] |= std::uint64_t{1} << i % 64;
+        changeAt(row, x) += static_cast<float>(change * (x + 1 - middle));
+        changeAt(row, x + 1) += static_cast<float>(change * (middle - x));
     }
+
+    float& changeAt(int row, unsigned x) {
+        const size_t word = row * words_ + x / 64;
+        if (touched_[word] == 0) {
+            if (used_ == blocks_.size()) blocks_.emplace_back();
+            blockOf_[word] = used_++;
+        }
+        touched_[word] |= std::uint64_t{1} << x % 64;
+        return blocks_[blockOf_[word]][x % 64];
+    }
+
+    /// The changes in 64 pixels of a row. Only those that an edge passes through have one.
+    using Block = std::array<float, 64>;
 
     int width_ = 0;
     int height_ = 0;
-    size_t stride_ = 0;
-    std::vector<float> changes_;
+    size_t words_ = 0;  ///< In a row.
     std::vector<std::uint64_t> touched_;
+    std::vector<std::uint32_t> blockOf_;
+    std::vector<Block> blocks_;
+    std::uint32_t used_ = 0;
 };
 
 std::pair<double, double> heightsOf(const Corners& corners) {
@@ -135,24 +146,19 @@ void addSection(const Corners& corners, double z, double weight, Deposits& depos
     deposits.addEdge(ends[0], ends[1], weight);
 }
 
-class ClosedMeshBody final : public Body {
+class ClosedMeshBody final : public RunBody {
 public:
-    explicit ClosedMeshBody(MeshSolidPtr solid)
-        : Body(solid->bounds()), solid_(std::move(solid)), mesh_(solid_->mesh) {
-        Buffer<std::uint64_t> keys(mesh_.triangles.size());
-        const double scale = 1e6 / std::max(limits().sizes().z(), 1e-300);
-        forEach(keys.size(), kLightGrain, [&](size_t i) {
-            keys[i] = static_cast<std::uint64_t>(std::max(0.0, bottomOf(i) - limits().min().z()) * scale);
-        });
-        rising_ = sortedOrder(keys);
+    ClosedMeshBody(std::shared_ptr<const Mesh> mesh, const Bounds& bounds)
+        : RunBody(bounds), mesh_(std::move(mesh)) {
+        setEnvelope([own = mesh_](const Context&) { return Envelope{own}; });
     }
 
-    void draw(const SlabRequest& request, Slab& slab) override {
+    void drawRuns(const SlabRequest& request, RunSlab& slab) override {
         advanceTo(request);
         forEach(slab.size(), 1, [&](size_t i) {
             const int layer = request.first + static_cast<int>(i);
             Deposits& deposits = deposits_.local();
-            deposits.fit(slab[i]);
+            deposits.fit(request.frame);
             const std::vector<double> divisions = divisionsOf(active_, layer);
             for (const Corners& corners : active_) {
                 const auto [low, high] = heightsOf(corners);
@@ -163,14 +169,30 @@ public:
                         addSection(corners, z, divisions[k] - divisions[k - 1], deposits);
                 }
             }
-            deposits.resolve(slab[i]);
+            slab[i] = deposits.resolve();
         });
     }
 
 private:
-    double bottomOf(size_t triangle) const {
-        const Triangle& t = mesh_.triangles[triangle];
-        return std::min({mesh_.vertices[t[0]].z(), mesh_.vertices[t[1]].z(), mesh_.vertices[t[2]].z()});
+    /// Orders the triangles by the slab in which they begin.
+    void sortFor(const Frame& frame) {
+        frame_ = frame;
+        fromSolid_ = frame.toSolid.inverse();
+        std::vector<std::uint32_t> slabs(mesh_->vertices.size());
+        forEach(slabs.size(), kLightGrain, [&](size_t i) {
+            const double layer = inVoxels(mesh_->vertices[i], frame).z();
+            slabs[i] = static_cast<std::uint32_t>(std::clamp(layer / kSlabLayers, 0.0, 1.0 * frame.size.z()));
+        });
+        firstSlabs_.resize(mesh_->triangles.size());
+        forEach(firstSlabs_.size(), kLightGrain, [&](size_t i) {
+            const Triangle& t = mesh_->triangles[i];
+            firstSlabs_[i] = std::min({slabs[t[0]], slabs[t[1]], slabs[t[2]]});
+        });
+        rising_ = sortedOrder(firstSlabs_);
+    }
+
+    Vec3 inVoxels(const Vec3& vertex, const Frame& frame) const {
+        return (fromSolid_ * vertex - frame.corner).cwiseQuotient(frame.pitch);
     }
 
     /// Keeps the triangles that reach into the slab.
@@ -180,38 +202,47 @@ private:
             active_.clear();
             next_ = 0;
         }
-        frame_ = frame;
+        if (frame_ != frame) sortFor(frame);
         last_ = request.first;
-        // The order is that of rounded heights.
-        const double top =
-            frame.centre({0, 0, request.first + kSlabLayers}).z() + 1e-6 * limits().sizes().z();
-        for (; next_ < rising_.size() && bottomOf(rising_[next_]) <= top; ++next_) {
-            Corners& corners = active_.emplace_back();
-            for (int i = 0; i < 3; ++i) {
-                const Vec3& vertex = mesh_.vertices[mesh_.triangles[rising_[next_]][i]];
-                corners[i] = (vertex - frame.corner).cwiseQuotient(frame.pitch);
-            }
-        }
+        const size_t first = next_;
+        while (next_ < rising_.size() &&
+               std::cmp_less_equal(firstSlabs_[rising_[next_]], last_ / kSlabLayers))
+            ++next_;
+        const size_t kept = active_.size();
+        active_.resize(kept + next_ - first);
+        forEach(next_ - first, 2048, [&](size_t i) {
+            const Triangle& t = mesh_->triangles[rising_[first + i]];
+            for (int k = 0; k < 3; ++k) active_[kept + i][k] = inVoxels(mesh_->vertices[t[k]], frame);
+        });
         std::erase_if(active_,
                       [&](const Corners& corners) { return heightsOf(corners).second < request.first; });
     }
 
-    MeshSolidPtr solid_;
-    const Mesh& mesh_;
+    std::shared_ptr<const Mesh> mesh_;
+    std::optional<Frame> frame_;  ///< Of the last slab. The corners in `active_` are in its voxels.
+    Eigen::Isometry3d fromSolid_;
+    Buffer<std::uint64_t> firstSlabs_;
     Indices rising_;
     size_t next_ = 0;
-    std::optional<Frame> frame_;  ///< Of the last slab. The corners in `active_` are in its voxels.
-    int last_ = 0;                ///< The lowest layer of that slab.
+    int last_ = 0;  ///< The lowest layer of the last slab.
     std::vector<Corners> active_;
     tbb::enumerable_thread_specific<Deposits> deposits_;
 };
 
 }  // namespace
 
+BodyPtr detail::closedMeshBody(std::shared_ptr<const Mesh> mesh) {
+    const Bounds bounds = boundsOf(mesh->vertices);
+    return std::make_shared<ClosedMeshBody>(std::move(mesh), bounds);
+}
+
 BodyPtr meshBody(MeshSolidPtr solid) {
+    const std::shared_ptr<const Mesh> mesh(solid, &solid->mesh);
     if (solid->triangles && !solid->border && !solid->sheets)
-        return std::make_shared<ClosedMeshBody>(std::move(solid));
-    return rasterisedBody([solid](double voxel) { return solid->field(voxel); }, solid->bounds());
+        return std::make_shared<ClosedMeshBody>(mesh, solid->bounds());
+    BodyPtr body = rasterisedBody([solid](double voxel) { return solid->field(voxel); }, solid->bounds());
+    if (!solid->sheets) body->setEnvelope([mesh](const Context&) { return Envelope{mesh}; });
+    return body;
 }
 
 }  // namespace vdbtools

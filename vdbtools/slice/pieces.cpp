@@ -77,8 +77,9 @@ std::uint32_t PieceTracker::join(std::uint32_t a, std::uint32_t b) {
     if (a == b) return a;
     Shoot& elder = shoots_[std::min(a, b)];
     Shoot& younger = shoots_[std::max(a, b)];
+    if (elder.atEdge) younger.reachEdge();
+    if (younger.atEdge) elder.reachEdge();
     elder.voxels += younger.voxels;
-    elder.atEdge |= younger.atEdge;
     return younger.joined = std::min(a, b);
 }
 
@@ -104,9 +105,9 @@ void PieceTracker::add(std::span<const Regions> layers,
                 if (onShoot) onShoot(i, shoots_.back());
             }
             Shoot& piece = shoots_[pieceOf(labels[k])];
+            if (region.atEdge) piece.reachEdge();
             piece.voxels += region.pixels;
             piece.top = height_;
-            piece.atEdge |= region.atEdge;
         }
     }
     below_ = layers.back();

@@ -61,6 +61,12 @@ public:
         std::uint64_t voxels;  ///< Until it ended.
         int top;               ///< The same: its last layer.
         bool atEdge;
+        std::uint64_t enclosedVoxels = 0;  ///< What it had when it came to reach the edge, if it did so late.
+        int enclosedTop = 0;               ///< Its last layer until then.
+
+        void reachEdge() {
+            if (!std::exchange(atEdge, true)) std::tie(enclosedVoxels, enclosedTop) = std::pair(voxels, top);
+        }
     };
 
     /// Takes the next layers. `onShoot(layer, shoot)` gets the position in `layers` of each new shoot.

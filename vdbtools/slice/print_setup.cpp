@@ -5,37 +5,37 @@
 #include "vdbtools/core/dither.h"
 
 namespace vdbtools {
-namespace {
 
-BodyPtr unionOf(const std::vector<BodyPtr>& bodies) {
+BodyPtr detail::unionOf(const std::vector<BodyPtr>& bodies) {
     return bodies.size() == 1 ? bodies[0] : combine(BooleanOp::Union, bodies);
 }
 
-/// The frame covers the body's limits, as far as the plate goes.
-PrintLayout layOut(const Body& body, const Printer& printer) {
+// The frame covers the limits, as far as the plate goes.
+PrintLayout detail::layOut(const Bounds& bounds, const Bounds& limits, const Printer& printer) {
     const Vec3 pitch = printer.pitch();
-    const Bounds& part = body.bounds();
-    requireFit(part, printer);
+    requireFit(bounds, printer);
     const Eigen::Array2d pixel = printer.pixelSize;
-    Eigen::Array2d zero = part.min().head<2>();  // Where the plate's corner is.
+    Eigen::Array2d zero = bounds.min().head<2>();  // Where the plate's corner is.
     if (printer.buildVolume)
-        zero = part.center().head<2>().array() - printer.platePixels().cast<double>().array() * pixel / 2;
-    Eigen::Array2d first = ((body.limits().min().head<2>().array() - zero) / pixel).floor() - 1;
-    Eigen::Array2d last = ((body.limits().max().head<2>().array() - zero) / pixel).ceil() + 1;
-    double height = body.limits().max().z() - part.min().z();
+        zero = bounds.center().head<2>().array() - printer.platePixels().cast<double>().array() * pixel / 2;
+    Eigen::Array2d first = ((limits.min().head<2>().array() - zero) / pixel).floor() - 1;
+    Eigen::Array2d last = ((limits.max().head<2>().array() - zero) / pixel).ceil() + 1;
+    double height = limits.max().z() - bounds.min().z();
     if (printer.buildVolume) {
         first = first.max(0.0);
         last = last.min(printer.platePixels().cast<double>().array());
         height = std::min(height, printer.buildVolume->z());
     }
     // The bounds may have missed a tip. Layers under the first lit one are dropped.
-    const double spare = pitch.z() * std::ceil((part.min().z() - body.limits().min().z()) / pitch.z());
-    Bounds box(Vec3(0, 0, part.min().z() - spare), Vec3(0, 0, part.min().z() + height));
+    const double spare = pitch.z() * std::ceil((bounds.min().z() - limits.min().z()) / pitch.z());
+    Bounds box(Vec3(0, 0, bounds.min().z() - spare), Vec3(0, 0, bounds.min().z() + height));
     box.min().head<2>() = zero + first * pixel;
     box.max().head<2>() = zero + last * pixel;
     const Frame frame = Frame::over(box, pitch);
     return {printer, frame, first.cast<int>()};
 }
+
+namespace {
 
 /// From 0 up to 1, in the 24 bits that a float holds.
 float ditherThreshold(const Coord& voxel) {
@@ -133,14 +133,17 @@ PrintSetup::PrintSetup(const std::vector<BodyPtr>& bodies, const SliceOptions& o
                        const Context& context) {
     const Printer& printer = options.printer;
     printer.validate();
-    const size_t materials = printer.voxelPrint ? bodies.size() + (options.mixture ? 1 : 0) : 1;
-    if (options.mixture && !printer.voxelPrint)
+    const size_t materials = !printer.voxelPrint ? 1
+                             : options.paint     ? options.paint->materials
+                                                 : bodies.size() + (options.mixture ? 1 : 0);
+    if ((options.mixture || options.paint) && !printer.voxelPrint)
         throw InvalidArgument("a mixture needs a voxel printer, such as polyjet");
     if (materials > kMostMaterials)
         throw InvalidArgument(
             fmt::format("a voxel print has at most {} materials, not {}", kMostMaterials, materials));
-    all_ = unionOf(bodies);
-    layout_ = layOut(*all_, printer);
+    all_ = detail::unionOf(bodies);
+    layout_ = detail::layOut(all_->bounds(), all_->limits(), printer);
+    layout_.envelope = [all = all_, quiet = context.silenced()] { return all->envelope(quiet); };
     layout_.materials = materials;
     if (const double side = all_->bounds().sizes().maxCoeff(); printer.buildVolume && side < 2.5) {
         context.warn(
@@ -149,6 +152,7 @@ PrintSetup::PrintSetup(const std::vector<BodyPtr>& bodies, const SliceOptions& o
                         side));
     }
     coloured_ = std::make_shared<MaterialsBody>(bodies, *all_, options);
+    if (options.paint) painted_ = detail::paintedBody(all_, *options.paint);
 }
 
 PrintLayout PrintSetup::layoutFrom(int firstLit) const {
@@ -159,17 +163,24 @@ PrintLayout PrintSetup::layoutFrom(int firstLit) const {
 }
 
 Body& PrintSetup::body() {
+    if (painted_) return *painted_;
     return layout_.printer.voxelPrint ? *coloured_ : *all_;
 }
 
 const Slab& PrintSetup::materials() const {
-    return coloured_->materials();
+    return painted_ ? painted_->materials() : coloured_->materials();
 }
 
 double PrintSetup::finishLayer(Layer& layer) const {
     if (!layout_.printer.antialias || layout_.printer.voxelPrint) {
         for (std::uint8_t& grey : layer.pixels()) grey = grey >= kLit ? kFull : 0;
     }
+    return layer.material();
+}
+
+double PrintSetup::finishLayer(GreyRuns& layer) const {
+    if (!layout_.printer.antialias)
+        layer = detail::mixed(layer, GreyRuns(), [](int grey, int) { return grey >= kLit ? kFull : 0; });
     return layer.material();
 }
 
@@ -186,7 +197,7 @@ unsigned PrintSetup::materialUse() const {
 }
 
 void PrintSetup::warnOfMaterials(unsigned use, const Context& context) const {
-    if (layout_.printer.voxelPrint) coloured_->warnOfUnused(use, context);
+    if (layout_.printer.voxelPrint && !painted_) coloured_->warnOfUnused(use, context);
 }
 
 }  // namespace vdbtools

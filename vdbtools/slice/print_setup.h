@@ -25,6 +25,7 @@ public:
 
     /// Makes a drawn layer black and white if the printer needs that, and returns its material in voxels.
     double finishLayer(Layer& layer) const;
+    double finishLayer(GreyRuns& layer) const;
 
     EmptyResult nothingLit() const;
 
@@ -38,6 +39,18 @@ private:
     BodyPtr all_;
     PrintLayout layout_;
     std::shared_ptr<MaterialsBody> coloured_;
+    std::shared_ptr<detail::PaintedBody> painted_;
 };
+
+namespace detail {
+
+/// The frame that a body with these bounds and limits is printed in.
+/// @throws TooLarge if it does not fit.
+PrintLayout layOut(const Bounds& bounds, const Bounds& limits, const Printer& printer);
+
+/// One body is its own.
+BodyPtr unionOf(const std::vector<BodyPtr>& bodies);
+
+}  // namespace detail
 
 }  // namespace vdbtools

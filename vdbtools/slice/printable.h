@@ -1,6 +1,8 @@
 #pragma once
 
+#include "vdbtools/core/lazy.h"
 #include "vdbtools/slice/slice.h"
+#include "vdbtools/solid/drains.h"
 
 namespace vdbtools {
 
@@ -10,6 +12,14 @@ using Colour = std::array<std::uint8_t, 4>;
 struct Material {
     std::string name;
     Colour colour;
+};
+
+/// The holes of a hollow solid, which are not drilled until it is known which way up it is printed.
+struct Drilling {
+    double radius;
+    bool vents;  ///< Whether suction cups get holes too.
+    std::function<std::vector<Drain>(const DrainPose&, const Context&)> drains;
+    Lazy<Grid> undrilled;
 };
 
 /// Solids as prints take them.
@@ -22,6 +32,8 @@ struct Printable {
     std::function<std::string()> findings{};
     /// Instead of drawing them, for a single output.
     std::function<SliceReport(LayerSink&)> drawnElsewhere{};
+    std::optional<Paint> paint{};
+    std::optional<Drilling> drilling{};  ///< preparePlate() does it.
 
     Bounds bounds() const {
         Bounds all;

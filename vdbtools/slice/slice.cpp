@@ -9,24 +9,23 @@ namespace vdbtools {
 namespace {
 
 /// Passes layers on to the sinks, from the first that has a lit pixel to the last that has any grey.
+/// A `Picture` is a Layer or its GreyRuns.
+template <class Picture>
 class PrintJob {
 public:
     PrintJob(const PrintSetup& setup, std::span<LayerSink* const> sinks)
         : setup_(setup), layout_(setup.layout()), sinks_(sinks) {}
 
-    void add(int first, Slab& slab, const Slab& materials) {
+    void add(int first, std::array<Picture, kSlabLayers>& slab, const Slab& materials) {
         const size_t count = std::min(kSlabLayers, layout_.frame.size.z() + skipped_ - first);
         std::array<double, kSlabLayers> amounts{};
         forEach(count, 1, [&](size_t i) { amounts[i] = setup_.finishLayer(slab[i]); });
         Range kept{0, count};
-        while (!inspector_ && kept.first < count && Runs::litIn(slab[kept.first]).runs.empty()) ++kept.first;
+        while (!inspector_ && kept.first < count && litRunsOf(slab[kept.first]).runs.empty()) ++kept.first;
         while (kept.last > kept.first && amounts[kept.last - 1] == 0) --kept.last;
         if (kept.size() == 0) return;
         if (!inspector_) begin(first + static_cast<int>(kept.first));
-        while (written_ + skipped_ < first) {
-            const std::array<Layer, 1> blank{Layer(slab[0].width(), slab[0].height())};
-            write(blank, blank, std::array{0.0});
-        }
+        while (written_ + skipped_ < first) writeBlank(slab[0].width(), slab[0].height());
         write(std::span(slab).subspan(kept.first, kept.size()), std::span(materials).subspan(kept.first),
               std::span(amounts).subspan(kept.first));
     }
@@ -39,6 +38,8 @@ public:
     }
 
 private:
+    static constexpr bool kRuns = std::is_same_v<Picture, GreyRuns>;
+
     void begin(int firstLit) {
         skipped_ = firstLit;
         layout_ = setup_.layoutFrom(firstLit);
@@ -46,11 +47,25 @@ private:
         for (LayerSink* sink : sinks_) sink->begin(layout_);
     }
 
-    void write(std::span<const Layer> layers, std::span<const Layer> materials,
+    void writeBlank(int width, int height) {
+        if constexpr (kRuns) {
+            write(std::array{GreyRuns::blank(width, height)}, std::array{Layer()}, std::array{0.0});
+        } else {
+            const std::array blank{Layer(width, height)};
+            write(blank, blank, std::array{0.0});
+        }
+    }
+
+    void write(std::span<const Picture> layers, std::span<const Layer> materials,
                std::span<const double> amounts) {
         const auto layer = [&](size_t i) {
-            return PrintLayer{written_ + static_cast<int>(i), layers[i], materials[i],
-                              amounts[i] * layout_.frame.pitch.prod()};
+            const int index = written_ + static_cast<int>(i);
+            const double volume = amounts[i] * layout_.frame.pitch.prod();
+            if constexpr (kRuns) {
+                return PrintLayer{index, materials[i], materials[i], volume, &layers[i]};
+            } else {
+                return PrintLayer{index, layers[i], materials[i], volume};
+            }
         };
         // The writing of one sink goes on beside the others, and beside the inspection.
         forEach(sinks_.size() + 1, 1, [&](size_t task) {
@@ -90,7 +105,16 @@ SliceReport slice(const std::vector<BodyPtr>& bodies, const SliceOptions& option
                   std::span<LayerSink* const> sinks, const Context& context) {
     PrintSetup setup(bodies, options, context);
     Stage stage(context, "slice");
-    PrintJob job(setup, sinks);
+    const auto takesRuns = [&](const LayerSink* sink) {
+        return sink->takesRuns(setup.body().hasRunsAtHand());
+    };
+    if (!options.printer.voxelPrint && std::ranges::all_of(sinks, takesRuns)) {
+        PrintJob<GreyRuns> job(setup, sinks);
+        forRunSlabs(setup.body(), setup.layout().frame, stage, 1,
+                    [&](int first, RunSlab& slab) { job.add(first, slab, Slab()); });
+        return job.finish();
+    }
+    PrintJob<Layer> job(setup, sinks);
     forSlabs(setup.body(), setup.layout().frame, stage, 1,
              [&](int first, Slab& slab) { job.add(first, slab, setup.materials()); });
     SliceReport report = job.finish();

@@ -4,11 +4,10 @@
 
 #include "vdbtools/slice/body.h"
 #include "vdbtools/slice/inspector.h"
+#include "vdbtools/slice/paint.h"
 #include "vdbtools/slice/printer.h"
 
 namespace vdbtools {
-
-inline constexpr size_t kMostMaterials = 6;
 
 /// Where the layers are on the plate.
 struct PrintLayout {
@@ -16,6 +15,7 @@ struct PrintLayout {
     Frame frame;             ///< Its first layer is on the plate. The last few may turn out empty.
     Eigen::Vector2i offset;  ///< Of the frame's corner from the plate's, in pixels.
     size_t materials = 1;
+    std::function<Envelope()> envelope{};  ///< Of what is printed, for a preview.
 
     /// The frame's corner on the plate, or where the solid has it if there is no plate.
     Eigen::Vector2d corner() const {
@@ -29,6 +29,7 @@ struct PrintLayer {
     const Layer& greys;
     const Layer& materials;  ///< Of a voxel print: 0 for none, or the material's number from 1.
     double volume;
+    const GreyRuns* runs = nullptr;  ///< If they are given, `greys` is empty.
 };
 
 /// Where layers go, such as a file.
@@ -44,6 +45,10 @@ public:
     virtual void append(const PrintLayer& layer, std::string_view bytes) = 0;
 
     virtual void finish(const SliceReport& report) = 0;
+
+    /// Whether it wants a layer's runs, given whether the body has them `atHand` or must pack them from
+    /// pixels. If all sinks do, no picture of a whole layer is ever made.
+    virtual bool takesRuns(bool /*atHand*/) const { return false; }
 };
 
 struct SliceOptions {
@@ -51,6 +56,7 @@ struct SliceOptions {
     /// In a voxel print: the share, from 0 to 1, of one more material that is dithered into the others. It is
     /// called from many threads.
     std::function<float(const Vec3&)> mixture{};
+    std::optional<Paint> paint{};  ///< In a voxel print, instead of a material for each body.
 };
 
 /// Prints the union of the bodies, centred on the plate and standing on it. In a voxel print each body is a

@@ -17,7 +17,7 @@ from .. import _core
 from .._calls import shape_of, source_of, with_normals_and_radii
 from .._errors import BadInput, Error, IoError
 from .._job import Job, Meter
-from .._registry import find_operator
+from .._registry import absolute, find_operator
 from .._scene import Scene, plain
 from .._shape import Shape
 
@@ -60,10 +60,10 @@ class Order:
             text = given.get(parameter.name, "")
             if (
                 text
-                and parameter.name not in files
+                and (parameter.repeats or parameter.name not in files)
                 and (parameter.kind == "file" or text.lower().endswith(".json"))
             ):
-                given[parameter.name] = os.path.abspath(text)
+                given[parameter.name] = absolute(text)
         files = {option: _portable(value) for option, value in files.items()}
         return Order(name, [_portable(value) for value in inputs], given, files, print_name, _core.version())
 

@@ -120,7 +120,8 @@ const Beams& detail::bareBeamsOf(const BeamModel& model, const OutputFile& file,
     std::set<std::uint32_t> pieces;
     for (const Beams::Ends& ends : model.beams.struts) pieces.insert(sets.root(ends[0]));
     context.warn(fmt::format(
-        "{}: it holds the beams alone, and not the skin{}", file.path().string(),
+        "{}: it holds the beams alone, and not the {}{}", file.path().string(),
+        model.skinIsAll ? "skin" : "solid around them",
         pieces.size() > 1 ? fmt::format("; without that they are {} pieces", pieces.size()) : ""));
     return model.beams;
 }

@@ -14,6 +14,8 @@ public:
     PrintFolderWriter(OutputFolder& folder, std::vector<Material> materials)
         : folder_(folder), materials_(std::move(materials)) {}
 
+    bool takesRuns(bool atHand) const override { return atHand; }
+
     void begin(const PrintLayout& layout) override {
         printer_ = layout.printer;
         pictures_ = PrintPictures(layout);
@@ -27,7 +29,8 @@ public:
     }
 
     std::string encode(const PrintLayer& layer) const override {
-        return pictures_.encode(printer_.voxelPrint ? layer.materials : layer.greys, layer.index, palette_);
+        return printer_.voxelPrint ? pictures_.encode(layer.materials, layer.index, palette_)
+                                   : pictures_.encodeGreys(layer);
     }
 
     void append(const PrintLayer& layer, std::string_view bytes) override {
@@ -66,7 +69,7 @@ private:
         if (!printer_.model.empty()) all["printer"] = printer_.model;
         const bool exposed =
             printer_.exposure != Printer().exposure || printer_.firstExposure != Printer().firstExposure;
-        if (exposed || (printer_.wholePlate && !printer_.voxelPrint)) {
+        if (exposed || printer_.isResin()) {
             all["exposure"] = printer_.exposure;
             all["first_exposure"] = printer_.firstExposure;
             all["fade_layers"] = printer_.fadeLayers;

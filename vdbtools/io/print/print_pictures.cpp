@@ -55,12 +55,22 @@ std::string PrintPictures::encode(const Layer& layer, int index, std::span<const
         stream.addRun(0, rowBytes - leftBytes - pixelBytes * row.size());
     }
     stream.addRun(0, rowBytes * (size_.y() - first_.y() - shown.height()));
+    return pngOf(stream.finish(), index, !palette.empty());
+}
 
+std::string PrintPictures::encodeGreys(const PrintLayer& layer) const {
+    if (layer.runs == nullptr) return encode(layer.greys, layer.index);
+    RunDeflater stream;
+    forRuns(*layer.runs, 1, [&](int grey, size_t count) { stream.addRun(grey, count); });
+    return pngOf(stream.finish(), layer.index, false);
+}
+
+std::string PrintPictures::pngOf(const std::string& rows, int index, bool coloured) const {
     ImageVolume place{.size = {size_.x(), size_.y(), 1}, .indexToWorld = indexToWorld_, .values = {}};
-    if (palette.empty()) place.content = ImageContent::Fog;
-    return pngOfRows({size_.x(), size_.y(), 8 * static_cast<int>(pixelBytes), place.steps().head<2>(),
-                      describePlace(place, index)},
-                     stream.finish());
+    if (!coloured) place.content = ImageContent::Fog;
+    return pngOfRows(
+        {size_.x(), size_.y(), coloured ? 32 : 8, place.steps().head<2>(), describePlace(place, index)},
+        rows);
 }
 
 }  // namespace vdbtools

@@ -26,7 +26,33 @@ public:
     /// A PNG file of 8-bit grey, or of the palette's colours for the layer's numbers.
     std::string encode(const Layer& layer, int index, std::span<const Colour> palette = {}) const;
 
+    /// The same of a layer's greys, from its runs if it has those.
+    std::string encodeGreys(const PrintLayer& layer) const;
+
+    /// Calls `add(grey, count)` for the picture's pixels, with `lead` zeros before each row.
+    template <class Add>
+    void forRuns(const GreyRuns& given, int lead, const Add& add) const {
+        const GreyRuns turned = swapped_ ? given.transposed() : GreyRuns();
+        const GreyRuns& layer = swapped_ ? turned : given;
+        const size_t width = lead + size_.x();
+        add(0, width * first_.y());
+        for (int y = 0; y < layer.height(); ++y) {
+            const GreyRow steps = layer.row(reversed_.y() ? layer.height() - 1 - y : y);
+            int done = 0;
+            for (size_t k = 0; k < steps.size(); ++k) {
+                const size_t i = reversed_.x() ? steps.size() - 1 - k : k;
+                const int end = lead + first_.x() + (reversed_.x() ? layer.width() - steps[i].x : steps[i].x);
+                add(reversed_.x() ? steps[i].grey : i == 0 ? 0 : steps[i - 1].grey, end - done);
+                done = end;
+            }
+            add(0, width - done);
+        }
+        add(0, width * (size_.y() - first_.y() - layer.height()));
+    }
+
 private:
+    std::string pngOf(const std::string& rows, int index, bool coloured) const;
+
     bool swapped_ = false;
     Eigen::Array<bool, 2, 1> reversed_{false, false};
     Eigen::Vector2i size_{0, 0};

@@ -24,9 +24,11 @@ Printer basePrinter(const JsonValue& top) {
 }
 
 Printer readPrinter(const JsonValue& top) {
-    top.allowOnly({"version", "base", "model", "build_volume", "pixels", "pixel_size", "layer_height",
-                   "whole_plate", "portrait", "mirror_x", "mirror_y", "antialias", "voxel_print", "exposure",
-                   "first_exposure", "fade_layers", "tilt_time"});
+    top.allowOnly({"version",     "base",          "model",         "build_volume", "pixels",
+                   "pixel_size",  "layer_height",  "whole_plate",   "portrait",     "mirror_x",
+                   "mirror_y",    "antialias",     "voxel_print",   "exposure",     "first_exposure",
+                   "fade_layers", "tilt_time",     "lift_distance", "lift_speed",   "retract_speed",
+                   "rest_time",   "bottom_layers", "resin_density"});
     top.requireFirstVersion("printers");
     Printer printer = basePrinter(top);
     const auto read = [&](const char* key, auto& member, const auto& reader) {
@@ -54,6 +56,12 @@ Printer readPrinter(const JsonValue& top) {
     read("first_exposure", printer.firstExposure, &JsonValue::positive);
     read("fade_layers", printer.fadeLayers, [](const JsonValue& count) { return count.whole(0, 1000); });
     read("tilt_time", printer.tiltTime, &JsonValue::notNegative);
+    read("lift_distance", printer.liftDistance, &JsonValue::notNegative);
+    read("lift_speed", printer.liftSpeed, &JsonValue::positive);
+    read("retract_speed", printer.retractSpeed, &JsonValue::positive);
+    read("rest_time", printer.restTime, &JsonValue::notNegative);
+    read("bottom_layers", printer.bottomLayers, [](const JsonValue& count) { return count.whole(1, 1000); });
+    read("resin_density", printer.resinDensity, &JsonValue::positive);
     try {
         printer.validate();
     } catch (const InvalidArgument& error) {

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "vdbtools/io/binary.h"
+#include "vdbtools/slice/grey_runs.h"
 
 namespace vdbtools {
 namespace {
@@ -62,19 +63,6 @@ constexpr std::array<HuffmanCode, kLongestMatch + 1> kMatchCodes = [] {
     codes[kLongestMatch] = kSymbolCodes.back();
     return codes;
 }();
-
-/// How many bytes from `first` on are equal to it.
-size_t lengthOfRun(const std::uint8_t* first, const std::uint8_t* end) {
-    const std::uint64_t same = 0x0101'0101'0101'0101U * *first;
-    const std::uint8_t* at = first;
-    for (; at + 8 <= end; at += 8) {
-        if (const std::uint64_t change = loadAs<std::uint64_t>(reinterpret_cast<const char*>(at)) ^ same;
-            change != 0)
-            return at - first + std::countr_zero(change) / 8;
-    }
-    while (at != end && *at == *first) ++at;
-    return at - first;
-}
 
 }  // namespace
 
@@ -169,14 +157,14 @@ void RunDeflater::flushRun() {
 void RunDeflater::addBytes(std::span<const std::uint8_t> bytes) {
     if (bytes.empty()) return;
     const std::uint8_t* end = bytes.data() + bytes.size();
-    const size_t leading = lengthOfRun(bytes.data(), end);
+    const size_t leading = detail::lengthOfRun(bytes.data(), end);
     addRun(bytes[0], leading);
     if (leading == bytes.size()) return;
     flushRun();
     const std::uint8_t* at = bytes.data() + leading;
     {
         Bits bits(*this, 2 * bytes.size());
-        for (size_t count = 0; at + (count = lengthOfRun(at, end)) != end; at += count)
+        for (size_t count = 0; at + (count = detail::lengthOfRun(at, end)) != end; at += count)
             bits.addRun(*at, count);
     }
     const std::uint32_t adler =

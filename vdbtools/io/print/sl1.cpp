@@ -17,25 +17,21 @@ public:
             job_, [](unsigned char c) { return c > 127 || (std::isalnum(c) == 0 && c != '-'); }, '_');
     }
 
+    bool takesRuns(bool atHand) const override { return atHand; }
+
     void begin(const PrintLayout& layout) override {
         printer_ = layout.printer;
         pictures_ = PrintPictures(layout);
     }
 
     std::string encode(const PrintLayer& layer) const override {
-        const std::string picture = pictures_.encode(layer.greys, layer.index);
+        const std::string picture = pictures_.encodeGreys(layer);
         // Most of a small picture is the code for blank rows, again and again, which packs well.
         return ZipWriter::pack(picture, picture.size() < 40'000);
     }
 
     void append(const PrintLayer& layer, std::string_view bytes) override {
         zip_.addPacked(fmt::format("{}{:05}.png", job_, layer.index), bytes);
-        // The tank tilts slowly under a layer that covers more than half of the display.
-        const bool slow = 2 * layer.volume > printer_.pitch().prod() * pictures_.size().cast<double>().prod();
-        const double fade = std::max(0.0, 1 - layer.index / (printer_.fadeLayers + 1.0));
-        slowLayers_ += int{slow};
-        seconds_ += std::lerp(printer_.exposure, printer_.firstExposure, fade) +
-                    (slow ? slowTilt() : printer_.tiltTime);
     }
 
     void finish(const SliceReport& report) override {
@@ -45,10 +41,10 @@ public:
     }
 
 private:
-    double slowTilt() const { return printer_.tiltTime + 3; }
-
     /// It has no true date, so that equal jobs give equal bytes.
     std::string describeJob(const SliceReport& report) const {
+        const auto slow = std::ranges::count_if(report.layerVolumes,
+                                                [&](double volume) { return printer_.tiltsSlowly(volume); });
         return fmt::format(
             "action = print\njobDir = {}\nexpTime = {}\nexpTimeFirst = {}\nexpUserProfile = 0\n"
             "fileCreationTimestamp = 1980-01-01 at 00:00:00 UTC\nhollow = {:d}\nlayerHeight = "
@@ -58,8 +54,8 @@ private:
             "printerProfile = \nprinterVariant = default\nprusaSlicerVersion = vdbtools\nusedMaterial = "
             "{:.6f}\n",
             job_, printer_.exposure, printer_.firstExposure, !report.cavities.empty(), printer_.layerHeight,
-            printer_.fadeLayers, report.layers - slowLayers_, slowLayers_, seconds_, printer_.model,
-            report.volume / 1000);
+            printer_.fadeLayers, report.layers - slow, slow, printer_.printTime(report.layerVolumes),
+            printer_.model, report.volume / 1000);
     }
 
     std::string describePrinter() const {
@@ -76,15 +72,13 @@ private:
             display.x(), display.y(), printer_.mirrorX, printer_.mirrorY,
             printer_.portrait ? "portrait" : "landscape", pixels.x(), pixels.y(), printer_.exposure,
             printer_.fadeLayers, printer_.tiltTime, printer_.antialias, printer_.firstExposure,
-            printer_.layerHeight, printer_.buildVolume.value().z(), printer_.model, slowTilt());
+            printer_.layerHeight, printer_.buildVolume.value().z(), printer_.model, printer_.slowTiltTime());
     }
 
     ZipWriter zip_;
     std::string job_;
     Printer printer_;
     PrintPictures pictures_;
-    int slowLayers_ = 0;
-    double seconds_ = 0;
 };
 
 }  // namespace

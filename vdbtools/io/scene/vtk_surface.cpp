@@ -62,6 +62,24 @@ public:
         addBoundary();
     }
 
+    /// Only the nodes, or the middles of the cells.
+    static Model results(VtkLines vtk, const std::string& name, const InputFile& file) {
+        const auto has = [&](const std::vector<VtkLines::Array>& arrays) {
+            return std::ranges::any_of(
+                arrays, [&](const VtkLines::Array& one) { return name.empty() || one.name == name; });
+        };
+        VtkLines points{.coordinates = {}, .connectivity = {}, .offsets = {}, .types = {}};
+        if (has(vtk.arrays) || has(vtk.wideArrays) || !(has(vtk.cellArrays) || has(vtk.wideCellArrays))) {
+            points = {std::move(vtk.coordinates), {}, {}, {}, std::move(vtk.arrays)};
+            points.wideArrays = std::move(vtk.wideArrays);
+        } else {
+            points.coordinates = VtkSurface(vtk, file).middles_;
+            points.arrays = std::move(vtk.cellArrays);
+            points.wideArrays = std::move(vtk.wideCellArrays);
+        }
+        return VtkSurface(points, file).model();
+    }
+
     bool isTubes() const { return geometry_.triangles.empty() && lines_ > 0; }
 
     Model model() {
@@ -93,6 +111,10 @@ private:
                                            count));
                 corners.push_back(static_cast<std::uint32_t>(connectivity[at]));
             }
+            Vec3 middle = Vec3::Zero();
+            for (const std::uint32_t corner : corners)
+                middle += geometry_.points.positions[corner] / corners.size();
+            middles_.insert(middles_.end(), middle.begin(), middle.end());
             addCell(i >= types.size()        ? usualType
                     : isIndex(types[i], 256) ? static_cast<int>(types[i])
                                              : -1,
@@ -198,6 +220,7 @@ private:
     size_t lines_ = 0;
     Geometry geometry_;
     Indices cellOfCorner_;
+    std::vector<double> middles_;  ///< Of the cells, as coordinates are.
     std::vector<SolidFace> solidFaces_;
 };
 
@@ -205,6 +228,9 @@ private:
 
 Model readVtkModel(const InputFile& file, const ReadOptions& options) {
     const VtkLines vtk = trim(file.text()).starts_with('<') ? readXmlVtk(file) : readLegacyVtk(file);
+    if (options.results &&
+        vtk.arrays.size() + vtk.wideArrays.size() + vtk.cellArrays.size() + vtk.wideCellArrays.size() > 0)
+        return VtkSurface::results(vtk, *options.results, file);
     constexpr std::array<double, 2> kLineTypes{3, 4};
     const bool lines =
         !vtk.offsets.empty() &&

@@ -1,9 +1,6 @@
-// Shell or beam elements for Abaqus and CalculiX, to be included in a job that gives the rest.
+// A mesh's faces as elements for Abaqus and CalculiX, to be included in a job that gives the rest.
 
 #include <fmt/compile.h>
-
-#include <map>
-#include <numbers>
 
 #include "vdbtools/io/mesh/geometry_formats.h"
 #include "vdbtools/io/solver/shell_decks.h"
@@ -44,36 +41,6 @@ void writeInp(OutputFile& file, const Faces& faces, const Context& context) {
             end = fmt::format_to(end, FMT_COMPILE(", {}"), node);
         return end;
     });
-}
-
-// The two solvers read a circle's size differently, so each section is the square of the same area.
-void writeInpBeams(OutputFile& file, const Beams& beams, const Context& context) {
-    constexpr double kStep = 1.01;  // Between the radii of sets.
-    writeInp(file, Faces(beams.nodes, beams.struts), context);
-    struct Section {
-        detail::InpElementSet elements;
-        double squares = 0;
-    };
-    std::map<std::pair<long, int>, Section> sections;  // By radius, and by an axis that is across the beams.
-    for (size_t i = 0; i < beams.struts.size(); ++i) {
-        int across = 0;
-        (beams.nodes[beams.struts[i][0]] - beams.nodes[beams.struts[i][1]]).cwiseAbs().minCoeff(&across);
-        const double radius = beams.radii[i].mean();
-        Section& section =
-            sections[{std::lround(std::log(radius / beams.radii[0].mean()) / std::log(kStep)), across}];
-        section.elements.add(i);
-        section.squares += radius * radius;
-    }
-    file.write("** The job defines *MATERIAL, NAME=LATTICE.\n");
-    size_t number = 0;
-    for (const auto& [key, section] : sections) {
-        const double radius = std::sqrt(section.squares / static_cast<double>(section.elements.count));
-        file.write(fmt::format(
-            "** Round struts of radius {1:.7g}\n*ELSET, ELSET=STRUTS{0}{2}\n"
-            "*BEAM SECTION, ELSET=STRUTS{0}, MATERIAL=LATTICE, SECTION=RECT\n{3:.7g}, {3:.7g}\n{4:.1f}\n",
-            ++number, radius, section.elements.lines, radius / std::numbers::inv_sqrtpi,
-            fmt::join(Vec3(Vec3::Unit(key.second)), ", ")));
-    }
 }
 
 }  // namespace vdbtools

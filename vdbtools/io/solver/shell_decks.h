@@ -29,6 +29,19 @@ void warnOfStiffTriangles(const OutputFile& file, const Context& context);
 
 void writeShellInp(OutputFile& file, const ShellModel& model, const ShellFileOptions& options,
                    const Context& context);
+/// How many a deck has so far.
+struct InpCounts {
+    size_t nodes = 0;
+    size_t elements = 0;
+};
+
+/// Of a material that the job defines. The mesh's vertices are the first nodes.
+InpCounts writeShellInpOf(std::string_view material, OutputFile& file, const ShellModel& model,
+                          const Context& context);
+
+/// With its skin as shells, if it has one.
+void writeBeamModelInp(OutputFile& file, const BeamModel& model, const Context& context);
+
 void writeShellBdf(OutputFile& file, const ShellModel& model, const ShellFileOptions& options,
                    const Context& context);
 

@@ -96,10 +96,7 @@ Format inpFormat() {
             .test = [](const Probe& probe) { return probe.extension == ".inp" ? Match::Perhaps : Match::No; },
             .writeSurface = [](OutputFile& file, const SurfaceToWrite& surface,
                                const Context& context) { writeInp(file, facesOf(surface), context); },
-            .writeBeams =
-                [](OutputFile& file, const BeamModel& model, const Context& context) {
-                    writeInpBeams(file, bareBeamsOf(model, file, context), context);
-                },
+            .writeBeams = writeBeamModelInp,
             .writeShell = writeShellInp};
 }
 

@@ -11,11 +11,14 @@
 namespace vdbtools::detail {
 namespace {
 
+constexpr std::string_view kPlaceholder = "STEEL";
+
 class ShellInpWriter {
 public:
     ShellInpWriter(OutputFile& file, const ShellModel& model, const ShellFileOptions& options,
-                   const Context& context)
+                   const Context& context, std::string_view material = kPlaceholder)
         : file_(file),
+          material_(material),
           model_(model),
           options_(options),
           context_(context),
@@ -27,7 +30,7 @@ public:
         nodes_.insert(nodes_.end(), model.solids.nodes.begin(), model.solids.nodes.end());
     }
 
-    void write() {
+    InpCounts write() {
         file_.write("** vdbtools\n*NODE, NSET=NALL\n");
         // A number may have 20 characters. Ties need all the digits that fit, or they resist a rigid motion.
         writeItems(file_, nodes_.size(), context_,
@@ -38,10 +41,12 @@ public:
         file_.write("*NODAL THICKNESS\n");
         writeItems(file_, thickness_.size(), context_,
                    [&](size_t i) { return fmt::format("{}, {:.9g}\n", i + 1, thickness_[i]); });
-        file_.write(
-            "** A placeholder steel, in millimetres, newtons and tonnes.\n*MATERIAL, "
-            "NAME=STEEL\n*ELASTIC\n210000., 0.3\n*DENSITY\n7.85e-9\n");
+        if (material_ == kPlaceholder)
+            file_.write(
+                "** A placeholder steel, in millimetres, newtons and tonnes.\n*MATERIAL, "
+                "NAME=STEEL\n*ELASTIC\n210000., 0.3\n*DENSITY\n7.85e-9\n");
         writeSections();
+        return {nodes_.size(), elements_.size() + model_.solids.hexahedra.size()};
     }
 
 private:
@@ -128,23 +133,25 @@ private:
             (elements_[e].uniform ? uniform[elements_[e].thickness] : nodal).add(e);
         InpElementSet solids;
         for (size_t h = 0; h < model_.solids.hexahedra.size(); ++h) solids.add(elements_.size() + h);
-        const bool alone = uniform.empty() && solids.count == 0;
+        const bool alone = material_ == kPlaceholder && uniform.empty() && solids.count == 0;
         if (!alone) writeSet("SHELLS", nodal);
         if (nodal.count > 0) {
-            file_.write(fmt::format("*SHELL SECTION, ELSET={}, MATERIAL=STEEL, NODAL THICKNESS\n{:.6g}\n",
-                                    alone ? "EALL" : "SHELLS", elements_[0].thickness));
+            file_.write(fmt::format("*SHELL SECTION, ELSET={}, MATERIAL={}, NODAL THICKNESS\n{:.6g}\n",
+                                    alone ? "EALL" : "SHELLS", material_, elements_[0].thickness));
         }
         size_t number = 0;
         for (const auto& [thickness, set] : uniform) {
             writeSet(fmt::format("ROOT{}", ++number), set);
-            file_.write(
-                fmt::format("*SHELL SECTION, ELSET=ROOT{}, MATERIAL=STEEL\n{:.9g}\n", number, thickness));
+            file_.write(fmt::format("*SHELL SECTION, ELSET=ROOT{}, MATERIAL={}\n{:.9g}\n", number, material_,
+                                    thickness));
         }
         writeSet("SOLIDS", solids);
-        if (solids.count > 0) file_.write("*SOLID SECTION, ELSET=SOLIDS, MATERIAL=STEEL\n");
+        if (solids.count > 0)
+            file_.write(fmt::format("*SOLID SECTION, ELSET=SOLIDS, MATERIAL={}\n", material_));
     }
 
     OutputFile& file_;
+    std::string_view material_;
     const ShellModel& model_;
     ShellFileOptions options_;
     const Context& context_;
@@ -156,10 +163,15 @@ private:
 
 }  // namespace
 
+InpCounts writeShellInpOf(std::string_view material, OutputFile& file, const ShellModel& model,
+                          const Context& context) {
+    return ShellInpWriter(file, model, {}, context, material).write();
+}
+
 void writeShellInp(OutputFile& file, const ShellModel& model, const ShellFileOptions& options,
                    const Context& context) {
     if (!model.doubtful.empty() || model.midNodesOf.empty())
-        return ShellInpWriter(file, model, options, context).write();
+        return void(ShellInpWriter(file, model, options, context).write());
     // It has not been put to the solver's test, as a whole medial surface has not.
     ShellModel mended = model;
     ShellRepairs repairs;

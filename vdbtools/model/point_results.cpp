@@ -1,0 +1,93 @@
+#include "vdbtools/model/point_results.h"
+
+#include <fmt/format.h>
+
+#include "vdbtools/core/error.h"
+#include "vdbtools/core/text.h"
+#include "vdbtools/grid/forms.h"
+
+namespace vdbtools {
+namespace {
+
+Attribute resultToUse(const Model& results, const std::string& name, const Context& context) {
+    Attributes all = results.ownAttributes();
+    if (results.points) std::ranges::move(normalsAndRadiiOf(*results.points), std::back_inserter(all));
+    const std::vector<std::string> names = namesOf(all);
+    if (const Attribute* named = findAttribute(all, name)) return *named;
+    if (all.empty()) throw BadInput("it has places, but no values at them");
+    if (!name.empty())
+        throw BadInput(fmt::format("it has no values named '{}', only {}{}", excerpt(name),
+                                   fmt::join(names, ", "), suggestion(name, names)));
+    for (const char* pattern : {"*", "*mises*"}) {
+        Attributes likely;
+        std::ranges::copy_if(all, std::back_inserter(likely), [&](const Attribute& one) {
+            return all.size() == 1 || (!one.isWhole() && matchesPattern(pattern, lowerCase(one.name)));
+        });
+        if (likely.size() != 1) continue;
+        if (all.size() > 1)
+            context.note(fmt::format("{}: took its values '{}'", results.name, likely[0].name));
+        return likely[0];
+    }
+    throw BadInput(
+        fmt::format("it has several values: {}; name one with --grade-grid", fmt::join(names, ", ")));
+}
+
+double magnitudeOfResult(const Attribute& values, size_t row) {
+    Eigen::VectorXd own(values.width());
+    for (int k = 0; k < values.width(); ++k) own[k] = values.number(row, k);
+    if (own.size() != 6 && own.size() != 9) return own.size() == 1 ? own[0] : own.norm();
+    const Vec3 normal = own.size() == 6 ? Vec3(own.head<3>()) : Vec3(own[0], own[4], own[8]);
+    const Vec3 shear = own.size() == 6 ? Vec3(own.tail<3>()) : Vec3(own[1], own[5], own[2]);
+    return std::sqrt(1.5 * (normal.array() - normal.mean()).square().sum() + 3 * shear.squaredNorm());
+}
+
+void checkCover(const Bounds& points, const Bounds& part, const std::string& name, const Context& context) {
+    const std::string_view hint = "are the two in the same place and units?";
+    const Bounds shared = part.intersection(grown(points, part.sizes().maxCoeff() / 1000));
+    const double covered = shared.isEmpty() ? 0 : shared.sizes().maxCoeff() / part.sizes().maxCoeff();
+    if (covered < 0.02) throw BadInput(fmt::format("its points do not lie in the part; {}", hint));
+    if (covered < 0.5 || points.sizes().maxCoeff() > 5 * part.sizes().maxCoeff())
+        context.warn(fmt::format("{}: its points span {:.4g}, and the part {:.4g}; {}", name,
+                                 points.sizes().maxCoeff(), part.sizes().maxCoeff(), hint));
+}
+
+}  // namespace
+
+GridSet gridOfResults(const Model& results, const std::string& name, const Bounds& box, double step,
+                      const Context& context) {
+    constexpr double kMostVoxels = 2e6;
+    const Attribute given = resultToUse(results, name, context);
+    Points points;
+    std::vector<float> numbers;
+    for (size_t i = 0; i < given.rows(); ++i) {
+        const auto number = static_cast<float>(magnitudeOfResult(given, i));
+        if (!std::isfinite(number)) continue;
+        numbers.push_back(number);
+        points.positions.push_back(results.points    ? results.points->positions[i]
+                                   : given.onCorners ? results.mesh->centre(results.mesh->triangles[i / 3])
+                                                     : results.mesh->vertices[i]);
+    }
+    if (numbers.empty())
+        throw BadInput(fmt::format("none of its values '{}' is a finite number", given.name));
+    if (numbers.size() < given.rows())
+        context.warn(fmt::format("{}: left out {} with no finite value", results.name,
+                                 counted(given.rows() - numbers.size(), "point")));
+    checkCover(boundsOf(points.positions), box, results.name, context);
+
+    step = std::max(step, box.sizes().maxCoeff() / 1e4);
+    while (((box.sizes() / step).array() + 4).prod() > kMostVoxels) step *= 1.1;
+    const Coord size = (box.sizes() / step).cast<int>().array() + 4;
+    const Eigen::Affine3d indexToWorld =
+        Eigen::Translation3d(box.min().array() - step) * Eigen::Scaling(step);
+    std::vector<Vec3> places(size.prod());
+    for (int i = 0; i < size.prod(); ++i)
+        places[i] = indexToWorld *
+                    Coord(i % size.x(), i / size.x() % size.y(), i / size.x() / size.y()).cast<double>();
+    const Attribute sampled =
+        scanAttributeField(std::move(points), {Attribute::of<float>("value", numbers)}, step)
+            ->at(places, context)
+            .values[0];
+    return denseToFog(size, indexToWorld, {sampled.numbers<float>(), places.size()}, context);
+}
+
+}  // namespace vdbtools
