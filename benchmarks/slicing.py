@@ -63,10 +63,11 @@ class Slicers:
         path = self.folder / output
         return Contender("vdbtools", [self.program, *map(str, words), "-o", str(path), "--quiet"], path)
 
-    def prusa(self, mesh: Path) -> Contender:
+    def prusa(self, mesh: Path, supports: bool = False) -> Contender:
         settings, path = self.folder / "sl1.ini", self.folder / "peer.sl1"
         settings.write_text("initial_layer_height = 0.05\ndisplay_width = 120.96\ndisplay_height = 68.04\n")
-        words = "prusa-slicer --export-sla --printer-technology SLA --no-supports-enable --no-pad-enable"
+        words = "prusa-slicer --export-sla --printer-technology SLA"
+        words += "" if supports else " --no-supports-enable --no-pad-enable"
         words += " --layer-height 0.05 --center 60.48,34.02"
         return Contender(
             "PrusaSlicer", [*words.split(), "--load", str(settings), "-o", str(path), str(mesh)], path

@@ -24,7 +24,7 @@ target_link_libraries(vdbtools_delaunay PRIVATE Eigen3::Eigen ${delaunay_librari
 # These folders only direct work that others do.
 set(cold_sources ${sources})
 list(FILTER cold_sources INCLUDE REGEX "^(compat|model|platform|io/scene|io/cad|io/stage)/|dicom_series|table_layout|expression/(tokens|parser|functions|program)")
-list(REMOVE_ITEM cold_sources model/picture.cpp)
+list(REMOVE_ITEM cold_sources model/picture.cpp model/point_results.cpp)
 list(REMOVE_ITEM sources ${cold_sources})
 add_library(vdbtools_cold OBJECT ${cold_sources})
 vdbtools_optimise_lightly(vdbtools_cold)

@@ -182,6 +182,9 @@ Parameter beamsParameter() {
 }
 
 void checkBeamsOutput(const Call& call) {
+    if (call.arguments.flag("beams") && changesSolid(call.arguments))
+        throw InvalidArgument(
+            "--beams writes the graph where it is; 'vdbtools slice' can then turn and support it");
     if (call.arguments.flag("beams") && !call.needs.beams)
         throw InvalidArgument(fmt::format("--beams needs an output that ends in one of {}",
                                           fmt::join(detail::extensionsWhere(&Format::writeBeams), " ")));

@@ -7,19 +7,20 @@ namespace vdbtools::ops {
 std::vector<Parameter> plateParameters() {
     return {
         flagOption("supports",
-                   "Lift the part on supports and a raft. Meshes, grids and pictures get them too."),
+                   "Raise the part on supports and a raft. Meshes, grids and pictures get them too."),
         numberOption("support-density", "K", "Tips for each area, against the usual. By default 1.")
             .positive()
             .upTo(20),
         numberOption("tip-size", "D", "The diameter at which supports touch the part. By default 0.4.")
             .positive()
             .upTo(5),
-        numberOption("lift", "H", "From the plate to a part on supports. By default 5.").positive(),
+        numberOption("elevation", "H", "From the plate to a part on supports. By default 5.").positive(),
         choiceOption(
             "orient", {"keep", "auto"},
             "Auto turns the part for little overhang, small sections, little height and no suction cup."),
         flagOption("arrange",
-                   "Lay several solids side by side on the plate, instead of uniting them where they are."),
+                   "Lay several solids, or a segmentation's pieces, side by side on the plate, instead of "
+                   "uniting them where they are."),
         numberOption("vent-radius", "R",
                      "Drill a hole of at most this radius at the bottom of each suction cup and cavity.")
             .positive(),
@@ -40,7 +41,7 @@ PlateOptions plateOptionsOf(const Arguments& arguments) {
     SupportOptions supports;
     for (const auto& [name, value] :
          {std::pair("support-density", &supports.density), std::pair("tip-size", &supports.tipSize),
-          std::pair("lift", &supports.lift)}) {
+          std::pair("elevation", &supports.elevation)}) {
         if (arguments.has(name) && !arguments.flag("supports"))
             throw InvalidArgument(fmt::format("--{} needs --supports", name));
         *value = arguments.number(name).value_or(*value);

@@ -26,6 +26,19 @@ double freePitch(const Printable& printable, const Arguments& arguments, const C
     return pitch;
 }
 
+/// The pieces of a segmentation or a fracture can be laid out apart.
+Model withPartsAsBodies(Model model, const Context& context) {
+    if (model.parts.empty()) return model;
+    while (model.bodies.size() < model.parts.size())
+        model.bodies.push_back(partOf(model, model.bodies.size(), context));
+    model.drawing = [parts = model.bodies](const Context& later) {
+        Printable all{.bodies = {}, .voxelSize = parts[0].requireSolid().voxelSize()};
+        for (const Model& part : parts) all.bodies.push_back(gridBody(part.requireSolid(), later));
+        return all;
+    };
+    return model;
+}
+
 }  // namespace
 
 std::vector<Parameter> printParameters() {
@@ -110,13 +123,14 @@ Printer Prints::printerFor(const std::filesystem::path& output,
     return printer;
 }
 
-std::optional<Model> Prints::write(const Model& model, Report& report) const {
+std::optional<Model> Prints::write(const Model& given, Report& report) const {
     const PlateOptions options = plateOptionsOf(arguments_);
     if (targets_.empty() && !changesSolid(arguments_)) {
         if (asksForPrint(arguments_))
             context_.warn("no output is a print, so the options for prints changed nothing");
         return std::nullopt;
     }
+    const Model model = options.arrange ? withPartsAsBodies(given, context_) : given;
     const Printable printable = model.printable(context_);
     std::optional<double> pitch;
     const auto chosenPitch = [&] {

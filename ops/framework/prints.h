@@ -34,7 +34,7 @@ public:
 
     /// Adds what was printed to the report. If the solid has been turned, drilled or supported, it returns
     /// the model that the other outputs are to take instead.
-    std::optional<Model> write(const Model& model, Report& report) const;
+    std::optional<Model> write(const Model& given, Report& report) const;
 
 private:
     using Target = std::variant<OutputFile*, OutputFolder*>;

@@ -239,8 +239,9 @@ private:
     /// The solid's surface, and the inside of the skin turned inward.
     Mesh skinMesh() const {
         Mesh mesh = solid_.exactSurface()->mesh;
+        const double size = part_->bounds().sizes().maxCoeff();
         const Lattice lattice =
-            Lattice::around(part_->bounds(), roundedDown(part_->bounds().sizes().maxCoeff() / 128));
+            Lattice::around(part_->bounds(), roundedDown(std::clamp(skin_, size / 400, size / 128)));
         Mesh inner = surfaceOf(levelSetOf(*room(lattice.voxelSize), lattice, call_.context), call_.context);
         turnInsideOut(inner);
         append(mesh, inner);

@@ -40,7 +40,7 @@ Result runShell(Call& call) {
     if (options.drainRadius == 0) return withPrintsOf(call, shellFormula, usual);
     const Solid& solid = call.solid(0);
     const auto outer = Lazy<Grid>::from([&solid, options] { return gridToHollow(solid, options); });
-    const std::optional<Printable> printable =
+    std::optional<Printable> printable =
         call.needs.prints ? hollowPrint(solid.body(), solid.exactSurface(), outer, options, call.context)
                           : std::nullopt;
     if (!printable) {
@@ -48,6 +48,7 @@ Result runShell(Call& call) {
         result.bodyOnRequest = true;
         return result;
     }
+    if (solid.isGrid() && !solid.isSized()) printable->voxelSize = solid.lattice().voxelSize;
     // All that is written with a print gets the print's drains.
     Result result{
         Report::object(),

@@ -55,6 +55,17 @@ class _Writing(_Reading, total=False):
     exposure: SupportsFloat | None
     first_exposure: SupportsFloat | None
     no_antialias: bool
+    full_color: bool
+    color_depth: SupportsFloat | None
+    supports: bool
+    support_density: SupportsFloat | None
+    tip_size: SupportsFloat | None
+    elevation: SupportsFloat | None
+    orient: Literal['keep', 'auto'] | None
+    arrange: bool
+    vent_radius: SupportsFloat | None
+    light_bleed: SupportsFloat | None
+    elephant_foot: SupportsFloat | None
 
 @overload
 def reconstruct(points: ShapeLike, normals: ArrayLike | None = None, radii: ArrayLike | None = None, *, basis: Literal['adaptive', 'quadratic', 'cubic', 'rbf'] = 'adaptive', tolerance: SupportsFloat | None = None, domed_openings: bool = False, **options: Unpack[_Writing]) -> Grid:
@@ -195,7 +206,9 @@ def shell(solid: ShapeLike, *, thickness: SupportsFloat, drain_radius: SupportsF
     """Hollow a solid, with drain holes if you like.
 
     The outer surface stays where it is. With a drain radius but no places, each cavity is drained at
-    the lowest place along z where the drain fits, and those too small for a drain stay filled.
+    the lowest place along z where the drain fits, and those too small for a drain stay filled. In a
+    print they are placed for the way up that it is printed, and each suction cup that is left gets a
+    vent.
 
     Args:
         solid: A .vdb, a mesh, STEP or IGES, a scene, beams, tubes or an image volume.
@@ -606,7 +619,7 @@ def splat(points: ShapeLike, normals: ArrayLike | None = None, radii: ArrayLike 
 def splat(points: ShapeLike, normals: ArrayLike | None = None, radii: ArrayLike | None = None, *, radius: SupportsFloat | None = None, radius_scale: SupportsFloat = 1.0, separation: SupportsFloat | None = None, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
 @overload
-def lattice(solid: ShapeLike, *, tile: PathName | int | Sequence[Any] = 'gyroid', network: bool = False, cell_size: ArrayLike | None = None, density: SupportsFloat | None = None, thickness: SupportsFloat | None = None, strut_radius: SupportsFloat | None = None, skin: SupportsFloat | None = None, cell_shape: Literal['box', 'cylindrical', 'spherical'] = 'box', axis: Literal['x', 'y', 'z'] | None = None, cells_around: SupportsIndex | None = None, origin: ArrayLike | None = None, gradient: Literal['none', 'x', 'y', 'z', 'radial', 'depth'] = 'none', grade_by: ShapeLike | None = None, grade_grid: PathName | int | Sequence[Any] | None = None, grade_ratio: SupportsFloat | None = None, grade_to: SupportsFloat | None = None, grade_range: ArrayLike | None = None, keep_fragments: bool = False, beams: bool = False, **options: Unpack[_Writing]) -> Grid:
+def lattice(solid: ShapeLike, *, tile: PathName | int | Sequence[Any] = 'gyroid', network: bool = False, cell_size: ArrayLike | None = None, density: SupportsFloat | None = None, thickness: SupportsFloat | None = None, strut_radius: SupportsFloat | None = None, skin: SupportsFloat | None = None, keep_solid: ShapeLike | list[ShapeLike] | None = None, cell_shape: Literal['box', 'cylindrical', 'spherical'] = 'box', axis: Literal['x', 'y', 'z'] | None = None, cells_around: SupportsIndex | None = None, origin: ArrayLike | None = None, gradient: Literal['none', 'x', 'y', 'z', 'radial', 'depth'] = 'none', grade_by: ShapeLike | None = None, grade_grid: PathName | int | Sequence[Any] | None = None, grade_ratio: SupportsFloat | None = None, grade_to: SupportsFloat | None = None, grade_range: ArrayLike | None = None, keep_fragments: bool = False, beams: bool = False, **options: Unpack[_Writing]) -> Grid:
     """Fill a solid with struts or a minimal surface.
 
     Loose fragments that trimming leaves are removed and counted. A print is drawn straight from the
@@ -623,6 +636,7 @@ def lattice(solid: ShapeLike, *, tile: PathName | int | Sequence[Any] = 'gyroid'
         thickness: Instead: of a wall, a strut, or a network's necks.
         strut_radius: Instead: half of that.
         skin: Keep a solid wall this thick, inward. By default there is none.
+        keep_solid: Leave the part solid within this solid, such as round a bore. May be repeated.
         cell_shape (box, cylindrical, spherical): Boxes, or cells that curve round an axis or a point.
         axis (x, y, z): Of curved cells. By default z.
         cells_around: Curved cells in a turn. By default as the cell size asks at the part's mean
@@ -631,8 +645,10 @@ def lattice(solid: ShapeLike, *, tile: PathName | int | Sequence[Any] = 'gyroid'
             bounds.
         gradient (none, x, y, z, radial, depth): Change the thickness along an axis, outward from the
             middle, or inward from the surface.
-        grade_by: Instead, change it with a grid or an image of numbers, such as stresses.
-        grade_grid: That grid's name in the file, or without one, in the solid's.
+        grade_by: Instead, change it with numbers such as stresses: a grid, an image, or a solver's
+            results in a .vtu or a table.
+        grade_grid: The name of that grid, array or column in the file, or without one, of a grid in the
+            solid's.
         grade_ratio: The thickness at the high end over that at the low end; by default 2. A thickness
             is the low end's, and a density the whole's.
         grade_to: Instead: the density, thickness or radius at the high end. The one given above is then
@@ -643,15 +659,16 @@ def lattice(solid: ShapeLike, *, tile: PathName | int | Sequence[Any] = 'gyroid'
         beams: Write struts as a graph to a .3mf, .inp or .vtk. Most slicers read no beams.
     """
 @overload
-def lattice(solid: ShapeLike, *, tile: PathName | int | Sequence[Any] = 'gyroid', network: bool = False, cell_size: ArrayLike | None = None, density: SupportsFloat | None = None, thickness: SupportsFloat | None = None, strut_radius: SupportsFloat | None = None, skin: SupportsFloat | None = None, cell_shape: Literal['box', 'cylindrical', 'spherical'] = 'box', axis: Literal['x', 'y', 'z'] | None = None, cells_around: SupportsIndex | None = None, origin: ArrayLike | None = None, gradient: Literal['none', 'x', 'y', 'z', 'radial', 'depth'] = 'none', grade_by: ShapeLike | None = None, grade_grid: PathName | int | Sequence[Any] | None = None, grade_ratio: SupportsFloat | None = None, grade_to: SupportsFloat | None = None, grade_range: ArrayLike | None = None, keep_fragments: bool = False, beams: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
+def lattice(solid: ShapeLike, *, tile: PathName | int | Sequence[Any] = 'gyroid', network: bool = False, cell_size: ArrayLike | None = None, density: SupportsFloat | None = None, thickness: SupportsFloat | None = None, strut_radius: SupportsFloat | None = None, skin: SupportsFloat | None = None, keep_solid: ShapeLike | list[ShapeLike] | None = None, cell_shape: Literal['box', 'cylindrical', 'spherical'] = 'box', axis: Literal['x', 'y', 'z'] | None = None, cells_around: SupportsIndex | None = None, origin: ArrayLike | None = None, gradient: Literal['none', 'x', 'y', 'z', 'radial', 'depth'] = 'none', grade_by: ShapeLike | None = None, grade_grid: PathName | int | Sequence[Any] | None = None, grade_ratio: SupportsFloat | None = None, grade_to: SupportsFloat | None = None, grade_range: ArrayLike | None = None, keep_fragments: bool = False, beams: bool = False, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
 @overload
-def slice(*solid: ShapeLike, mix: ShapeLike | None = None, mix_grid: PathName | int | Sequence[Any] | None = None, colors: PathName | int | Sequence[Any] | None = None, **options: Unpack[_Writing]) -> Print:
+def slice(*solid: ShapeLike, mix: ShapeLike | None = None, mix_grid: PathName | int | Sequence[Any] | None = None, levels: PathName | int | Sequence[Any] | None = None, colors: PathName | int | Sequence[Any] | None = None, **options: Unpack[_Writing]) -> Print:
     """Cut solids into a printer's layers.
 
     The part is centred on the plate and stands on it, and lengths are millimetres. The report lists
-    unsupported islands and sealed cavities. Every operator that makes a solid writes these formats too;
-    docs/slices.md has them.
+    islands, suction cups and sealed cavities. supports, orient and arrange prepare a resin print. Every
+    operator that makes a solid takes those options, and writes these formats too; docs/slices.md has
+    them.
 
     Args:
         solid: A .vdb, a mesh, a scene, beams or an image volume. Several are united; in a voxel print
@@ -659,10 +676,12 @@ def slice(*solid: ShapeLike, mix: ShapeLike | None = None, mix_grid: PathName | 
         mix: For a voxel print: a fog volume with the share, from 0 to 1, of one more material that is
             dithered in.
         mix_grid: That grid's name in the file, or without one, in the first solid's.
+        levels: For a voxel print: rising values of a CT, or of the mix volume, such as 200,600,1200.
+            Each is a material, and those between two are dithered from both.
         colors: For a voxel print: one for each material, such as ff8000,00ffff.
     """
 @overload
-def slice(*solid: ShapeLike, mix: ShapeLike | None = None, mix_grid: PathName | int | Sequence[Any] | None = None, colors: PathName | int | Sequence[Any] | None = None, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
+def slice(*solid: ShapeLike, mix: ShapeLike | None = None, mix_grid: PathName | int | Sequence[Any] | None = None, levels: PathName | int | Sequence[Any] | None = None, colors: PathName | int | Sequence[Any] | None = None, output: Outputs, **options: Unpack[_Writing]) -> dict[str, Any]: ...
 
 @overload
 def skeleton(solid: ShapeLike, **options: Unpack[_Writing]) -> Any:

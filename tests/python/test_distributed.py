@@ -111,6 +111,17 @@ def test_other_prints_with_a_gap_between_their_solids(client, name):
         assert path.read_bytes() == ("own" / path).read_bytes()
 
 
+def test_a_hollow_print_is_turned_and_drilled_as_in_one_process_but_not_supported(client):
+    part = vdbtools.csg(PART, resolution=40).mesh()
+    options = {"thickness": 2, "drain_radius": 1, "orient": "auto", "printer": "mars-5", "layer_height": 0.2}
+    single = vdbtools.shell(part, **options, output="single.goo")
+    shared = distributed.slice(part, "shared.goo", "shell", client=client, **options)
+    assert (shared["drains"], shared["placements"]) == (single["drains"], single["placements"])
+    assert Path("shared.goo").read_bytes() == Path("single.goo").read_bytes()
+    with pytest.raises(vdbtools.InvalidArgument, match="cannot be shared"):
+        distributed.slice(part, "shared.goo", "shell", client=client, **options, supports=True)
+
+
 def test_a_killed_worker_changes_nothing(client):
     operator, source, options = JOBS["lattice"]
     vdbtools.lattice(source(), **options, output=["single.vdb", "single.sl1"])

@@ -232,3 +232,11 @@ def test_volumes_pass_from_operator_to_operator_in_memory():
     before, after = (one["grids"][0]["integral"] for one in vdbtools.info("fire.vdb", smoke)["files"])
     assert after == pytest.approx(3 * before, rel=1e-3)
     assert vdbtools.preview(half, image_size=64)._repr_png_() == half.picture(image_size=64)
+
+
+def test_an_option_that_repeats_takes_shapes_and_files_together():
+    part = vdbtools.Scene("box", size=(12, 6, 6))
+    ends = [vdbtools.Scene("box", size=(4, 9, 9), translate=(x, 0, 0)) for x in (-6, 6)]
+    vdbtools.csg(ends[0], output="end.stl")
+    filled = vdbtools.lattice(part, cell_size=4, density=0.25, keep_solid=["end.stl", ends[1]])
+    assert filled.volume() == pytest.approx(36 * (4 + 8 / 4), rel=0.01)

@@ -123,6 +123,8 @@ def faults_in(pictures):
         if index == 0:  # The plate is under all of it.
             below, shut = np.ones_like(lit), np.zeros(lit.shape, int)
         used = lit if index == 0 else lit | below
+        if not used.any():
+            continue
         rows, columns = np.flatnonzero(used.any(axis=1)), np.flatnonzero(used.any(axis=0))
         window = np.s_[rows[0] - 1 : rows[-1] + 2, columns[0] - 1 : columns[-1] + 2]
         regions, count = ndimage.label(lit[window])

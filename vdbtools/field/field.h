@@ -18,6 +18,7 @@ struct Batch {
     std::size_t size;     ///< A multiple of kBatchPadding.
     double leafStep = 0;  ///< If the points are a leaf's voxels, in their order, the size of those.
     bool inRows = false;  ///< The points are a box of 8³ with any steps, in which x runs fastest, and then y.
+    double turnedLeafStep = 0;  ///< As `leafStep`, for a leaf that need not lie along the axes.
 };
 
 inline Bounds grown(const Bounds& box, double margin) {

@@ -54,7 +54,7 @@ public:
     }
 
     void evaluate(const Batch& points, float* values) const override {
-        if (points.leafStep > 0) return evaluateLeaf(points, values);
+        if (points.leafStep > 0 || points.turnedLeafStep > 0) return evaluateLeaf(points, values);
         for (size_t first = 0; first < points.size; first += Probes::kMost) {
             const Range range{first, std::min(points.size, first + Probes::kMost)};
             const Probes probes = probesOf(points, range.size(), [&](size_t i) { return first + i; });
@@ -126,9 +126,17 @@ private:
             lowerToFacet(tree_->data().facets[facets[i]], probes, {64 * i, 64 * i + 64}, squares.data());
     }
 
+    static double stepOf(const Batch& leaf) { return std::max(leaf.leafStep, leaf.turnedLeafStep); }
+    static Vec3 voxelOf(const Batch& leaf, size_t i) {
+        return leaf.origin + Vec3(leaf.x[i], leaf.y[i], leaf.z[i]);
+    }
+    static Vec3 centreOf(const Batch& leaf) {
+        return (voxelOf(leaf, 0) + voxelOf(leaf, kLeafVoxels - 1)) / 2;
+    }
+
     void evaluateLeaf(const Batch& leaf, float* values) const {
-        const double radius = 6.1 * leaf.leafStep;
-        const Vec3 centre = leaf.origin.array() + 3.5 * leaf.leafStep;
+        const double radius = 6.1 * stepOf(leaf);
+        const Vec3 centre = centreOf(leaf);
         const double floor = std::abs(options_.offset) - 1.001 * band_;
         const bool clear = floor > 0 && (options_.hollow || tree_->distance(centre, radius) >= radius);
         LeafValues ordered;
@@ -150,17 +158,15 @@ private:
     /// Returns false near a border, where each voxel needs a winding number of its own.
     bool windByRegions(const Batch& leaf, const LeafValues& distances, LeafValues& windings) const {
         if (options_.border) {
-            const double near = 8 * leaf.leafStep;
-            if (options_.border->distance(leaf.origin.array() + 3.5 * leaf.leafStep, near) < near)
-                return false;
+            const double near = 8 * stepOf(leaf);
+            if (options_.border->distance(centreOf(leaf), near) < near) return false;
         }
         LeafRegions regions;
-        findLeafRegions(distances, static_cast<float>(1.001 * leaf.leafStep + 2 * tree_->precision()),
+        findLeafRegions(distances, static_cast<float>(1.001 * stepOf(leaf) + 2 * tree_->precision()),
                         regions);
         if (regions.count == 1 && !options_.border) {
             const auto deepest = std::ranges::max_element(distances);
-            const Vec3 point =
-                leaf.origin + leaf.leafStep * leafOffset(int(deepest - distances.begin())).cast<double>();
+            const Vec3 point = voxelOf(leaf, deepest - distances.begin());
             windings.fill(sides_->isInside(point, *deepest) ? 1 : 0);
             return true;
         }

@@ -35,7 +35,8 @@ public:
                     offsets[axis][i] = row.x() * points.x[first + i] + row.y() * points.y[first + i] +
                                        row.z() * points.z[first + i];
             }
-            field_->evaluate({moved.origin, offsets[0].data(), offsets[1].data(), offsets[2].data(), count},
+            field_->evaluate({moved.origin, offsets[0].data(), offsets[1].data(), offsets[2].data(), count, 0,
+                              false, std::max(points.leafStep, points.turnedLeafStep)},
                              values + first);
         }
     }

@@ -5,6 +5,7 @@
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/text.h"
 #include "vdbtools/grid/forms.h"
+#include "vdbtools/solid/voxelise.h"
 
 namespace vdbtools {
 namespace {
@@ -41,6 +42,28 @@ double magnitudeOfResult(const Attribute& values, size_t row) {
     return std::sqrt(1.5 * (normal.array() - normal.mean()).square().sum() + 3 * shear.squaredNorm());
 }
 
+/// Shepard's mean of the nearest few, with Franke and Little's weights, which fall to zero at the last.
+float interpolatedResult(const TriangleTree& points, std::span<const float> values, const Vec3& place) {
+    constexpr size_t kNeighbours = 12;
+    std::vector<std::pair<double, std::uint32_t>> near;
+    near.reserve(kNeighbours + 1);
+    points.forNear(place, HUGE_VAL, [&](const TriangleTree::Nearest& one) {
+        const std::pair entry(one.distance, one.triangle);
+        near.insert(std::ranges::upper_bound(near, entry), entry);
+        if (near.size() > kNeighbours) near.pop_back();
+        return near.size() < kNeighbours ? HUGE_VAL : near.back().first;
+    });
+    if (near[0].first == 0) return values[near[0].second];
+    double sum = 0;
+    double total = 0;
+    for (const auto& [distance, point] : near) {
+        const double weight = std::pow(1.01 * near.back().first / distance - 1, 2);
+        sum += weight * values[point];
+        total += weight;
+    }
+    return static_cast<float>(sum / total);
+}
+
 void checkCover(const Bounds& points, const Bounds& part, const std::string& name, const Context& context) {
     const std::string_view hint = "are the two in the same place and units?";
     const Bounds shared = part.intersection(grown(points, part.sizes().maxCoeff() / 1000));
@@ -55,39 +78,41 @@ void checkCover(const Bounds& points, const Bounds& part, const std::string& nam
 
 GridSet gridOfResults(const Model& results, const std::string& name, const Bounds& box, double step,
                       const Context& context) {
-    constexpr double kMostVoxels = 2e6;
+    constexpr double kMostVoxels = 1e6;
     const Attribute given = resultToUse(results, name, context);
-    Points points;
+    std::vector<Vec3> places;
     std::vector<float> numbers;
     for (size_t i = 0; i < given.rows(); ++i) {
         const auto number = static_cast<float>(magnitudeOfResult(given, i));
         if (!std::isfinite(number)) continue;
         numbers.push_back(number);
-        points.positions.push_back(results.points    ? results.points->positions[i]
-                                   : given.onCorners ? results.mesh->centre(results.mesh->triangles[i / 3])
-                                                     : results.mesh->vertices[i]);
+        places.push_back(results.points    ? results.points->positions[i]
+                         : given.onCorners ? results.mesh->centre(results.mesh->triangles[i / 3])
+                                           : results.mesh->vertices[i]);
     }
     if (numbers.empty())
         throw BadInput(fmt::format("none of its values '{}' is a finite number", given.name));
     if (numbers.size() < given.rows())
         context.warn(fmt::format("{}: left out {} with no finite value", results.name,
                                  counted(given.rows() - numbers.size(), "point")));
-    checkCover(boundsOf(points.positions), box, results.name, context);
+    checkCover(boundsOf(places), box, results.name, context);
 
     step = std::max(step, box.sizes().maxCoeff() / 1e4);
     while (((box.sizes() / step).array() + 4).prod() > kMostVoxels) step *= 1.1;
     const Coord size = (box.sizes() / step).cast<int>().array() + 4;
     const Eigen::Affine3d indexToWorld =
         Eigen::Translation3d(box.min().array() - step) * Eigen::Scaling(step);
-    std::vector<Vec3> places(size.prod());
-    for (int i = 0; i < size.prod(); ++i)
-        places[i] = indexToWorld *
-                    Coord(i % size.x(), i / size.x() % size.y(), i / size.x() / size.y()).cast<double>();
-    const Attribute sampled =
-        scanAttributeField(std::move(points), {Attribute::of<float>("value", numbers)}, step)
-            ->at(places, context)
-            .values[0];
-    return denseToFog(size, indexToWorld, {sampled.numbers<float>(), places.size()}, context);
+    const TriangleTree tree(withPoints({}, places), context);
+    std::vector<float> sampled(size.prod());
+    Stage stage(context, "results");
+    stage.forChunks(sampled.size(), 1024, 1, [&](Range chunk) {
+        for (const size_t voxel : chunk) {
+            const auto i = static_cast<int>(voxel);
+            const Coord index(i % size.x(), i / size.x() % size.y(), i / size.x() / size.y());
+            sampled[voxel] = interpolatedResult(tree, numbers, indexToWorld * index.cast<double>());
+        }
+    });
+    return denseToFog(size, indexToWorld, sampled, context);
 }
 
 }  // namespace vdbtools

@@ -90,7 +90,8 @@ void rank(std::vector<Stance>& stances, double area, bool lifted) {
     means.z() = 0;
     for (const Stance& one : stances) means += Vec3(one.overhang, one.section, one.height) / stances.size();
     for (Stance& one : stances) {
-        one.cost = Vec3(one.overhang, one.section, one.height)
+        // The plate itself bears as much of a section as lies on it.
+        one.cost = Vec3(one.overhang, std::max(0.0, one.section - one.footing), one.height)
                        .cwiseQuotient(means)
                        .dot(Vec3(kOverhangWeight, kSectionWeight, kHeightWeight));
         if (!lifted && !(one.footing > kEnoughFooting * one.section)) one.cost += 2;

@@ -24,9 +24,9 @@ void checkPlateOptions(const Printable& printable, const Printer& printer, const
     if (options.arrange && printable.bodies.size() > 1 && (printable.mixture || printable.paint))
         throw InvalidArgument("parts that are arranged apart cannot share one mixture");
     if (!options.supports) return;
-    const Vec3 sizes(options.supports->density, options.supports->tipSize, options.supports->lift);
+    const Vec3 sizes(options.supports->density, options.supports->tipSize, options.supports->elevation);
     if (!sizes.allFinite() || sizes.minCoeff() <= 0)
-        throw InvalidArgument("the supports' density, tip size and lift must be positive");
+        throw InvalidArgument("the supports' density, tip size and elevation must be positive");
 }
 
 /// For each part: turned, and then laid on the plate or lifted over it.
@@ -34,30 +34,30 @@ std::vector<Eigen::Isometry3d> placementsOf(const std::vector<BodyPtr>& parts, c
                                             const PlateOptions& options, const Context& context) {
     std::vector<Eigen::Isometry3d> maps(parts.size(), Eigen::Isometry3d::Identity());
     if (!options.moves()) return maps;
-    const double lift = options.supports ? options.supports->lift : 0;
+    const double elevation = options.supports ? options.supports->elevation : 0;
     std::optional<Vec3> room = printer.buildVolume;
-    if (room) room->z() -= lift;
+    if (room) room->z() -= elevation;
     std::vector<Eigen::Vector2d> footprints;
     for (size_t i = 0; i < parts.size(); ++i) {
         if (options.orient)
             maps[i].linear() =
-                detail::chooseOrientation(parts[i]->envelope(context), room, lift > 0, context);
+                detail::chooseOrientation(parts[i]->envelope(context), room, elevation > 0, context);
         const Bounds box = detail::placedBody(parts[i], maps[i], context)->bounds();
         if (parts.size() == 1 && !options.arrange) requireFit(box, printer);
         if (room && box.sizes().z() > room->z()) {
             requireFit(box, printer);
-            if (lift > 0)
+            if (elevation > 0)
                 throw TooLarge(
                     fmt::format("the part is {:.5g} mm tall, and on supports of {:.3g} mm does not fit the "
                                 "printer's {:.5g} mm",
-                                box.sizes().z(), lift, room->z() + lift));
+                                box.sizes().z(), elevation, room->z() + elevation));
         }
-        maps[i].translation() = Vec3(-box.center().x(), -box.center().y(), lift - box.min().z());
+        maps[i].translation() = Vec3(-box.center().x(), -box.center().y(), elevation - box.min().z());
         footprints.emplace_back(box.sizes().head<2>());
     }
     if (!options.arrange) return maps;
     const auto spots =
-        detail::arrangeOnPlate(footprints, room, lift > 0 ? kGapBetweenRafts : kGapBetweenParts);
+        detail::arrangeOnPlate(footprints, room, elevation > 0 ? kGapBetweenRafts : kGapBetweenParts);
     for (size_t i = 0; i < parts.size(); ++i) {
         if (spots[i].quarterTurn) maps[i].prerotate(Eigen::Matrix3d({{0, -1, 0}, {1, 0, 0}, {0, 0, 1}}));
         maps[i].translation().head<2>() += spots[i].middle;
@@ -123,6 +123,22 @@ Bounds roomForSupports(const Bounds& parts, const Printer& printer) {
     return room;
 }
 
+/// From the plate up. Cups are large, so a mesh may have coarser pixels; a lattice would be made anew for
+/// those.
+Frame frameForVents(Frame frame, double plateHeight, const Body& part) {
+    constexpr double kPixel = 0.1;
+    const auto spare = static_cast<int>(std::lround((plateHeight - frame.corner.z()) / frame.pitch.z()));
+    frame.corner.z() += spare * frame.pitch.z();
+    frame.size.z() -= spare;
+    for (int axis = 0; axis < 2 && part.hasRunsAtHand(); ++axis) {
+        const int factor = std::max(1, static_cast<int>(kPixel / frame.pitch[axis]));
+        frame.pitch[axis] *= factor;
+        frame.corner[axis] -= frame.pitch[axis];
+        frame.size[axis] = frame.size[axis] / factor + 3;
+    }
+    return frame;
+}
+
 /// The steps that look at the layers, all in the frame that will be printed.
 void finishForResin(double ventRadius, const Printer& printer, const PlateOptions& options, Plate& plate,
                     const Context& context) {
@@ -135,18 +151,14 @@ void finishForResin(double ventRadius, const Printer& printer, const PlateOption
     Bounds limits = all->limits().merged(bounds);
     if (options.supports) limits.min().z() = 0;
     const Frame frame = detail::layOut(bounds, limits, printer).frame;
-    if (ventRadius > 0) {
-        Frame fromPlate = frame;
-        const auto spare =
-            static_cast<int>(std::lround((bounds.min().z() - frame.corner.z()) / frame.pitch.z()));
-        fromPlate.corner.z() += spare * frame.pitch.z();
-        fromPlate.size.z() -= spare;
-        plate.vents = detail::placeVents(*all, fromPlate, ventRadius, context);
-    }
+    if (ventRadius > 0)
+        plate.vents =
+            detail::placeVents(*all, frameForVents(frame, bounds.min().z(), *all), ventRadius, context);
     all = compensated(withHoles(all, plate.vents, context), bounds.min().z(), printer, options);
     if (options.supports) {
         const Supports& supports = plate.supports.emplace(
             detail::planSupports(*all, frame, bounds, footprints, *options.supports, context));
+        detail::warnOfTinyPart(plate.bounds, printer, context);
         plate.bounds.extend(boundsOf(supports.raft.vertices));
         all = detail::supportedBody(all, supports, limits, bounds);
     }

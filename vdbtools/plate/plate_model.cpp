@@ -93,7 +93,12 @@ Model modelOnPlate(const Model& model, const Plate& plate, const Context& contex
     const Mesh scaffold = supports ? supports->mesh() : Mesh();
 
     Model whole{.kind = ModelKind::Grids, .name = model.name};
-    whole.solid = Lazy<Grid>::from([parts, holes, supports, context] {
+    const bool moved = !plate.placements[0].matrix().isIdentity(0);
+    const std::vector<std::string> leftBehind = moved ? model.otherGrids.names() : std::vector<std::string>();
+    whole.solid = Lazy<Grid>::from([parts, holes, supports, leftBehind, context] {
+        if (!leftBehind.empty())
+            context.warn(
+                fmt::format("the other grids stay where they were: {}", fmt::join(leftBehind, ", ")));
         if (!supports) return gridOfParts(parts, holes, HUGE_VAL, context);
         return withSupports(gridOfParts(parts, holes, roundedDown(supports->tipRadius / 1.5), context),
                             *supports, context);
@@ -107,7 +112,7 @@ Model modelOnPlate(const Model& model, const Plate& plate, const Context& contex
     const AttributeFieldPtr attributes = attributesOfParts(parts);
     whole = inheriting(std::move(whole),
                        {model.frame, attributes, attributes, model.otherGrids, model.derivedGrids}, context);
-    if (plate.placements[0].matrix().isIdentity(0)) return whole;
+    if (!moved) return whole;
     whole.frame.up = UpAxis::Z;
     whole.picture = platePicture(whole, scaffold.triangles.size());
     return whole;

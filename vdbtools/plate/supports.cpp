@@ -77,8 +77,8 @@ Supports detail::planSupports(Body& part, const Frame& frame, const Bounds& room
                               const Context& context) {
     constexpr double kCellSize = 0.2;
     const SupportSizes sizes(options.tipSize, frame.pitch);
-    if (const double least = 2 * sizes.foot + sizes.cone / 2; options.lift < least)
-        throw InvalidArgument(fmt::format("supports with tips of {:.3g} need a lift of at least {:.3g}",
+    if (const double least = 2 * sizes.foot + sizes.cone / 2; options.elevation < least)
+        throw InvalidArgument(fmt::format("supports with tips of {:.3g} need an elevation of at least {:.3g}",
                                           2 * sizes.tip, least + 0.01));
     if (2 * sizes.tip > options.tipSize)
         context.note(fmt::format("the supports' tips are {:.3g} wide, which is three pixels", 2 * sizes.tip));
@@ -86,7 +86,7 @@ Supports detail::planSupports(Body& part, const Frame& frame, const Bounds& room
     CellVolume cells(frame, kCellSize, context);
     Contacts contacts = findContacts(part, cells, options.density, stage, 0.8);
     std::ranges::stable_sort(contacts.places, std::greater(), [](const Contact& one) { return one.at.z(); });
-    if (contacts.places.empty())
+    if (contacts.places.empty() || contacts.partVolume <= kSpeckVolume)
         throw EmptyResult(
             "the part is too small to hang from a support; lengths are taken as millimetres, and 'vdbtools "
             "transform' scales a part");

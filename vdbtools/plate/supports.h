@@ -9,7 +9,7 @@ namespace vdbtools {
 struct SupportOptions {
     double density = 1;    ///< At 1, no place on a level underside is more than 2 mm from a tip.
     double tipSize = 0.4;  ///< The diameter where a support touches the part. Pillars grow with it.
-    double lift = 5;       ///< From the plate to the part's lowest point.
+    double elevation = 5;  ///< From the plate to the part's lowest point.
 };
 
 struct Supports {

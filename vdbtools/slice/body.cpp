@@ -113,6 +113,33 @@ private:
     BodyPtr body_;
 };
 
+/// A grid is slow to sample along other axes than its own, so once it has been placed on a plate, its mesh is
+/// cut instead.
+class GridBody final : public Body {
+public:
+    GridBody(const Grid& grid, BodyPtr field) : Body(field->limits()), upright_(std::move(field)) {
+        setBounds(surfaceBounds(grid));
+        setEnvelope([grid](const Context& context) {
+            return Envelope{std::make_shared<Mesh>(surfaceOf(grid, context)), grid.voxelSize()};
+        });
+    }
+
+    void draw(const SlabRequest& request, Slab& slab) override { formFor(request).draw(request, slab); }
+    void drawRuns(const SlabRequest& request, RunSlab& slab) override {
+        formFor(request).drawRuns(request, slab);
+    }
+
+private:
+    Body& formFor(const SlabRequest& request) {
+        if (request.frame.toSolid.matrix().isIdentity(0)) return *upright_;
+        if (!placed_) placed_ = detail::closedMeshBody(envelope(request.context).mesh);
+        return *placed_;
+    }
+
+    BodyPtr upright_;
+    BodyPtr placed_;
+};
+
 /// Its field is in the frame's coordinates already.
 class RasterisedBody final : public Body {
 public:
@@ -268,12 +295,7 @@ BodyPtr coreBody(const MeshSolidPtr& solid, double wall) {
 
 BodyPtr gridBody(const Grid& solid, const Context& context) {
     const Grid upright = conform(solid, latticeFor(solid), context);
-    BodyPtr body = fieldBody(gridField(upright), upright.background());
-    body->setBounds(surfaceBounds(upright));
-    body->setEnvelope([upright](const Context& later) {
-        return Envelope{std::make_shared<Mesh>(surfaceOf(upright, later)), upright.voxelSize()};
-    });
-    return body;
+    return std::make_shared<GridBody>(upright, fieldBody(gridField(upright), upright.background()));
 }
 
 BodyPtr sceneBody(const Scene& scene, const std::optional<Bounds>& bounds, const Context& context) {
@@ -360,8 +382,8 @@ void forSlabs(Body& body, const Frame& frame, Stage& stage, double share,
 
 void forRunSlabs(Body& body, const Frame& frame, Stage& stage, double share,
                  const std::function<void(int, RunSlab&)>& visit) {
-    // A mesh's section keeps a bit and a half for each pixel, on each thread.
-    requireRoomForPixels(2, frame, stage.context());
+    // A mesh's sections keep three bits for each pixel, in each layer of a slab.
+    requireRoomForPixels(3, frame, stage.context());
     RunSlab slab;
     for (int first = 0; first < frame.size.z(); first += kSlabLayers) {
         body.drawRuns({frame, first, stage.context()}, slab);

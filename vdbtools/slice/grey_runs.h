@@ -36,6 +36,13 @@ public:
         return {steps_.data() + rowStarts_[y], steps_.data() + rowStarts_[y + 1]};
     }
 
+    void reserve(size_t steps, int rows) {
+        steps_.reserve(steps);
+        rowStarts_.reserve(rows + 1);
+    }
+
+    size_t stepCount() const { return steps_.size(); }
+
     /// To the open row, in the order of `x`. Of two steps at one column, the later counts.
     void add(int x, int grey) {
         if (isOpen() && steps_.back().x == x) steps_.pop_back();
@@ -122,6 +129,7 @@ void forSteps(std::array<GreyRow, kRows> rows, const Visit& visit,
 template <class Mix>
 GreyRuns mixed(const GreyRuns& a, const GreyRuns& b, const Mix& mix) {
     GreyRuns both(a.width());
+    both.reserve(a.stepCount() + b.stepCount(), a.height());
     for (int y = 0; y < a.height(); ++y) {
         forSteps<2>({a.row(y), b.row(y)},
                     [&](int x, const auto& greys) { both.add(x, mix(greys[0], greys[1])); });

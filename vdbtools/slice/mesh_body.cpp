@@ -1,109 +1,14 @@
-// A closed mesh's sections are filled as font outlines are: each edge adds its signed area to the pixels that
-// it crosses, and running sums along the rows give the coverage. Sections at a few heights make up a layer.
+// A layer of a closed mesh is the mean coverage of its sections at a few heights.
 
 #include <tbb/enumerable_thread_specific.h>
 
-#include <bit>
-
 #include "vdbtools/slice/body.h"
+#include "vdbtools/slice/coverage.h"
 
 namespace vdbtools {
 namespace {
 
 using Corners = std::array<Vec3, 3>;  ///< In voxels of the frame.
-
-/// The changes of coverage from pixel to pixel. All are zero again after resolve().
-class Deposits {
-public:
-    void fit(const Frame& frame) {
-        width_ = frame.size.x();
-        height_ = frame.size.y();
-        words_ = width_ / 64 + 1;
-        touched_.resize(words_ * height_);
-        blockOf_.resize(touched_.size());
-    }
-
-    /// Material is to the left of the edge.
-    void addEdge(Eigen::Vector2d from, Eigen::Vector2d to, double weight) {
-        if (from.y() < to.y()) {
-            weight = -weight;
-        } else {
-            std::swap(from, to);
-        }
-        const double low = std::max(from.y(), 0.0);
-        const double high = std::min<double>(to.y(), height_);
-        if (!(low < high)) return;
-        const double slope = (to.x() - from.x()) / (to.y() - from.y());
-        for (int row = static_cast<int>(low); row < high; ++row) {
-            const double bottom = std::max<double>(low, row);
-            const double top = std::min<double>(high, row + 1);
-            const double a = from.x() + slope * (bottom - from.y());
-            const double b = from.x() + slope * (top - from.y());
-            addInRow(row, std::min(a, b), std::max(a, b), weight * (top - bottom));
-        }
-    }
-
-    /// Where shells overlap, the sum is above one.
-    GreyRuns resolve() {
-        GreyRuns layer(width_);
-        for (int y = 0; y < height_; ++y) {
-            float sum = 0;
-            for (size_t word = 0, at = y * words_; word < words_; ++word, ++at) {
-                if (touched_[at] == 0) continue;
-                Block& changes = blocks_[blockOf_[at]];
-                for (std::uint64_t bits = std::exchange(touched_[at], 0); bits != 0; bits &= bits - 1) {
-                    const int bit = std::countr_zero(bits);
-                    sum += std::exchange(changes[bit], 0);
-                    layer.add(static_cast<int>(64 * word) + bit,
-                              static_cast<std::uint8_t>(std::clamp(sum, 0.0F, 1.0F) * kFull + 0.501F));
-                }
-            }
-            layer.endRow();
-        }
-        used_ = 0;
-        return layer;
-    }
-
-private:
-    void addInRow(int row, double left, double right, double change) {
-        if (left >= width_) return;
-        if (right <= 0) return addInPixel(row, 0, 0, change);
-        if (right - left < 1e-9) return addInPixel(row, static_cast<int>(left), left, change);
-        const double rate = change / (right - left);
-        if (left < 0) addInPixel(row, 0, 0, -left * rate);
-        for (int x = static_cast<int>(std::max(left, 0.0)); x < right && x < width_; ++x) {
-            const double from = std::max<double>(left, x);
-            const double to = std::min<double>(right, x + 1);
-            addInPixel(row, x, (from + to) / 2, rate * (to - from));
-        }
-    }
-
-    void addInPixel(int row, int x, double middle, double change) {
-        changeAt(row, x) += static_cast<float>(change * (x + 1 - middle));
-        changeAt(row, x + 1) += static_cast<float>(change * (middle - x));
-    }
-
-    float& changeAt(int row, unsigned x) {
-        const size_t word = row * words_ + x / 64;
-        if (touched_[word] == 0) {
-            if (used_ == blocks_.size()) blocks_.emplace_back();
-            blockOf_[word] = used_++;
-        }
-        touched_[word] |= std::uint64_t{1} << x % 64;
-        return blocks_[blockOf_[word]][x % 64];
-    }
-
-    /// The changes in 64 pixels of a row. Only those that an edge passes through have one.
-    using Block = std::array<float, 64>;
-
-    int width_ = 0;
-    int height_ = 0;
-    size_t words_ = 0;  ///< In a row.
-    std::vector<std::uint64_t> touched_;
-    std::vector<std::uint32_t> blockOf_;
-    std::vector<Block> blocks_;
-    std::uint32_t used_ = 0;
-};
 
 std::pair<double, double> heightsOf(const Corners& corners) {
     return std::minmax({corners[0].z(), corners[1].z(), corners[2].z()});
@@ -131,7 +36,7 @@ std::vector<double> divisionsOf(const std::vector<Corners>& triangles, int layer
     return divisions;
 }
 
-void addSection(const Corners& corners, double z, double weight, Deposits& deposits) {
+void addSection(const Corners& corners, double z, double weight, detail::Coverage& coverage) {
     std::array<Eigen::Vector2d, 2> ends{Eigen::Vector2d::Zero(), Eigen::Vector2d::Zero()};
     for (int i = 0; i < 3; ++i) {
         const Vec3& a = corners[i];
@@ -143,7 +48,7 @@ void addSection(const Corners& corners, double z, double weight, Deposits& depos
         const Vec3& high = rises ? b : a;
         ends[rises] = (low + (z - low.z()) / (high.z() - low.z()) * (high - low)).head<2>();
     }
-    deposits.addEdge(ends[0], ends[1], weight);
+    coverage.addEdge(ends[0], ends[1], weight);
 }
 
 class ClosedMeshBody final : public RunBody {
@@ -157,8 +62,8 @@ public:
         advanceTo(request);
         forEach(slab.size(), 1, [&](size_t i) {
             const int layer = request.first + static_cast<int>(i);
-            Deposits& deposits = deposits_.local();
-            deposits.fit(request.frame);
+            detail::Coverage& coverage = coverage_.local();
+            coverage.fit(request.frame);
             const std::vector<double> divisions = divisionsOf(active_, layer);
             for (const Corners& corners : active_) {
                 const auto [low, high] = heightsOf(corners);
@@ -166,10 +71,10 @@ public:
                 for (size_t k = 1; k < divisions.size(); ++k) {
                     const double z = layer + (divisions[k - 1] + divisions[k]) / 2;
                     if (low <= z && z < high)
-                        addSection(corners, z, divisions[k] - divisions[k - 1], deposits);
+                        addSection(corners, z, divisions[k] - divisions[k - 1], coverage);
                 }
             }
-            slab[i] = deposits.resolve();
+            slab[i] = coverage.resolve();
         });
     }
 
@@ -226,7 +131,7 @@ private:
     size_t next_ = 0;
     int last_ = 0;  ///< The lowest layer of the last slab.
     std::vector<Corners> active_;
-    tbb::enumerable_thread_specific<Deposits> deposits_;
+    tbb::enumerable_thread_specific<detail::Coverage> coverage_;
 };
 
 }  // namespace

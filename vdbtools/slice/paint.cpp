@@ -145,7 +145,7 @@ public:
     }
 
 private:
-    /// What the row before has handed on to a column.
+    /// An error, and the row that it is meant for.
     struct Handed {
         MaterialShares error = MaterialShares::Zero();
         int row = -1;
@@ -155,7 +155,7 @@ private:
     void addRun(const Run& run, int y) {
         constexpr int kCell = detail::SharePlanes::kColumns;
         const int step = (y + layer_) % 2 == 0 ? 1 : -1;
-        MaterialShares ahead = MaterialShares::Zero();
+        ahead_.row = -1;
         std::uint8_t* row = numbers_.row(y);
         for (int x = step > 0 ? run.first : run.last - 1; x >= run.first && x < run.last;) {
             const int cell = x - x % kCell;
@@ -168,19 +168,32 @@ private:
             for (; x != end; x += step) {
                 const detail::ShareSample sample =
                     left.towards(right, (static_cast<float>(x - cell) + 0.5F) / kCell);
-                row[x] = sample.beyond > 0 ? core_ : dither(sample.shares, x, y, ahead);
+                row[x] = sample.beyond > 0 ? core_ : dither(sample.shares, x, y);
             }
         }
     }
 
-    std::uint8_t dither(const MaterialShares& shares, int x, int y, MaterialShares& ahead) {
-        Handed& handed = errors_[x];
-        MaterialShares error = shares + ahead;
-        if (handed.row == y) error += handed.error;
-        const std::uint8_t number = takeMaterial(shares, error);
-        ahead = error * (shake_() / 2);
-        handed = {error - ahead, y + 1};
+    std::uint8_t dither(const MaterialShares& shares, int x, int y) {
+        MaterialShares error = shares;
+        for (const Handed* handed : {&ahead_, &errors_[x]})
+            error += handed->row == y ? handed->error : standIn(shares);
+        // An even mixture would settle into a chequerboard, alike in every layer.
+        constexpr float kJostle = 0.6F;
+        const MaterialShares jostle =
+            kJostle * (shake_() - 1) * MaterialShares(1, -1, 0.3F, -0.6F, 0.6F, -0.3F, 0, 0);
+        const std::uint8_t number = takeMaterial(shares, error += jostle);
+        error -= jostle;
+        ahead_ = {error * (shake_() / 2), y};
+        errors_[x] = {error - ahead_.error, y + 1};
         return number;
+    }
+
+    /// What a neighbour beyond the edge would have handed on. With nothing, every layer would begin with too
+    /// much of its main material, just behind the surface.
+    MaterialShares standIn(const MaterialShares& shares) {
+        for (auto steps = static_cast<int>(8 * shake_()); steps > 0; --steps)
+            takeMaterial(shares, idle_ += shares);
+        return idle_ / 2;
     }
 
     const detail::SharePlanes& planes_;
@@ -189,6 +202,8 @@ private:
     std::uint8_t core_;
     Shaker shake_;
     std::vector<Handed> errors_;
+    Handed ahead_;
+    MaterialShares idle_ = MaterialShares::Zero();
 };
 
 class DitheredBody final : public detail::PaintedBody {

@@ -10,6 +10,15 @@ BodyPtr detail::unionOf(const std::vector<BodyPtr>& bodies) {
     return bodies.size() == 1 ? bodies[0] : combine(BooleanOp::Union, bodies);
 }
 
+void detail::warnOfTinyPart(const Bounds& part, const Printer& printer, const Context& context) {
+    if (const double side = part.sizes().maxCoeff(); printer.buildVolume && side < 2.5) {
+        context.warn(
+            fmt::format("the part is only {:.3g} mm across, since lengths are taken as millimetres; "
+                        "'vdbtools transform' scales it",
+                        side));
+    }
+}
+
 // The frame covers the limits, as far as the plate goes.
 PrintLayout detail::layOut(const Bounds& bounds, const Bounds& limits, const Printer& printer) {
     const Vec3 pitch = printer.pitch();
@@ -145,12 +154,7 @@ PrintSetup::PrintSetup(const std::vector<BodyPtr>& bodies, const SliceOptions& o
     layout_ = detail::layOut(all_->bounds(), all_->limits(), printer);
     layout_.envelope = [all = all_, quiet = context.silenced()] { return all->envelope(quiet); };
     layout_.materials = materials;
-    if (const double side = all_->bounds().sizes().maxCoeff(); printer.buildVolume && side < 2.5) {
-        context.warn(
-            fmt::format("the part is only {:.3g} mm across, since lengths are taken as millimetres; "
-                        "'vdbtools transform' scales it",
-                        side));
-    }
+    detail::warnOfTinyPart(all_->bounds(), printer, context);
     coloured_ = std::make_shared<MaterialsBody>(bodies, *all_, options);
     if (options.paint) painted_ = detail::paintedBody(all_, *options.paint);
 }

@@ -48,6 +48,9 @@ namespace detail {
 /// @throws TooLarge if it does not fit.
 PrintLayout layOut(const Bounds& bounds, const Bounds& limits, const Printer& printer);
 
+/// Of a part so small that it may be in other units.
+void warnOfTinyPart(const Bounds& part, const Printer& printer, const Context& context);
+
 /// One body is its own.
 BodyPtr unionOf(const std::vector<BodyPtr>& bodies);
 
