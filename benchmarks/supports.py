@@ -1,4 +1,4 @@
-"""Times supports and slicing for the SL1 against PrusaSlicer's automatic supports and pad, and weighs the resin.
+"""Times supported prints for the SL1 against PrusaSlicer's supports and pad, and compares their resin.
 
 Both get the same STL, turned at random, and keep that turn. Every figure is of whole processes. The resin in
 supports is each archive's own total less the part's volume.

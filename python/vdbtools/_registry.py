@@ -110,7 +110,7 @@ class Operator:
             ):
                 continue
             if parameter.kind == "file":
-                names = []
+                names: list[str] = []
                 for item in value if parameter.repeats and isinstance(value, list) else [value]:
                     is_path = isinstance(item, str | os.PathLike)
                     if not is_path:

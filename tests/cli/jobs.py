@@ -49,7 +49,8 @@ WRITING_JOBS = {
     },
     **{f"out.{kind}": "slice part.stl --layer-height 0.1 --pixel-size 0.1" for kind in ("svx", "cli", "svg")},
     **{f"out.{kind}": "slice part.stl --layer-height 0.5" for kind in ("sl1", "sl1s")},
-    "out.goo": "shell part.stl --thickness 1 --drain-radius 1 --supports --orient auto --printer mars-5 --layer-height 0.2",
+    "out.goo": "shell part.stl --thickness 1 --drain-radius 1 --supports --orient auto "
+    "--printer mars-5 --layer-height 0.2",
     "plate.stl": "slice part.stl moved.vdb --supports --arrange --layer-height 0.2",
     "colours/": "reconstruct painted.csv --resolution 40 --printer polyjet --full-color --layer-height 0.2",
     "skin.inp": "lattice part.stl --tile bcc --cell-size 5 --strut-radius 0.3 --skin 0.8 --beams",

@@ -83,7 +83,7 @@ def write_results():
 
     own = stress(points)
     # Pure shear, whose von Mises stress is the root of 3 times as great.
-    tensors = np.outer(own / np.sqrt(3), [0, 0, 0, 1, 0, 0]) + [50, 50, 50, 0, 0, 0]
+    tensors = np.outer(own / np.sqrt(3), [0, 0, 0, 1, 0, 0]) + np.array([50, 50, 50, 0, 0, 0])
     cells = [("hexahedron", bricks)]
     meshio.write("nodes.vtu", meshio.Mesh(points, cells, {"S_Mises": own, "U": points, "S": tensors}))
     meshio.write(

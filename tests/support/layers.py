@@ -11,16 +11,20 @@ from scipy import ndimage
 from scipy.sparse import coo_array, csgraph
 
 # The header of a .goo, field by field as Elegoo's specification lists them.
-GOO_HEADER = """version 4s  magic 8s  software 32s  software_version 24s  time 24s  printer 32s  type 32s
-    profile 32s  antialiasing H  grey_level H  blur H  small 26912s  after_small 2s  big 168200s  after_big 2s
-    layers I  width H  height H  mirror_x ?  mirror_y ?  size_x f  size_y f  size_z f  thickness f  exposure f
-    delay_mode ?  off_time f  bottom_before_lift f  bottom_after_lift f  bottom_after_retract f  before_lift f
-    after_lift f  after_retract f  bottom_exposure f  bottom_layers I  bottom_lift f  bottom_lift_speed f  lift f
-    lift_speed f  bottom_retract f  bottom_retract_speed f  retract f  retract_speed f  second_stages 32s
-    bottom_pwm H  pwm H  advanced ?  seconds I  volume f  weight f  price f  currency 8s  offset I  eight_bits ?
-    transition_layers H"""
-GOO_LAYER = """pause H  pause_z f  z f  exposure f  off_time f  before_lift f  after_lift f  after_retract f  lift f
-    lift_speed f  second_lift 8s  retract f  retract_speed f  second_retract 8s  pwm H  delimiter 2s  size I"""
+GOO_HEADER = """
+    version 4s  magic 8s  software 32s  software_version 24s  time 24s  printer 32s  type 32s  profile 32s
+    antialiasing H  grey_level H  blur H  small 26912s  after_small 2s  big 168200s  after_big 2s  layers I
+    width H  height H  mirror_x ?  mirror_y ?  size_x f  size_y f  size_z f  thickness f  exposure f
+    delay_mode ?  off_time f  bottom_before_lift f  bottom_after_lift f  bottom_after_retract f
+    before_lift f  after_lift f  after_retract f  bottom_exposure f  bottom_layers I  bottom_lift f
+    bottom_lift_speed f  lift f  lift_speed f  bottom_retract f  bottom_retract_speed f  retract f
+    retract_speed f  second_stages 32s  bottom_pwm H  pwm H  advanced ?  seconds I  volume f  weight f
+    price f  currency 8s  offset I  eight_bits ?  transition_layers H
+"""
+GOO_LAYER = """
+    pause H  pause_z f  z f  exposure f  off_time f  before_lift f  after_lift f  after_retract f  lift f
+    lift_speed f  second_lift 8s  retract f  retract_speed f  second_retract 8s  pwm H  delimiter 2s  size I
+"""
 
 
 def unpacked(fields, content, offset):
