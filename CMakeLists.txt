@@ -2,7 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(vdbtools VERSION 0.1.0 DESCRIPTION "Volumetric tools on OpenVDB" LANGUAGES C CXX)
 
 option(VDBTOOLS_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
-option(VDBTOOLS_CGAL "Build mid-surfaces with CGAL, which puts the build under the GPL" ON)
+option(VDBTOOLS_CGAL "Build mid-surfaces and exact booleans with CGAL, which puts the build under the GPL" ON)
 option(VDBTOOLS_CAD "Read STEP and IGES, with Open CASCADE" ON)
 option(VDBTOOLS_DICOM "Read DICOM, with GDCM" ON)
 option(VDBTOOLS_PYTHON "Build the Python package, which needs nanobind" OFF)

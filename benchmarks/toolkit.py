@@ -5,6 +5,7 @@ distances, in voxels, from the result's surface to where it should be by the inp
 """
 
 import argparse
+import json
 import subprocess
 import sys
 import tempfile
@@ -78,6 +79,35 @@ class Jobs:
             ("offset, mesh to mesh", self.offset, direct),
         ]
 
+    def booleans(self) -> list[tuple[str, list[Contender]]]:
+        """Of the mesh and a moved copy. They need the grid that line_up() makes."""
+        shift = [6.04, 3.1, 0.07]
+        move = ["--translate", ",".join(map(str, shift))]
+        grid = self.folder / "ours_grid.vdb"
+        turned = self.ours("turned.ply", "transform", self.mesh, "--rotate", "20,30,40", *move)
+        moved = self.ours("shifted.vdb", "transform", grid, *move)
+        take_turns([turned, moved], 1)
+        path = self.folder / "meshlib_union.ply"
+        words = [
+            sys.executable,
+            Path(__file__).with_name("meshlib_boolean.py"),
+            self.mesh,
+            turned.output,
+            path,
+        ]
+        sharp = self.ours("union.ply", "boolean", self.mesh, turned.output, "--style", "sharp")
+        jobs = [("sharp union of meshes", [sharp, Contender("MeshLib's boolean", [*map(str, words)], path)])]
+        for blend in (0, 1):
+            scene = self.folder / f"twice{blend}.json"
+            node = {"type": "repeat", "count": 2, "step": shift, "child": {"type": "file", "path": grid.name}}
+            scene.write_text(json.dumps(node | ({"blend": blend} if blend else {})))
+            plain = self.ours("both.vdb", "boolean", grid, moved.output, "--blend", blend)
+            plain.name = "our boolean"
+            jobs.append(
+                (f"a scene of one grid twice, blend {blend}", [self.ours("twice.vdb", "csg", scene), plain])
+            )
+        return jobs
+
     def error(self, result: Path, offset: int) -> float:
         """Grids are meshed by vdb_tool, whoever made them."""
         judged = self.vdb_tool("judged.obj", result, "-ls2mesh" if result.suffix == ".vdb" else "")
@@ -93,16 +123,22 @@ def main() -> None:
     print("| job | program | seconds | times ours | MB | error |\n|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         jobs = Jobs(arguments, truth, Path(folder))
-        for name, offset, contenders in jobs.line_up():
-            if offset != 0 and arguments.no_offsets:
-                continue
+
+        def race(name: str, contenders: list[Contender], offset: int | None = None) -> None:
             take_turns(contenders, arguments.runs)
             for one in contenders:
+                error = "" if offset is None else f"{jobs.error(one.output, offset):.3f}"
                 print(
                     f"| {name} | {one.name} | {one.seconds:.2f} | {one.seconds / contenders[0].seconds:.1f} "
-                    f"| {one.megabytes:.0f} | {jobs.error(one.output, offset):.3f} |",
+                    f"| {one.megabytes:.0f} | {error} |",
                     flush=True,
                 )
+
+        for name, offset, contenders in jobs.line_up():
+            if offset == 0 or not arguments.no_offsets:
+                race(name, contenders, offset)
+        for name, contenders in jobs.booleans():
+            race(name, contenders)
 
 
 if __name__ == "__main__":

@@ -6,17 +6,21 @@ set(openvdb_sources
     grid/point_grid.cpp grid/volume.cpp io/vdb/nanovdb.cpp io/vdb/vdb_half.cpp io/vdb/vdb_read.cpp
     io/vdb/vdb_write.cpp solid/pack.cpp volume/bookkeeping.cpp volume/voxel_builder.cpp
     volume/voxel_space.cpp volume/voxels.cpp)
-list(REMOVE_ITEM sources ${openvdb_sources} midsurface/delaunay.cpp midsurface/no_delaunay.cpp)
+list(REMOVE_ITEM sources ${openvdb_sources} midsurface/delaunay.cpp midsurface/no_delaunay.cpp
+    csg/corefinement.cpp csg/no_corefinement.cpp)
 add_library(vdbtools_openvdb OBJECT ${openvdb_sources})
 vdbtools_join(vdbtools_openvdb)
 
-# CGAL sets compiler flags of its own, so its one file has a target too.
+# CGAL sets compiler flags of its own, so its two files have a target too.
 if(VDBTOOLS_CGAL)
-    add_library(vdbtools_delaunay OBJECT midsurface/delaunay.cpp)
+    add_library(vdbtools_delaunay OBJECT midsurface/delaunay.cpp csg/corefinement.cpp)
     set(delaunay_libraries CGAL::CGAL TBB::tbb TBB::tbbmalloc)
+    # CGAL 5.5 has a template that is never used and that Clang 19 otherwise refuses.
+    set_source_files_properties(csg/corefinement.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON COMPILE_OPTIONS
+        "$<$<CXX_COMPILER_ID:Clang>:-fdelayed-template-parsing;-Wno-unknown-warning-option;-Wno-delayed-template-parsing-in-cxx20>")
     target_compile_definitions(vdbtools_delaunay PRIVATE CGAL_LINKED_WITH_TBB)
 else()
-    add_library(vdbtools_delaunay OBJECT midsurface/no_delaunay.cpp)
+    add_library(vdbtools_delaunay OBJECT midsurface/no_delaunay.cpp csg/no_corefinement.cpp)
 endif()
 target_include_directories(vdbtools_delaunay PRIVATE ${PROJECT_SOURCE_DIR})
 target_link_libraries(vdbtools_delaunay PRIVATE Eigen3::Eigen ${delaunay_libraries})

@@ -4,6 +4,7 @@
 #include "ops/framework/outputs.h"
 #include "ops/framework/prints.h"
 #include "ops/framework/reports.h"
+#include "vdbtools/csg/assembly.h"
 #include "vdbtools/csg/model.h"
 #include "vdbtools/mesh/decimate.h"
 #include "vdbtools/mesh/quads.h"
@@ -83,6 +84,25 @@ Result withMeasures(Result result, const Context& context) {
     const Stage stage(context, "measure");
     result.report.update(joined({describe(mesh), describe(measure(mesh))}));
     return result;
+}
+
+/// None unless the scene is an assembly that can do without the sharp mesher.
+std::optional<Result> resultOfAssembly(const Scene& scene, const Lattice& lattice, const Call& call) {
+    if (!detail::isAssembly(scene)) return std::nullopt;
+    const auto grid = [scene, lattice, &context = call.context] { return voxelise(scene, lattice, context); };
+    if (call.needs.gridsAlone) {
+        const Model model = Model::of(grid(), call.context);
+        const GridMeasures measures = measuresOf(*model.solid, call.context);
+        return Result{joined({describe(*model.solid),
+                              {{"vertices", measures.vertices}, {"triangles", measures.triangles}},
+                              describe(measures)}),
+                      model};
+    }
+    std::optional<Mesh> mesh = detail::meshOfAssembly(scene, call.context);
+    if (!mesh) return std::nullopt;
+    return withMeasures(
+        {{{"voxel_size", lattice.voxelSize}}, {.mesh = std::move(*mesh), .solid = Lazy<Grid>::from(grid)}},
+        call.context);
 }
 
 /// A scene of metacubes alone needs a sharp mesh only if that is an output, and no grid for a picture.
@@ -173,6 +193,7 @@ Result runMesh(Call& call) {
 }
 
 Result sharpResultOf(const Scene& scene, const Lattice& lattice, const Call& call) {
+    if (std::optional<Result> quick = resultOfAssembly(scene, lattice, call)) return std::move(*quick);
     const auto model = std::make_shared<SceneModel>(scene, lattice.voxelSize, call.context);
     if (call.needs.gridsAlone && !model->needsMesh())
         return resultOf(model->grid({}, lattice, call.context), call);

@@ -8,13 +8,15 @@ std::vector<Parameter> plateParameters() {
     return {
         flagOption("supports",
                    "Raise the part on supports and a raft. Meshes, grids and pictures get them too."),
-        numberOption("support-density", "K", "Tips for each area, against the usual. By default 1.")
+        numberOption("support-density", "K", "Tips for each area, against the usual, up to 20. By default 1.")
             .positive()
             .upTo(20),
         numberOption("tip-size", "D", "The diameter at which supports touch the part. By default 0.4.")
             .positive()
             .upTo(5),
-        numberOption("elevation", "H", "From the plate to a part on supports. By default 5.").positive(),
+        numberOption("elevation", "H",
+                     "From the plate to a part on supports. By default 5, or more for wide tips.")
+            .positive(),
         choiceOption(
             "orient", {"keep", "auto"},
             "Auto turns the part for little overhang, small sections, little height and no suction cup."),
@@ -38,15 +40,16 @@ PlateOptions plateOptionsOf(const Arguments& arguments) {
                          .ventRadius = arguments.number("vent-radius").value_or(0),
                          .lightBleed = arguments.number("light-bleed").value_or(0),
                          .elephantFoot = arguments.number("elephant-foot").value_or(0)};
-    SupportOptions supports;
-    for (const auto& [name, value] :
-         {std::pair("support-density", &supports.density), std::pair("tip-size", &supports.tipSize),
-          std::pair("elevation", &supports.elevation)}) {
+    for (const char* name : {"support-density", "tip-size", "elevation"}) {
         if (arguments.has(name) && !arguments.flag("supports"))
             throw InvalidArgument(fmt::format("--{} needs --supports", name));
-        *value = arguments.number(name).value_or(*value);
     }
-    if (arguments.flag("supports")) options.supports = supports;
+    if (arguments.flag("supports")) {
+        const SupportOptions usual;
+        options.supports = {arguments.number("support-density").value_or(usual.density),
+                            arguments.number("tip-size").value_or(usual.tipSize),
+                            arguments.number("elevation")};
+    }
     return options;
 }
 

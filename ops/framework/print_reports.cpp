@@ -36,17 +36,29 @@ Report describePlacement(const Eigen::Isometry3d& map) {
             {"translate", describe(Vec3(map.translation().array() + 0.0))}};
 }
 
-void warnOfCups(const SliceReport& sliced, const Context& context) {
+void warnOfPoorFooting(const Printer& printer, const SliceReport& sliced, const Context& context) {
+    constexpr double kLeastShare = 0.05;  // Of the largest section.
+    if (sliced.layerVolumes[0] > kLeastShare * std::ranges::max(sliced.layerVolumes)) return;
+    context.warn(
+        fmt::format("the part has no face to stand on, and touches the plate with only {:.3g} square "
+                    "millimetres; --supports would hold it",
+                    sliced.layerVolumes[0] / printer.layerHeight));
+}
+
+void warnOfCups(const SliceReport& sliced, const PlateOptions& options, const Context& context) {
     std::vector<PrintFault> cups = sliced.suctionCups;
     std::erase_if(cups, [&](const PrintFault& cup) {
         return std::ranges::count(sliced.cavities, cup.position, &PrintFault::position) > 0;
     });
     if (cups.empty()) return;
     const PrintFault largest = std::ranges::max(cups, {}, &PrintFault::volume);
-    context.warn(fmt::format(
-        "the print has {}; the largest holds {:.3g} ml, in layers {} to {}; --orient auto avoids most, and "
-        "--vent-radius drills them open",
-        counted(cups.size(), "suction cup"), largest.volume / kMillilitre, largest.layer, largest.lastLayer));
+    const std::string_view advice =
+        options.ventRadius > 0 ? "; no vent could open it"
+        : options.orient       ? "; --vent-radius drills cups open"
+                               : "; --orient auto avoids most cups, and --vent-radius drills them open";
+    context.warn(fmt::format("the print has {}; the largest holds {:.3g} ml, in layers {} to {}{}",
+                             counted(cups.size(), "suction cup"), largest.volume / kMillilitre, largest.layer,
+                             largest.lastLayer, advice));
 }
 
 }  // namespace
@@ -98,7 +110,8 @@ Report withoutSolidMeasures(Report report) {
     return report;
 }
 
-void warnOfPrintFaults(const SliceReport& sliced, const Plate& plate, const Context& context) {
+void warnOfPrintFaults(const Printer& printer, const SliceReport& sliced, const Plate& plate,
+                       const PlateOptions& options, const Context& context) {
     if (!sliced.islands.empty()) {
         context.warn(fmt::format("the print has {} with no support, from layer {} on{}",
                                  counted(sliced.islands.size(), "island"), sliced.islands[0].layer,
@@ -108,7 +121,8 @@ void warnOfPrintFaults(const SliceReport& sliced, const Plate& plate, const Cont
         context.warn(fmt::format("the print has {} that will trap resin, from layer {} on",
                                  counted(sliced.cavities.size(), "sealed space"), sliced.cavities[0].layer));
     }
-    warnOfCups(sliced, context);
+    warnOfCups(sliced, options, context);
+    if (options.orient && !options.supports) warnOfPoorFooting(printer, sliced, context);
     if (plate.supports && 10 * plate.supports->unreached > plate.supports->tips) {
         context.warn(
             fmt::format("{} of overhang had no room for a support, and may sag; another way up may help",

@@ -18,6 +18,7 @@ Report measuresOfPrint(const SliceReport& sliced, const Bounds& bounds);
 /// Without the counts of a mesh or a grid that has since been changed.
 Report withoutSolidMeasures(Report report);
 
-void warnOfPrintFaults(const SliceReport& sliced, const Plate& plate, const Context& context);
+void warnOfPrintFaults(const Printer& printer, const SliceReport& sliced, const Plate& plate,
+                       const PlateOptions& options, const Context& context);
 
 }  // namespace vdbtools::ops

@@ -132,6 +132,10 @@ std::optional<Model> Prints::write(const Model& given, Report& report) const {
     }
     const Model model = options.arrange ? withPartsAsBodies(given, context_) : given;
     const Printable printable = model.printable(context_);
+    if (options.arrange && printable.bodies.size() == 1)
+        context_.note(
+            "there is only one solid to arrange; 'vdbtools slice' takes several, and 'vdbtools segment' "
+            "parts one");
     std::optional<double> pitch;
     const auto chosenPitch = [&] {
         if (!pitch) pitch = freePitch(printable, arguments_, context_);
@@ -156,7 +160,8 @@ std::optional<Model> Prints::write(const Model& given, Report& report) const {
         if (&*std::ranges::find(printers, printer) != &printer) continue;
         const Plate plate = preparePlate(printable, printer, options, context_);
         const bool changed = options.moves() || !plate.drains.empty() || !plate.vents.empty();
-        const Model placed = changed ? modelOnPlate(model, plate, context_) : model;
+        const Model placed =
+            changed || model.bodies.size() > 1 ? modelOnPlate(model, plate, context_) : model;
         SliceReport sliced =
             writeFor(printer, printers,
                      arguments_.flag("full-color")
@@ -166,7 +171,8 @@ std::optional<Model> Prints::write(const Model& given, Report& report) const {
         if (options.supports)
             std::erase_if(sliced.cavities,
                           [](const PrintFault& one) { return one.volume < kLeastCupVolume / 10; });
-        if (printer.isResin() || options.supports) warnOfPrintFaults(sliced, plate, context_);
+        if (printer.isResin() || options.supports || options.ventRadius > 0)
+            warnOfPrintFaults(printer, sliced, plate, options, context_);
         all.push_back(joined({describePrint(printer, sliced), describePlate(plate, options, sliced)}));
         if (all.size() > 1) continue;
         // What the operator has measured of its own grid or mesh stands, unless that is not what is written.

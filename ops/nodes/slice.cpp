@@ -57,12 +57,14 @@ Paint paintByLevels(Call& call, const std::vector<double>& levels) {
     if (!values && !first.image && !first.grids)
         throw BadInput("--levels needs values: an image or a .vdb as the solid, or one named with --mix");
     if (!values) values.emplace(gridSetOf(first, call));
-    return {levels.size(), [sampler = *values, levels](std::span<const Vec3> places, const Context&) {
+    return {levels.size(),
+            [sampler = *values, levels](std::span<const Vec3> places, const Context&) {
                 std::vector<MaterialShares> shares(places.size());
                 forEach(places.size(), 1024,
                         [&](size_t i) { shares[i] = sharesAtLevel(sampler.value(places[i]), levels); });
                 return shares;
-            }};
+            },
+            HUGE_VAL, true};
 }
 
 /// One input by itself, for a plate that is also written as a mesh, or in colour.

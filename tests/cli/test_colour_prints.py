@@ -114,6 +114,8 @@ def test_an_images_values_become_materials(vdbtools):
     Path("ct.nrrd").write_bytes(header + b"encoding: raw\nendian: little\n\n" + values.tobytes())
     flags = ["--isovalue", 50, "--levels", "140,300,460", "--colors", "ff0000,00ff00,0000ff"]
     vdbtools.report("slice", "ct.nrrd", *flags, "--printer", "polyjet", "-o", "out/")
+    beyond = vdbtools.report("slice", "ct.nrrd", "--levels", "900,1000", "--printer", "polyjet", "-o", "b/")
+    assert "no voxel has material 2" in beyond["warnings"][-1]
     numbers = materials_in()
     x, y, z = places_of(np.argwhere(numbers > 0)).T
     within = (abs(y - y.mean()) < 0.7) & (abs(z - z.mean()) < 0.7)
@@ -121,6 +123,13 @@ def test_an_images_values_become_materials(vdbtools):
         assert shares_of(numbers[numbers > 0][within & (abs(x - at) < 0.25)], 3) == pytest.approx(
             shares, abs=0.03
         )
+
+
+def test_a_solid_with_no_colours_is_light_grey(vdbtools):
+    paint(vdbtools, {"type": "box", "size": [3, 3, 1]}, "{0, 1, 1}")
+    write_boxes("b.obj", ((2, -1.5, -0.5), (5, 1.5, 0.5)))
+    vdbtools.report("slice", "a.ply", "b.obj", *COLOUR)
+    assert shares_of(materials_in()) == pytest.approx([0.5, 0, 0, 0.1, 0.4], abs=0.01)
 
 
 @pytest.mark.parametrize(

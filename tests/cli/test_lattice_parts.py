@@ -100,10 +100,20 @@ def write_results():
     np.savetxt(
         "metres.csv", np.column_stack([points / 1000, own]), "%g", ",", header="x,y,z,stress", comments=""
     )
+    names = ",".join(f'"{name}:{i}"' for name, count in (("S", 6), ("Points", 3)) for i in range(count))
+    np.savetxt("paraview.csv", np.hstack([tensors, points]), "%g", ",", header=names, comments="")
+    row = 'a.odb,Step-1,"Increment 1, at 1.0",PART-1,%d,%g,%g,%g,Section,%g'
+    names = "ODB Name,Step,Frame,Part,Node Label,X,Y,Z,Section Name,S-Mises"
+    np.savetxt(
+        "abaqus.csv", np.column_stack([np.arange(len(own)), points, own]), row, header=names, comments=""
+    )
     return stress
 
 
-@pytest.mark.parametrize("source", ["nodes.vtu", "nodes.vtu --grade-grid S", "cells.vtu", "table.csv"])
+@pytest.mark.parametrize(
+    "source",
+    ["nodes.vtu", "nodes.vtu --grade-grid S", "cells.vtu", "table.csv", "paraview.csv", "abaqus.csv"],
+)
 def test_a_solvers_results_grade_the_struts(vdbtools, source):
     stress = write_results()
     write_boxes("a.obj", ((0, 0, 0), (12, 12, 12)))

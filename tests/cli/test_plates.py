@@ -258,6 +258,24 @@ def test_vents_open_a_cup_and_a_void_only_on_request(vdbtools):
     assert 0 < before["volume"] - after["volume"] < 8
 
 
+def test_a_vent_goes_through_a_wide_flange_on_the_plate(vdbtools):
+    outer = {"type": "union", "children": [cylinder(6, 8), cylinder(10, 1, (0, 0, -3.5))]}
+    write_json("a.json", {"type": "difference", "children": [outer, cylinder(5, 8, (0, 0, -1))]})
+    assert len(vdbtools.report("slice", "a.json", "--vent-radius", 0.5, *LAYERS)["vents"]) == 1
+    assert_printable()
+    # Turned over it is a cup again, so it has no good way to stand.
+    report = vdbtools.report("slice", "a.json", "--orient", "auto", "-o", "a.sl1")
+    assert (report["suction_cups"], "no face to stand on" in report["warnings"][-1]) == ([], True)
+
+
+def test_compensation_spares_what_would_vanish(vdbtools):
+    write_boxes("a.obj", ((0, 0, 0), (4, 4, 1)), ((0, 2, 0), (9, 2.16, 1)), ((0, 6, 0), (0.24, 6.24, 1)))
+    report = vdbtools.report("slice", "a.obj", "--light-bleed", 0.16, "--elephant-foot", 0.2, *LAYERS)
+    for layer in pictures_in("out/")[:12] > 127:
+        assert (ndimage.label(layer)[1], layer[:, -5].sum()) == (2, 2)
+    assert report["volume"] < 3.7**2 + 1.2
+
+
 @pytest.mark.parametrize("bleed", [0.01, 0.05, 0.2])
 def test_compensation_draws_outlines_in_by_its_distance(vdbtools, bleed):
     write_json("a.json", {"type": "difference", "children": [cylinder(6, 1.5), cylinder(2, 9)]})
@@ -356,14 +374,19 @@ def test_a_goo_has_its_printers_settings_and_is_mirrored(vdbtools, printer, pixe
         ("a.obj -o a/ --printer polyjet --supports", 2, "jets its own supports"),
         ("tall.obj -o a.sl1 --supports", 1, "on supports of 5 mm does not fit"),
         ("tiny.obj -o a.sl1 --supports", 1, "millimetres"),
-        ("tiny.obj -o a.sl1 --light-bleed 0.5", 1, "nothing would be printed"),
+        ("a.obj wide.obj -o a.sl1 --arrange", 1, "solid 2: the part is 80 x 80 x 1 mm"),
     ],
 )
 def test_a_plate_that_cannot_be_is_refused(vdbtools, flags, code, message):
-    for name, corner in {"a": (5, 5, 5), "tall": (5, 5, 148), "tiny": (0.1, 0.1, 0.1)}.items():
+    for name, corner in {
+        "a": (5, 5, 5),
+        "tall": (5, 5, 148),
+        "wide": (80, 80, 1),
+        "tiny": (0.1, 0.1, 0.1),
+    }.items():
         write_boxes(f"{name}.obj", ((0, 0, 0), corner))
     done = vdbtools("slice", *flags.split())
-    assert (done.returncode, len(os.listdir())) == (code, 3)
+    assert (done.returncode, len(os.listdir())) == (code, 4)
     assert message in done.stderr
 
 

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "vdbtools/core/error.h"
+#include "vdbtools/csg/assembly.h"
 #include "vdbtools/csg/compile.h"
 #include "vdbtools/csg/extent.h"
 #include "vdbtools/csg/true_distances.h"
@@ -63,17 +64,42 @@ void warnOfThinWall(std::optional<double> wall, double voxelSize, const Context&
                     voxelSize, roundedDown(*wall / 2)));
 }
 
+FieldPtr assemblyFieldOn(const Scene& scene, const Lattice& lattice, const Context& context) {
+    const detail::AssemblyField made = detail::fieldOfAssembly(scene, lattice, context);
+    if (made.thinWall < 0.999 * lattice.voxelSize) warnOfThinWall(made.thinWall, lattice.voxelSize, context);
+    return made.field;
+}
+
+Grid gridOfAssembly(const Scene& scene, const Lattice& lattice, const Context& context) {
+    Grid grid = levelSetOf(*assemblyFieldOn(scene, lattice, context), lattice, context);
+    if (holdsMaterial(grid)) return grid;
+    throw EmptyResult(
+        fmt::format("nothing is left at voxel size {:.4g}: the parts are thinner than that, or the "
+                    "differences or intersections take everything away",
+                    lattice.voxelSize));
+}
+
+Bounds roughAssemblyBounds(const Scene& scene, const Bounds& bounds, double voxel, const Context& context) {
+    const Lattice lattice = Lattice::around(bounds, voxel / 2);
+    const Grid grid = rasteriseOn(*detail::fieldOfAssembly(scene, lattice, context).field, lattice, context);
+    return holdsMaterial(grid) ? surfaceBounds(grid) : Bounds();
+}
+
 }  // namespace
 
 Bounds boundsOf(const Scene& scene, const Context& context) {
     const Extent extent = finiteExtentOf(scene);
     if (!isWorthRoughing(scene, extent)) return extent.bounds;
     const Stage stage(context, "bounds");
+    const bool ofGrids = detail::isAssembly(scene) && detail::voxelSizeOfAssembly(scene);
+    if (const auto exact = ofGrids ? detail::boundsOfAssembly(scene, context.silenced()) : std::nullopt)
+        return *exact;
     double size = extent.bounds.sizes().maxCoeff();
     Bounds found;
     for (int round = 0; round < 3; ++round) {
         const double voxel = size / kRoughResolution;
-        found = roughMeshBounds(scene, extent.bounds, voxel, context.silenced());
+        found = (ofGrids ? roughAssemblyBounds : roughMeshBounds)(scene, extent.bounds, voxel,
+                                                                  context.silenced());
         const double last = std::exchange(size, found.isEmpty() ? size / 3 : found.sizes().maxCoeff());
         if (size > last / 2) break;
     }
@@ -84,6 +110,8 @@ Bounds boundsOf(const Scene& scene, const Context& context) {
 
 double chooseVoxelSize(const Scene& scene, const Bounds& bounds, std::optional<double> feature,
                        const Context& context) {
+    if (const auto own = detail::isAssembly(scene) ? detail::voxelSizeOfAssembly(scene) : std::nullopt)
+        return *own;
     const Extent extent = extentOf(scene);
     const double wanted =
         std::min({extent.thinnest / 2.5, extent.thinnestRound / 8, feature.value_or(extent.thinnest) / 2.5});
@@ -152,7 +180,7 @@ bool SceneModel::hasExpression() const {
 
 bool SceneModel::needsMesh() const {
     constexpr double kMostLeaves = 100'000;
-    if (hasExpression()) return false;
+    if (hasExpression() || detail::isAssembly(scene_)) return false;
     const double leavesInBounds = (bounds_.sizes().array() / (kLeafSize * lattice_.voxelSize) + 2).prod();
     return leavesInBounds < kMostLeaves || std::ranges::any_of(formula_.faces, &Face::isSampled) ||
            estimateRasterise(*field(), {.voxelSize = lattice_.voxelSize}).leaves < kMostLeaves;
@@ -167,6 +195,7 @@ std::optional<double> SceneModel::thinWall(double voxelSize, const Context& cont
 }
 
 Grid SceneModel::grid(const Mesh& sharp, const Lattice& lattice, const Context& context) const {
+    if (detail::isAssembly(scene_)) return gridOfAssembly(scene_, lattice, context);
     if (hasExpression()) {
         Grid grid = rasteriseOn(*field(), lattice, context);
         if (holdsMaterial(grid)) return grid;
@@ -192,6 +221,7 @@ Grid SceneModel::grid(const Mesh& sharp, const Lattice& lattice, const Context& 
 }
 
 BrickedPtr SceneModel::bricks(const Lattice& lattice, const Context& context) const {
+    if (detail::isAssembly(scene_)) return levelSetBricks(assemblyFieldOn(scene_, lattice, context), lattice);
     if (hasExpression())
         return std::make_shared<BrickedSolid>(lattice, field(), rasterisedWindow(field(), lattice));
     if (std::ranges::any_of(formula_.faces, &Face::isSampled))
@@ -215,6 +245,7 @@ Grid voxelise(const Scene& scene, const Lattice& lattice, const Context& context
                 "there is no solid, because the metacubes' density reaches the threshold at no voxel");
         return grid;
     }
+    if (detail::isAssembly(scene)) return gridOfAssembly(scene, lattice, context);
     const SceneModel model(scene, lattice.voxelSize, context);
     return model.grid(model.needsMesh() ? model.mesh(context) : Mesh(), lattice, context);
 }
@@ -222,6 +253,7 @@ Grid voxelise(const Scene& scene, const Lattice& lattice, const Context& context
 BrickedPtr sceneBricks(const Scene& scene, const Lattice& lattice, const Context& context) {
     if (const FieldPtr density = gentleDensityOf(scene, lattice))
         return std::make_shared<BrickedSolid>(lattice, density, rasterisedWindow(density, lattice));
+    if (detail::isAssembly(scene)) return levelSetBricks(assemblyFieldOn(scene, lattice, context), lattice);
     return SceneModel(scene, lattice.voxelSize, context).bricks(lattice, context);
 }
 

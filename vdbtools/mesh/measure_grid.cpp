@@ -101,6 +101,8 @@ GridMeasures measureShells(const Grid& solid, std::vector<detail::GridShell>& ea
         each.push_back({shell.volume, shell.apex});
     }
     measures.genus = genusOf(cubes.vertexCount(), cubes.triangleCount(), shells.size());
+    measures.vertices = cubes.vertexCount();
+    measures.triangles = cubes.triangleCount();
     return measures;
 }
 

@@ -8,6 +8,8 @@ namespace vdbtools {
 
 struct GridMeasures : Measures {
     std::ptrdiff_t genus = 0;  ///< The handles of all shells together.
+    size_t vertices = 0;
+    size_t triangles = 0;
 };
 
 /// Measures the mesh that meshGrid() would give, in a tenth of its memory. All is zero if no voxel is inside.

@@ -1,4 +1,4 @@
-// The only file that uses CGAL, which is under the GPL.
+// It uses CGAL, which is under the GPL.
 #include "vdbtools/midsurface/delaunay.h"
 
 #include <CGAL/Delaunay_triangulation_3.h>

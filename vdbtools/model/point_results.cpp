@@ -10,11 +10,38 @@
 namespace vdbtools {
 namespace {
 
+/// ParaView writes a tensor S as the columns S:0, S:1 and so on.
+Attributes withComponentsJoined(const Attributes& columns) {
+    Attributes all;
+    for (size_t first = 0, last = 0; first < columns.size(); first = last) {
+        const std::string stem = columns[first].name.substr(0, columns[first].name.rfind(':'));
+        while (last < columns.size() && columns[last].name == fmt::format("{}:{}", stem, last - first))
+            ++last;
+        if (last == first) {
+            all.push_back(columns[last++]);
+            continue;
+        }
+        Attribute& joined =
+            all.emplace_back(stem, NumberType::Double, static_cast<int>(last - first), columns[first].rows());
+        for (size_t row = 0; row < joined.rows(); ++row) {
+            for (int k = 0; k < joined.width(); ++k) joined.setNumber(row, k, columns[first + k].number(row));
+        }
+    }
+    return all;
+}
+
+bool isLabelOfResults(const Attribute& one) {
+    return one.isWhole() &&
+           matchesPattern("*id,*ids,*node*,*label,*number,*index,element*,step,frame", lowerCase(one.name));
+}
+
 Attribute resultToUse(const Model& results, const std::string& name, const Context& context) {
     Attributes all = results.ownAttributes();
     if (results.points) std::ranges::move(normalsAndRadiiOf(*results.points), std::back_inserter(all));
-    const std::vector<std::string> names = namesOf(all);
     if (const Attribute* named = findAttribute(all, name)) return *named;
+    if (results.points) all = withComponentsJoined(all);
+    if (const Attribute* named = findAttribute(all, name)) return *named;
+    const std::vector<std::string> names = namesOf(all);
     if (all.empty()) throw BadInput("it has places, but no values at them");
     if (!name.empty())
         throw BadInput(fmt::format("it has no values named '{}', only {}{}", excerpt(name),
@@ -22,7 +49,8 @@ Attribute resultToUse(const Model& results, const std::string& name, const Conte
     for (const char* pattern : {"*", "*mises*"}) {
         Attributes likely;
         std::ranges::copy_if(all, std::back_inserter(likely), [&](const Attribute& one) {
-            return all.size() == 1 || (!one.isWhole() && matchesPattern(pattern, lowerCase(one.name)));
+            return all.size() == 1 ||
+                   (!isLabelOfResults(one) && matchesPattern(pattern, lowerCase(one.name)));
         });
         if (likely.size() != 1) continue;
         if (all.size() > 1)
@@ -65,13 +93,17 @@ float interpolatedResult(const TriangleTree& points, std::span<const float> valu
 }
 
 void checkCover(const Bounds& points, const Bounds& part, const std::string& name, const Context& context) {
-    const std::string_view hint = "are the two in the same place and units?";
+    const auto span = [](const Bounds& box) {
+        return fmt::format("from {:.4g} to {:.4g}", fmt::join(box.min(), ","), fmt::join(box.max(), ","));
+    };
+    const std::string message =
+        fmt::format("its points lie {}, and the part {}; are the two in the same place and units?",
+                    span(points), span(part));
     const Bounds shared = part.intersection(grown(points, part.sizes().maxCoeff() / 1000));
     const double covered = shared.isEmpty() ? 0 : shared.sizes().maxCoeff() / part.sizes().maxCoeff();
-    if (covered < 0.02) throw BadInput(fmt::format("its points do not lie in the part; {}", hint));
+    if (covered < 0.02) throw BadInput(message);
     if (covered < 0.5 || points.sizes().maxCoeff() > 5 * part.sizes().maxCoeff())
-        context.warn(fmt::format("{}: its points span {:.4g}, and the part {:.4g}; {}", name,
-                                 points.sizes().maxCoeff(), part.sizes().maxCoeff(), hint));
+        context.warn(name + ": " + message);
 }
 
 }  // namespace

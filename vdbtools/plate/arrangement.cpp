@@ -79,22 +79,24 @@ std::vector<PlateSpot> arrangeOnPlate(std::span<const Eigen::Vector2d> sizes, co
     for (const Eigen::Vector2d& size : sizes) lengths += size.maxCoeff() + gap;
     const Eigen::Vector2d plate = room.value_or(Vec3::Constant(lengths)).head<2>().array() + gap;
     size_t most = 0;
+    size_t left = 0;
     for (const auto costOf : {compactCost, rowsCost<1>, rowsCost<0>}) {
         RectanglePacking packing(plate, costOf);
         std::vector<PlateSpot> spots(sizes.size());
         size_t placed = 0;
         for (const size_t i : order) {
             const std::optional<PlateSpot> spot = packing.add(sizes[i].array() + gap);
-            if (spot) spots[i] = *spot;
+            spot ? void(spots[i] = *spot) : void(left = i);
             placed += size_t{spot.has_value()};
         }
         for (PlateSpot& spot : spots) spot.middle -= packing.extent() / 2;
         if (placed == sizes.size()) return spots;
         most = std::max(most, placed);
     }
-    throw TooLarge(fmt::format("only {} of the {} fit on the plate of {:.5g} mm, {:.3g} mm apart", most,
-                               counted(sizes.size(), "part"), fmt::join((plate.array() - gap).eval(), " x "),
-                               gap));
+    throw TooLarge(fmt::format(
+        "only {} of the {} fit on the plate of {:.5g} mm, {:.3g} mm apart; solid {} needs {:.4g} mm", most,
+        counted(sizes.size(), "part"), fmt::join((plate.array() - gap).eval(), " x "), gap, left + 1,
+        fmt::join(sizes[left], " x ")));
 }
 
 }  // namespace vdbtools::detail

@@ -25,6 +25,32 @@ GreyRuns erodedOnce(const GreyRuns& layer, const Eigen::Array2f& step) {
     return eroded;
 }
 
+/// Full within `reach` pixels of a lit one, along both axes.
+GreyRuns surroundingsOf(const Runs& lit, const Eigen::Array2i& reach) {
+    GreyRuns near(lit.width);
+    std::vector<Run> row;
+    for (int y = 0; y < lit.height(); near.endRow(), ++y) {
+        row.assign(lit.runs.begin() + lit.rowStarts[std::max(0, y - reach.y())],
+                   lit.runs.begin() + lit.rowStarts[std::min(lit.height(), y + reach.y() + 1)]);
+        for (Run& run : row)
+            run = {std::max(0, run.first - reach.x()), std::min(lit.width, run.last + reach.x())};
+        near.addLit(row);
+    }
+    return near;
+}
+
+/// Puts back what was so thin that nothing near it is left, with its way to the rest.
+GreyRuns withThinPartsKept(const GreyRuns& whole, const GreyRuns& eroded, const Eigen::Array2d& pixels) {
+    // A right-angled corner retreats by 1.41 times the distance.
+    const Eigen::Array2i reach = (1.5 * pixels).cast<int>() + 2;
+    const Runs lost = mixed(whole, surroundingsOf(eroded.lit(), reach), [](int grey, int near) {
+                          return near == 0 ? grey : 0;
+                      }).lit();
+    if (lost.runs.empty()) return eroded;
+    return greaterOf(eroded, mixed(whole, surroundingsOf(lost, reach + 1),
+                                   [](int grey, int near) { return std::min(grey, near); }));
+}
+
 class ErodedBody final : public RunBody {
 public:
     ErodedBody(BodyPtr body, std::function<double(double)> distanceAt)
@@ -40,10 +66,13 @@ public:
             const double height = request.frame.centre({0, 0, request.first + static_cast<int>(i)}).z();
             const Eigen::Array2d pixels = distanceAt_(height) / request.frame.pitch.head<2>().array();
             const auto steps = static_cast<int>(std::ceil(std::min(pixels.matrix().norm(), 1e6)));
-            for (int k = 0; k < steps && !slab[i].isBlank(); ++k) {
-                slab[i] = erodedOnce(slab[i], (pixels / steps).cast<float>());
+            if (steps == 0) return;
+            GreyRuns eroded = slab[i];
+            for (int k = 0; k < steps && !eroded.isBlank(); ++k) {
+                eroded = erodedOnce(eroded, (pixels / steps).cast<float>());
                 request.context.checkCancelled();
             }
+            slab[i] = withThinPartsKept(slab[i], eroded, pixels.min(1e6));
         });
     }
 

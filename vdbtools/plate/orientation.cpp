@@ -136,10 +136,12 @@ Turned turnedUp(const Mesh& mesh, const Vec3& up, const std::optional<Vec3>& roo
 }
 
 /// Of all its suction cups, from those that might reach kLeastCupVolume in finer layers.
-double cupVolumeOf(const BodyPtr& part, const Eigen::Matrix3d& turn, const Context& context) {
+double cupVolumeOf(const BodyPtr& part, const Eigen::Matrix3d& turn, bool lifted, const Context& context) {
     const BodyPtr turned = placedBody(part, Eigen::Isometry3d(turn), context);
     const double pixel = turned->bounds().sizes().maxCoeff() / 300;
-    const Frame frame = Frame::over(grown(turned->bounds(), 2 * pixel), Vec3::Constant(pixel));
+    Bounds box = grown(turned->bounds(), 2 * pixel);
+    if (!lifted) box.min().z() = turned->bounds().min().z();
+    const Frame frame = Frame::over(box, Vec3::Constant(pixel));
     PrintInspector inspector(frame, kLeastCupVolume / 5);
     Stage stage(context, "cups");
     forRunSlabs(*turned, frame, stage, 1,
@@ -179,7 +181,7 @@ Eigen::Matrix3d chooseOrientation(const Envelope& part, const std::optional<Vec3
         context.checkCancelled();
         const Turned turned = turnedUp(mesh, stance.up, room);
         if (!turned.fits) continue;
-        const double cups = cupVolumeOf(body, turned.turn, context.silenced());
+        const double cups = cupVolumeOf(body, turned.turn, lifted, context.silenced());
         // A cup outweighs most other differences, and a large one all.
         const double cost =
             stance.cost + (cups > kLeastCupVolume / 10 ? 0.5 + 0.5 * std::log10(1 + 10 * cups) : 0);

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "vdbtools/model/solid.h"
 #include "vdbtools/plate/plate_steps.h"
 #include "vdbtools/plate/strut_shapes.h"
 #include "vdbtools/slice/print_setup.h"
@@ -24,7 +25,8 @@ void checkPlateOptions(const Printable& printable, const Printer& printer, const
     if (options.arrange && printable.bodies.size() > 1 && (printable.mixture || printable.paint))
         throw InvalidArgument("parts that are arranged apart cannot share one mixture");
     if (!options.supports) return;
-    const Vec3 sizes(options.supports->density, options.supports->tipSize, options.supports->elevation);
+    const Vec3 sizes(options.supports->density, options.supports->tipSize,
+                     options.supports->elevation.value_or(1));
     if (!sizes.allFinite() || sizes.minCoeff() <= 0)
         throw InvalidArgument("the supports' density, tip size and elevation must be positive");
 }
@@ -34,7 +36,7 @@ std::vector<Eigen::Isometry3d> placementsOf(const std::vector<BodyPtr>& parts, c
                                             const PlateOptions& options, const Context& context) {
     std::vector<Eigen::Isometry3d> maps(parts.size(), Eigen::Isometry3d::Identity());
     if (!options.moves()) return maps;
-    const double elevation = options.supports ? options.supports->elevation : 0;
+    const double elevation = options.supports ? detail::elevationOf(*options.supports, printer.pitch()) : 0;
     std::optional<Vec3> room = printer.buildVolume;
     if (room) room->z() -= elevation;
     std::vector<Eigen::Vector2d> footprints;
@@ -43,15 +45,15 @@ std::vector<Eigen::Isometry3d> placementsOf(const std::vector<BodyPtr>& parts, c
             maps[i].linear() =
                 detail::chooseOrientation(parts[i]->envelope(context), room, elevation > 0, context);
         const Bounds box = detail::placedBody(parts[i], maps[i], context)->bounds();
-        if (parts.size() == 1 && !options.arrange) requireFit(box, printer);
-        if (room && box.sizes().z() > room->z()) {
-            requireFit(box, printer);
-            if (elevation > 0)
-                throw TooLarge(
-                    fmt::format("the part is {:.5g} mm tall, and on supports of {:.3g} mm does not fit the "
-                                "printer's {:.5g} mm",
-                                box.sizes().z(), elevation, room->z() + elevation));
-        }
+        const Bounds turned(Vec3::Zero(), Vec3(box.sizes().y(), box.sizes().x(), box.sizes().z()));
+        const bool fitsTurned = options.arrange && room && (turned.sizes().array() <= room->array()).all();
+        const std::string name = parts.size() > 1 ? fmt::format("solid {}", i + 1) : "";
+        if (!fitsTurned) detail::withNameInErrors(name, [&] { requireFit(box, printer); });
+        if (elevation > 0 && room && box.sizes().z() > room->z())
+            throw TooLarge(
+                fmt::format("the part is {:.5g} mm tall, and on supports of {:.3g} mm does not fit the "
+                            "printer's {:.5g} mm",
+                            box.sizes().z(), elevation, room->z() + elevation));
         maps[i].translation() = Vec3(-box.center().x(), -box.center().y(), elevation - box.min().z());
         footprints.emplace_back(box.sizes().head<2>());
     }

@@ -57,11 +57,17 @@ Mesh meshOfParts(const std::vector<PlatePart>& parts) {
     return all;
 }
 
-AttributeFieldPtr attributesOfParts(const std::vector<PlatePart>& parts) {
+/// Supports, and parts that lack an attribute, do not take their neighbours'.
+AttributeFieldPtr attributesOfParts(const std::vector<PlatePart>& parts, const Mesh& scaffold) {
+    if (std::ranges::none_of(parts,
+                             [](const PlatePart& part) { return part.model.attributeField != nullptr; }))
+        return nullptr;
     std::vector<AttributeFieldPtr> fields;
-    fields.reserve(parts.size());
-    for (const PlatePart& part : parts) fields.push_back(transformed(part.model.attributeField, part.map));
-    return nearestOf(std::move(fields), /*fillGaps=*/true);
+    for (const auto& [model, map] : parts)
+        fields.push_back(transformed(
+            model.attributeField ? model.attributeField : meshAttributeField(model.mesh, {}), map));
+    if (!scaffold.triangles.empty()) fields.push_back(meshAttributeField(scaffold, {}));
+    return nearestOf(std::move(fields), /*fillGaps=*/false);
 }
 
 /// It stands on the plate, and supports have a colour of their own, unless the picture shows an attribute.
@@ -109,7 +115,7 @@ Model modelOnPlate(const Model& model, const Plate& plate, const Context& contex
         append(mesh, scaffold);
         return mesh;
     });
-    const AttributeFieldPtr attributes = attributesOfParts(parts);
+    const AttributeFieldPtr attributes = attributesOfParts(parts, scaffold);
     whole = inheriting(std::move(whole),
                        {model.frame, attributes, attributes, model.otherGrids, model.derivedGrids}, context);
     if (!moved) return whole;

@@ -25,7 +25,8 @@ std::vector<PlateSpot> arrangeOnPlate(std::span<const Eigen::Vector2d> sizes, co
 /// The body, moved. It draws only the part of a frame that it is in.
 BodyPtr placedBody(BodyPtr body, const Eigen::Isometry3d& map, const Context& context);
 
-/// Each layer's outline is drawn in by `distanceAt` the height of its middle. The bounds stay.
+/// Each layer's outline is drawn in by `distanceAt` the height of its middle. What would vanish stays as it
+/// is, and so do the bounds.
 BodyPtr erodedBody(BodyPtr body, std::function<double(double height)> distanceAt);
 
 /// A hole from the bottom of each suction cup to the nearest open space that is no higher. Small cups and

@@ -28,13 +28,7 @@ GreyRuns sectionOfStruts(std::span<const StrutSections> struts, const Frame& fra
     GreyRuns section(frame.size.x());
     for (auto at = byRow.begin(); section.height() < frame.size.y(); section.endRow()) {
         const auto end = byRow.begin() + ends[section.height()];
-        std::ranges::sort(at, end, {}, &Run::first);
-        while (at != end) {
-            Run merged = *at;
-            for (; at != end && at->first <= merged.last; ++at) merged.last = std::max(merged.last, at->last);
-            section.add(merged.first, kFull);
-            section.add(merged.last, 0);
-        }
+        section.addLit({std::exchange(at, end), end});
     }
     return section;
 }
@@ -101,8 +95,7 @@ public:
         std::array<Regions, kSlabLayers> lit;
         forEach(slab.size(), 1, [&](size_t i) {
             const auto addOn = [&](const GreyRuns& more) {
-                if (!more.isBlank())
-                    slab[i] = mixed(slab[i], more, [](int a, int b) { return std::max(a, b); });
+                if (!more.isBlank()) slab[i] = greaterOf(slab[i], more);
             };
             addOn(raft[i]);
             addOn(sectionOfStruts(struts, frame, request.first + static_cast<int>(i)));

@@ -72,14 +72,21 @@ Mesh Supports::mesh() const {
     return all;
 }
 
+double detail::elevationOf(const SupportOptions& options, const Vec3& pitch) {
+    constexpr double kUsual = 5;
+    const SupportSizes sizes(options.tipSize, pitch);
+    const double least = 2 * sizes.foot + sizes.cone / 2;
+    const double elevation = options.elevation.value_or(std::max(kUsual, 1.25 * least));
+    if (elevation >= least) return elevation;
+    throw InvalidArgument(fmt::format("supports with tips of {:.3g} need an elevation of at least {:.3g}",
+                                      2 * sizes.tip, least + 0.01));
+}
+
 Supports detail::planSupports(Body& part, const Frame& frame, const Bounds& room,
                               std::span<const Bounds> footprints, const SupportOptions& options,
                               const Context& context) {
     constexpr double kCellSize = 0.2;
     const SupportSizes sizes(options.tipSize, frame.pitch);
-    if (const double least = 2 * sizes.foot + sizes.cone / 2; options.elevation < least)
-        throw InvalidArgument(fmt::format("supports with tips of {:.3g} need an elevation of at least {:.3g}",
-                                          2 * sizes.tip, least + 0.01));
     if (2 * sizes.tip > options.tipSize)
         context.note(fmt::format("the supports' tips are {:.3g} wide, which is three pixels", 2 * sizes.tip));
     Stage stage(context, "supports");

@@ -9,7 +9,8 @@ namespace vdbtools {
 struct SupportOptions {
     double density = 1;    ///< At 1, no place on a level underside is more than 2 mm from a tip.
     double tipSize = 0.4;  ///< The diameter where a support touches the part. Pillars grow with it.
-    double elevation = 5;  ///< From the plate to the part's lowest point.
+    std::optional<double>
+        elevation{};  ///< From the plate to the part's lowest point. By default 5, or more for wide tips.
 };
 
 struct Supports {
@@ -28,6 +29,10 @@ struct Supports {
 };
 
 namespace detail {
+
+/// The one that is asked for, or else the usual one.
+/// @throws InvalidArgument if it leaves no room for a foot and a tip.
+double elevationOf(const SupportOptions& options, const Vec3& pitch);
 
 /// An island is no speck once it has this many cubic millimetres.
 inline constexpr double kSpeckVolume = 0.02;

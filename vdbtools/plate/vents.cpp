@@ -90,9 +90,9 @@ public:
         const double wanted = std::max(kUsualLeastVent, std::cbrt(volume) / 8);
         const double radius =
             std::min({mostRadius, wanted, std::max(kLeastVent, 0.8 * (*nearest - start).norm())});
-        vented_.insert(basin);
         const Strut hole{start, mouthFrom(start, radius).value_or(*nearest), static_cast<float>(radius),
                          static_cast<float>(radius)};
+        vented_.insert(basin);
         return hole;
     }
 
@@ -137,7 +137,8 @@ std::vector<Strut> placeVents(Body& part, const Frame& frame, double mostRadius,
         const double volume =
             static_cast<double>(basin.atEdge ? basin.enclosedVoxels : basin.voxels) * frame.pitch.prod();
         // Those a little smaller get one too, since supports may yet close a gap.
-        if (volume < 0.8 * kLeastCupVolume) continue;
+        const bool sealed = basin.joined == i && !basin.atEdge;
+        if (volume < (sealed ? 0.08 : 0.8) * kLeastCupVolume) continue;
         context.checkCancelled();
         if (const std::optional<Strut> vent = driller.drill(i, volume, mostRadius)) vents.push_back(*vent);
     }

@@ -22,6 +22,17 @@ GreyRuns GreyRuns::blank(int width, int height) {
     return runs;
 }
 
+void GreyRuns::addLit(std::span<Run> runs) {
+    std::ranges::sort(runs, {}, &Run::first);
+    for (auto at = runs.begin(); at != runs.end();) {
+        Run merged = *at;
+        for (; at != runs.end() && at->first <= merged.last; ++at)
+            merged.last = std::max(merged.last, at->last);
+        add(merged.first, kFull);
+        add(merged.last, 0);
+    }
+}
+
 // A row's last step has no grey, so the rows need not be told apart.
 double GreyRuns::material() const {
     std::int64_t sum = 0;

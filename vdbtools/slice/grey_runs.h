@@ -53,6 +53,9 @@ public:
         for (const GreyStep& step : steps) add(std::min(step.x + shift, width_), step.grey);
     }
 
+    /// Fills the open row from runs that may overlap, which it sorts.
+    void addLit(std::span<Run> runs);
+
     void endRow() {
         add(width_, 0);
         rowStarts_.push_back(steps_.size());
@@ -136,6 +139,10 @@ GreyRuns mixed(const GreyRuns& a, const GreyRuns& b, const Mix& mix) {
         both.endRow();
     }
     return both;
+}
+
+inline GreyRuns greaterOf(const GreyRuns& a, const GreyRuns& b) {
+    return mixed(a, b, [](int one, int other) { return std::max(one, other); });
 }
 
 }  // namespace detail

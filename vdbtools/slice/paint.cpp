@@ -4,6 +4,9 @@
 
 #include "vdbtools/slice/paint.h"
 
+#include <fmt/format.h>
+
+#include <numeric>
 #include <random>
 
 #include "vdbtools/slice/share_planes.h"
@@ -209,9 +212,21 @@ private:
 class DitheredBody final : public detail::PaintedBody {
 public:
     DitheredBody(BodyPtr body, Paint paint)
-        : PaintedBody(body->limits(), body->bounds()), body_(std::move(body)), paint_(std::move(paint)) {}
+        : PaintedBody(body->limits(), body->bounds()),
+          body_(std::move(body)),
+          paint_(std::move(paint)),
+          unused_(paint_.needsAll ? paint_.materials : 0) {
+        std::iota(unused_.begin(), unused_.end(), 1);
+    }
 
     const Slab& materials() const override { return materials_; }
+
+    void warnOfUnused(const Context& context) const override {
+        if (!unused_.empty())
+            context.warn(
+                fmt::format("no voxel has material {}, because no value within the solid is near its level",
+                            fmt::join(unused_, " or ")));
+    }
 
     void draw(const SlabRequest& request, Slab& slab) override {
         if (!planes_ || request.first != next_) start(request);
@@ -230,6 +245,11 @@ public:
         for (int i = 0; i < kSlabLayers; ++i)
             ditherSeen(seen_[i], seen_[i + 1], planes, request.first + i, materials_[i]);
         seen_[0] = std::move(seen_.back());
+        std::erase_if(unused_, [&](int number) {
+            return std::ranges::any_of(materials_, [&](const Layer& layer) {
+                return std::memchr(layer.pixels().data(), number, layer.pixels().size()) != nullptr;
+            });
+        });
         forEach(kSlabLayers, 1, [&](size_t i) {
             std::ranges::transform(materials_[i].pixels(), slab[i].pixels().begin(),
                                    [](std::uint8_t number) { return number == 0 ? 0 : kFull; });
@@ -252,6 +272,7 @@ private:
 
     BodyPtr body_;
     Paint paint_;
+    std::vector<int> unused_;
     std::optional<detail::SharePlanes> planes_;
     int next_ = 0;
     std::array<Runs, 2 * size_t{kSlabLayers}> lit_;

@@ -16,7 +16,8 @@ struct Paint {
     /// It gets many places at once, about a fifth of a millimetre apart.
     std::function<std::vector<MaterialShares>(std::span<const Vec3> places, const Context&)> sharesAt;
     double depth =
-        HUGE_VAL;  ///< Farther than this from the body's envelope, there is only the last material.
+        HUGE_VAL;           ///< Farther than this from the body's envelope, there is only the last material.
+    bool needsAll = false;  ///< A material that no voxel gets is warned of.
 };
 
 /// Of cyan, magenta, yellow, black and white. White is the least of red, green and blue, and black is what
@@ -35,6 +36,9 @@ public:
 
     /// Of the last slab: 0 for none, or the material's number from 1.
     virtual const Slab& materials() const = 0;
+
+    /// Of the slabs so far.
+    virtual void warnOfUnused(const Context& context) const = 0;
 };
 
 std::shared_ptr<PaintedBody> paintedBody(BodyPtr body, Paint paint);

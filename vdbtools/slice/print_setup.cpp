@@ -201,7 +201,8 @@ unsigned PrintSetup::materialUse() const {
 }
 
 void PrintSetup::warnOfMaterials(unsigned use, const Context& context) const {
-    if (layout_.printer.voxelPrint && !painted_) coloured_->warnOfUnused(use, context);
+    if (painted_) return painted_->warnOfUnused(context);
+    if (layout_.printer.voxelPrint) coloured_->warnOfUnused(use, context);
 }
 
 }  // namespace vdbtools

@@ -15,6 +15,15 @@ size_t countNumbers(const TableCells& cells) {
     return std::ranges::count_if(cells, [](std::string_view cell) { return parseNumber(cell).has_value(); });
 }
 
+/// Under such a header, most of a row may be text, as in a solver's report.
+bool namesAxesAmong(size_t columns, std::string_view header, char separator) {
+    TableCells names;
+    splitCells(header, separator, names);
+    Roles roles;
+    for (size_t i = 0; i < names.size(); ++i) roles.assign(names[i], i);
+    return separator != ' ' && names.size() == columns && roles.hasPositions();
+}
+
 /// The separator under which the line is a row of data, if it is one. The comma comes last, so that it is
 /// a decimal sign wherever it can be. `above` is the line before it.
 std::optional<char> separatorOf(std::string_view line, std::string_view above) {
@@ -26,8 +35,8 @@ std::optional<char> separatorOf(std::string_view line, std::string_view above) {
             return cell.ends_with(',') || cell.starts_with(',');
         };
         const auto empty = static_cast<size_t>(std::ranges::count(cells, std::string_view()));
-        if (numbers < 3 || 2 * numbers <= cells.size() - empty || std::ranges::any_of(cells, endsInComma))
-            continue;
+        if (numbers < 3 || std::ranges::any_of(cells, endsInComma)) continue;
+        if (2 * numbers <= cells.size() - empty && !namesAxesAmong(cells.size(), above, separator)) continue;
         if (separator != '\t') return separator;
         // Under a header with a name for each column, two tabs have a missing value between them.
         const auto tabs = std::ranges::count(line, '\t');

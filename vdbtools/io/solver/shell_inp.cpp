@@ -98,7 +98,11 @@ private:
             return fmt::format("{}, {}\n", elements_.size() + h + 1, fmt::join(numbers, ", "));
         });
         const std::vector<std::vector<TieTerm>> equations = tieEquationsOf(model_, thickness_.size());
-        if (!equations.empty()) file_.write("*EQUATION\n");
+        InpElementSet tied;
+        for (const ShellSolids::Tie& tie : solids.ties) tied.add(thickness_.size() + tie.node);
+        if (!equations.empty())
+            file_.write(fmt::format("** A job cannot constrain these nodes.\n*NSET, NSET=TIED{}\n*EQUATION\n",
+                                    tied.lines));
         writeItems(file_, equations.size(), context_, [&](size_t e) {
             constexpr size_t kTermsInLine = 3;
             std::string text = std::to_string(equations[e].size());
