@@ -73,8 +73,9 @@ def race(slicers: Slicers, name: str, part: Path, turns: int) -> None:
 
 
 def saturn(slicers: Slicers, name: str, part: Path) -> None:
-    height = np.ptp(Surface.load(part).vertices[:, 2])
-    tall = slicers.ours("transform", part, "--scale", 100 / height, output="tall.stl")
+    """With its longest side upright."""
+    upright = ["0,90,0", "90,0,0", "0,0,0"][np.ptp(Surface.load(part).vertices, axis=0).argmax()]
+    tall = slicers.ours("transform", part, "--size", 100, "--rotate", upright, output="tall.stl")
     tall.run()
     figures = []
     for words in [
@@ -98,8 +99,10 @@ def main() -> None:
             Surface.generated().save(arguments.meshes[0])
         parts = {}
         for i, mesh in enumerate(arguments.meshes):
-            scaled = slicers.ours("transform", mesh, "--size", arguments.size, output=f"part{i}.ply")
-            scaled.run()
+            # PrusaSlicer loses the inside of a mesh that has holes.
+            closed = slicers.ours("mesh", mesh, output="closed.ply")
+            scaled = slicers.ours("transform", closed.output, "--size", arguments.size, output=f"part{i}.ply")
+            take_turns([closed, scaled], 1)
             parts[mesh.stem] = scaled.output
         tile = ["--cell-size", 5, "--density", 0.3, "--voxel-size", 0.16]
         gyroid = slicers.ours("lattice", scaled.output, *tile, output="gyroid.ply")

@@ -222,6 +222,8 @@ Report Outputs::write(const Model& given, Report report) {
     for (OutputFile& file : files_) {
         if (mediumOf(file.path()) != Medium::Print) writeFile(file, model, options, report);
     }
+    if (onPlate && model.solid.isMade()) report.update(describe(*model.solid));
+    if (onPlate && model.mesh.isMade()) report.update(describe(*model.mesh));
     const auto holdsGrids = [](const OutputFile& file) { return mediumOf(file.path()) == Medium::Grids; };
     if ((options.solid.band || !options.solid.name.empty()) && std::ranges::none_of(files_, holdsGrids))
         context_.warn(

@@ -1,5 +1,7 @@
 #include "vdbtools/plate/hollow_print.h"
 
+#include <fmt/format.h>
+
 #include "vdbtools/solid/boolean.h"
 
 namespace vdbtools {
@@ -24,6 +26,10 @@ std::optional<Printable> hollowPrint(const BodyPtr& outer, const MeshSolidPtr& s
     const BodyPtr core = detail::closedMeshBody(std::make_shared<Mesh>(surfaceOf(cavities, context)));
     Printable printable{{combine(BooleanOp::Difference, {outer, core})}};
     printable.bodies[0]->shareEnvelopeOf(outer);
+    printable.findings = [cavities] {
+        return fmt::format(R"({{"voxel_size": {}, "active_voxels": {}}})", cavities.voxelSize(),
+                           cavities.activeVoxelCount());
+    };
     const auto drains = [cavities, skin, options](const DrainPose& pose, const Context& later) {
         Grid drained = cavities;
         return placeDrains(drained, *skin->triangles, options, later, pose);

@@ -10,6 +10,7 @@
 #include "vdbtools/grid/attribute_grids.h"
 #include "vdbtools/io/binary.h"
 #include "vdbtools/io/deflate.h"
+#include "vdbtools/io/vdb/vdb_blosc.h"
 #include "vdbtools/io/vdb/vdb_format.h"
 #include "vdbtools/volume/remake.h"
 
@@ -264,11 +265,10 @@ private:
             const std::string_view packed = take(loadAs<std::uint64_t>(take(8).data()));
             size_t more = size;
             const bool sound =
-                codec == 1 ? packed.size() > kZlibHeader && inflateInto(packed.substr(kZlibHeader), plain)
-                           : blosc_cbuffer_validate(packed.data(), packed.size(), &more) == 0 && more > 0 &&
-                                 more <= size - done &&
-                                 blosc_decompress_ctx(packed.data(), &plain[done], more, 1) ==
-                                     static_cast<int>(more);
+                codec == 1
+                    ? packed.size() > kZlibHeader && inflateInto(packed.substr(kZlibHeader), plain)
+                    : blosc_cbuffer_validate(packed.data(), packed.size(), &more) == 0 && more > 0 &&
+                          more <= size - done && detail::unpackBlosc(packed.data(), &plain[done], more);
             if (!sound) bytes_.file.fail("a grid cannot be unpacked");
             done += more;
         }

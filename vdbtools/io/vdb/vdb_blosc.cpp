@@ -151,4 +151,15 @@ bool isBloscFrameOf(std::string_view frame, size_t plainBytes) {
            loadAs<std::uint32_t>(&frame[12]) == frame.size();
 }
 
+// Blosc crashes if it cannot get its scratch space, which is a few blocks. So more than that is tried first,
+// enough for other threads to take theirs meanwhile.
+bool detail::unpackBlosc(const char* frame, void* plain, size_t plainBytes) {
+    constexpr size_t kSpareBytes = 64 << 10;
+    constexpr size_t kLargestBlock = 1 << 20;
+    void* volatile trial = std::malloc(4 * std::min(plainBytes, kLargestBlock) + kSpareBytes);
+    if (trial == nullptr) throw std::bad_alloc();
+    std::free(trial);
+    return std::cmp_equal(blosc_decompress_ctx(frame, plain, plainBytes, 1), plainBytes);
+}
+
 }  // namespace vdbtools

@@ -13,4 +13,11 @@ void appendBloscFloats(std::span<const float> values, std::string& bytes);
 /// Whether a frame's header gives its true size, and `plainBytes` for its content. Blosc trusts both.
 bool isBloscFrameOf(std::string_view frame, size_t plainBytes);
 
+namespace detail {
+
+/// Whether a frame whose header has been checked unpacks to just that many bytes.
+/// @throws std::bad_alloc
+bool unpackBlosc(const char* frame, void* plain, size_t plainBytes);
+
+}  // namespace detail
 }  // namespace vdbtools

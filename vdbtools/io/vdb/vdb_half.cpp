@@ -1,8 +1,7 @@
 #include "vdbtools/io/vdb/vdb_half.h"
 
-#include <blosc.h>
-
 #include "vdbtools/io/deflate.h"
+#include "vdbtools/io/vdb/vdb_blosc.h"
 
 namespace vdbtools {
 namespace {
@@ -91,10 +90,9 @@ private:
             return plain;
         }
         data.remove_prefix(sizeof(std::int64_t));
-        const bool sound =
-            format_.blosc
-                ? blosc_decompress_ctx(data.data(), plain.data(), plain.size(), 1) == std::ssize(plain)
-                : data.size() > kZlibHeader && inflateInto(data.substr(kZlibHeader), plain);
+        const bool sound = format_.blosc
+                               ? detail::unpackBlosc(data.data(), plain.data(), plain.size())
+                               : data.size() > kZlibHeader && inflateInto(data.substr(kZlibHeader), plain);
         if (!sound) scanner.fail("a node of halves cannot be unpacked");
         return plain;
     }

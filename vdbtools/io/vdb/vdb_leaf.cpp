@@ -1,7 +1,5 @@
 #include "vdbtools/io/vdb/vdb_leaf.h"
 
-#include <blosc.h>
-
 #include "vdbtools/core/bits.h"
 #include "vdbtools/io/binary.h"
 #include "vdbtools/io/vdb/vdb_blosc.h"
@@ -117,8 +115,7 @@ bool decodeLeaf(std::string_view record, const LeafFormat& format, float backgro
     const char* data = record.data() + layout.valuesAt;
     if (!format.blosc || loadAs<std::int64_t>(data) <= 0) {
         std::memcpy(stored, record.data() + record.size() - plain, plain);
-    } else if (plain > 0 && blosc_decompress_ctx(data + sizeof(std::int64_t), stored, plain, 1) !=
-                                static_cast<int>(plain)) {
+    } else if (plain > 0 && !detail::unpackBlosc(data + sizeof(std::int64_t), stored, plain)) {
         return false;
     }
     if (stored == values) return true;
