@@ -47,6 +47,7 @@ std::vector<Vec3> upsOfFlatFaces(const Mesh& mesh) {
 std::vector<Stance> stancesToTry(const Mesh& mesh) {
     constexpr int kEvenlySpread = 240;
     std::vector<Stance> stances;
+    stances.reserve(2 * size_t{kEvenlySpread});
     for (int i = 0; i < 6; ++i) stances.push_back({(i < 3 ? 1 : -1) * Vec3::Unit(2 - i % 3)});
     for (const Vec3& up : upsOfFlatFaces(mesh)) stances.push_back({up});
     for (int i = 0; i < kEvenlySpread; ++i) {

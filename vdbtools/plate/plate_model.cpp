@@ -63,6 +63,7 @@ AttributeFieldPtr attributesOfParts(const std::vector<PlatePart>& parts, const M
                              [](const PlatePart& part) { return part.model.attributeField != nullptr; }))
         return nullptr;
     std::vector<AttributeFieldPtr> fields;
+    fields.reserve(parts.size() + 1);
     for (const auto& [model, map] : parts)
         fields.push_back(transformed(
             model.attributeField ? model.attributeField : meshAttributeField(model.mesh, {}), map));

@@ -145,8 +145,11 @@ BodyPtr meshBody(MeshSolidPtr solid) {
     const std::shared_ptr<const Mesh> mesh(solid, &solid->mesh);
     if (solid->triangles && !solid->border && !solid->sheets)
         return std::make_shared<ClosedMeshBody>(mesh, solid->bounds());
-    BodyPtr body = rasterisedBody([solid](double voxel) { return solid->field(voxel); }, solid->bounds());
-    if (!solid->sheets) body->setEnvelope([mesh](const Context&) { return Envelope{mesh}; });
+    const bool whole = !solid->sheets;
+    const Bounds bounds = solid->bounds();
+    BodyPtr body =
+        rasterisedBody([own = std::move(solid)](double voxel) { return own->field(voxel); }, bounds);
+    if (whole) body->setEnvelope([mesh](const Context&) { return Envelope{mesh}; });
     return body;
 }
 
