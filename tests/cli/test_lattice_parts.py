@@ -103,7 +103,7 @@ def write_results():
     names = ",".join(f'"{name}:{i}"' for name, count in (("S", 6), ("Points", 3)) for i in range(count))
     np.savetxt("paraview.csv", np.hstack([tensors, points]), "%g", ",", header=names, comments="")
     row = 'a.odb,Step-1,"Increment 1, at 1.0",PART-1,%d,%g,%g,%g,Section,%g'
-    names = "ODB Name,Step,Frame,Part,Node Label,X,Y,Z,Section Name,S-Mises"
+    names = "ODB Name,Step,Frame,Part,Node Label,X,Y,Z,Section Name,S-Mises\n,,,,,mm,mm,mm,,MPa"
     np.savetxt(
         "abaqus.csv", np.column_stack([np.arange(len(own)), points, own]), row, header=names, comments=""
     )

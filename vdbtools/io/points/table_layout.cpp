@@ -25,8 +25,11 @@ bool namesAxesAmong(size_t columns, std::string_view header, char separator) {
 }
 
 /// The separator under which the line is a row of data, if it is one. The comma comes last, so that it is
-/// a decimal sign wherever it can be. `above` is the line before it.
-std::optional<char> separatorOf(std::string_view line, std::string_view above) {
+/// a decimal sign wherever it can be. `before` are the lines before it.
+std::optional<char> separatorOf(std::string_view line, std::span<const std::string_view> before) {
+    constexpr size_t kHeaderLines = 3;  // With units or a blank line under the names.
+    const std::string_view above = before.empty() ? "" : before.back();
+    const std::span headers = before.last(std::min(before.size(), kHeaderLines));
     TableCells cells;
     for (const char separator : {';', '|', '\t', ' ', ','}) {
         splitCells(line, separator, cells);
@@ -36,7 +39,10 @@ std::optional<char> separatorOf(std::string_view line, std::string_view above) {
         };
         const auto empty = static_cast<size_t>(std::ranges::count(cells, std::string_view()));
         if (numbers < 3 || std::ranges::any_of(cells, endsInComma)) continue;
-        if (2 * numbers <= cells.size() - empty && !namesAxesAmong(cells.size(), above, separator)) continue;
+        const auto heads = [&](std::string_view header) {
+            return namesAxesAmong(cells.size(), header, separator);
+        };
+        if (2 * numbers <= cells.size() - empty && std::ranges::none_of(headers, heads)) continue;
         if (separator != '\t') return separator;
         // Under a header with a name for each column, two tabs have a missing value between them.
         const auto tabs = std::ranges::count(line, '\t');
@@ -315,7 +321,7 @@ TableLayout findTableLayout(const InputFile& file, std::string_view columns) {
             file.fail("it is in no known format, and no line of it is a row of three or more numbers");
         layout.body = text;
         const std::string_view line = takeRow(text);
-        const std::optional<char> found = separatorOf(line, preamble.empty() ? "" : preamble.back());
+        const std::optional<char> found = separatorOf(line, preamble);
         const char separator = found.value_or(' ');
         splitCells(line, separator, cells);
         // A title may be rich in numbers, but then the next row is unlike it.
