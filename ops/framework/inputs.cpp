@@ -8,6 +8,16 @@
 #include "vdbtools/volume/voxels.h"
 
 namespace vdbtools::ops {
+namespace {
+
+/// The model that stands in for an option's file under that key, or else the file's.
+Model standInOrFile(const Call& call, const std::string& key, const std::string& path,
+                    const ReadOptions& reading) {
+    const auto standIn = call.files.find(key);
+    return standIn != call.files.end() ? standIn->second : readModel(path, reading, call.context);
+}
+
+}  // namespace
 
 std::vector<Parameter> inputParameters() {
     return {
@@ -155,9 +165,7 @@ Model withParticlesRead(Model model, const std::string& gridName, const Context&
 }
 
 Model modelOfOption(const Call& call, const std::string& option) {
-    return call.files.contains(option)
-               ? call.files.at(option)
-               : readModel(call.arguments.text(option), readOptionsOf(call.arguments), call.context);
+    return standInOrFile(call, option, call.arguments.text(option), readOptionsOf(call.arguments));
 }
 
 Solid solidOfOption(const Call& call, const std::string& option) {
@@ -167,11 +175,9 @@ Solid solidOfOption(const Call& call, const std::string& option) {
 std::vector<Solid> solidsOfOption(const Call& call, const std::string& option) {
     std::vector<Solid> solids;
     for (const std::string& path : call.arguments.lines(option)) {
-        const auto standIn = call.files.find(standInKey(option, solids.size()));
-        solids.emplace_back(standIn != call.files.end()
-                                ? standIn->second
-                                : readModel(path, readOptionsOf(call.arguments), call.context),
-                            SolidOptions{.oneOfSeveral = true}, call.context);
+        solids.emplace_back(
+            standInOrFile(call, standInKey(option, solids.size()), path, readOptionsOf(call.arguments)),
+            SolidOptions{.oneOfSeveral = true}, call.context);
     }
     return solids;
 }
@@ -183,8 +189,7 @@ std::optional<ScalarSampler> resultsOf(Call& call, const std::string& fileOption
     if (path.empty()) return samplerOf(call, fileOption, gridOption);
     ReadOptions reading = readOptionsOf(call.arguments);
     reading.results = name;
-    const Model model =
-        call.files.contains(fileOption) ? call.files.at(fileOption) : readModel(path, reading, call.context);
+    const Model model = standInOrFile(call, fileOption, path, reading);
     return withNameInErrors(path, [&] {
         const bool atPoints =
             model.kind == ModelKind::Points || (model.kind == ModelKind::Mesh && !name.empty());

@@ -97,11 +97,11 @@ Report describePlate(const Plate& plate, const PlateOptions& options, const Slic
 }
 
 Report measuresOfPrint(const SliceReport& sliced, const Bounds& bounds) {
-    return {{"volume", sliced.volume},
-            {"area", sliced.area},
-            {"bounds", describe(bounds)},
-            {"components", sliced.components},
-            {"voids", sliced.cavities.size()}};
+    return describe(Measures{.volume = sliced.volume,
+                             .area = sliced.area,
+                             .bounds = bounds,
+                             .components = sliced.components,
+                             .voids = sliced.cavities.size()});
 }
 
 Report withoutSolidMeasures(Report report) {

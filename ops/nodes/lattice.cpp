@@ -164,8 +164,9 @@ private:
         options.grading = gradingOf(call, solid_, bounds, options);
         if (2 * skin_ >= bounds.sizes().minCoeff()) throw noRoom();
         if (skin_ > 0) core_ = coreBody(solid_.exactSurface(), skin_);
-        const BodyPtr room = withoutKept(core_ ? core_ : part_);
-        if (!kept_.empty()) core_ = core_ ? room : withoutKept(fieldBody(boxField(beyondPart())));
+        const std::vector<BodyPtr> regions = keptBodies();
+        const BodyPtr room = without(core_ ? core_ : part_, regions);
+        if (!kept_.empty()) core_ = core_ ? room : without(fieldBody(boxField(beyondPart())), regions);
         try {
             infill_ = std::make_shared<Infill>(std::move(options), bounds, *room, call.context);
         } catch (const EmptyResult&) {
@@ -177,17 +178,23 @@ private:
     /// Its faces are well clear of the part's, so that those stay as they are.
     Bounds beyondPart() const { return grown(part_->limits(), part_->limits().sizes().maxCoeff() / 16); }
 
-    BodyPtr withoutKept(const BodyPtr& body) const {
-        std::vector<BodyPtr> bodies{body};
+    std::vector<BodyPtr> keptBodies() const {
+        std::vector<BodyPtr> bodies;
         for (const Solid& region : kept_) {
             bodies.push_back(region.body());
             if (!bodies.back()->bounds().intersects(part_->bounds()))
                 call_.context.warn(
                     fmt::format("region {} of --keep-solid does not touch the part; are the two in the same "
                                 "place and units?",
-                                bodies.size() - 1));
+                                bodies.size()));
         }
-        return kept_.empty() ? body : combine(BooleanOp::Difference, bodies);
+        return bodies;
+    }
+
+    static BodyPtr without(const BodyPtr& body, std::vector<BodyPtr> regions) {
+        if (regions.empty()) return body;
+        regions.insert(regions.begin(), body);
+        return combine(BooleanOp::Difference, regions);
     }
 
     std::vector<Grid> keptGrids(const Lattice& lattice) const {

@@ -23,11 +23,11 @@ struct Stance {
 };
 
 /// Down on each of its largest flat faces.
-std::vector<Vec3> upsOfFlatFaces(const Mesh& mesh) {
+std::vector<Vec3> upsOfFlatFaces(const Mesh& mesh, double area) {
     constexpr size_t kFaces = 8;
     constexpr double kBins = 1000;
     std::map<std::array<int, 3>, Vec3> sums;
-    const double least = measure(mesh).area / static_cast<double>(mesh.triangles.size()) / 4;
+    const double least = area / static_cast<double>(mesh.triangles.size()) / 4;
     for (size_t i = 0; i < mesh.triangles.size(); i += mesh.triangles.size() / 20'000 + 1) {
         const Vec3 normal = mesh.areaNormal(mesh.triangles[i]);
         if (!(normal.norm() > least)) continue;
@@ -44,12 +44,12 @@ std::vector<Vec3> upsOfFlatFaces(const Mesh& mesh) {
 }
 
 /// The part's own z is first.
-std::vector<Stance> stancesToTry(const Mesh& mesh) {
+std::vector<Stance> stancesToTry(const Mesh& mesh, double area) {
     constexpr int kEvenlySpread = 240;
     std::vector<Stance> stances;
     stances.reserve(2 * size_t{kEvenlySpread});
     for (int i = 0; i < 6; ++i) stances.push_back({(i < 3 ? 1 : -1) * Vec3::Unit(2 - i % 3)});
-    for (const Vec3& up : upsOfFlatFaces(mesh)) stances.push_back({up});
+    for (const Vec3& up : upsOfFlatFaces(mesh, area)) stances.push_back({up});
     for (int i = 0; i < kEvenlySpread; ++i) {
         const double z = 1 - (2 * i + 1.0) / kEvenlySpread;
         const Eigen::AngleAxisd turn(2 * std::numbers::pi * std::numbers::phi * i, Vec3::UnitZ());
@@ -101,13 +101,8 @@ void rank(std::vector<Stance>& stances, double area, bool lifted) {
     std::ranges::stable_sort(stances, {}, &Stance::cost);
 }
 
-struct Turned {
-    Eigen::Matrix3d turn;
-    bool fits;
-};
-
-/// Of the turns about `up`, the one that fits with the least footprint.
-Turned turnedUp(const Mesh& mesh, const Vec3& up, const std::optional<Vec3>& room) {
+/// Of the turns about `up`, the one that fits with the least footprint, if any fits.
+std::optional<Eigen::Matrix3d> turnedUp(const Mesh& mesh, const Vec3& up, const std::optional<Vec3>& room) {
     constexpr int kYaws = 90;
     constexpr double kWorthTurning = 0.95;
     Eigen::Matrix3d tilt = Eigen::Quaterniond::FromTwoVectors(up, Vec3::UnitZ()).toRotationMatrix();
@@ -120,7 +115,7 @@ Turned turnedUp(const Mesh& mesh, const Vec3& up, const std::optional<Vec3>& roo
         shadow.emplace_back(tilt.topRows<2>() * vertex);
     }
     shadow = convexOutline(std::move(shadow));
-    Turned best{tilt, false};
+    std::optional<Eigen::Matrix3d> best;
     double least = HUGE_VAL;
     for (int i = 0; i < kYaws; ++i) {
         const Eigen::Matrix3d yaw =
@@ -131,7 +126,7 @@ Turned turnedUp(const Mesh& mesh, const Vec3& up, const std::optional<Vec3>& roo
         const double area = footprint.volume() * (i == 0 ? kWorthTurning : sizes.x() >= sizes.y() ? 1 : 1.01);
         if ((room && (sizes.array() > room->array()).any()) || area >= least) continue;
         least = area;
-        best = {yaw * tilt, true};
+        best = Eigen::Matrix3d(yaw * tilt);
     }
     return best;
 }
@@ -168,26 +163,26 @@ Eigen::Matrix3d chooseOrientation(const Envelope& part, const std::optional<Vec3
     Eigen::Matrix3d best = Eigen::Matrix3d::Identity();
     if (samples.positions.empty()) return best;
     const double area = measure(mesh).area;
-    std::vector<Stance> stances = stancesToTry(mesh);
+    std::vector<Stance> stances = stancesToTry(mesh, area);
     forEach(stances.size(), 4, [&](size_t i) { weigh(stances[i], samples, area / kSamples, lifted); });
     rank(stances, area, lifted);
 
     const BodyPtr body = closedMeshBody(part.mesh);
-    std::vector<Vec3> cupped;
+    std::vector<Vec3> tried;
     double least = HUGE_VAL;
     for (const Stance& stance : stances) {
-        if (stance.cost >= least || cupped.size() == kMostSliced) break;
-        if (std::ranges::any_of(cupped, [&](const Vec3& up) { return up.dot(stance.up) > kAlike; })) continue;
+        if (stance.cost >= least || tried.size() == kMostSliced) break;
+        if (std::ranges::any_of(tried, [&](const Vec3& up) { return up.dot(stance.up) > kAlike; })) continue;
         if (room && stance.height > room->z() + 1) continue;
         context.checkCancelled();
-        const Turned turned = turnedUp(mesh, stance.up, room);
-        if (!turned.fits) continue;
-        const double cups = cupVolumeOf(body, turned.turn, lifted, context.silenced());
+        const std::optional<Eigen::Matrix3d> turn = turnedUp(mesh, stance.up, room);
+        if (!turn) continue;
+        const double cups = cupVolumeOf(body, *turn, lifted, context.silenced());
         // A cup outweighs most other differences, and a large one all.
         const double cost =
             stance.cost + (cups > kLeastCupVolume / 10 ? 0.5 + 0.5 * std::log10(1 + 10 * cups) : 0);
-        cupped.push_back(stance.up);
-        if (cost < least) std::tie(least, best) = std::pair(cost, turned.turn);
+        tried.push_back(stance.up);
+        if (cost < least) std::tie(least, best) = std::pair(cost, *turn);
     }
     return best;
 }

@@ -80,8 +80,9 @@ public:
           raft_(closedMeshBody(std::make_shared<Mesh>(supports.raft))) {
         setEnvelope([this](const Context& context) {
             const auto both = std::make_shared<Mesh>(supports_.mesh());
-            append(*both, *part_->envelope(context).mesh);
-            return Envelope{both, part_->envelope(context).slack};
+            const Envelope& own = part_->envelope(context);
+            append(*both, *own.mesh);
+            return Envelope{both, own.slack};
         });
     }
 

@@ -317,9 +317,10 @@ BodyPtr sceneBody(const Scene& scene, const std::optional<Bounds>& bounds, const
     const auto make = [scene](const Frame& frame, const Context& later) {
         return fieldBody(SceneModel(scene, frame.pitch.minCoeff(), later).field());
     };
-    BodyPtr body = lazyBody(make, finiteExtentOf(scene).bounds);
+    const Extent extent = finiteExtentOf(scene);
+    BodyPtr body = lazyBody(make, extent.bounds);
     body->setBounds(tight);
-    if (extentOf(scene).implicit) return body;
+    if (extent.implicit) return body;
     body->setEnvelope([scene, voxel = tight.sizes().maxCoeff() / 128](const Context& later) {
         const Context silent = later.silenced();
         try {
