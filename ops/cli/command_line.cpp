@@ -18,7 +18,8 @@ std::vector<ops::Parameter> commonParameters() {
     return {
         ops::flagOption("json", "Print the report as JSON, with the seconds of each stage."),
         ops::flagOption("quiet",
-                        "Print no progress, notes, warnings or summary. Errors and --json still print."),
+                        "Print no progress, notes, warnings or summary, and spare the time of measuring the "
+                        "result. Errors and --json still print."),
         ops::integerOption("threads", 1, 4096,
                            "Use at most this many threads. By default one for each core."),
         ops::textOption("max-memory", "SIZE",

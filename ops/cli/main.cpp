@@ -66,7 +66,8 @@ ops::Report runOnceOrForFrames(const ops::Operator& op, const CommandLine& comma
             throw IoError(fmt::format("{}: cannot be read; if it stands for a sequence, give its --frames",
                                       input.string()));
     }
-    return ops::runOperator(op, command.inputs, command.outputs, arguments, context, keepGoing);
+    return ops::runOperator(op, command.inputs, command.outputs, arguments, context, keepGoing,
+                            !arguments.flag("quiet") || arguments.flag("json"));
 }
 
 Outcome runCommand(const ops::Operator& op, const std::vector<std::string>& words) {

@@ -79,9 +79,10 @@ void thinOutMesh(Model& model, const DecimateOptions& options, const Call& call)
             "that");
 }
 
-Result withMeasures(Result result, const Context& context) {
+Result withMeasures(Result result, const Call& call) {
     const Mesh& mesh = *result.model.mesh;
-    const Stage stage(context, "measure");
+    if (!call.needs.report) return result;
+    const Stage stage(call.context, "measure");
     result.report.update(joined({describe(mesh), describe(measure(mesh))}));
     return result;
 }
@@ -91,6 +92,7 @@ std::optional<Result> resultOfAssembly(const Scene& scene, const Lattice& lattic
     if (!detail::isAssembly(scene)) return std::nullopt;
     const auto grid = [scene, lattice, &context = call.context] { return voxelise(scene, lattice, context); };
     if (call.needs.gridsAlone) {
+        if (!call.needs.report) return resultOf(grid(), call);
         const Model model = Model::of(grid(), call.context);
         const GridMeasures measures = measuresOf(*model.solid, call.context);
         return Result{joined({describe(*model.solid),
@@ -102,7 +104,7 @@ std::optional<Result> resultOfAssembly(const Scene& scene, const Lattice& lattic
     if (!mesh) return std::nullopt;
     return withMeasures(
         {{{"voxel_size", lattice.voxelSize}}, {.mesh = std::move(*mesh), .solid = Lazy<Grid>::from(grid)}},
-        call.context);
+        call);
 }
 
 /// A scene of metacubes alone needs a sharp mesh only if that is an output, and no grid for a picture.
@@ -146,7 +148,7 @@ Result meshInStyle(const Solid& solid, MeshStyle style, const Call& call) {
         result.report["triangles_before"] = result.model.mesh->triangles.size();
         thinOutMesh(result.model, {*maxError, style == MeshStyle::Sharp}, call);
     }
-    return withMeasures(std::move(result), call.context);
+    return withMeasures(std::move(result), call);
 }
 
 /// An empty solid changes nothing in a union, nor as a cutter.
@@ -197,7 +199,7 @@ Result sharpResultOf(const Scene& scene, const Lattice& lattice, const Call& cal
     const auto model = std::make_shared<SceneModel>(scene, lattice.voxelSize, call.context);
     if (call.needs.gridsAlone && !model->needsMesh())
         return resultOf(model->grid({}, lattice, call.context), call);
-    return withMeasures(meshAsSharp(model, lattice, call.context), call.context);
+    return withMeasures(meshAsSharp(model, lattice, call.context), call);
 }
 
 Model withFewerTriangles(Model model, double maxError, const Call& call) {

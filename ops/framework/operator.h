@@ -43,6 +43,7 @@ struct OutputNeeds {
 
     bool meshSurely = false;  ///< A mesh will be written.
     bool gridsAlone = false;  ///< All that will be written is made from the grid.
+    bool report = true;       ///< Someone will see the report, or the warnings that rest on its measures.
 };
 
 /// What an operator's function gets. Its inputs are read already, so they may as well come from memory.

@@ -87,6 +87,7 @@ Model solidOnDemand(std::function<Grid()> make, const Call& call) {
 
 Result resultOf(Grid grid, const Call& call, const Report& report) {
     Result result{joined({report, describe(grid)}), Model::of(std::move(grid), call.context)};
+    if (!call.needs.report && detail::hasSurface(*result.model.solid)) return result;
     try {
         result.report.update(describe(measureSolid(result.model, call)));
     } catch (const TooLarge&) {

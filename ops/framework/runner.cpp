@@ -190,7 +190,7 @@ void requireOutputs(const Operator& op, const std::vector<std::filesystem::path>
 
 Report runOperator(const Operator& op, const std::vector<std::filesystem::path>& inputs,
                    const std::vector<std::filesystem::path>& outputs, const Arguments& arguments,
-                   const Context& context, bool keepGoing) {
+                   const Context& context, bool keepGoing, bool measured) {
     checkInputCount(op, inputs.size());
     requireOutputs(op, outputs);
     if (std::ranges::count(inputs, "-") > 1) throw InvalidArgument("only one input can be standard input");
@@ -217,7 +217,9 @@ Report runOperator(const Operator& op, const std::vector<std::filesystem::path>&
                                                          : readInput(op, input, arguments, context));
         return operands;
     };
-    Invocation invocation(op, read, arguments, context, files ? needsOf(outputs, arguments) : OutputNeeds());
+    OutputNeeds needs = files ? needsOf(outputs, arguments) : OutputNeeds();
+    needs.report = measured || !files;
+    Invocation invocation(op, read, arguments, context, needs);
     invocation.run();
     Report report = files ? invocation.write(*files) : invocation.result.report;
     report.emplace("outputs", outputs);

@@ -62,9 +62,9 @@ void requireOutputs(const Operator& op, const std::vector<std::filesystem::path>
 
 /// Reads the inputs, runs the operator and writes the outputs: all of them, or none. With `keepGoing`, an
 /// operator that reads its inputs in turn gets no grids for one that cannot be read, and the report lists
-/// that as failed.
+/// that as failed. Without `measured`, the report may lack the result's measures, which saves their time.
 Report runOperator(const Operator& op, const std::vector<std::filesystem::path>& inputs,
                    const std::vector<std::filesystem::path>& outputs, const Arguments& arguments,
-                   const Context& context, bool keepGoing = false);
+                   const Context& context, bool keepGoing = false, bool measured = true);
 
 }  // namespace vdbtools::ops

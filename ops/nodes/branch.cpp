@@ -273,7 +273,7 @@ Result runBranch(Call& call) {
     } else if (call.needs.others) {
         const Grid& grid = *result.model.solid;
         result.report.update(describe(grid));
-        if (!solid->isGraph() || grid.activeVoxelCount() <= kMostMeasuredVoxels) {
+        if (call.needs.report && (!solid->isGraph() || grid.activeVoxelCount() <= kMostMeasuredVoxels)) {
             const GridMeasures measures = measureSolid(result.model, call);
             result.report.update(describe(measures));
             result.report["genus"] = measures.genus;

@@ -59,7 +59,7 @@ Result runMetacubes(Call& call) {
         resultOf(grid, call,
                  {{"count", fit.metacubes->items().size()}, {"iou_before", fit.greedyIou}, {"iou", fit.iou}});
     result.report["surface_error"] = describeSurfaceError(*solid, *result.model.mesh, call.context);
-    if (const size_t pieces = result.report["components"], own = measure(solid->mesh).components;
+    if (const size_t pieces = result.report.value("components", 0), own = measure(solid->mesh).components;
         pieces > own)
         call.context.warn(fmt::format(
             "the metacubes make {} pieces, but the solid is in {}; more of them may join up", pieces, own));

@@ -14,6 +14,12 @@ Capsule stretchNear(const Capsule& whole, const Vec3& point, double reach) {
             whole.radiusAt(first), whole.taper};
 }
 
+/// From the nearest point of a line to `point`.
+Vec3f gapFrom(const LocalStrut& line, const Vec3f& point) {
+    const Vec3f offset = point - line.from;
+    return offset - std::min(std::max(offset.dot(line.axis), 0.0F), line.length) * line.axis;
+}
+
 /// How far the ball that lies over a point, on the nearest capsule, sinks into another.
 double sinking(const std::vector<Capsule>& capsules, const Vec3& point, double ball) {
     const Capsule& nearest =
@@ -45,10 +51,11 @@ std::optional<Fillet> Fillet::within(const Sphere& place, double band) const {
     if (near.capsules.size() < 2) return std::nullopt;
 
     const Vec3f middle = (place.centre - origin).cast<float>();
-    Eigen::ArrayXf distances(spine.size());
-    std::ranges::transform(spine, distances.data(),
-                           [&](const LocalStrut& line) { return line.distance(middle); });
-    const double nearest = distances.minCoeff();
+    Eigen::ArrayXf squares(spine.size());
+    std::ranges::transform(spine, squares.data(),
+                           [&](const LocalStrut& line) { return gapFrom(line, middle).squaredNorm(); });
+    Eigen::Index best = 0;
+    const double nearest = std::sqrt(squares.minCoeff(&best));
     if (ball - nearest - place.radius > band) return std::nullopt;
     // Points turn from free to blocked only where the ball over them is on the spine.
     if (!allBlocked && least + place.radius < ball &&
@@ -57,9 +64,18 @@ std::optional<Fillet> Fillet::within(const Sphere& place, double band) const {
         if (depth < slack / 100) return std::nullopt;
         near.allBlocked = depth > 20 * slack;
     }
-    near.spine.reserve((distances <= static_cast<float>(nearest + 2.001 * place.radius)).count());
-    for (Eigen::Index i = 0; i < distances.size(); ++i) {
-        if (distances[i] <= nearest + 2.001 * place.radius) near.spine.push_back(spine[i]);
+    // Throughout the place, the nearest point of all is nearer than a line that is far beyond the plane
+    // between the two.
+    const Vec3f foot = middle - gapFrom(spine[best], middle);
+    const auto across = static_cast<float>(2.001 * place.radius);
+    const auto farthest = static_cast<float>(std::pow(nearest + across, 2));
+    near.spine.reserve((squares <= farthest).count());
+    for (Eigen::Index i = 0; i < squares.size(); ++i) {
+        if (squares[i] > farthest) continue;
+        const Vec3f arm = spine[i].from - foot;
+        const float span = std::max(arm.squaredNorm(), (arm + spine[i].length * spine[i].axis).squaredNorm());
+        const float excess = squares[i] - squares[best];
+        if (excess * excess <= across * across * span) near.spine.push_back(spine[i]);
     }
     return near;
 }
@@ -80,7 +96,8 @@ Eigen::ArrayXf Fillet::values(const Batch& points) const {
     const auto free = static_cast<float>(ball - slack);
     Eigen::ArrayXf distances = Eigen::ArrayXf::Constant(size, kNothingNear);
     if (clearance.minCoeff() >= free) return distances;
-    lowerToStruts(spine, (origin - points.origin).cast<float>(), points, distances.data());
+    detail::findLineDistances(spine, (origin - points.origin).cast<float>(), points, clearance.data(), free,
+                              distances.data());
     return (clearance < free).select(static_cast<float>(ball) - distances, kNothingNear);
 }
 

@@ -53,6 +53,13 @@ HWY_INLINE float maxOfLanes(Floats values) {
     return hn::GetLane(hn::MaxOfLanes(kFloats, values));
 }
 
+/// A bit for each lane that is set.
+HWY_INLINE unsigned bitsOf(hn::Mask<FloatTag> mask) {
+    std::array<std::uint8_t, 8> bytes{};
+    hn::StoreMaskBits(kFloats, mask, bytes.data());
+    return bytes[0];
+}
+
 /// For each mask, the lanes that it has, in order.
 alignas(32) inline constexpr auto kLanesOfMask = [] {
     std::array<std::array<std::int32_t, 8>, 256> table{};

@@ -65,4 +65,12 @@ void lowerToStruts(std::span<const LocalStrut> struts, const Vec3f& shift, const
 /// already stays. `moved` has room for x, y and z in turn.
 void liftFromStruts(std::span<const LocalStrut> struts, float height, const Batch& points, float* moved);
 
+namespace detail {
+
+/// The distances from lines, which are struts with no radius, at least of the points whose `keys` are below
+/// `limit`. Others may be left as they are.
+void findLineDistances(std::span<const LocalStrut> lines, const Vec3f& shift, const Batch& points,
+                       const float* keys, float limit, float* distances);
+
+}  // namespace detail
 }  // namespace vdbtools

@@ -60,28 +60,37 @@ struct EdgeSlopes {
     LeafValues sums{};
     LeafValues counts{};
 
-    /// `offset` leads from the leaf to the discs' block, which is its own or one just before it.
-    void add(const std::vector<Disc>& discs, const Coord& offset) {
-        int exit = Disc::kWithinLeaf;
-        if (!offset.isZero()) offset.minCoeff(&exit);
-        const auto addAt = [&](int voxel, float slope) {
-            sums[voxel] += slope;
-            counts[voxel] += 1;
-        };
-        for (const Disc& disc : discs) {
-            if (exit == Disc::kWithinLeaf) addAt(disc.ends[0], disc.slope);
-            if (disc.exit == exit) addAt(disc.ends[1], disc.slope);
+    /// `exit` is the axis along which the discs' block comes just before the leaf, if it is not the leaf's
+    /// own.
+    void add(const std::vector<Disc>& discs, int exit) {
+        if (exit == Disc::kWithinLeaf) {
+            for (const Disc& disc : discs) {
+                addAt(disc.ends[0], disc.slope, 1);
+                addAt(disc.ends[1], disc.slope, disc.exit == exit ? 1 : 0);
+            }
+            return;
         }
+        for (const Disc& disc : discs) {
+            if (disc.exit == exit) addAt(disc.ends[1], disc.slope, 1);
+        }
+    }
+
+    void addAt(int voxel, float slope, float share) {
+        sums[voxel] += share * slope;
+        counts[voxel] += share;
     }
 };
 
 }  // namespace
 
-Band::Band(const Grid& grid, BlockSet blocks, double halfWidth, Stage& stage, double share)
+Band::Band(const Grid& grid, BlockSet blocks, double halfWidth)
     : grid_(grid),
       halfWidth_(static_cast<float>(halfWidth)),
       blocks_(std::move(blocks)),
-      crossings_(blocks_.size()) {
+      crossings_(blocks_.size()) {}
+
+Band::Band(const Grid& grid, BlockSet blocks, double halfWidth, Stage& stage, double share)
+    : Band(grid, std::move(blocks), halfWidth) {
     stage.forChunks(blocks_.size(), 32, share, [&](Range chunk) {
         for (const size_t i : chunk) crossings_[i] = findCrossings(blocks_[i]);
     });
@@ -115,30 +124,94 @@ BlockSet Band::reach() const {
 }
 
 bool Band::distancesAt(const Coord& origin, LeafValues& distances) const {
-    const Eigen::AlignedBox3f leaf(Vec3f::Zero(), Vec3f::Constant(kLeafSize - 1));
-    std::array<size_t, 27> near{};
-    size_t count = 0;
-    blocks_.forNeighbours(origin, [&](size_t i) {
-        if (crossings_[i].discs.empty()) return;
-        const Vec3f shift = (blocks_[i] - origin).cast<float>();
-        if (leaf.exteriorDistance(crossings_[i].bounds.translated(shift)) <= halfWidth_ + kDiscRadius)
-            near[count++] = i;
+    bool found = false;
+    visitColumn(origin, 1, [&](size_t /*target*/, const LeafValues& own) {
+        distances = own;
+        found = true;
     });
-    if (count == 0 && grid_.block(origin).values == nullptr) return false;
+    return found;
+}
 
-    LeafValues squares;
-    squares.fill(std::numeric_limits<float>::infinity());
-    EdgeSlopes slopes;
-    for (const size_t i : std::span(near).first(count)) {
-        const Coord offset = blocks_[i] - origin;
-        lowerToDiscs(crossings_[i].discs, offset, squares);
-        if (offset.maxCoeff() <= 0 && offset.sum() >= -kLeafSize) slopes.add(crossings_[i].discs, offset);
+void Band::visitColumn(const Coord& origin, int count, const Visit& visit) const {
+    const Coord up = kLeafSize * Coord::UnitZ();
+    const Eigen::AlignedBox3f leaf(Vec3f::Zero(), Vec3f::Constant(kLeafSize - 1));
+    detail::DiscColumn column(count, halfWidth_);
+    // The blocks whose crossed edges may end in each leaf: its own, and the one before it on each axis.
+    std::array<std::array<const std::vector<Disc>*, 4>, detail::DiscColumn::kMostLeaves> ending{};
+    for (int side = 0; side < 9; ++side) {
+        const Coord first = origin + kLeafSize * neighbourStep(3 * side);
+        const Coord last = first + (count + 1) * up;
+        for (size_t i = blocks_.lowerBound(first); i < blocks_.size() && !CoordLess()(last, blocks_[i]);
+             ++i) {
+            const auto& [discs, bounds] = crossings_[i];
+            if (discs.empty()) continue;
+            const Coord offset = blocks_[i] - origin;
+            const int level = offset.z() / kLeafSize;
+            bool near = false;
+            for (int k = std::max(level - 1, 0); k < std::min(level + 2, count); ++k) {
+                const Coord shift = offset - k * up;
+                if (leaf.exteriorDistance(bounds.translated(shift.cast<float>())) > halfWidth_ + kDiscRadius)
+                    continue;
+                near = true;
+                column.open(k);
+                if (shift.maxCoeff() <= 0 && shift.sum() >= -kLeafSize)
+                    ending[k][-shift.dot(Coord(1, 2, 3)) / kLeafSize] = &discs;
+            }
+            if (near) column.lowerTo(discs, offset);
+        }
     }
 
-    const LeafValues old = grid_.leafValues(origin);
-    signDistances({old, squares, slopes.sums, slopes.counts}, static_cast<float>(grid_.voxelSize()),
-                  distances);
-    return true;
+    const auto voxelSize = static_cast<float>(grid_.voxelSize());
+    for (int k = 0; k < count; ++k) {
+        if (!column.isOpen(k) && grid_.block(origin + k * up).values == nullptr) continue;
+        EdgeSlopes slopes;
+        for (int way = 0; way < 4; ++way) {
+            if (ending[k][way] != nullptr)
+                slopes.add(*ending[k][way], way == 0 ? Disc::kWithinLeaf : way - 1);
+        }
+        LeafValues distances;
+        signDistances({grid_.leafValues(origin + k * up), column.squaresOf(k), slopes.sums, slopes.counts},
+                      voxelSize, distances);
+        visit(k, distances);
+    }
+}
+
+void Band::sweep(const Grid& grid, BlockSet blocks, const BlockSet& targets, double halfWidth, Stage& stage,
+                 const Visit& visit, const std::function<void(Range)>& finishBatch) {
+    constexpr size_t kLeastBatch = 16384;
+    constexpr size_t kGrain = 32;
+    const auto firstFrom = [](const BlockSet& set, int x) {
+        return set.lowerBound({x, std::numeric_limits<int>::min(), 0});
+    };
+    Band band(grid, std::move(blocks), halfWidth);
+    Range held;
+    for (Range batch; batch.last < targets.size();) {
+        const int lastX = targets[std::min(batch.last + kLeastBatch, targets.size()) - 1].x();
+        batch = {batch.last, firstFrom(targets, lastX + 1)};
+        const Range needed{firstFrom(band.blocks_, targets[batch.first].x() - kLeafSize),
+                           firstFrom(band.blocks_, lastX + kLeafSize + 1)};
+        forEach(needed.first - held.first, 8 * kGrain,
+                [&](size_t i) { band.crossings_[held.first + i] = {}; });
+        const size_t fresh = std::max(held.last, needed.first);
+        forEach(needed.last - fresh, kGrain,
+                [&](size_t i) { band.crossings_[fresh + i] = band.findCrossings(band.blocks_[fresh + i]); });
+        held = needed;
+
+        const double share = static_cast<double>(batch.size()) / static_cast<double>(targets.size());
+        stage.forChunks(batch.size(), 2 * kGrain, share, [&](Range chunk) {
+            const size_t end = batch.first + chunk.last;
+            for (size_t first = batch.first + chunk.first; first < end;) {
+                int count = 1;
+                while (count < detail::DiscColumn::kMostLeaves && first + count < end &&
+                       targets[first + count] == targets[first] + count * kLeafSize * Coord::UnitZ())
+                    ++count;
+                band.visitColumn(targets[first], count,
+                                 [&](size_t k, const LeafValues& distances) { visit(first + k, distances); });
+                first += count;
+            }
+        });
+        if (finishBatch) finishBatch(batch);
+    }
 }
 
 }  // namespace vdbtools

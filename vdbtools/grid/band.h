@@ -22,13 +22,27 @@ public:
     /// known to be at least the half width.
     bool distancesAt(const Coord& origin, LeafValues& distances) const;
 
+    /// Gets a position among the targets, and that block's distances.
+    using Visit = std::function<void(size_t target, const LeafValues& distances)>;
+
+    /// Visits, in parallel, the targets for which distancesAt() would return true. It goes along x in
+    /// batches, and holds the crossings of one batch only. `visit` may change the values of its own leaf, and
+    /// `finishBatch` the tree at that batch's targets.
+    static void sweep(const Grid& grid, BlockSet blocks, const BlockSet& targets, double halfWidth,
+                      Stage& stage, const Visit& visit, const std::function<void(Range)>& finishBatch = {});
+
 private:
     struct Crossings {
         std::vector<Disc> discs;
         Eigen::AlignedBox3f bounds;  ///< Of the discs' centres.
     };
 
+    Band(const Grid& grid, BlockSet blocks, double halfWidth);
+
     Crossings findCrossings(const Coord& origin) const;
+
+    /// For `count` blocks that follow each other along z. `visit` gets their positions among those.
+    void visitColumn(const Coord& origin, int count, const Visit& visit) const;
 
     const Grid& grid_;
     float halfWidth_;

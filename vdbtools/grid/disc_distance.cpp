@@ -9,6 +9,8 @@
 HWY_BEFORE_NAMESPACE();
 namespace vdbtools::HWY_NAMESPACE {
 
+constexpr size_t kColumnRow = detail::DiscColumn::kRowLength;
+
 /// `from` leads from the disc's centre to `row`, the first of `planes` along x, each with kRows along y.
 template <size_t kRows>
 HWY_INLINE void lowerRowsToDisc(const Vec3f& from, const Vec3f& normal, int planes, float* row) {
@@ -24,13 +26,13 @@ HWY_INLINE void lowerRowsToDisc(const Vec3f& from, const Vec3f& normal, int plan
         }
         Floats dx = splat(from.x());
         float* plane = row + z;
-        for (int x = 0; x < planes; ++x, dx += splat(1), plane += size_t{kLeafSize} * kLeafSize) {
+        for (int x = 0; x < planes; ++x, dx += splat(1), plane += kLeafSize * kColumnRow) {
             for (size_t y = 0; y < kRows; ++y) {
                 const Floats height = hn::MulAdd(dx, splat(normalX), heights[y]);
                 const Floats aside = hn::NegMulAdd(height, height, hn::MulAdd(dx, dx, squares[y]));
                 const Floats beyond =
                     hn::Sqrt(hn::Max(aside, splat(kDiscRadius * kDiscRadius))) - splat(kDiscRadius);
-                float* to = plane + kLeafSize * y;
+                float* to = plane + kColumnRow * y;
                 store(hn::Min(load(to), hn::MulAdd(height, height, beyond * beyond)), to);
             }
         }
@@ -44,24 +46,32 @@ HWY_INLINE void lowerToDisc(const Vec3f& from, const Vec3f& normal, int planes, 
     if constexpr (kMostRows > 1) lowerToDisc<kMostRows - 1>(from, normal, planes, rows, row);
 }
 
-void lowerToDiscs(std::span<const Disc> discs, const Coord& offset, LeafValues& squares) {
-    unsigned leaf = 0;
-    for (int axis = 0; axis < 3; ++axis) leaf |= 1U << (3 * axis + 1 - offset[axis] / kLeafSize);
+/// `column` is at the first voxel. Each disc lowers `length` voxels of a row, with itself in the middle.
+void lowerColumn(std::span<const Disc> discs, const Coord& offset, int length, int leaves, float* column) {
+    unsigned across = 0;
+    for (int axis = 0; axis < 2; ++axis) across |= 1U << (3 * axis + 1 - offset[axis] / kLeafSize);
+    const auto firstZ = [&](const Disc& disc) {
+        return std::min(static_cast<int>(disc.centre.z()), kLeafSize - 1) + offset.z() + 1 - length / 2;
+    };
     std::array<std::uint16_t, Disc::kMostInBlock> near;
     size_t count = 0;
     for (size_t i = 0; i < discs.size(); ++i) {
         near[count] = static_cast<std::uint16_t>(i);
-        count += size_t{(discs[i].reach.leaves & leaf) == leaf};
+        const int z = firstZ(discs[i]);
+        count += size_t{(discs[i].reach.leaves & across) == across} & size_t{z > -length} &
+                 size_t{z < leaves * kLeafSize};
     }
-    for (const size_t i : std::span(near).first(count)) {
-        const Disc& disc = discs[i];
-        const auto first = [&](int axis) { return std::max(0, disc.reach.first[axis] + offset[axis]); };
-        const auto size = [&](int axis) {
-            return std::min(kLeafSize - 1, disc.reach.last[axis] + offset[axis]) + 1 - first(axis);
-        };
-        const Coord start(first(0), first(1), 0);
-        lowerToDisc((start - offset).cast<float>() - disc.centre, disc.normal, size(0), size(1),
-                    &squares[leafIndex(start)]);
+    for (int part = 0; part < length; part += kLeafSize) {
+        for (const size_t i : std::span(near).first(count)) {
+            const Disc& disc = discs[i];
+            const auto first = [&](int axis) { return std::max(0, disc.reach.first[axis] + offset[axis]); };
+            const auto size = [&](int axis) {
+                return std::min(kLeafSize - 1, disc.reach.last[axis] + offset[axis]) + 1 - first(axis);
+            };
+            const Coord start(first(0), first(1), firstZ(disc) + part);
+            lowerToDisc((start - offset).cast<float>() - disc.centre, disc.normal, size(0), size(1),
+                        column + (start.x() * kLeafSize + start.y()) * kColumnRow + start.z());
+        }
     }
 }
 
@@ -85,15 +95,48 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace vdbtools {
 
-HWY_EXPORT(lowerToDiscs);
+HWY_EXPORT(lowerColumn);
 HWY_EXPORT(signDistances);
 
 void signDistances(const LeafEvidence& leaf, float voxelSize, LeafValues& distances) {
     HWY_DYNAMIC_DISPATCH(signDistances)(leaf, voxelSize, distances);
 }
 
+void detail::DiscColumn::clear(int leaf) {
+    const int part = leaf + kMargin / kLeafSize;
+    cleared_ |= 1U << part;
+    for (int row = 0; row < kLeafSize * kLeafSize; ++row)
+        std::fill_n(&squares_[row * kRowLength + part * kLeafSize], kLeafSize,
+                    std::numeric_limits<float>::infinity());
+}
+
+void detail::DiscColumn::lowerTo(std::span<const Disc> discs, const Coord& offset) {
+    const int level = offset.z() / kLeafSize;
+    for (int leaf = level - 1; leaf <= level + 1; ++leaf) {
+        if ((cleared_ >> (leaf + kMargin / kLeafSize) & 1) == 0) clear(leaf);
+    }
+    // Eight voxels reach nearly four to either side of a disc.
+    const int length = halfWidth_ < 3.7F ? kLeafSize : 2 * kLeafSize;
+    HWY_DYNAMIC_DISPATCH(lowerColumn)(discs, offset, length, leaves_, &squares_[kMargin]);
+}
+
+LeafValues detail::DiscColumn::squaresOf(int leaf) const {
+    LeafValues squares;
+    if (!isOpen(leaf)) {
+        squares.fill(std::numeric_limits<float>::infinity());
+        return squares;
+    }
+    for (size_t row = 0; row < size_t{kLeafSize} * kLeafSize; ++row)
+        std::copy_n(&squares_[row * kRowLength + kMargin + size_t{kLeafSize} * leaf], kLeafSize,
+                    &squares[row * kLeafSize]);
+    return squares;
+}
+
 void lowerToDiscs(std::span<const Disc> discs, const Coord& offset, LeafValues& squares) {
-    HWY_DYNAMIC_DISPATCH(lowerToDiscs)(discs, offset, squares);
+    detail::DiscColumn column(1, kLeafSize);
+    column.open(0);
+    column.lowerTo(discs, offset);
+    std::ranges::transform(squares, column.squaresOf(0), squares.begin(), std::ranges::min);
 }
 
 }  // namespace vdbtools

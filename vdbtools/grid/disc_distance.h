@@ -11,7 +11,7 @@ inline constexpr float kDiscRadius = 0.71F;
 
 /// The voxels that a disc matters to.
 struct DiscReach {
-    std::array<std::int8_t, 2> first;  ///< In x and y. A row along z is taken whole.
+    std::array<std::int8_t, 2> first;  ///< In x and y. Along z, a whole vector is taken.
     std::array<std::int8_t, 2> last;
     std::uint16_t leaves;  ///< Three bits for each axis: the leaf before its own, that, and the next.
 
@@ -50,6 +50,40 @@ struct Disc {
 
 /// Lowers a leaf's squared distances to those from the discs of the block that is `offset` voxels from it.
 void lowerToDiscs(std::span<const Disc> discs, const Coord& offset, LeafValues& squares);
+
+namespace detail {
+
+/// The squared distances of leaves that follow each other along z. Its rows run through them all, so that one
+/// vector holds all the voxels of a row that a disc matters to, wherever the leaves' borders are.
+class DiscColumn {
+public:
+    static constexpr int kMostLeaves = 12;
+    static constexpr int kMargin = 2 * kLeafSize;  ///< Takes what falls beyond either end of a row.
+    static constexpr int kRowLength = kMostLeaves * kLeafSize + 2 * kMargin + kLeafSize;
+
+    DiscColumn(int leaves, float halfWidth) : leaves_(leaves), halfWidth_(halfWidth) {}
+
+    /// Marks a leaf as near the discs that come next.
+    void open(int leaf) { opened_ |= 1U << leaf; }
+    bool isOpen(int leaf) const { return (opened_ >> leaf & 1) != 0; }
+
+    /// For the discs of the block that is `offset` voxels from the first leaf, and next to one of them.
+    void lowerTo(std::span<const Disc> discs, const Coord& offset);
+
+    /// Infinite for a leaf that is not open.
+    LeafValues squaresOf(int leaf) const;
+
+private:
+    void clear(int leaf);
+
+    int leaves_;
+    float halfWidth_;
+    unsigned opened_ = 0;
+    unsigned cleared_ = 0;  ///< A bit for each leaf's length of the rows, with their margins.
+    alignas(64) std::array<float, size_t{kLeafSize} * kLeafSize * kRowLength> squares_;
+};
+
+}  // namespace detail
 
 /// What is known about each voxel of a leaf.
 struct LeafEvidence {

@@ -1,5 +1,6 @@
 #include "vdbtools/grid/edit.h"
 
+#include "vdbtools/core/bits.h"
 #include "vdbtools/grid/band.h"
 #include "vdbtools/grid/redistance.h"
 #include "vdbtools/grid/vdb_set.h"
@@ -10,31 +11,45 @@ namespace {
 using FloatLeaf = openvdb::FloatTree::LeafNodeType;
 
 void storeInLeaf(const LeafValues& distances, float voxelSize, float band, FloatLeaf& leaf) {
-    for (int i = 0; i < kLeafVoxels; ++i) {
-        const bool aboutRight =
-            leaf.isValueOn(i) && std::abs(leaf.getValue(i) - distances[i]) < voxelSize / 2;
-        if (std::abs(distances[i]) <= voxelSize && aboutRight) continue;
-        leaf.setValueOnly(i, std::clamp(distances[i], -band, band));
-        leaf.setActiveState(i, std::abs(distances[i]) < band);
+    float* values = leaf.buffer().data();
+    for (int word = 0; word < kLeafVoxels / 64; ++word) {
+        auto& active = leaf.getValueMask().getWord<std::uint64_t>(word);
+        const float* fresh = &distances[size_t{64} * word];
+        float* own = values + size_t{64} * word;
+        const std::uint64_t kept = active & bitsWhere([&](int i) {
+                                       return (int{std::abs(fresh[i]) <= voxelSize} &
+                                               int{std::abs(own[i] - fresh[i]) < voxelSize / 2}) != 0;
+                                   });
+        std::array<float, 64> old;
+        std::copy_n(own, old.size(), old.begin());
+        for (size_t i = 0; i < old.size(); ++i) own[i] = std::max(-band, std::min(band, fresh[i]));
+        detail::forSetBits(std::array{kept}, [&](size_t i) { own[i] = old[i]; });
+        active = kept | bitsWhere([&](int i) { return std::abs(fresh[i]) < band; });
     }
 }
 
-/// The band reads the tree, so nothing is stored until all is known.
-void redistanceLeaves(const BlockSet& stale, const Band& band, float voxelSize, openvdb::FloatTree& tree) {
-    Buffer<LeafValues> distances(stale.size());
-    Buffer<std::uint8_t> found(stale.size());
-    forEach(stale.size(), 8,
-            [&](size_t i) { found[i] = std::uint8_t{band.distancesAt(stale[i], distances[i])}; });
-    std::vector<FloatLeaf*> leaves(stale.size());
-    for (size_t i = 0; i < stale.size(); ++i)
-        leaves[i] = found[i] != 0 ? tree.touchLeaf(toVdb(stale[i])) : nullptr;
-    forEach(stale.size(), 32, [&](size_t i) {
-        if (leaves[i] != nullptr) storeInLeaf(distances[i], voxelSize, tree.background(), *leaves[i]);
-    });
-    for (size_t i = 0; i < stale.size(); ++i) {
-        if (leaves[i] != nullptr && leaves[i]->isEmpty())
-            tree.addTile(1, toVdb(stale[i]), std::copysign(tree.background(), distances[i][0]), false);
-    }
+/// `tree` is the grid's own. Its nodes change only between batches, while nothing reads them.
+void redistanceLeaves(const BlockSet& stale, const Grid& grid, openvdb::FloatTree& tree, Stage& stage) {
+    const auto voxelSize = static_cast<float>(grid.voxelSize());
+    const float band = tree.background();
+    std::vector<std::unique_ptr<FloatLeaf>> added(stale.size());
+    std::vector<float> emptied(stale.size());  // The value of the tile that is to take a block's place.
+    const auto store = [&](size_t i, const LeafValues& distances) {
+        FloatLeaf* leaf = tree.probeLeaf(toVdb(stale[i]));
+        if (leaf == nullptr) leaf = (added[i] = std::make_unique<FloatLeaf>(toVdb(stale[i]))).get();
+        storeInLeaf(distances, voxelSize, band, *leaf);
+        if (!leaf->isEmpty()) return;
+        emptied[i] = std::copysign(band, distances[0]);
+        added[i].reset();
+    };
+    const auto changeNodes = [&](Range batch) {
+        for (const size_t i : batch) {
+            if (added[i]) tree.addLeaf(added[i].release());
+            if (emptied[i] != 0) tree.addTile(1, toVdb(stale[i]), emptied[i], false);
+        }
+    };
+    Band::sweep(grid, stale.dilated(-1, 1), stale, std::min(band / grid.voxelSize(), kMaxHalfWidth), stage,
+                store, changeNodes);
 }
 
 }  // namespace
@@ -57,9 +72,7 @@ Grid withEdits(Grid solid, const VoxelEdits& edits, const Context& context, std:
     const BlockSet stale = BlockSet(std::move(edited)).dilated(-1, 1);
 
     Grid result = fromVdb(changed);
-    const Band band(result, stale.dilated(-1, 1),
-                    std::min(solid.background() / solid.voxelSize(), kMaxHalfWidth), stage, 1);
-    redistanceLeaves(stale, band, static_cast<float>(solid.voxelSize()), changed->tree());
+    redistanceLeaves(stale, result, changed->tree(), stage);
     return result;
 }
 

@@ -6,6 +6,7 @@
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/parallel.h"
+#include "vdbtools/grid/neighbourhood.h"
 #include "vdbtools/grid/vdb.h"
 
 namespace vdbtools {
@@ -39,6 +40,40 @@ std::vector<const LowerNode*> lowerNodesOf(const openvdb::FloatGrid& grid) {
     grid.tree().getNodes(nodes);
     return nodes;
 }
+
+/// Finds blocks that are near each other, and so mostly under one lower node.
+class BlockFinder {
+public:
+    explicit BlockFinder(const Grid& grid) : root_(toVdb(grid).tree().root()) {}
+
+    Block operator()(const Coord& voxel) {
+        const openvdb::Coord at = toVdb(voxel);
+        const openvdb::Coord origin = at & ~int{LowerNode::DIM - 1};
+        if (origin != origin_) enter(origin);
+        if (lower_ == nullptr) return tile_;
+        const openvdb::Index slot = LowerNode::coordToOffset(at);
+        if (lower_->isChildMaskOn(slot))
+            return {.values = lower_->getTable()[slot].getChild()->buffer().data()};
+        return {.fill = lower_->getTable()[slot].getValue()};
+    }
+
+private:
+    void enter(const openvdb::Coord& origin) {
+        origin_ = origin;
+        const auto* upper = root_.probeConstNode<UpperNode>(origin);
+        lower_ = upper != nullptr ? upper->probeConstNode<LowerNode>(origin) : nullptr;
+        if (upper == nullptr) {
+            tile_ = {.fill = root_.getValue(origin), .size = UpperNode::DIM};
+        } else if (lower_ == nullptr) {
+            tile_ = {.fill = upper->getValue(origin), .size = LowerNode::DIM};
+        }
+    }
+
+    const openvdb::FloatTree::RootNodeType& root_;
+    openvdb::Coord origin_{1};  ///< That of no node.
+    const LowerNode* lower_ = nullptr;
+    Block tile_;
+};
 
 template <class Node>
 std::vector<CoordBox> insideTilesOf(const Node& node) {
@@ -126,15 +161,15 @@ std::vector<CoordBox> Grid::insideTiles() const {
 }
 
 Block Grid::block(const Coord& voxel) const {
-    const auto& root = storage_->grid->tree().root();
-    const openvdb::Coord at = toVdb(voxel);
-    const auto* upper = root.probeConstNode<UpperNode>(at);
-    if (upper == nullptr) return {.fill = root.getValue(at), .size = UpperNode::DIM};
-    const auto* lower = upper->probeConstNode<LowerNode>(at);
-    if (lower == nullptr) return {.fill = upper->getValue(at), .size = LowerNode::DIM};
-    const openvdb::Index slot = LowerNode::coordToOffset(at);
-    if (lower->isChildMaskOn(slot)) return {.values = lower->getTable()[slot].getChild()->buffer().data()};
-    return {.fill = lower->getTable()[slot].getValue()};
+    return BlockFinder(*this)(voxel);
+}
+
+Neighbourhood::Neighbourhood(const Grid& grid, const Coord& origin) : grid_(grid), origin_(origin) {
+    BlockFinder find(grid);
+    for (int corner = 0; corner < 8; ++corner) {
+        const Coord offset = kLeafSize * cubeCorner(corner);
+        blocks_[slot(offset)] = find(origin + offset);
+    }
 }
 
 float Grid::value(const Coord& voxel) const {
@@ -151,10 +186,11 @@ LeafValues Grid::leafValues(const Coord& origin) const {
 
 void Grid::copyBox(const CoordBox& voxels, float* values) const {
     const Coord sizes = voxels.sizes().array() + 1;
+    BlockFinder find(*this);
     const auto copyPart = [&](const Coord& origin) {
         const CoordBox part = cubeAt(origin, kLeafSize).intersection(voxels);
         const Coord offset = part.min() - voxels.min();
-        copyRows(block(origin), part, sizes,
+        copyRows(find(origin), part, sizes,
                  values + (std::ptrdiff_t{offset.x()} * sizes.y() + offset.y()) * sizes.z() + offset.z());
     };
     const Coord first = alignDown(voxels.min(), kLeafSize);

@@ -4,13 +4,15 @@
 #include <set>
 
 #include "vdbtools/grid/flood.h"
+#include "vdbtools/grid/mend_kernel.h"
 
 namespace vdbtools {
 namespace {
 
+using detail::kSpeckDepth;
+using detail::kZeroDepth;
+
 // In voxels.
-constexpr float kZero = 1e-3F;
-constexpr float kSpeckDepth = 0.6F;
 constexpr float kHalfDiagonal = 0.87F;
 constexpr int kSpeckSight = 2;
 
@@ -71,15 +73,17 @@ public:
 
     void run(const MendOptions& options, BandFlaws& flaws) {
         int dips = options.keepDips ? kFewestDips : 0;
-        for (int row = 0; row < kLeafVoxels; row += kLeafSize) {
-            const Signs signs = signsOfRow(slot(row));
-            if (signs == Signs{}) continue;
-            for (int i = row; i < row + kLeafSize; ++i) {
-                const int sign = signs[i - row];
-                if ((sign & kDip) != 0 && dips < kFewestDips && !nearOtherSign(slot(i))) ++dips;
-                if ((sign & kOnSurface) != 0 && isFilm(slot(i))) {
-                    flaws.edits.emplace_back(origin_ + leafOffset(i), 2 * kZero * voxel_);
-                } else if ((sign & kShallowPeak) != 0 && !options.keepSpecks && !flooded_[i] &&
+        const detail::LeafSuspects suspects = detail::findSuspects(values_, voxel_);
+        for (int row = 0; row < std::ssize(suspects); ++row) {
+            const auto [dipping, onSurface, peaks] = suspects[row];
+            for (unsigned left = (dips < kFewestDips ? dipping : 0) | onSurface | peaks; left != 0;
+                 left &= left - 1) {
+                const int z = std::countr_zero(left);
+                const int i = row * kLeafSize + z;
+                if ((dipping >> z & 1) != 0 && dips < kFewestDips && !nearOtherSign(slot(i))) ++dips;
+                if ((onSurface >> z & 1) != 0 && isFilm(slot(i))) {
+                    flaws.edits.emplace_back(origin_ + leafOffset(i), 2 * kZeroDepth * voxel_);
+                } else if ((peaks >> z & 1) != 0 && !options.keepSpecks && !flooded_[i] &&
                            !(options.keepDroplets && isInside(values_[slot(i)]))) {
                     removeIfSpeck(origin_ + leafOffset(i), flaws);
                 }
@@ -89,42 +93,15 @@ public:
     }
 
 private:
-    static constexpr int kSide = kLeafSize + 2;
+    static constexpr int kSide = detail::kPaddedSide;
     static constexpr std::array<int, 3> kStrides{kSide * kSide, kSide, 1};
     static constexpr int kFewestDips = 3;  ///< One or two voxels dip at any sharp point.
-
-    enum Sign { kDip = 1, kOnSurface = 2, kShallowPeak = 4 };
-    using Signs = std::array<int, kLeafSize>;
 
     static int slot(int index) {
         return ((index >> 6) + 1) * kStrides[0] + ((index >> 3 & 7) + 1) * kSide + (index & 7) + 1;
     }
 
     static int stepOf(const Coord& step) { return step.dot(Coord(kStrides.data())); }
-
-    /// What is worth a closer look. It has no branches, so that it is vectorised.
-    Signs signsOfRow(int first) const {
-        using Row = Eigen::Array<float, kLeafSize, 1>;
-        const Row own = Row::Map(&values_[first]);
-        Row side;
-        for (int i = 0; i < kLeafSize; ++i) side[i] = isInside(own[i]) ? -1.0F : 1.0F;
-        const Row depth = own.abs();
-        Row descent = Row::Zero();
-        Row highest = depth;
-        for (const int stride : kStrides) {
-            const Row before = side * Row::Map(&values_[first - stride]);
-            const Row after = side * Row::Map(&values_[first + stride]);
-            descent += (depth - before.min(after)).max(0.0F).square();
-            highest = highest.max(before.max(after));
-        }
-        Signs signs;
-        for (int i = 0; i < kLeafSize; ++i) {
-            signs[i] = kDip * (int{depth[i] < 2.5F * voxel_} & int{descent[i] < 0.16F * voxel_ * voxel_}) |
-                       kOnSurface * int{depth[i] <= kZero * voxel_} |
-                       kShallowPeak * (int{depth[i] < kSpeckDepth * voxel_} & int{highest[i] <= depth[i]});
-        }
-        return signs;
-    }
 
     bool nearOtherSign(int at) const {
         for (int i = 0; i < 27; ++i) {
@@ -139,7 +116,7 @@ private:
             if (std::min(values_[at - stride], values_[at + stride]) > 0.5F * voxel_) return true;
         }
         for (int i = 0; i < 27; ++i) {
-            if (values_[at + stepOf(neighbourStep(i))] < -kZero * voxel_) return false;
+            if (values_[at + stepOf(neighbourStep(i))] < -kZeroDepth * voxel_) return false;
         }
         // A wall from one grid plane to the next has nothing but zeros.
         for (int cell = 0; cell < 8; ++cell) {
@@ -167,7 +144,7 @@ private:
     const Grid& grid_;
     Coord origin_;
     float voxel_;
-    std::array<float, kSide * kSide * kSide> values_;
+    detail::PaddedLeaf values_;
     std::bitset<kLeafVoxels> flooded_;
 };
 

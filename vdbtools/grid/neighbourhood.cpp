@@ -12,22 +12,25 @@ namespace vdbtools::HWY_NAMESPACE {
 HWY_INLINE unsigned insideBits(const Block& block, int row, float level) {
     if (block.values == nullptr) return isInside(block.fill) ? 0xFF : 0;
     unsigned bits = 0;
-    for (size_t z = 0; z < kLeafSize; z += kLanes) {
-        std::array<std::uint8_t, 8> lanes{};
-        hn::StoreMaskBits(kFloats, load(block.values + row + z) <= splat(level), lanes.data());
-        bits |= unsigned{lanes[0]} << z;
-    }
+    for (size_t z = 0; z < kLeafSize; z += kLanes)
+        bits |= bitsOf(load(block.values + row + z) <= splat(level)) << z;
     return bits;
 }
 
 InsideRows findInsideRows(const Neighbourhood& blocks, float level) {
     InsideRows rows;
-    for (int x = 0; x <= kLeafSize; ++x) {
-        for (int y = 0; y <= kLeafSize; ++y) {
-            const int row = leafIndex({x, y, 0});
-            const unsigned next = insideBits(blocks.blockAt({x, y, kLeafSize}), row, level) & 1;
-            rows[x][y] = static_cast<std::uint16_t>(insideBits(blocks.blockAt({x, y, 0}), row, level) |
-                                                    next << kLeafSize);
+    for (int side = 0; side < 4; ++side) {
+        const Coord first = kLeafSize * cubeCorner(side);
+        const Block own = blocks.blockAt(first);
+        const Block next = blocks.blockAt({first.x(), first.y(), kLeafSize});
+        const int ends = (isInside(next.fill) ? 1 : 0) << kLeafSize;
+        for (int x = 0; x < (first.x() == 0 ? kLeafSize : 1); ++x) {
+            for (int y = 0; y < (first.y() == 0 ? kLeafSize : 1); ++y) {
+                const int row = (x * kLeafSize + y) * kLeafSize;
+                const int last = next.values != nullptr ? int{next.values[row] <= level} << kLeafSize : ends;
+                rows[first.x() + x][first.y() + y] =
+                    static_cast<std::uint16_t>(insideBits(own, row, level) | last);
+            }
         }
     }
     return rows;

@@ -21,9 +21,7 @@ inline unsigned crossedEdges(const InsideRows& rows, int x, int y) {
 class Neighbourhood {
 public:
     /// Has the block at `origin` and the seven after it: voxels from 0 to 15 on each axis.
-    Neighbourhood(const Grid& grid, const Coord& origin) : grid_(grid), origin_(origin) {
-        for (int corner = 0; corner < 8; ++corner) fetch(kLeafSize * cubeCorner(corner));
-    }
+    Neighbourhood(const Grid& grid, const Coord& origin);
 
     /// Adds the blocks before it: voxels from -8 on.
     void extendBackward() {

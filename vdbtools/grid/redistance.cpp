@@ -17,19 +17,21 @@ void requireHalfWidth(double halfWidth) {
 Grid redistance(const Grid& grid, const RedistanceOptions& options, const Context& context) {
     requireHalfWidth(options.halfWidth);
     Stage stage(context, "redistance");
-    const Band band(grid, surfaceBlocks(grid, context), options.halfWidth, stage, 0.3);
-    const BlockSet targets = band.reach();
+    BlockSet blocks = surfaceBlocks(grid, context);
+    BlockSet targets = blocks.dilated(-1, 1);
+    if (options.region) {
+        std::vector<Coord> kept;
+        for (size_t i = 0; i < targets.size(); ++i) {
+            if (options.region->contains(targets[i])) kept.push_back(targets[i]);
+        }
+        targets = BlockSet(std::move(kept));
+    }
     GridBuilder builder(grid, options.halfWidth);
     for (const CoordBox& tile : grid.insideTiles()) {
         builder.addInside(options.region ? tile.intersection(*options.region) : tile);
     }
-    stage.forChunks(targets.size(), 32, 0.7, [&](Range chunk) {
-        LeafValues distances;
-        for (const size_t i : chunk) {
-            if (options.region && !options.region->contains(targets[i])) continue;
-            if (band.distancesAt(targets[i], distances)) builder.addDistances(targets[i], distances);
-        }
-    });
+    Band::sweep(grid, std::move(blocks), targets, options.halfWidth, stage,
+                [&](size_t i, const LeafValues& distances) { builder.addDistances(targets[i], distances); });
     return builder.finish();
 }
 

@@ -148,6 +148,7 @@ JsonValue JsonValue::operator[](const std::string& key) const {
 std::vector<JsonValue> JsonValue::items() const {
     if (!isList()) failAsNot("a list, in [ ]");
     std::vector<JsonValue> items;
+    items.reserve(value_->size());
     for (const Json& item : *value_)
         items.emplace_back(item, *file_, fmt::format("{}[{}]", place_, items.size()));
     return items;
@@ -196,8 +197,10 @@ Vec3 JsonValue::vector(double (JsonValue::*read)() const, bool oneForAll) const 
     if (oneForAll && value_->is_number()) return Vec3::Constant((this->*read)());
     if (!isList() || value_->size() != 3)
         failAsNot(oneForAll ? "a number, or a list of three" : "a list of three numbers");
-    const std::vector<JsonValue> numbers = items();
-    return {(numbers[0].*read)(), (numbers[1].*read)(), (numbers[2].*read)()};
+    const auto at = [&](char digit) {
+        return (JsonValue((*value_)[digit - '0'], *file_, place_ + '[' + digit + ']').*read)();
+    };
+    return {at('0'), at('1'), at('2')};
 }
 
 Vec3 JsonValue::direction() const {

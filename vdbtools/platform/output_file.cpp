@@ -68,9 +68,10 @@ void OutputFile::write(std::string_view bytes) {
     }
 }
 
-void OutputFile::rewriteStart(std::string_view bytes) {
-    if (lseek(descriptor_, 0, SEEK_SET) < 0) fail();
+void OutputFile::rewrite(size_t offset, std::string_view bytes) {
+    if (lseek(descriptor_, static_cast<off_t>(offset), SEEK_SET) < 0) fail();
     write(bytes);
+    written_ -= bytes.size();
     if (lseek(descriptor_, 0, SEEK_END) < 0) fail();
 }
 
@@ -80,6 +81,13 @@ void OutputFile::writeChunks(size_t count, size_t grain, const Context& context,
     // An exception that leaves a filter would leak the chunks that are on their way, so they run out instead.
     std::exception_ptr failure;
     std::atomic<bool> failed = false;
+    const auto guarded = [&](const auto& work) {
+        try {
+            if (!failed) work();
+        } catch (...) {
+            if (!failed.exchange(true)) failure = std::current_exception();
+        }
+    };
     const auto deal = [&](tbb::flow_control& flow) {
         if (next == count || failed) flow.stop();
         const size_t first = std::exchange(next, std::min(count, next + grain));
@@ -87,18 +95,14 @@ void OutputFile::writeChunks(size_t count, size_t grain, const Context& context,
     };
     const auto encodeChunk = [&](Range chunk) {
         std::string bytes;
-        encode(chunk, bytes);
+        guarded([&] { encode(chunk, bytes); });
         return bytes;
     };
     const auto append = [&](const std::string& bytes) {
-        if (failed) return;
-        try {
+        guarded([&] {
             context.checkCancelled();
             write(bytes);
-        } catch (...) {
-            failure = std::current_exception();
-            failed = true;
-        }
+        });
     };
     tbb::parallel_pipeline(
         size_t{2} * tbb::this_task_arena::max_concurrency(),

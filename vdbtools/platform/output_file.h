@@ -25,8 +25,9 @@ public:
     void write(std::string_view bytes);
     size_t bytesWritten() const { return written_; }
 
-    /// Writes over the first bytes, for a header that is known only at the end. Not for standard output.
-    void rewriteStart(std::string_view bytes);
+    /// Writes over earlier bytes, for a header that is known only at the end. Not for standard output.
+    void rewriteStart(std::string_view bytes) { rewrite(0, bytes); }
+    void rewrite(size_t offset, std::string_view bytes);
 
     /// Encodes chunks of `count` items in parallel, and writes them in order.
     void writeChunks(size_t count, size_t grain, const Context& context,

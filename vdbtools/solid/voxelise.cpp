@@ -11,6 +11,7 @@
 #include "vdbtools/grid/redistance.h"
 #include "vdbtools/mesh/measure.h"
 #include "vdbtools/mesh/mesher.h"
+#include "vdbtools/mesh/tolerances.h"
 #include "vdbtools/solid/fineness.h"
 
 namespace vdbtools {
@@ -161,6 +162,14 @@ GridMeasures measuresOf(const Grid& solid, const Context& context) {
     GridMeasures measures = measure(solid, context);
     if (measures.bounds.isEmpty()) throw EmptyResult(kNoSurface);
     return measures;
+}
+
+bool detail::hasSurface(const Grid& solid) {
+    const float level = insideLevel(solid);
+    return std::ranges::any_of(solid.leafOrigins(), [&](const Coord& origin) {
+        const auto [least, greatest] = std::ranges::minmax(solid.leafValues(origin));
+        return least < 0 && greatest > level;
+    });
 }
 
 Bounds surfaceBounds(const Grid& solid) {

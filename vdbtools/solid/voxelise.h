@@ -59,6 +59,13 @@ Mesh surfaceOf(const Grid& solid, const Context& context = {});
 /// @throws EmptyResult
 GridMeasures measuresOf(const Grid& solid, const Context& context = {});
 
+namespace detail {
+
+/// True only if that mesh has triangles. It mostly knows from the first few leaves.
+bool hasSurface(const Grid& solid);
+
+}  // namespace detail
+
 /// The box round that mesh, found without making it.
 /// @throws EmptyResult
 Bounds surfaceBounds(const Grid& solid);

@@ -9,16 +9,18 @@ namespace vdbtools {
 
 MetacubesPtr readMetacubes(const JsonValue& node) {
     const std::vector<std::string> keys{"center", "cube_radius", "field_radius", "weight"};
-    std::vector<Metacube> items;
-    for (const JsonValue& entry : node["items"].items()) {
+    const std::vector<JsonValue> entries = node["items"].items();
+    std::vector<Metacube> items(entries.size());
+    forEach(entries.size(), 1024, [&](size_t i) {
+        const JsonValue& entry = entries[i];
         entry.allowOnly(keys);
         const Metacube item{entry["center"].vector(), entry.lengthOrZero("cube_radius"),
                             entry.lengthOrZero("field_radius"),
                             entry.has("weight") ? entry["weight"].number() : 1};
         if (item.cubeRadius + item.fieldRadius == 0)
             entry.fail("it needs a positive cube_radius or field_radius");
-        items.push_back(item);
-    }
+        items[i] = item;
+    });
     if (items.empty()) node["items"].fail("there are none");
     const double threshold = node.has("threshold") ? node["threshold"].positive() : 0.5;
     try {

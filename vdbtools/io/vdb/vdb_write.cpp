@@ -25,21 +25,103 @@ namespace vio = openvdb::io;
 constexpr size_t kLeafGrain = 128;
 constexpr size_t kUuidBytes = 36;
 
-/// A stretch of the file.
-struct Piece {
-    Piece() = default;
-    explicit Piece(std::string content)
-        : bytes(std::move(content)), hash(XXH3_128bits(bytes.data(), bytes.size())) {}
+/// The stretches of a file, some of which are known only once those after them are. They go to the file as
+/// they come, but wait in memory for a pipe.
+class Stretches {
+public:
+    struct Place {
+        size_t index;
+        size_t offset;
+    };
 
-    std::string bytes;
-    XXH128_hash_t hash{};
+    explicit Stretches(OutputFile& file) : file_(file), start_(file.bytesWritten()) {}
+
+    bool areHeld() const { return file_.path() == "-"; }
+    size_t size() const { return areHeld() ? heldBytes_ : file_.bytesWritten() - start_; }
+
+    Place add(std::string bytes) {
+        const Place place{hashes_.size(), size()};
+        hashes_.push_back(hashOf(bytes));
+        heldBytes_ += bytes.size();
+        areHeld() ? held_.push_back(std::move(bytes)) : file_.write(bytes);
+        return place;
+    }
+
+    /// `encode` runs in parallel.
+    void addChunks(size_t count, size_t grain, const Context& context,
+                   const std::function<std::string(Range)>& encode) {
+        if (areHeld()) {
+            for (std::string& bytes : mapChunks<std::string>(count, grain, encode)) add(std::move(bytes));
+            return;
+        }
+        const size_t first = hashes_.size();
+        hashes_.resize(first + (count + grain - 1) / grain);
+        file_.writeChunks(count, grain, context, [&](Range chunk, std::string& bytes) {
+            bytes = encode(chunk);
+            hashes_[first + chunk.first / grain] = hashOf(bytes);
+        });
+    }
+
+    /// By as many bytes.
+    void replace(const Place& place, std::string bytes) {
+        hashes_[place.index] = hashOf(bytes);
+        areHeld() ? void(held_[place.index] = std::move(bytes)) : file_.rewrite(start_ + place.offset, bytes);
+    }
+
+    /// Of all so far. It is of version 8, which RFC 9562 leaves to the application.
+    std::string uuid() const {
+        const auto [low, high] = XXH3_128bits(hashes_.data(), hashes_.size() * sizeof(XXH128_hash_t));
+        return fmt::format("{:08x}-{:04x}-8{:03x}-{:04x}-{:012x}", high >> 32, high >> 16 & 0xFFFF,
+                           high & 0xFFF, 0x8000 | low >> 50, low & 0xFFFF'FFFF'FFFF);
+    }
+
+    void finish() {
+        for (const std::string& bytes : held_) file_.write(bytes);
+    }
+
+private:
+    static XXH128_hash_t hashOf(std::string_view bytes) { return XXH3_128bits(bytes.data(), bytes.size()); }
+
+    OutputFile& file_;
+    size_t start_;
+    std::vector<XXH128_hash_t> hashes_;
+    std::vector<std::string> held_;
+    size_t heldBytes_ = 0;
 };
 
-size_t sizeOf(const std::vector<Piece>& pieces) {
-    size_t size = 0;
-    for (const Piece& piece : pieces) size += piece.bytes.size();
-    return size;
-}
+/// OpenVDB's DelayedLoadMetadata, which lets a reader skip a leaf without looking into it. It comes before
+/// the leaves, so it is left uncompressed, which gives it a size that is known beforehand.
+class LeafDirectory {
+public:
+    LeafDirectory(size_t leaves, bool compressed) : modes_(leaves), sizes_(compressed ? leaves : 0) {}
+
+    void set(size_t leaf, const LeafRecord& record) {
+        modes_[leaf] = record.mode;
+        if (!sizes_.empty()) sizes_[leaf] = static_cast<std::int64_t>(record.size - record.valuesAt);
+    }
+
+    /// The count; then each array after its compressed length, which is zero for none and all ones for no
+    /// array.
+    openvdb::Metadata::Ptr metadata() const {
+        auto made = std::make_shared<openvdb::UnknownMetadata>(vio::DelayedLoadMetadata::staticTypeName());
+        if (modes_.empty()) return made;
+        openvdb::UnknownMetadata::ByteVec bytes;
+        const auto append = [&](const auto& numbers) {
+            const auto* first = reinterpret_cast<const std::uint8_t*>(numbers.data());
+            bytes.insert(bytes.end(), first, first + std::span(numbers).size_bytes());
+        };
+        append(std::array{static_cast<std::uint32_t>(modes_.size()), 0U});
+        append(modes_);
+        append(std::array{sizes_.empty() ? ~0U : 0U});
+        append(sizes_);
+        made->setValue(bytes);
+        return made;
+    }
+
+private:
+    std::vector<std::uint8_t> modes_;
+    std::vector<std::int64_t> sizes_;
+};
 
 std::uint32_t flagsFor(VdbCompression compression) {
     if (compression == VdbCompression::Zip) return vio::COMPRESS_ACTIVE_MASK | vio::COMPRESS_ZIP;
@@ -74,34 +156,16 @@ public:
         settings_->gridMetadata() = grid;
     }
 
-    /// Appends the grid's pieces to those of the file.
-    void encode(const vio::GridDescriptor& descriptor, std::vector<Piece>& pieces, Stage& stage,
-                double share) {
-        openvdb::MetaMap metadata;
-        const auto describeGrid = [&] { metadata = describe(); };
-        const auto encodeTree = [&](const auto& typed) {
-            tbb::parallel_invoke([&] { encodeTopology(); }, describeGrid,
-                                 [&] { encodeLeaves(typed, stage, share); });
-            metadata.insertMeta(openvdb::GridBase::META_FILE_DELAYED_LOAD, lazyLoading_);
+    void encode(const vio::GridDescriptor& descriptor, Stretches& file, Stage& stage, double share) {
+        const auto encodeTyped = [&](const auto& typed) {
+            encodeTree(typed, descriptor, file, stage, share);
         };
-        if (descriptor.isInstance() || !grid_.apply<ParallelGrids>(encodeTree)) {
-            describeGrid();
-            if (!descriptor.isInstance()) encodeSerially();
-            stage.advance(share);
-        }
-        std::ostringstream head = newStream();
-        head << bytesOf(flags_);
-        metadata.writeMeta(head);
-        grid_.writeTransform(head);
-
-        std::ostringstream entry;
-        descriptor.writeHeader(entry);
-        const size_t start = sizeOf(pieces) + entry.view().size() + 3 * sizeof(std::int64_t);
-        const size_t firstLeaf = start + head.view().size() + topology_.bytes.size();
-        entry << bytesOf(start) << bytesOf(firstLeaf) << bytesOf(firstLeaf + sizeOf(buffers_)) << head.view();
-        pieces.emplace_back(entry.str());
-        pieces.push_back(std::move(topology_));
-        std::move(buffers_.begin(), buffers_.end(), std::back_inserter(pieces));
+        if (!descriptor.isInstance() && grid_.apply<ParallelGrids>(encodeTyped)) return;
+        std::string buffers = descriptor.isInstance() ? "" : encodeSerially();
+        file.add(headOf(descriptor, describe(), file.size(), buffers.size()));
+        file.add(std::move(topology_));
+        file.add(std::move(buffers));
+        stage.advance(share);
     }
 
 private:
@@ -112,45 +176,71 @@ private:
         return stream;
     }
 
+    /// All that comes before the topology, from `offset` in the file on.
+    std::string headOf(const vio::GridDescriptor& descriptor, const openvdb::MetaMap& metadata, size_t offset,
+                       size_t leafBytes) const {
+        std::ostringstream head = newStream();
+        head << bytesOf(flags_);
+        metadata.writeMeta(head);
+        grid_.writeTransform(head);
+
+        std::ostringstream entry;
+        descriptor.writeHeader(entry);
+        const size_t start = offset + entry.view().size() + 3 * sizeof(std::int64_t);
+        const size_t firstLeaf = start + head.view().size() + topology_.size();
+        entry << bytesOf(start) << bytesOf(firstLeaf) << bytesOf(firstLeaf + leafBytes) << head.view();
+        return std::move(entry).str();
+    }
+
     void encodeTopology() {
         std::ostringstream stream = newStream();
         grid_.writeTopology(stream);
-        topology_ = Piece(std::move(stream).str());
+        topology_ = std::move(stream).str();
     }
 
-    /// The topology leaves the background in the stream, and point grids keep their state there too.
-    void encodeSerially() {
+    /// Returns the leaves. The topology leaves the background in the stream, and point grids keep their state
+    /// there too.
+    std::string encodeSerially() {
         std::ostringstream stream = newStream();
         vio::setStreamMetadataPtr(stream, settings_, /*transfer=*/false);
         vio::setDataCompression(stream, flags_);
         grid_.writeTopology(stream);
-        topology_ = Piece(stream.str());
+        topology_ = stream.str();
         stream.str("");
         grid_.writeBuffers(stream);
-        buffers_.emplace_back(std::move(stream).str());
+        return std::move(stream).str();
     }
 
     template <class GridType>
-    void encodeLeaves(const GridType& grid, Stage& stage, double share) {
+    void encodeTree(const GridType& grid, const vio::GridDescriptor& descriptor, Stretches& file,
+                    Stage& stage, double share) {
+        openvdb::MetaMap metadata;
+        decltype(leavesOf(grid)) leaves;
+        tbb::parallel_invoke([&] { encodeTopology(); }, [&] { metadata = describe(); },
+                             [&] { leaves = leavesOf(grid); });
         const LeafFormat format = leafFormatOf(grid, flags_).value();
-        const bool compressed = format.blosc || format.zip;
-        const auto leaves = leavesOf(grid);
-        lazyLoading_.resizeMask(leaves.size());
-        if (compressed) lazyLoading_.resizeCompressedSize(leaves.size());
-        buffers_.resize((leaves.size() + kLeafGrain - 1) / kLeafGrain);
-        stage.forChunks(leaves.size(), kLeafGrain, share, [&](Range chunk) {
-            Piece piece(packLeaves(grid, std::span(leaves).subspan(chunk.first, chunk.size()), format));
-            std::string_view rest = piece.bytes;
+        LeafDirectory directory(leaves.size(), format.blosc || format.zip);
+        const auto head = [&, offset = file.size()](size_t leafBytes) {
+            metadata.removeMeta(openvdb::GridBase::META_FILE_DELAYED_LOAD);
+            metadata.insertMeta(openvdb::GridBase::META_FILE_DELAYED_LOAD, *directory.metadata());
+            return headOf(descriptor, metadata, offset, leafBytes);
+        };
+        const Stretches::Place headPlace = file.add(head(0));
+        file.add(topology_);
+        const size_t firstLeaf = file.size();
+        file.addChunks(leaves.size(), kLeafGrain, stage.context(), [&](Range chunk) {
+            std::string bytes =
+                packLeaves(grid, std::span(leaves).subspan(chunk.first, chunk.size()), format);
+            std::string_view rest = bytes;
             for (const size_t i : chunk) {
                 const LeafRecord record = scanLeaf(rest, format).value();
-                lazyLoading_.setMask(i, static_cast<std::int8_t>(record.mode));
-                if (compressed)
-                    lazyLoading_.setCompressedSize(i,
-                                                   static_cast<std::int64_t>(record.size - record.valuesAt));
+                directory.set(i, record);
                 rest.remove_prefix(record.size);
             }
-            buffers_[chunk.first / kLeafGrain] = std::move(piece);
+            stage.advance(share * static_cast<double>(chunk.size()) / static_cast<double>(leaves.size()));
+            return bytes;
         });
+        file.replace(headPlace, head(file.size() - firstLeaf));
     }
 
     template <class GridType, class Leaves>
@@ -206,20 +296,8 @@ private:
     const openvdb::GridBase& grid_;
     std::uint32_t flags_;
     vio::StreamMetadata::Ptr settings_ = std::make_shared<vio::StreamMetadata>();
-    Piece topology_;
-    std::vector<Piece> buffers_;
-    vio::DelayedLoadMetadata lazyLoading_;  ///< Lets a reader skip a leaf without looking into it.
+    std::string topology_;
 };
-
-/// A UUID of version 8, which RFC 9562 leaves to the application.
-std::string uuidOf(const std::vector<Piece>& pieces) {
-    std::vector<XXH128_hash_t> hashes;
-    hashes.reserve(pieces.size());
-    for (const Piece& piece : pieces) hashes.push_back(piece.hash);
-    const auto [low, high] = XXH3_128bits(hashes.data(), hashes.size() * sizeof(XXH128_hash_t));
-    return fmt::format("{:08x}-{:04x}-8{:03x}-{:04x}-{:012x}", high >> 32, high >> 16 & 0xFFFF, high & 0xFFF,
-                       0x8000 | low >> 50, low & 0xFFFF'FFFF'FFFF);
-}
 
 }  // namespace
 
@@ -227,13 +305,14 @@ void writeVdb(OutputFile& file, const GridSet& grids, const VdbOptions& options,
     openvdb::initialize();
     Stage stage(context, "write");
     const openvdb::GridCPtrVec& all = grids.storage().grids;
-    // The compressed leaves wait in memory, because their sizes come before them in the file.
-    double unpacked = 0;
+    Stretches stretches(file);
+    double held = 0;
     for (const auto& grid : all) {
-        unpacked += grid->isType<openvdb::FloatGrid>() ? kLeafBytes * grid->baseTree().leafCount()
-                                                       : static_cast<double>(grid->memUsage());
+        if (!stretches.areHeld() && grid->apply<ParallelGrids>([](const auto& /*typed*/) {})) continue;
+        held += grid->isType<openvdb::FloatGrid>() ? kLeafBytes * grid->baseTree().leafCount()
+                                                   : static_cast<double>(grid->memUsage());
     }
-    context.requireMemory(unpacked / 2, "writing " + file.path().string());
+    context.requireMemory(held / 2, "writing " + file.path().string());
 
     std::ostringstream header;
     header << kVdbMagic << bytesOf(openvdb::OPENVDB_FILE_VERSION)
@@ -243,15 +322,15 @@ void writeVdb(OutputFile& file, const GridSet& grids, const VdbOptions& options,
     header << std::string(kUuidBytes, '0');
     grids.storage().metadata.writeMeta(header);
     header << bytesOf(static_cast<std::int32_t>(all.size()));
-    std::vector<Piece> pieces{Piece(header.str())};
+    const Stretches::Place headerPlace = stretches.add(header.str());
 
     const std::uint32_t flags = flagsFor(options.compression);
     const std::vector<vio::GridDescriptor> descriptors = descriptorsOf(all);
     for (size_t i = 0; i < all.size(); ++i)
         GridEncoder(*all[i], flags)
-            .encode(descriptors[i], pieces, stage, 1 / static_cast<double>(all.size()));
-    pieces[0].bytes.replace(uuidAt, kUuidBytes, uuidOf(pieces));
-    for (const Piece& piece : pieces) file.write(piece.bytes);
+            .encode(descriptors[i], stretches, stage, 1 / static_cast<double>(all.size()));
+    stretches.replace(headerPlace, header.str().replace(uuidAt, kUuidBytes, stretches.uuid()));
+    stretches.finish();
 }
 
 void writeVdb(OutputFile& file, const Grid& solid, const VdbOptions& options, const Context& context) {
