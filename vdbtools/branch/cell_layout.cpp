@@ -156,7 +156,7 @@ size_t CellLayout::removeColliding() {
         const CellPatch& patch = patches_[stacks_[i].patch];
         return patch.cellAt(stacks_[i].column, 0).z();
     };
-    tree_.forPairs(tree_, 0, [&](std::uint32_t own, std::uint32_t other) {
+    const auto meet = [&](std::uint32_t own, std::uint32_t other) {
         if (other >= own) return;
         const CellPatch& patch = patches_[stacks_[own].patch];
         const CellPatch& theirs = patches_[stacks_[other].patch];
@@ -174,6 +174,12 @@ size_t CellLayout::removeColliding() {
                                             [&](std::uint32_t i) { return stacks_[i].patch; });
         if (same == rivals[own].end()) return rivals[own].push_back(other);
         if (gapTo(other) < gapTo(*same)) *same = other;
+    };
+    forChunks(stacks_.size(), 4096, [&](Range chunk) {
+        const SphereTree some(std::span(spheres_).subspan(chunk.first, chunk.size()));
+        some.forPairs(tree_, 0, [&](std::uint32_t own, std::uint32_t other) {
+            meet(static_cast<std::uint32_t>(chunk.first + own), other);
+        });
     });
     std::vector<std::vector<std::uint8_t>> after(patches_.size());
     std::ranges::transform(patches_, after.begin(), &CellPatch::kept);

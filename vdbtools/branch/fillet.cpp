@@ -1,6 +1,10 @@
 #include "vdbtools/branch/fillet.h"
 
+#include <boost/container/small_vector.hpp>
+#include <numeric>
+
 #include "vdbtools/branch/spine.h"
+#include "vdbtools/grid/lattice.h"
 
 namespace vdbtools {
 namespace {
@@ -14,10 +18,47 @@ Capsule stretchNear(const Capsule& whole, const Vec3& point, double reach) {
             whole.radiusAt(first), whole.taper};
 }
 
-/// From the nearest point of a line to `point`.
-Vec3f gapFrom(const LocalStrut& line, const Vec3f& point) {
+float distanceFromAxis(const LocalStrut& line, const Vec3f& point) {
     const Vec3f offset = point - line.from;
-    return offset - std::min(std::max(offset.dot(line.axis), 0.0F), line.length) * line.axis;
+    return (offset - std::min(std::max(offset.dot(line.axis), 0.0F), line.length) * line.axis).norm();
+}
+
+/// Of lines that follow each other.
+detail::LineBundle bundleOf(std::span<const LocalStrut> lines) {
+    const Vec3 end = lines.back().centreAt(lines.back().length).cast<double>();
+    detail::LineBundle bundle{{},
+                              {},
+                              {},
+                              static_cast<unsigned>(lines.size()),
+                              localStrut(capsuleOf(lines[0].from.cast<double>(), end, 0, 0), Vec3::Zero())};
+    for (size_t lane = 0; lane < detail::LineBundle::kSize; ++lane) {
+        const LocalStrut& line = lines[std::min(lane, lines.size() - 1)];
+        for (int axis = 0; axis < 3; ++axis) {
+            bundle.from[axis][lane] = line.from[axis];
+            bundle.axis[axis][lane] = line.axis[axis];
+        }
+        bundle.length[lane] = line.length;
+        bundle.chord.radius = std::max(bundle.chord.radius, distanceFromAxis(bundle.chord, line.from));
+    }
+    return bundle;
+}
+
+Fillet withBundles(Fillet fillet) {
+    const std::span<const LocalStrut> lines = fillet.spine;
+    const auto follows = [&](size_t i) {
+        const LocalStrut& before = lines[i - 1];
+        return (before.centreAt(before.length) - lines[i].from).norm() <
+               1e-6F * (before.from.norm() + before.length);
+    };
+    std::vector<detail::LineBundle> bundles;
+    for (size_t first = 0, last = 1; first < lines.size(); first = last++) {
+        while (last < lines.size() && last - first < detail::LineBundle::kSize && follows(last)) ++last;
+        bundles.push_back(bundleOf(lines.subspan(first, last - first)));
+    }
+    fillet.nearBundles.resize(bundles.size());
+    std::iota(fillet.nearBundles.begin(), fillet.nearBundles.end(), 0);
+    fillet.bundles = std::make_shared<const std::vector<detail::LineBundle>>(std::move(bundles));
+    return fillet;
 }
 
 /// How far the ball that lies over a point, on the nearest capsule, sinks into another.
@@ -36,69 +77,83 @@ double sinking(const std::vector<Capsule>& capsules, const Vec3& point, double b
 }  // namespace
 
 std::optional<Fillet> Fillet::within(const Sphere& place, double band) const {
-    if (spine.empty()) return std::nullopt;
-    Eigen::ArrayXd gaps(capsules.size());
+    if (!bundles) return withBundles(*this).within(place, band);
+    if (nearBundles.empty()) return std::nullopt;
+    boost::container::small_vector<double, 64> gaps(capsules.size(), boost::container::default_init);
     std::ranges::transform(capsules, gaps.data(),
                            [&](const Capsule& one) { return one.distance(place.centre); });
-    const double least = gaps.minCoeff();
+    const double least = std::ranges::min(gaps);
     if (least - place.radius > ball || least + place.radius < -band) return std::nullopt;
-    Fillet near{origin, ball, slack, {}, {}, mouths, allBlocked};
     const double reach = 2 * (ball + place.radius) - least;
-    near.capsules.reserve((gaps < reach).count());
-    for (Eigen::Index i = 0; i < gaps.size(); ++i) {
+    const auto count = std::ranges::count_if(gaps, [&](double gap) { return gap < reach; });
+    if (count < 2) return std::nullopt;
+
+    // The spine's distance is between these two.
+    float low = kNothingNear;
+    float high = kNothingNear;
+    const Vec3f middle = (place.centre - origin).cast<float>();
+    boost::container::small_vector<float, 1024> lows(nearBundles.size(), boost::container::default_init);
+    for (size_t i = 0; i < lows.size(); ++i) {
+        const LocalStrut& chord = (*bundles)[nearBundles[i]].chord;
+        const float distance = distanceFromAxis(chord, middle);
+        lows[i] = distance - chord.radius;
+        low = std::min(low, lows[i]);
+        high = std::min(high, distance + chord.radius);
+    }
+    if (ball - high - place.radius > band) return std::nullopt;
+
+    Fillet near{origin, ball, slack, {}, {}, mouths, allBlocked};
+    near.capsules.reserve(count);
+    for (size_t i = 0; i < gaps.size(); ++i) {
         if (gaps[i] < reach) near.capsules.push_back(stretchNear(capsules[i], place.centre, reach));
     }
-    if (near.capsules.size() < 2) return std::nullopt;
-
-    const Vec3f middle = (place.centre - origin).cast<float>();
-    Eigen::ArrayXf squares(spine.size());
-    std::ranges::transform(spine, squares.data(),
-                           [&](const LocalStrut& line) { return gapFrom(line, middle).squaredNorm(); });
-    Eigen::Index best = 0;
-    const double nearest = std::sqrt(squares.minCoeff(&best));
-    if (ball - nearest - place.radius > band) return std::nullopt;
     // Points turn from free to blocked only where the ball over them is on the spine.
-    if (!allBlocked && least + place.radius < ball &&
-        nearest - (ball - least) > 2 * place.radius + 20 * slack) {
+    if (!allBlocked && least + place.radius < ball && low - (ball - least) > 2 * place.radius + 20 * slack) {
         const double depth = sinking(near.capsules, place.centre, ball);
         if (depth < slack / 100) return std::nullopt;
         near.allBlocked = depth > 20 * slack;
     }
-    // Throughout the place, the nearest point of all is nearer than a line that is far beyond the plane
-    // between the two.
-    const Vec3f foot = middle - gapFrom(spine[best], middle);
-    const auto across = static_cast<float>(2.001 * place.radius);
-    const auto farthest = static_cast<float>(std::pow(nearest + across, 2));
-    near.spine.reserve((squares <= farthest).count());
-    for (Eigen::Index i = 0; i < squares.size(); ++i) {
-        if (squares[i] > farthest) continue;
-        const Vec3f arm = spine[i].from - foot;
-        const float span = std::max(arm.squaredNorm(), (arm + spine[i].length * spine[i].axis).squaredNorm());
-        const float excess = squares[i] - squares[best];
-        if (excess * excess <= across * across * span) near.spine.push_back(spine[i]);
+    const auto farthest = static_cast<float>(high + 2.001 * place.radius);
+    near.bundles = bundles;
+    near.nearBundles.resize(std::ranges::count_if(lows, [&](float own) { return own <= farthest; }));
+    for (size_t i = 0, kept = 0; kept < near.nearBundles.size(); ++i) {
+        near.nearBundles[kept] = nearBundles[i];
+        kept += lows[i] <= farthest ? 1 : 0;
     }
     return near;
 }
 
 Eigen::ArrayXf Fillet::values(const Batch& points) const {
-    const auto size = static_cast<Eigen::Index>(points.size);
-    Eigen::ArrayXf clearance = Eigen::ArrayXf::Constant(size, allBlocked ? -kNothingNear : kNothingNear);
+    Eigen::ArrayXf own = Eigen::ArrayXf::Constant(static_cast<Eigen::Index>(points.size), kNothingNear);
+    lower(points, own.data());
+    return own;
+}
+
+void Fillet::lower(const Batch& points, float* values) const {
+    if (!bundles) return withBundles(*this).lower(points, values);
+    const size_t size = points.size;
+    boost::container::small_vector<float, size_t{4} * kLeafVoxels> room(4 * size,
+                                                                        boost::container::default_init);
+    float* const clearance = room.data();
+    float* const spare = clearance + size;
+    std::fill_n(clearance, size, allBlocked ? -kNothingNear : kNothingNear);
     if (!allBlocked) {
-        std::vector<LocalStrut> struts(capsules.size());
-        std::ranges::transform(capsules, struts.begin(),
-                               [&](const Capsule& one) { return localStrut(one, points.origin); });
-        Eigen::ArrayX3f centres(size, 3);
-        liftFromStruts(struts, static_cast<float>(ball), points, centres.data());
-        lowerToStruts(struts, Vec3f::Zero(),
-                      {points.origin, &centres(0, 0), &centres(0, 1), &centres(0, 2), points.size},
-                      clearance.data());
+        boost::container::small_vector<LocalStrut, 16> struts;
+        for (const Capsule& one : capsules) struts.push_back(localStrut(one, points.origin));
+        const std::span all(struts.data(), struts.size());
+        liftFromStruts(all, static_cast<float>(ball), points, spare);
+        lowerToStruts(all, Vec3f::Zero(), {points.origin, spare, spare + size, spare + 2 * size, size},
+                      clearance);
     }
     const auto free = static_cast<float>(ball - slack);
-    Eigen::ArrayXf distances = Eigen::ArrayXf::Constant(size, kNothingNear);
-    if (clearance.minCoeff() >= free) return distances;
-    detail::findLineDistances(spine, (origin - points.origin).cast<float>(), points, clearance.data(), free,
-                              distances.data());
-    return (clearance < free).select(static_cast<float>(ball) - distances, kNothingNear);
+    const auto radius = static_cast<float>(ball);
+    std::fill_n(spare, size, kNothingNear);
+    detail::findLineDistances(bundles->data(), nearBundles, (origin - points.origin).cast<float>(), points,
+                              clearance, free, spare);
+    for (size_t i = 0; i < size; ++i) {
+        const float blocked = radius - spare[i];
+        values[i] = std::min(values[i], clearance[i] < free ? blocked : kNothingNear);
+    }
 }
 
 Fillet filletOf(const TubeNetwork& network, const Junction& junction, WallSide side, double tolerance) {
@@ -127,7 +182,7 @@ Fillet filletOf(const TubeNetwork& network, const Junction& junction, WallSide s
                 fillet.mouths.push_back(number);
         }
     }
-    return fillet;
+    return withBundles(std::move(fillet));
 }
 
 }  // namespace vdbtools

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "vdbtools/branch/network.h"
+#include "vdbtools/branch/spine_kernel.h"
 
 namespace vdbtools {
 
@@ -19,11 +20,18 @@ struct Fillet {
     std::vector<std::uint32_t> mouths{};  ///< That cut it.
     bool allBlocked = false;              ///< In the place that it has been narrowed to.
 
+    /// within() leaves the spine here instead, where it is shared and not copied.
+    std::shared_ptr<const std::vector<detail::LineBundle>> bundles{};
+    std::vector<std::uint32_t> nearBundles{};
+
     /// None if it changes nothing there.
     std::optional<Fillet> within(const Sphere& place, double band) const;
 
     /// kNothingNear where a point is not blocked.
     Eigen::ArrayXf values(const Batch& points) const;
+
+    /// Lowers each of `values` to its own.
+    void lower(const Batch& points, float* values) const;
 };
 
 Fillet filletOf(const TubeNetwork& network, const Junction& junction, WallSide side, double tolerance);

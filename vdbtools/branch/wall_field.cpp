@@ -1,5 +1,6 @@
 #include "vdbtools/branch/wall_field.h"
 
+#include <boost/container/small_vector.hpp>
 #include <map>
 
 #include "vdbtools/branch/fillet.h"
@@ -22,6 +23,14 @@ struct WallModel {
 struct SidePieces {
     std::vector<std::uint32_t> segments;
     std::vector<Fillet> fillets;
+};
+
+/// The union of a side's pieces.
+struct SideUnion {
+    Eigen::ArrayXf whole;
+    Eigen::ArrayXf cutByMouths;  ///< Empty if no piece has one.
+
+    const Eigen::ArrayXf& cut() const { return cutByMouths.size() > 0 ? cutByMouths : whole; }
 };
 
 /// Positive where the mouth cuts material away.
@@ -93,25 +102,22 @@ public:
         }
         // A mouth's tube loses its own lumen whole. Were both cut by the plane, a film would be left there.
         std::map<std::uint32_t, Eigen::ArrayXf> ownLumens;
-        const std::array<Eigen::ArrayXf, 2> lumen =
-            unite(kLumen, points, [&](std::uint32_t mouth, const Eigen::ArrayXf& whole) {
-                Eigen::ArrayXf& own = ownLumens.try_emplace(mouth, whole).first->second;
-                own = own.min(whole);
-                return beyond(network_.mouths[mouth], points);
-            });
-        const std::array<Eigen::ArrayXf, 2> outside =
-            unite(kOutside, points, [&](std::uint32_t mouth, const Eigen::ArrayXf&) {
-                Eigen::ArrayXf cut = beyond(network_.mouths[mouth], points);
-                if (const auto own = ownLumens.find(mouth); own != ownLumens.end())
-                    cut = cut.max(-own->second);
-                return cut;
-            });
+        const SideUnion lumen = unite(kLumen, points, [&](std::uint32_t mouth, const Eigen::ArrayXf& whole) {
+            Eigen::ArrayXf& own = ownLumens.try_emplace(mouth, whole).first->second;
+            own = own.min(whole);
+            return beyond(network_.mouths[mouth], points);
+        });
+        const SideUnion outside = unite(kOutside, points, [&](std::uint32_t mouth, const Eigen::ArrayXf&) {
+            Eigen::ArrayXf cut = beyond(network_.mouths[mouth], points);
+            if (const auto own = ownLumens.find(mouth); own != ownLumens.end()) cut = cut.max(-own->second);
+            return cut;
+        });
         auto all = Eigen::ArrayXf::Map(values, static_cast<Eigen::Index>(points.size));
-        all = outside[1].max(-lumen[1]);
+        all = outside.cut().max(-lumen.cut());
         if (!band_ && levels == nullptr) return;
         const auto from = [&](const WallLevel& level) -> Eigen::ArrayXf {
             const auto share = static_cast<float>(level.share);
-            return (1 - share) * lumen[0] + share * outside[0] - static_cast<float>(level.offset);
+            return (1 - share) * lumen.whole + share * outside.whole - static_cast<float>(level.offset);
         };
         Levels own{from(band_.value_or(WallBand()).inner), from(band_.value_or(WallBand()).outer)};
         if (band_) all = all.max(-own.inner).max(own.outer);
@@ -122,7 +128,9 @@ private:
     std::vector<std::uint32_t> segmentsWithin(const std::vector<std::uint32_t>& all, WallSide side,
                                               const Sphere& place, double band) const {
         std::vector<std::uint32_t> kept;
-        std::vector<double> distances(all.size(), std::numeric_limits<double>::quiet_NaN());
+        kept.reserve(all.size());
+        boost::container::small_vector<double, 64> distances(all.size(),
+                                                             std::numeric_limits<double>::quiet_NaN());
         double reach = band + place.radius;
         for (size_t i = 0; i < all.size(); ++i) {
             const TubeSegment& segment = network_.segments[all[i]];
@@ -136,32 +144,38 @@ private:
         return kept;
     }
 
-    /// The union of a side's pieces: whole, and after `cutBy(mouth, piece)` has been taken from each.
+    /// `cutBy(mouth, piece)` is what a mouth takes from a piece.
     template <class CutBy>
-    std::array<Eigen::ArrayXf, 2> unite(WallSide side, const Batch& points, const CutBy& cutBy) const {
-        const Eigen::ArrayXf nothing =
-            Eigen::ArrayXf::Constant(static_cast<Eigen::Index>(points.size), kNothingNear);
-        std::array<Eigen::ArrayXf, 2> both{nothing, nothing};
-        const auto add = [&](const Eigen::ArrayXf& whole, const std::vector<std::uint32_t>& mouths) {
+    SideUnion unite(WallSide side, const Batch& points, const CutBy& cutBy) const {
+        const auto nothing = Eigen::ArrayXf::Constant(static_cast<Eigen::Index>(points.size), kNothingNear);
+        const auto& [segments, fillets] = sides_.value()[side];
+        const auto lowerTo = [&](std::uint32_t segment, Eigen::ArrayXf& values) {
+            const LocalStrut strut = localStrut(network_.segments[segment].surface(side), points.origin);
+            lowerToStruts({&strut, 1}, Vec3f::Zero(), points, values.data());
+        };
+        SideUnion all{nothing, {}};
+        for (const std::uint32_t i : segments) {
+            if (network_.segments[i].mouths.empty()) lowerTo(i, all.whole);
+        }
+        for (const Fillet& fillet : fillets) {
+            if (fillet.mouths.empty()) fillet.lower(points, all.whole.data());
+        }
+        const auto addCut = [&](const Eigen::ArrayXf& whole, const std::vector<std::uint32_t>& mouths) {
             Eigen::ArrayXf cut = whole;
             for (const std::uint32_t mouth : mouths) cut = cut.max(cutBy(mouth, whole));
-            both[0] = both[0].min(whole);
-            both[1] = both[1].min(cut);
+            all.cutByMouths = all.cut().min(cut).eval();
+            all.whole = all.whole.min(whole);
         };
-        const auto distancesTo = [&](std::span<const LocalStrut> struts) {
-            Eigen::ArrayXf distances = nothing;
-            lowerToStruts(struts, Vec3f::Zero(), points, distances.data());
-            return distances;
-        };
-        std::vector<LocalStrut> uncut;
-        for (const std::uint32_t i : sides_.value()[side].segments) {
-            const TubeSegment& segment = network_.segments[i];
-            const LocalStrut strut = localStrut(segment.surface(side), points.origin);
-            segment.mouths.empty() ? uncut.push_back(strut) : add(distancesTo({&strut, 1}), segment.mouths);
+        for (const std::uint32_t i : segments) {
+            if (network_.segments[i].mouths.empty()) continue;
+            Eigen::ArrayXf whole = nothing;
+            lowerTo(i, whole);
+            addCut(whole, network_.segments[i].mouths);
         }
-        if (!uncut.empty()) add(distancesTo(uncut), {});
-        for (const Fillet& fillet : sides_.value()[side].fillets) add(fillet.values(points), fillet.mouths);
-        return both;
+        for (const Fillet& fillet : fillets) {
+            if (!fillet.mouths.empty()) addCut(fillet.values(points), fillet.mouths);
+        }
+        return all;
     }
 
     std::shared_ptr<const WallModel> model_;

@@ -128,6 +128,12 @@ HWY_INLINE Vectors operator*(const Vectors& a, Floats scale) {
     return {a.x * scale, a.y * scale, a.z * scale};
 }
 
+/// `a - axis * along`, fused.
+HWY_INLINE Vectors lessAlong(const Vectors& a, const Vectors& axis, Floats along) {
+    return {hn::NegMulAdd(axis.x, along, a.x), hn::NegMulAdd(axis.y, along, a.y),
+            hn::NegMulAdd(axis.z, along, a.z)};
+}
+
 HWY_INLINE Vectors select(hn::Mask<FloatTag> first, const Vectors& a, const Vectors& b) {
     return {hn::IfThenElse(first, a.x, b.x), hn::IfThenElse(first, a.y, b.y),
             hn::IfThenElse(first, a.z, b.z)};

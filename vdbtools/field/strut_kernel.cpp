@@ -1,6 +1,6 @@
 #include "vdbtools/field/strut_kernel.h"
 
-#include <utility>
+#include "vdbtools/grid/lattice.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "vdbtools/field/strut_kernel.cpp"
@@ -11,80 +11,76 @@
 HWY_BEFORE_NAMESPACE();
 namespace vdbtools::HWY_NAMESPACE {
 
-HWY_INLINE Vectors lessAlong(const Vectors& offset, const Vectors& axis, Floats along) {
-    return {hn::NegMulAdd(axis.x, along, offset.x), hn::NegMulAdd(axis.y, along, offset.y),
-            hn::NegMulAdd(axis.z, along, offset.z)};
-}
-
-HWY_INLINE Floats squareFromLine(const Vectors& offset, const Vectors& axis, Floats length) {
-    const Vectors gap = lessAlong(offset, axis, hn::Min(hn::Max(dot(offset, axis), splat(0)), length));
-    return dot(gap, gap);
-}
+/// The points of a batch that a strut lowers: `count` runs of `length` from `first` on, a leaf's plane apart.
+struct PointRuns {
+    size_t first;
+    size_t length;
+    size_t count;
+};
 
 template <bool kTapered>
-HWY_INLINE void lowerToStrut(const LocalStrut& strut, const Vec3f& shift, const Batch& points,
+HWY_INLINE void lowerToStrut(const LocalStrut& strut, const Vec3f& shift, const Batch& points, PointRuns runs,
                              float* values) {
     // Copied, since the compiler must assume that each store changes the batch.
     const float* const x = points.x;
     const float* const y = points.y;
     const float* const z = points.z;
-    const size_t size = points.size;
     const Vectors from = splat(Vec3f(strut.from + shift));
     const Vectors axis = splat(strut.axis);
     const Floats length = splat(strut.length);
     const Floats radius = splat(strut.radius);
     const Floats taper = splat(strut.taper);
     const Floats lean = splat(kTapered ? strut.lean() : 0);
-    for (size_t i = 0; i < size; i += kLanes) {
-        const Vectors offset = load(x, y, z, i) - from;
-        Floats along = dot(offset, axis);
-        if constexpr (kTapered) {
-            const Vectors across = lessAlong(offset, axis, along);
-            along = hn::MulAdd(lean, hn::Sqrt(dot(across, across)), along);
+    for (; runs.count > 0; --runs.count, runs.first += size_t{kLeafSize} * kLeafSize) {
+        for (size_t i = runs.first; i < runs.first + runs.length; i += kLanes) {
+            const Vectors offset = load(x, y, z, i) - from;
+            Floats along = dot(offset, axis);
+            if constexpr (kTapered) {
+                const Vectors across = lessAlong(offset, axis, along);
+                along = hn::MulAdd(lean, hn::Sqrt(dot(across, across)), along);
+            }
+            along = hn::Min(hn::Max(along, splat(0)), length);
+            const Vectors gap = lessAlong(offset, axis, along);
+            const Floats own = kTapered ? hn::MulAdd(taper, along, radius) : radius;
+            store(hn::Min(load(values + i), hn::Sqrt(dot(gap, gap)) - own), values + i);
         }
-        along = hn::Min(hn::Max(along, splat(0)), length);
-        const Vectors gap = lessAlong(offset, axis, along);
-        const Floats own = kTapered ? hn::MulAdd(taper, along, radius) : radius;
-        store(hn::Min(load(values + i), hn::Sqrt(dot(gap, gap)) - own), values + i);
     }
+}
+
+HWY_INLINE void lowerRuns(const LocalStrut& strut, const Vec3f& shift, const Batch& points, PointRuns runs,
+                          float* values) {
+    strut.taper == 0 ? lowerToStrut<false>(strut, shift, points, runs, values)
+                     : lowerToStrut<true>(strut, shift, points, runs, values);
 }
 
 void lowerToStruts(std::span<const LocalStrut> struts, const Vec3f& shift, const Batch& points,
                    float* values) {
-    for (const LocalStrut& strut : struts) {
-        strut.taper == 0 ? lowerToStrut<false>(strut, shift, points, values)
-                         : lowerToStrut<true>(strut, shift, points, values);
-    }
+    for (const LocalStrut& strut : struts) lowerRuns(strut, shift, points, {0, points.size, 1}, values);
 }
 
-void findLineDistances(std::span<const LocalStrut> lines, const Vec3f& shift, const Batch& points,
-                       const float* keys, float limit, float* distances) {
-    // Two vectors at a time share the loads of a line.
-    const auto find = [&](size_t one, size_t other) HWY_ATTR {
-        const Vectors a = load(points.x, points.y, points.z, one) - splat(shift);
-        const Vectors b = load(points.x, points.y, points.z, other) - splat(shift);
-        Floats leastA = splat(std::numeric_limits<float>::max());
-        Floats leastB = leastA;
-        for (const LocalStrut& line : lines) {
-            const Vectors from = splat(line.from);
-            const Vectors axis = splat(line.axis);
-            const Floats length = splat(line.length);
-            leastA = hn::Min(leastA, squareFromLine(a - from, axis, length));
-            leastB = hn::Min(leastB, squareFromLine(b - from, axis, length));
-        }
-        store(hn::Sqrt(leastA), distances + one);
-        store(hn::Sqrt(leastB), distances + other);
-    };
-    size_t waiting = points.size;
-    for (size_t i = 0; i < points.size; i += kLanes) {
-        if (hn::AllFalse(kFloats, load(keys + i) < splat(limit))) continue;
-        if (waiting == points.size) {
-            waiting = i;
-        } else {
-            find(std::exchange(waiting, points.size), i);
-        }
+void lowerLeafToStruts(std::span<const LocalStrut> struts, const Vec3f& shift, const Batch& leaf, float band,
+                       float* values) {
+    constexpr float kLast = kLeafSize - 1;
+    const auto scale = static_cast<float>(1 / leaf.leafStep);
+    const Vec3f corner = Vec3f(leaf.x[0], leaf.y[0], leaf.z[0]) - shift;
+    for (const LocalStrut& strut : struts) {
+        // In voxels from the leaf's first.
+        const Eigen::Array3f from = scale * (strut.from - corner);
+        const Eigen::Array3f to = from + scale * strut.length * strut.axis.array();
+        const float reach = scale * (band + std::max(strut.radius, strut.radiusAt(strut.length))) + 0.01F;
+        const Eigen::Array3f low = from.min(to) - reach;
+        const Eigen::Array3f high = from.max(to) + reach;
+        const Eigen::Array3f gap = (low + reach - kLast).max(reach - high).max(0.0F);
+        if (gap.square().sum() > reach * reach) continue;
+        const auto firstOf = [&](int axis) { return static_cast<size_t>(std::max(low[axis] + 1, 0.0F)); };
+        const auto countOf = [&](int axis) {
+            return std::max(static_cast<size_t>(std::min(high[axis], kLast) + 1), firstOf(axis)) -
+                   firstOf(axis);
+        };
+        lowerRuns(strut, shift, leaf,
+                  {(firstOf(0) * kLeafSize + firstOf(1)) * kLeafSize, countOf(1) * kLeafSize, countOf(0)},
+                  values);
     }
-    if (waiting < points.size) find(waiting, waiting);
 }
 
 void liftFromStruts(std::span<const LocalStrut> struts, float height, const Batch& points, float* moved) {
@@ -127,11 +123,11 @@ namespace vdbtools {
 
 HWY_EXPORT(lowerToStruts);
 HWY_EXPORT(liftFromStruts);
-HWY_EXPORT(findLineDistances);
+HWY_EXPORT(lowerLeafToStruts);
 
-void detail::findLineDistances(std::span<const LocalStrut> lines, const Vec3f& shift, const Batch& points,
-                               const float* keys, float limit, float* distances) {
-    HWY_DYNAMIC_DISPATCH(findLineDistances)(lines, shift, points, keys, limit, distances);
+void detail::lowerLeafToStruts(std::span<const LocalStrut> struts, const Vec3f& shift, const Batch& leaf,
+                               float band, float* values) {
+    HWY_DYNAMIC_DISPATCH(lowerLeafToStruts)(struts, shift, leaf, band, values);
 }
 
 void liftFromStruts(std::span<const LocalStrut> struts, float height, const Batch& points, float* moved) {

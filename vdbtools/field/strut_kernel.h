@@ -67,10 +67,9 @@ void liftFromStruts(std::span<const LocalStrut> struts, float height, const Batc
 
 namespace detail {
 
-/// The distances from lines, which are struts with no radius, at least of the points whose `keys` are below
-/// `limit`. Others may be left as they are.
-void findLineDistances(std::span<const LocalStrut> lines, const Vec3f& shift, const Batch& points,
-                       const float* keys, float limit, float* distances);
+/// As lowerToStruts(), for a batch that is a leaf. A strut may pass over the points beyond `band` from it.
+void lowerLeafToStruts(std::span<const LocalStrut> struts, const Vec3f& shift, const Batch& leaf, float band,
+                       float* values);
 
 }  // namespace detail
 }  // namespace vdbtools

@@ -1,6 +1,9 @@
 #include "vdbtools/field/struts.h"
 
+#include <boost/container/small_vector.hpp>
+
 #include <fmt/format.h>
+#include "vdbtools/grid/lattice.h"
 
 #include <numbers>
 
@@ -16,8 +19,13 @@ constexpr double kBeyondAll = std::numeric_limits<double>::infinity();
 /// The few struts that matter in a box. Values beyond `far` are given as that.
 class NearStruts final : public Field {
 public:
-    NearStruts(std::vector<LocalStrut> struts, const Vec3& origin, const Bounds& bounds, double far)
-        : struts_(std::move(struts)), origin_(origin), bounds_(bounds), far_(static_cast<float>(far)) {}
+    NearStruts(std::vector<LocalStrut> struts, const Vec3& origin, const Bounds& bounds, double far,
+               double band = kBeyondAll)
+        : struts_(std::move(struts)),
+          origin_(origin),
+          bounds_(bounds),
+          far_(static_cast<float>(far)),
+          band_(static_cast<float>(std::min(far, band))) {}
 
     Bounds bounds() const override { return bounds_; }
     bool isDistance() const override { return true; }
@@ -26,13 +34,18 @@ public:
         if (struts_.size() < 2) return nullptr;
         const Vec3f middle = (box.center() - origin_).cast<float>();
         const double radius = box.diagonal().norm() / 2;
+        boost::container::small_vector<float, 512> distances(struts_.size(), boost::container::default_init);
+        std::ranges::transform(struts_, distances.begin(),
+                               [&](const LocalStrut& strut) { return strut.distance(middle); });
         // A strut matters if it can come within the band, and can be the nearest.
-        const double reach = std::min(band + radius, nearest(middle) + 2.001 * radius);
-        std::vector<LocalStrut> kept;
-        kept.reserve(struts_.size());
-        std::ranges::copy_if(struts_, std::back_inserter(kept),
-                             [&](const LocalStrut& strut) { return strut.distance(middle) <= reach; });
-        return std::make_shared<NearStruts>(std::move(kept), origin_, bounds_, far_);
+        const double reach = std::min(band + radius, std::ranges::min(distances) + 2.001 * radius);
+        std::vector<LocalStrut> kept(
+            std::ranges::count_if(distances, [&](float own) { return own <= reach; }));
+        for (size_t i = 0, count = 0; count < kept.size(); ++i) {
+            kept[count] = struts_[i];
+            count += distances[i] <= reach ? 1 : 0;
+        }
+        return std::make_shared<NearStruts>(std::move(kept), origin_, bounds_, far_, band);
     }
 
     Interval range(const Bounds& box) const override {
@@ -43,7 +56,10 @@ public:
 
     void evaluate(const Batch& points, float* values) const override {
         std::fill_n(values, points.size, far_);
-        lowerToStruts(struts_, (origin_ - points.origin).cast<float>(), points, values);
+        const Vec3f shift = (origin_ - points.origin).cast<float>();
+        // A wide band takes in the whole leaf anyway.
+        band_ < kLeafSize* points.leafStep ? detail::lowerLeafToStruts(struts_, shift, points, band_, values)
+                                           : lowerToStruts(struts_, shift, points, values);
     }
 
 private:
@@ -57,6 +73,7 @@ private:
     Vec3 origin_;
     Bounds bounds_;
     float far_;
+    float band_;
 };
 
 class SourcedStruts final : public Field {
