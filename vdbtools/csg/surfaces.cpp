@@ -5,6 +5,7 @@
 #include "vdbtools/csg/ellipsoid_distance.h"
 #include "vdbtools/csg/outline_distance.h"
 #include "vdbtools/csg/radial.h"
+#include "vdbtools/sharp/block_kernel.h"
 
 namespace vdbtools {
 namespace {
@@ -38,8 +39,10 @@ public:
         }
     }
 
+    const detail::BlockTerms& terms() const { return terms_; }
+
 private:
-    std::array<std::array<Vec3, kBlockSide>, 3> terms_;
+    detail::BlockTerms terms_;
 };
 
 template <class Shape>
@@ -166,23 +169,11 @@ public:
         return {(ball.value - 1) / steepness, slope / steepness};
     }
 
-    /// Only the excess of the squared norm needs doubles. The arrays are whole packets, so all points round
-    /// alike.
     void sampleBlock(const Lattice& lattice, const Coord& origin, BlockValues& values) const override {
-        using Floats = Eigen::Array<float, (kBlockPoints + 15) / 16 * 16, 1>;
-        Floats excess = Floats::Zero();
-        MappedBlock(lattice, origin, toBall_, centre_).fill(excess.data(), [](const Vec3& own) {
-            return own.squaredNorm() - 1;
-        });
-        const Floats norms = (excess + 1).sqrt();
-        excess /= norms + 1;
-        if (!traits().distance) {
-            Floats slopes = Floats::Ones();
-            MappedBlock(lattice, origin, least_ * toSlope_, centre_)
-                .fill(slopes.data(), [](const Vec3& slope) { return slope.squaredNorm(); });
-            excess *= (norms + 1e-9F) / (slopes + 1e-18F).sqrt();
-        }
-        for (int i = 0; i < kBlockPoints; ++i) values[i] = least_ * excess[i];
+        const MappedBlock points(lattice, origin, toBall_, centre_);
+        if (traits().distance) return detail::sampleBall(points.terms(), nullptr, least_, values);
+        const MappedBlock slopes(lattice, origin, least_ * toSlope_, centre_);
+        detail::sampleBall(points.terms(), &slopes.terms(), least_, values);
     }
 
     /// The norm is convex: above its tangent plane, and greatest at a corner.

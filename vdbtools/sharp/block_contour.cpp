@@ -5,45 +5,25 @@
 #include <bit>
 #include <boost/container/static_vector.hpp>
 #include <numeric>
-#include <unordered_map>
 
 #include "vdbtools/core/buffer.h"
 #include "vdbtools/core/error.h"
 #include "vdbtools/mesh/cube_cases.h"
 #include "vdbtools/mesh/polygon.h"
+#include "vdbtools/sharp/block_kernel.h"
+#include "vdbtools/sharp/pair_cutter.h"
 #include "vdbtools/sharp/thin_parts.h"
 
 namespace vdbtools {
 namespace {
 
-/// Whether a case is one sheet that crosses no wall twice. Only such cells can have one vertex each and
-/// still make a manifold.
-bool isSimpleCase(unsigned inside) {
-    static const std::array<bool, 256> simple = [] {
-        std::array<bool, 256> table{};
-        for (int corners = 0; corners < 256; ++corners) {
-            std::array<int, 6> crossings{};
-            for (const int edge : cubeCases()[corners].edges) {
-                for (int axis = 0; axis < 3; ++axis) {
-                    if (axis != cubeEdge(edge).axis)
-                        ++crossings[2 * axis + (cubeEdge(edge).corner >> axis & 1)];
-                }
-            }
-            table[corners] = cubeCases()[corners].sheets.size() == 1 && std::ranges::max(crossings) < 4;
-        }
-        return table;
-    }();
-    return simple[inside];
-}
-
 /// The bits that all of some corners have, and those that any has: as corners, their least and greatest.
 std::pair<unsigned, unsigned> spanOfCorners(unsigned corners) {
-    std::pair<unsigned, unsigned> span{7, 0};
-    for (; corners != 0; corners &= corners - 1) {
-        span.first &= std::countr_zero(corners);
-        span.second |= std::countr_zero(corners);
-    }
-    return span;
+    const auto anyOf = [&](unsigned x, unsigned y, unsigned z) {
+        return unsigned{(corners & x) != 0} | unsigned{(corners & y) != 0} << 1 |
+               unsigned{(corners & z) != 0} << 2;
+    };
+    return {7 & ~anyOf(0x55, 0x33, 0x0F), anyOf(0xAA, 0xCC, 0xF0)};
 }
 
 /// The sum of the steps through those walls of the cell in which all the corners lie.
@@ -52,28 +32,32 @@ Coord wallsOf(unsigned corners) {
     return cubeCorner(static_cast<int>(least)) - cubeCorner(static_cast<int>(7 & ~greatest));
 }
 
-/// One face's values in a block.
-struct BlockLevels {
-    std::array<std::int32_t, kBlockPoints> levels;
-    std::array<std::array<std::uint16_t, kBlockSide>, kBlockSide> inside;  ///< A bit for each z.
+struct CellEdge {
+    int low;
+    int high;
+    std::array<double, 3> start;
+    std::array<double, 3> step;
+};
 
+constexpr std::array<CellEdge, 12> kCellEdges = [] {
+    std::array<CellEdge, 12> edges{};
+    for (int edge = 0; edge < 12; ++edge) {
+        const auto [corner, axis] = cubeEdge(edge);
+        edges[edge] = {corner, corner | 1 << axis, {}, {}};
+        for (int i = 0; i < 3; ++i) edges[edge].start[i] = corner >> i & 1;
+        edges[edge].step[axis] = 1;
+    }
+    return edges;
+}();
+
+struct FaceLevels : detail::BlockLevels {
     void sample(const Face& face, const Lattice& lattice, const Coord& origin) {
         // A face that crosses a cell is within two voxels of all its corners.
         const double unit = kGreatestLevel / (2 * lattice.voxelSize);
         BlockValues values;
         face.surface->sampleBlock(lattice, origin, values);
         widenThinParts(*face.surface, lattice, origin, values);
-        for (int i = 0; i < kBlockPoints; ++i) {
-            const double level = (face.sign * values[i] - face.growth) * unit + kGreatestLevel;
-            const double capped = level < 2.0 * kGreatestLevel ? level : 2.0 * kGreatestLevel;
-            levels[i] = static_cast<std::int32_t>(capped > 0 ? capped : 0) - kGreatestLevel;
-        }
-        for (int row = 0; row < kBlockSide * kBlockSide; ++row) {
-            unsigned bits = 0;
-            for (int z = 0; z < kBlockSide; ++z)
-                bits |= static_cast<unsigned>(levels[row * kBlockSide + z] < 0) << z;
-            inside[row / kBlockSide][row % kBlockSide] = static_cast<std::uint16_t>(bits);
-        }
+        detail::findLevels(values, face.sign * unit, -face.growth * unit, *this);
     }
 
     /// A bit for each cell of a row that the face crosses.
@@ -90,10 +74,6 @@ struct BlockLevels {
     }
 };
 
-struct KeyHash {
-    size_t operator()(const BlockContour::Key& key) const { return key.hash(); }
-};
-
 class BlockContourer {
 public:
     BlockContourer(const Lattice& lattice, const SharpScale& scale, BlockContour& block)
@@ -105,13 +85,13 @@ public:
             const int x = row / kLeafSize;
             const int y = row % kLeafSize;
             unsigned crossed = 0;
-            for (const BlockLevels& face : levels_) crossed |= face.crossed(x, y);
+            for (const FaceLevels& face : levels_) crossed |= face.crossed(x, y);
             for (; crossed != 0; crossed &= crossed - 1) contourCell({x, y, std::countr_zero(crossed)});
         }
         block_.plain.assign(plain_.begin(), plain_.end());
-        if (!plain_.empty()) block_.plainOfCell.resize(kLeafVoxels);
-        for (size_t i = 0; i < plain_.size(); ++i)
-            block_.plainOfCell[plain_[i].index] = static_cast<std::uint16_t>(i + 1);
+        for (int x = 1; x < kLeafSize; ++x)
+            block_.plainBefore[x] = static_cast<std::uint16_t>(block_.plainBefore[x - 1] +
+                                                               std::popcount(block_.plainBits[x - 1]));
     }
 
 private:
@@ -160,7 +140,7 @@ private:
             return contourTerms(cell, terms_);
         }
         const auto judge = [&](std::uint32_t face) {
-            const BlockLevels& levels = levels_[slots_[face]];
+            const FaceLevels& levels = levels_[slots_[face]];
             if ((levels.crossed(cell.x(), cell.y()) >> cell.z() & 1) == 0)
                 return (levels.inside[cell.x()][cell.y()] >> cell.z() & 1) != 0 ? Cover::Full : Cover::Empty;
             corners_[face] = levels.at(cell);
@@ -174,15 +154,46 @@ private:
 
     void contourTerms(const Coord& cell, const Terms& terms) {
         if (terms.size() == 1) {
-            const std::uint32_t face = terms[0].face;
-            unsigned inside = 0;
-            for (int i = 0; i < 8; ++i) inside |= static_cast<unsigned>(corners_[face][i] < 0) << i;
-            if (isSimpleCase(inside)) return addPlainCell(cell, face, inside);
+            const unsigned inside = detail::insideCorners(corners_[terms[0].face]);
+            if (detail::isSimpleCase(inside)) return addPlainCell(cell, terms[0].face, inside);
+        } else if (terms.size() == 3 &&
+                   contourPair(cell, {terms[1].face, terms[2].face}, terms[0].kind == Term::All)) {
+            return;
         }
         if (!cutter_) cutter_.emplace();
         cutter_->cut(terms[0], corners_, [&](std::uint32_t face, std::span<const CutVertex> loop) {
             addLoop(block_.origin + cell, face, loop);
         });
+    }
+
+    /// Returns false if the cell must be cut into tetrahedra after all.
+    bool contourPair(const Coord& cell, const std::array<std::uint32_t, 2>& faces, bool all) {
+        const std::optional<detail::PairCut> cut = detail::cutPair(faces, corners_, all);
+        if (!cut) return false;
+        if (!cut->shows[0] || !cut->shows[1]) {
+            const std::uint32_t face = faces[cut->shows[0] ? 0 : 1];
+            if (cut->shows[0] || cut->shows[1])
+                addPlainCell(cell, face, detail::insideCorners(corners_[face]));
+            return true;
+        }
+        mark(block_.pairBits, cell);
+        const CutVertex& first = cut->loops[0].front();
+        const CutVertex& last = cut->loops[0].back();
+        // A long chord gets a vertex in its middle, by which it can follow a tight curve.
+        std::optional<std::uint32_t> hub;
+        if ((first.offset - last.offset).squaredNorm() > kLongestChord * kLongestChord)
+            hub = addOwnCorner(first.faces, lattice_.position(block_.origin + cell) +
+                                                scale_.voxel / 2 * (first.offset + last.offset));
+        for (int k = 0; k < 2; ++k) {
+            const std::span loop(cut->loops[k].data(), cut->loops[k].size());
+            addRims(block_.origin + cell, loop);
+            hub ? addFan(*hub, loop.size() - 1, faces[k]) : addStrip(loop, faces[k]);
+        }
+        return true;
+    }
+
+    static void mark(BlockContour::CellBits& bits, const Coord& cell) {
+        bits[cell.x()] |= std::uint64_t{1} << (cell.y() * kLeafSize + cell.z());
     }
 
     /// Faces that coincide over wide areas would have all those cells cut, for nothing. Returns whether any
@@ -221,10 +232,10 @@ private:
         size_t count = 0;
         Vec3 mean = Vec3::Zero();
         for (const int edge : cases_[inside].edges) {
-            const auto [corner, axis] = cubeEdge(edge);
-            const double level = corners_[index][corner];
-            Vec3 offset = cubeCorner(corner).cast<double>();
-            offset[axis] = level / (level - corners_[index][corner | 1 << axis]);
+            const CellEdge& own = kCellEdges[edge];
+            const double level = corners_[index][own.low];
+            const Vec3 offset = Vec3::Map(own.start.data()) +
+                                level / (level - corners_[index][own.high]) * Vec3::Map(own.step.data());
             mean += offset;
             crossings[count++] = least + scale_.voxel * offset;
         }
@@ -239,6 +250,7 @@ private:
                                       false};
         plain.rough = (!given && !project(face, plain)) || isDoubtful(face, plain.vertex);
         plain_.push_back(plain);
+        mark(block_.plainBits, cell);
     }
 
     /// Returns false if the surface bends too much within the cell to trust the result.
@@ -277,36 +289,68 @@ private:
         BlockContour::Key key{
             {voxel.x(), voxel.y(), voxel.z()}, static_cast<unsigned>(vertex.corners) >> least, vertex.faces};
         for (std::uint32_t& id : key.ids) id = id == kNoFace ? id : faces_[id].id;
-        const auto [entry, added] = known_.try_emplace(key, block_.corners.size());
-        if (added)
-            block_.corners.push_back(
-                {key, vertex.faces, lattice_.position(cell) + scale_.voxel * vertex.offset});
-        return entry->second;
+        if (lastAtPoint_.empty()) lastAtPoint_.assign(kBlockPoints, kNoCorner);
+        std::uint32_t& last = lastAtPoint_[blockIndex(voxel - block_.origin)];
+        for (std::uint32_t i = last; i != kNoCorner; i = earlierAtPoint_[i]) {
+            if (block_.corners[i].key == key) return i;
+        }
+        earlierAtPoint_.push_back(last);
+        block_.corners.push_back({key, vertex.faces, lattice_.position(cell) + scale_.voxel * vertex.offset});
+        return last = static_cast<std::uint32_t>(block_.corners.size() - 1);
     }
 
-    void addLoop(const Coord& cell, std::uint32_t face, std::span<const CutVertex> loop) {
+    /// One that no other cell has.
+    std::uint32_t addOwnCorner(const std::array<std::uint32_t, 3>& faces, const Vec3& position) {
+        const auto number = static_cast<std::uint32_t>(block_.corners.size());
+        earlierAtPoint_.push_back(kNoCorner);
+        block_.corners.push_back(
+            {{{block_.origin.x(), block_.origin.y(), block_.origin.z()}, 0, {number, 0, 0}},
+             faces,
+             position});
+        return number;
+    }
+
+    /// Also makes it the loop in hand.
+    void addRims(const Coord& cell, std::span<const CutVertex> loop) {
         ring_.clear();
         for (const CutVertex& vertex : loop) ring_.push_back(cornerOf(cell, vertex));
         for (size_t i = 0; i < loop.size(); ++i) {
-            const size_t next = (i + 1) % loop.size();
+            const size_t next = i + 1 < loop.size() ? i + 1 : 0;
             const Coord across = wallsOf(loop[i].corners | loop[next].corners);
             if (!across.isZero())
                 block_.rims.push_back(
                     {ring_[i], ring_[next], cell, across, wallsOf(loop[next].corners) - across});
         }
+    }
+
+    /// To the first `sides` of the loop in hand.
+    void addFan(std::uint32_t hub, size_t sides, std::uint32_t face) {
+        for (size_t i = 0; i < sides; ++i)
+            block_.facets.push_back({{ring_[i], ring_[(i + 1) % ring_.size()], hub}, faces_[face].id});
+    }
+
+    /// Fills a convex loop from its last side on, by the shorter diagonal each time.
+    void addStrip(std::span<const CutVertex> loop, std::uint32_t face) {
+        for (size_t first = 0, last = loop.size() - 1; last - first > 1;) {
+            const bool ahead = (loop[first + 1].offset - loop[last].offset).squaredNorm() <
+                               (loop[first].offset - loop[last - 1].offset).squaredNorm();
+            block_.facets.push_back(
+                {{ring_[first], ring_[ahead ? first + 1 : last - 1], ring_[last]}, faces_[face].id});
+            ahead ? ++first : --last;
+        }
+    }
+
+    void addLoop(const Coord& cell, std::uint32_t face, std::span<const CutVertex> loop) {
+        addRims(cell, loop);
         if (triangulate(loop)) {
             for (const Triangle& t : triangles_)
                 block_.facets.push_back({{ring_[t[0]], ring_[t[1]], ring_[t[2]]}, faces_[face].id});
             return;
         }
-        BlockContour::Corner middle{block_.corners[ring_[0]].key, {face, kNoFace, kNoFace}, Vec3::Zero()};
+        Vec3 middle = Vec3::Zero();
         for (const std::uint32_t corner : ring_)
-            middle.position += (block_.corners[corner].position) / static_cast<double>(ring_.size());
-        const auto hub = static_cast<std::uint32_t>(block_.corners.size());
-        middle.key = {{block_.origin.x(), block_.origin.y(), block_.origin.z()}, 0, {hub, 0, 0}};
-        block_.corners.push_back(middle);
-        for (size_t i = 0; i < ring_.size(); ++i)
-            block_.facets.push_back({{ring_[i], ring_[(i + 1) % ring_.size()], hub}, faces_[face].id});
+            middle += block_.corners[corner].position / static_cast<double>(ring_.size());
+        addFan(addOwnCorner({face, kNoFace, kNoFace}, middle), ring_.size(), face);
     }
 
     /// Returns false if rounding has put a diagonal in a wall or on a crease, where another loop may have it.
@@ -334,6 +378,8 @@ private:
                });
     }
 
+    static constexpr std::uint32_t kNoCorner = 0xFFFFFFFF;
+    static constexpr double kLongestChord = 0.9;  ///< In voxels.
     static constexpr size_t kMostInBlock = 30000;
     static constexpr size_t kMostInCell = 800;
     static constexpr double kFarthestMove = 0.15;  ///< Of a plain cell's vertex onto its face, in voxels.
@@ -345,11 +391,14 @@ private:
     const std::array<CubeCase, 256>& cases_ = cubeCases();
     Terms& terms_ = block_.coreTerms;
     std::vector<const Face*> cones_;
-    Buffer<BlockLevels> levels_;
+    Buffer<FaceLevels> levels_;
     std::vector<size_t> slots_;  ///< Of each face, in those.
     boost::container::static_vector<BlockContour::PlainCell, kLeafVoxels> plain_;
     std::optional<CellCutter> cutter_;
-    std::unordered_map<BlockContour::Key, std::uint32_t, KeyHash> known_;
+
+    // Lists of the corners whose keys have the same voxel.
+    std::vector<std::uint32_t> lastAtPoint_;
+    std::vector<std::uint32_t> earlierAtPoint_;
 
     // Of the cell in hand.
     Terms cellTerms_;
@@ -376,10 +425,19 @@ std::uint64_t BlockContour::Key::hash() const {
     return hash;
 }
 
-BlockContour contourBlock(const Lattice& lattice, const Coord& origin, Formula formula,
-                          const SharpScale& scale) {
+BlockContour detail::leanContour(const Lattice& lattice, const Coord& origin, Formula formula,
+                                 const SharpScale& scale) {
     BlockContour block{origin, std::move(formula)};
     BlockContourer(lattice, scale, block).run();
+    return block;
+}
+
+BlockContour contourBlock(const Lattice& lattice, const Coord& origin, Formula formula,
+                          const SharpScale& scale) {
+    BlockContour block = detail::leanContour(lattice, origin, std::move(formula), scale);
+    if (!block.plain.empty()) block.plainOfCell.resize(kLeafVoxels);
+    for (size_t i = 0; i < block.plain.size(); ++i)
+        block.plainOfCell[block.plain[i].index] = static_cast<std::uint16_t>(i + 1);
     return block;
 }
 

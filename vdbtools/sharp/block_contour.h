@@ -1,5 +1,7 @@
 #pragma once
 
+#include <bit>
+
 #include "vdbtools/sharp/cell_cutter.h"
 #include "vdbtools/sharp/projection.h"
 
@@ -58,13 +60,23 @@ struct BlockContour {
     std::vector<Facet> facets{};
     std::vector<Rim> rims{};
 
+    /// A word for each x, with a bit for each cell.
+    using CellBits = std::array<std::uint64_t, kLeafSize>;
+    CellBits plainBits{};
+    std::array<std::uint16_t, kLeafSize> plainBefore{};  ///< In the earlier words.
+    CellBits pairBits{};  ///< Cut cells with no corners on their walls' diagonals.
+
     /// The formula's value, from fewer faces if the point is in the block. Only near zero is it the same.
     FaceSample sample(const Vec3& point) const {
         return formula.sample(core.contains(point) ? coreTerms[0] : formula.terms[0], point);
     }
 
     /// The cell's place in `plain`, or -1.
-    int findPlain(int index) const { return plain.empty() ? -1 : plainOfCell[index] - 1; }
+    int findPlain(int index) const {
+        const std::uint64_t word = plainBits[index / 64];
+        const std::uint64_t bit = std::uint64_t{1} << index % 64;
+        return (word & bit) == 0 ? -1 : plainBefore[index / 64] + std::popcount(word & (bit - 1));
+    }
 };
 
 /// Cones thin out to nothing this many voxels before their tips.
@@ -73,4 +85,11 @@ inline constexpr double kTipReach = 8;
 BlockContour contourBlock(const Lattice& lattice, const Coord& origin, Formula formula,
                           const SharpScale& scale);
 
+namespace detail {
+
+/// The same with no `plainOfCell`, which findPlain() does without.
+BlockContour leanContour(const Lattice& lattice, const Coord& origin, Formula formula,
+                         const SharpScale& scale);
+
+}  // namespace detail
 }  // namespace vdbtools

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <numeric>
+
 #include "vdbtools/core/error.h"
 #include "vdbtools/grid/blocks.h"
 #include "vdbtools/mesh/edges.h"
@@ -22,7 +24,7 @@ std::vector<BlockContour> contourBlocks(const Formula& formula, const Bounds& bo
     size_t corners = 0;
     forSurfaceBlocks(formula, lattice, bounds, kFormulaMargin * scale.voxel,
                      [&](const Coord& origin, Formula near) {
-                         BlockContour block = contourBlock(lattice, origin, std::move(near), scale);
+                         BlockContour block = detail::leanContour(lattice, origin, std::move(near), scale);
                          if (block.plain.empty() && block.corners.empty())
                              return stage.context().checkCancelled();
                          stage.advance(0.8 / (leaves + 1));
@@ -56,33 +58,43 @@ public:
 
     void run() {
         numberVertices();
-        forEach(blocks_.size(), kBlockGrain, [&](size_t block) { placeVertices(block); });
+        // The first pass counts the quads, so that the second can write them in their places.
+        std::vector<size_t> firstTriangle(blocks_.size() + 1);
         std::vector<Pieces> parts = mapChunks<Pieces>(blocks_.size(), kBlockGrain, [&](Range chunk) {
             Pieces pieces;
-            pieces.plain.reserve(2 * (firstPlain_[chunk.last] - firstPlain_[chunk.first]));
             for (const size_t block : chunk) {
+                placeVertices(block);
                 const Around around(*this, block);
-                joinPlainCells(block, around, pieces.plain);
+                forQuads(block, around,
+                         [&](const auto& /*plain*/, const Quad& /*quad*/) { firstTriangle[block + 1] += 2; });
                 joinCutCells(block, around, pieces);
             }
             return pieces;
         });
-        std::vector<std::vector<Triangle>> triangles;
-        triangles.reserve(2 * parts.size());
-        for (Pieces& pieces : parts) triangles.push_back(std::move(pieces.plain));
-        for (Pieces& pieces : parts) triangles.push_back(std::move(pieces.cut));
-        draft_.mesh.triangles = concatenate(std::move(triangles));
+        std::partial_sum(firstTriangle.begin(), firstTriangle.end(), firstTriangle.begin());
+        std::vector<size_t> firstCut{firstTriangle.back()};
+        for (const Pieces& pieces : parts) firstCut.push_back(firstCut.back() + pieces.cut.size());
+        std::vector<Triangle>& triangles = draft_.mesh.triangles;
+        // Creases add a few, and room that stays unused takes no memory.
+        triangles.reserve(firstCut.back() + firstCut.back() / 8);
+        triangles.resize(firstCut.back());
+        forChunks(blocks_.size(), kBlockGrain, [&](Range chunk) {
+            for (const size_t block : chunk) joinPlainCells(block, triangles.data() + firstTriangle[block]);
+            const size_t part = chunk.first / kBlockGrain;
+            std::ranges::copy(std::exchange(parts[part].cut, {}), triangles.data() + firstCut[part]);
+        });
         draft_.lastFaceIds = concatenateMember(parts, &Pieces::faceIds);
     }
 
 private:
+    using Quad = std::array<std::uint32_t, 4>;
+
     struct Pieces {
-        std::vector<Triangle> plain;
         std::vector<Triangle> cut;
         Indices faceIds;
     };
 
-    /// The plain cells of a block and of its neighbours.
+    /// The cells of a block and of its neighbours.
     class Around {
     public:
         Around(const Stitcher& all, size_t block) : all_(all), origin_(all.blocks_[block].origin) {
@@ -95,6 +107,34 @@ private:
             const std::uint32_t block = blocks_[slot(cell)];
             const int item = block == kNoVertex ? -1 : all_.blocks_[block].findPlain(leafIndex(cell));
             return item < 0 ? kNoVertex : static_cast<std::uint32_t>(all_.firstPlain_[block] + item);
+        }
+
+        bool isPair(const Coord& cell) const {
+            const std::uint32_t block = blocks_[slot(cell)];
+            const int index = leafIndex(cell);
+            return block != kNoVertex && (all_.blocks_[block].pairBits[index / 64] >> index % 64 & 1) != 0;
+        }
+
+        /// The vertex in each cell from one before the block on, by blockIndex().
+        void tabulate(std::array<std::uint32_t, kBlockPoints>& vertices) const {
+            vertices.fill(kNoVertex);
+            for (int corner = 0; corner < 7; ++corner) {
+                const Coord back = cubeCorner(corner);
+                const std::uint32_t number = blocks_[slot(origin_ - back)];
+                if (number == kNoVertex) continue;
+                const BlockContour& block = all_.blocks_[number];
+                const std::uint64_t wanted = (back.y() == 1 ? 0xFF00'0000'0000'0000 : ~0ULL) &
+                                             (back.z() == 1 ? 0x8080'8080'8080'8080 : ~0ULL);
+                const int shift = blockIndex(Coord::Ones() - kLeafSize * back);
+                auto own = static_cast<std::uint32_t>(all_.firstPlain_[number]);
+                for (int x = back.x() * (kLeafSize - 1); x < kLeafSize; ++x) {
+                    for (std::uint64_t left = block.plainBits[x] & wanted; left != 0; left &= left - 1) {
+                        const int index = 64 * x + std::countr_zero(left);
+                        vertices[blockIndex(leafOffset(index)) + shift] =
+                            corner == 0 ? own++ : own + block.findPlain(index);
+                    }
+                }
+            }
         }
 
     private:
@@ -161,50 +201,66 @@ private:
         }
     }
 
-    /// A quad for each crossed edge with four plain cells round it.
-    void joinPlainCells(size_t index, const Around& around, std::vector<Triangle>& triangles) {
-        const BlockContour& block = blocks_[index];
-        auto vertex = static_cast<std::uint32_t>(firstPlain_[index]);
-        for (const BlockContour::PlainCell& plain : block.plain) {
-            const Coord cell = block.origin + leafOffset(plain.index);
-            for (int axis = 0; axis < 3; ++axis) {
-                if (((plain.inside ^ plain.inside >> (1 << axis)) & 1) == 0) continue;
-                const Coord u = Coord::Unit((axis + 1) % 3);
-                const Coord v = Coord::Unit((axis + 2) % 3);
-                std::array quad{vertex, around.vertexIn(cell - u), around.vertexIn(cell - u - v),
-                                around.vertexIn(cell - v)};
-                if (std::ranges::max(quad) == kNoVertex) continue;
-                if ((plain.inside & 1) == 0) std::swap(quad[1], quad[3]);
-                const double angle = block.formula.faces[plain.face].surface->traits().creaseAngle;
-                if (!addQuad(quad, triangles) || (angle > 0 && spansCrease(quad, angle))) {
-                    for (const std::uint32_t corner : quad)
-                        std::atomic_ref(draft_.rough[corner]).store(1, std::memory_order_relaxed);
-                }
+    /// Visits the quad of each crossed edge that has four plain cells round it, with the first of those.
+    template <class Visit>
+    void forQuads(size_t index, const Around& around, const Visit& visit) const {
+        constexpr std::array<int, 5> kStrides{kBlockSide * kBlockSide, kBlockSide, 1, kBlockSide * kBlockSide,
+                                              kBlockSide};
+        const std::vector<BlockContour::PlainCell>& cells = blocks_[index].plain;
+        std::array<std::uint32_t, kBlockPoints> vertices;
+        around.tabulate(vertices);
+        // Gathered first, which takes no branch.
+        std::array<std::uint16_t, size_t{3} * kLeafVoxels + 1> edges;
+        size_t count = 0;
+        for (size_t i = 0; i < cells.size(); ++i) {
+            for (unsigned axis = 0; axis < 3; ++axis) {
+                edges[count] = static_cast<std::uint16_t>(4 * i + axis);
+                count += (cells[i].inside ^ cells[i].inside >> (1 << axis)) & 1;
             }
-            ++vertex;
+        }
+        for (const unsigned edge : std::span(edges).first(count)) {
+            const BlockContour::PlainCell& plain = cells[edge / 4];
+            const std::uint32_t* own = &vertices[blockIndex(leafOffset(plain.index) + Coord::Ones())];
+            const int u = kStrides[edge % 4 + 2 - (plain.inside & 1)];
+            const int v = kStrides[edge % 4 + 1 + (plain.inside & 1)];
+            const Quad quad{*own, *(own - u), *(own - u - v), *(own - v)};
+            if (std::max({quad[1], quad[2], quad[3]}) != kNoVertex) visit(plain, quad);
         }
     }
 
+    void joinPlainCells(size_t index, Triangle* triangles) {
+        const std::vector<Face>& faces = blocks_[index].formula.faces;
+        forQuads(index, Around(*this, index), [&](const BlockContour::PlainCell& plain, const Quad& quad) {
+            const double angle = faces[plain.face].surface->traits().creaseAngle;
+            if (!splitQuad(quad, std::exchange(triangles, triangles + 2)) ||
+                (angle > 0 && spansCrease(quad, angle))) {
+                for (const std::uint32_t corner : quad)
+                    std::atomic_ref(draft_.rough[corner]).store(1, std::memory_order_relaxed);
+            }
+        });
+    }
+
     /// Returns false if neither diagonal gives two sound triangles.
-    bool addQuad(const std::array<std::uint32_t, 4>& quad, std::vector<Triangle>& triangles) const {
-        const auto at = [&](int i) -> const Vec3& { return draft_.mesh.vertices[quad[i & 3]]; };
+    bool splitQuad(const Quad& quad, Triangle* halves) const {
+        const auto at = [&](unsigned i) -> const Vec3& { return draft_.mesh.vertices[quad[i & 3]]; };
         const Vec3 first = at(2) - at(0);
         const Vec3 second = at(3) - at(1);
         const Vec3 normal = first.cross(second);
-        const auto isSound = [&](int start) {
+        const double square = normal.squaredNorm();
+        const auto isSound = [&](unsigned start) {
             const Vec3 half = (at(start + 1) - at(start)).cross(at(start + 2) - at(start));
-            const double share = half.dot(normal) / normal.squaredNorm();
-            return share > 0.05 && share < 0.95 && half.dot(normal - half) > 0;
+            const double share = half.dot(normal);
+            return share > 0.05 * square && share < 0.95 * square && share > half.squaredNorm();
         };
-        int start = first.squaredNorm() <= second.squaredNorm() ? 0 : 1;
+        auto start = unsigned{first.squaredNorm() > second.squaredNorm()};
         bool sound = isSound(start);
         if (!sound) sound = isSound(start ^= 1);
-        triangles.emplace_back(quad[start], quad[start + 1], quad[start + 2]);
-        triangles.emplace_back(quad[start], quad[start + 2], quad[(start + 3) & 3]);
-        return sound && normal.squaredNorm() > leastArea_ * leastArea_;
+        halves[0] = {quad[start], quad[start + 1], quad[start + 2]};
+        halves[1] = {quad[start], quad[start + 2], quad[(start + 3) & 3]};
+        return sound && square > leastArea_ * leastArea_;
     }
 
-    bool spansCrease(const std::array<std::uint32_t, 4>& quad, double angle) const {
+    bool spansCrease(const Quad& quad, double angle) const {
         const auto normalOf = [&](int i) {
             const Draft::Home home = draft_.homes[quad[i]];
             return blocks_[home.block].plain[home.item].normal;
@@ -224,17 +280,32 @@ private:
             pieces.cut.emplace_back(vertexOf[corners[0]], vertexOf[corners[1]], vertexOf[corners[2]]);
             pieces.faceIds.push_back(faceId);
         }
-        for (const BlockContour::Rim& rim : blocks_[index].rims) {
+        const BlockContour& block = blocks_[index];
+        for (const BlockContour::Rim& rim : block.rims) {
+            const BlockContour::Corner& end = block.corners[rim.to];
+            const auto add = [&](std::uint32_t from, std::uint32_t to) {
+                pieces.cut.emplace_back(vertexOf[rim.to], from, to);
+                pieces.faceIds.push_back(end.key.ids[0]);
+            };
             const std::array cells{Coord(rim.cell + rim.across), Coord(rim.cell + rim.across + rim.beside),
                                    Coord(rim.cell + rim.beside)};
             std::uint32_t last = vertexOf[rim.from];
+            // The next cell may have a chord past the wall's diagonal, which leaves a sliver to fill.
+            if (rim.beside.isZero() && end.faces[1] == kNoFace && around.isPair(cells[0]))
+                add(last, vertexOf[rimAfter(block, rim).to]);
             for (const Coord& cell : std::span(cells).first(rim.beside.isZero() ? 1 : 3)) {
                 const std::uint32_t vertex = around.vertexIn(cell);
                 if (vertex == kNoVertex) break;
-                pieces.cut.emplace_back(vertexOf[rim.to], std::exchange(last, vertex), vertex);
-                pieces.faceIds.push_back(draft_.facesOf(vertex)[0]->id);
+                add(std::exchange(last, vertex), vertex);
             }
         }
+    }
+
+    static const BlockContour::Rim& rimAfter(const BlockContour& block, const BlockContour::Rim& rim) {
+        const BlockContour::Rim* next = &rim;
+        while (next != block.rims.data() && next[-1].cell == rim.cell) --next;
+        while (next->from != rim.to) ++next;
+        return *next;
     }
 
     Draft& draft_;
