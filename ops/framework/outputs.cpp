@@ -40,7 +40,15 @@ bool holdsBeams(const fs::path& path) {
 void noteLargeMesh(const OutputFile& file, const Mesh& mesh, const Context& context) {
     constexpr size_t kLargeFile = 100'000'000;
     if (file.bytesWritten() < kLargeFile) return;
-    const double side = std::sqrt(2 * measure(mesh).area / static_cast<double>(mesh.triangles.size()));
+    const size_t step = mesh.triangles.size() / 10'000 + 1;
+    const size_t count = mesh.triangles.size() / step;
+    const double squares = sumOver(count, 0.0, [&](size_t i) {
+        const auto at = [&](int corner) -> const Vec3& {
+            return mesh.vertices[mesh.triangles[i * step][corner]];
+        };
+        return (at(1) - at(0)).cross(at(2) - at(0)).norm();
+    });
+    const double side = std::sqrt(squares / static_cast<double>(count));
     context.note(
         fmt::format("{}: it takes {} MB; --max-error {:.3g}, about a tenth of a triangle's side, would make "
                     "it far smaller",

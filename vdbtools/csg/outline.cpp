@@ -106,7 +106,38 @@ Outline::Distance Outline::distanceTo(const Vec2& point, const Edges& edges) con
         if (square < least) best = edge;
         least = std::min(least, square);
     }
+    return distanceToNearest(best, point, edges);
+}
+
+Outline::RankedEdges Outline::ranked(const Edges& edges, const Vec2& centre) const {
+    RankedEdges ranks{centre};
+    ranks.edges.reserve(edges.size());
+    double along = 0;
+    for (const std::uint32_t edge : edges)
+        ranks.edges.emplace_back(offsetFrom(edge, centre, along).norm(), edge);
+    std::ranges::sort(ranks.edges);
+    return ranks;
+}
+
+Outline::Distance Outline::distanceTo(const Vec2& point, const Edges& edges, const RankedEdges& ranks) const {
+    const double away = 1.000001 * (point - ranks.centre).norm();
+    std::pair<double, std::uint32_t> best{std::numeric_limits<double>::infinity(), 0};
+    double along = 0;
+    for (const auto& [fromCentre, edge] : ranks.edges) {
+        if (const double gap = 0.999999 * fromCentre - away; gap * std::abs(gap) > best.first) break;
+        const double square = offsetFrom(edge, point, along).squaredNorm();
+        const bool better =
+            (int{square < best.first} | (int{square == best.first} & int{edge < best.second})) != 0;
+        best = {std::min(square, best.first), better ? edge : best.second};
+    }
+    return distanceToNearest(best.second, point, edges);
+}
+
+inline Outline::Distance Outline::distanceToNearest(size_t best, const Vec2& point,
+                                                    const Edges& edges) const {
+    double along = 0;
     const Vec2 away = offsetFrom(best, point, along);
+    const double least = away.squaredNorm();
     const Vec2 outward = normal(best);
     if ((along > 0 && along < 1) || least == 0) return {outward.dot(away), outward};
     // At a corner, the side is that of the mean of both normals. A revolved outline's axis has none.

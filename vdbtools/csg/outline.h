@@ -45,6 +45,17 @@ public:
     /// Negative inside. The nearest edge must be among those given.
     Distance distanceTo(const Vec2& point, const Edges& edges) const;
 
+    /// Edges in the order of their distances from a place, which ends a search near that early.
+    struct RankedEdges {
+        Vec2 centre = Vec2::Zero();
+        std::vector<std::pair<double, std::uint32_t>> edges{};
+    };
+
+    RankedEdges ranked(const Edges& edges, const Vec2& centre) const;
+
+    /// The same to the bit, given the same edges ranked.
+    Distance distanceTo(const Vec2& point, const Edges& edges, const RankedEdges& ranks) const;
+
     struct Builder {
         std::function<void(bool intersection)> open;
         std::function<void(std::size_t edge)> add;
@@ -58,6 +69,7 @@ public:
 private:
     /// From the nearest point of an edge, which is `along` it from 0 to 1.
     Vec2 offsetFrom(std::size_t edge, const Vec2& point, double& along) const;
+    Distance distanceToNearest(std::size_t best, const Vec2& point, const Edges& edges) const;
     void requireSimple() const;
     void spellChain(std::size_t first, std::size_t last, const Builder& builder) const;
 

@@ -6,7 +6,8 @@ namespace vdbtools {
 
 Outline::Distance OutlineDistance::toOutline(const Vec2& point) const {
     if (edges_.empty()) return {-std::numeric_limits<double>::infinity(), Vec2::UnitX()};
-    return outline_->distanceTo(point, edges_);
+    return ranks_.edges.empty() ? outline_->distanceTo(point, edges_)
+                                : outline_->distanceTo(point, edges_, ranks_);
 }
 
 inline Sample OutlineDistance::inSpace(const Vec3& point, const Outline::Distance& aside) const {
@@ -40,6 +41,7 @@ std::optional<OutlineDistance> OutlineDistance::narrowed(const Vec3& centre, dou
     OutlineDistance near = *this;
     near.edges_ = capped ? Outline::Edges()
                          : outline_->within(edges_, inPlane(centre), std::abs(aside) + 2.001 * radius);
+    near.ranks_ = outline_->ranked(near.edges_, inPlane(centre));
     return near;
 }
 

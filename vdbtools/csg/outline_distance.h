@@ -31,7 +31,8 @@ private:
     Sample inSpace(const Vec3& point, const Outline::Distance& aside) const;
 
     std::shared_ptr<const Outline> outline_;
-    Outline::Edges edges_;  ///< None where the caps are nearer than any.
+    Outline::Edges edges_;          ///< None where the caps are nearer than any.
+    Outline::RankedEdges ranks_{};  ///< Of those, once it is narrowed.
     std::optional<double> height_;
 };
 

@@ -14,32 +14,74 @@ namespace {
 constexpr std::uint32_t kNoVertex = 0xFFFFFFFF;
 constexpr size_t kBlockGrain = 32;
 
-std::vector<BlockContour> contourBlocks(const Formula& formula, const Bounds& bounds, const Lattice& lattice,
-                                        const SharpScale& scale, double leaves, Stage& stage) {
+using PlainCells = std::span<const BlockContour::PlainCell>;
+
+/// The blocks' plain cells, in a few large arrays. Unlike many small ones, those go back to the system when
+/// they are freed.
+class PlainStore {
+public:
+    explicit PlainStore(double leaves) : unit_(static_cast<size_t>(16 * leaves) + size_t{4} * kLeafVoxels) {}
+
+    std::span<BlockContour::PlainCell> take(size_t count) {
+        if (slabs_.empty() || used_ + count > slabs_.back().size()) {
+            slabs_.emplace_back(slabs_.empty() ? 3 * unit_ : unit_);
+            used_ = 0;
+        }
+        return std::span(slabs_.back()).subspan(std::exchange(used_, used_ + count), count);
+    }
+
+private:
+    size_t unit_;
+    size_t used_ = 0;
+    std::vector<Buffer<BlockContour::PlainCell>> slabs_;
+};
+
+/// In the order of their origins.
+struct Contours {
+    std::vector<BlockContour> blocks;
+    std::vector<PlainCells> plain;
+};
+
+/// With a store, the plain cells move there.
+Contours contourBlocks(const Formula& formula, const Bounds& bounds, const Lattice& lattice,
+                       const SharpScale& scale, double leaves, PlainStore* store, Stage& stage) {
     // With all that tidying will make of it.
     constexpr double kCornerBytes = 700;
     constexpr size_t kCornersBetweenChecks = 1 << 20;
-    std::vector<std::unique_ptr<BlockContour>> found;
+    std::vector<std::unique_ptr<std::pair<BlockContour, PlainCells>>> found;
     std::mutex mutex;
     size_t corners = 0;
-    forSurfaceBlocks(formula, lattice, bounds, kFormulaMargin * scale.voxel,
-                     [&](const Coord& origin, Formula near) {
-                         BlockContour block = detail::leanContour(lattice, origin, std::move(near), scale);
-                         if (block.plain.empty() && block.corners.empty())
-                             return stage.context().checkCancelled();
-                         stage.advance(0.8 / (leaves + 1));
-                         const std::scoped_lock lock(mutex);
-                         const size_t before = std::exchange(corners, corners + block.corners.size());
-                         if (corners / kCornersBetweenChecks > before / kCornersBetweenChecks)
-                             stage.context().requireMemory(kCornerBytes * static_cast<double>(corners),
-                                                           "meshing so many creases", "choose larger voxels");
-                         found.push_back(std::make_unique<BlockContour>(std::move(block)));
-                     });
-    std::ranges::sort(found, CoordLess(), &BlockContour::origin);
-    std::vector<BlockContour> blocks;
-    blocks.reserve(found.size());
-    for (const auto& block : found) blocks.push_back(std::move(*block));
-    return blocks;
+    const auto contour = [&](const Coord& origin, Formula near) {
+        BlockContour block = store != nullptr ? detail::leanContour(lattice, origin, std::move(near), scale)
+                                              : contourBlock(lattice, origin, std::move(near), scale);
+        if (block.plain.empty() && block.corners.empty()) return stage.context().checkCancelled();
+        stage.advance(0.8 / (leaves + 1));
+        std::vector<BlockContour::PlainCell> moved;
+        if (store != nullptr) moved.swap(block.plain);
+        auto entry = std::make_unique<std::pair<BlockContour, PlainCells>>(std::move(block), PlainCells());
+        std::unique_lock lock(mutex);
+        const size_t before = std::exchange(corners, corners + entry->first.corners.size());
+        if (corners / kCornersBetweenChecks > before / kCornersBetweenChecks)
+            stage.context().requireMemory(kCornerBytes * static_cast<double>(corners),
+                                          "meshing so many creases", "choose larger voxels");
+        const std::span<BlockContour::PlainCell> room =
+            store != nullptr ? store->take(moved.size()) : entry->first.plain;
+        entry->second = room;
+        found.push_back(std::move(entry));
+        lock.unlock();
+        std::ranges::copy(moved, room.begin());
+    };
+    forSurfaceBlocks(formula, lattice, bounds, kFormulaMargin * scale.voxel, contour);
+
+    std::ranges::sort(found, CoordLess(), [](const auto& entry) { return entry->first.origin; });
+    Contours all;
+    all.blocks.reserve(found.size());
+    all.plain.reserve(found.size());
+    for (const auto& entry : found) {
+        all.blocks.push_back(std::move(entry->first));
+        all.plain.push_back(entry->second);
+    }
+    return all;
 }
 
 BlockSet originsOf(const std::vector<BlockContour>& blocks) {
@@ -50,8 +92,9 @@ BlockSet originsOf(const std::vector<BlockContour>& blocks) {
 
 class Stitcher {
 public:
-    Stitcher(Draft& draft, double voxel)
+    Stitcher(Draft& draft, std::vector<PlainCells> plain, double voxel)
         : draft_(draft),
+          plain_(std::move(plain)),
           leastArea_(0.1 * voxel * voxel),
           blocks_(draft.blocks),
           origins_(originsOf(blocks_)) {}
@@ -149,9 +192,9 @@ private:
     };
 
     void numberVertices() {
-        for (const BlockContour& block : blocks_) {
-            firstPlain_.push_back(firstPlain_.back() + block.plain.size());
-            firstCorner_.push_back(firstCorner_.back() + block.corners.size());
+        for (size_t block = 0; block < blocks_.size(); ++block) {
+            firstPlain_.push_back(firstPlain_.back() + plain_[block].size());
+            firstCorner_.push_back(firstCorner_.back() + blocks_[block].corners.size());
         }
         if (firstPlain_.back() + firstCorner_.back() > 1U << 29)
             throw TooLarge(fmt::format("a mesh of {} vertices is too large to index",
@@ -161,7 +204,9 @@ private:
         vertexOfCorner_.resize(originals_.size());
         for (size_t i = 0; i < originals_.size(); ++i)
             vertexOfCorner_[i] = originals_[i] == i ? count++ : vertexOfCorner_[originals_[i]];
+        draft_.mesh.vertices.reserve(count + count / 8);
         draft_.mesh.vertices.resize(count);
+        draft_.plainFaces.resize(firstPlain_.back());
         draft_.homes.resize(count);
         draft_.rough.resize(count);
     }
@@ -192,8 +237,11 @@ private:
             draft_.homes[vertex] = {static_cast<std::uint32_t>(index), static_cast<std::uint32_t>(item)};
             draft_.rough[vertex] = static_cast<std::uint8_t>(rough);
         };
-        for (size_t i = 0; i < block.plain.size(); ++i)
-            place(firstPlain_[index] + i, i, block.plain[i].vertex, block.plain[i].rough);
+        for (size_t i = 0; i < plain_[index].size(); ++i) {
+            const BlockContour::PlainCell& cell = plain_[index][i];
+            place(firstPlain_[index] + i, i, cell.vertex, cell.rough);
+            draft_.plainFaces[firstPlain_[index] + i] = cell.face;
+        }
         for (size_t i = 0; i < block.corners.size(); ++i) {
             const size_t corner = firstCorner_[index] + i;
             if (originals_[corner] == corner)
@@ -206,7 +254,7 @@ private:
     void forQuads(size_t index, const Around& around, const Visit& visit) const {
         constexpr std::array<int, 5> kStrides{kBlockSide * kBlockSide, kBlockSide, 1, kBlockSide * kBlockSide,
                                               kBlockSide};
-        const std::vector<BlockContour::PlainCell>& cells = blocks_[index].plain;
+        const PlainCells cells = plain_[index];
         std::array<std::uint32_t, kBlockPoints> vertices;
         around.tabulate(vertices);
         // Gathered first, which takes no branch.
@@ -263,7 +311,7 @@ private:
     bool spansCrease(const Quad& quad, double angle) const {
         const auto normalOf = [&](int i) {
             const Draft::Home home = draft_.homes[quad[i]];
-            return blocks_[home.block].plain[home.item].normal;
+            return plain_[home.block][home.item].normal;
         };
         for (int i = 0; i < 3; ++i) {
             for (int j = i + 1; j < 4; ++j) {
@@ -309,7 +357,8 @@ private:
     }
 
     Draft& draft_;
-    double leastArea_;  ///< Doubled. A smaller quad may be part of a speck.
+    std::vector<PlainCells> plain_;  ///< Of each block.
+    double leastArea_;               ///< Doubled. A smaller quad may be part of a speck.
     const std::vector<BlockContour>& blocks_;
     BlockSet origins_;
     std::vector<size_t> firstPlain_{0};
@@ -318,11 +367,23 @@ private:
     Indices vertexOfCorner_;
 };
 
+Draft stitchedDraft(const Formula& formula, const Bounds& bounds, const Lattice& lattice,
+                    const SharpScale& scale, double leaves, PlainStore* store, const Context& context) {
+    Stage stage(context, "contour");
+    Contours contours = contourBlocks(formula, bounds, lattice, scale, leaves, store, stage);
+    Draft draft;
+    draft.origin = bounds.min().array() - 4 * kLeafSize * scale.voxel;
+    draft.blocks = std::move(contours.blocks);
+    Stitcher(draft, std::move(contours.plain), scale.voxel).run();
+    return draft;
+}
+
 }  // namespace
 
 std::array<const Face*, 3> Draft::facesOf(size_t vertex) const {
     const BlockContour& block = blocks[homes[vertex].block];
     const size_t item = homes[vertex].item;
+    if (vertex < plainFaces.size()) return {&block.formula.faces[plainFaces[vertex]]};
     if (item < block.plain.size()) return {&block.formula.faces[block.plain[item].face]};
     std::array<const Face*, 3> faces{};
     std::ranges::transform(
@@ -338,11 +399,17 @@ std::uint32_t Draft::faceIdOf(size_t triangle) const {
 
 Draft draftMesh(const Formula& formula, const Bounds& bounds, const Lattice& lattice, const SharpScale& scale,
                 double leaves, const Context& context) {
-    Stage stage(context, "contour");
-    Draft draft;
-    draft.origin = bounds.min().array() - 4 * kLeafSize * scale.voxel;
-    draft.blocks = contourBlocks(formula, bounds, lattice, scale, leaves, stage);
-    Stitcher(draft, scale.voxel).run();
+    return stitchedDraft(formula, bounds, lattice, scale, leaves, nullptr, context);
+}
+
+Draft detail::leanDraft(const Formula& formula, const Bounds& bounds, const Lattice& lattice,
+                        const SharpScale& scale, double leaves, const Context& context) {
+    PlainStore store(leaves);
+    Draft draft = stitchedDraft(formula, bounds, lattice, scale, leaves, &store, context);
+    forEach(draft.blocks.size(), 256, [&](size_t i) {
+        draft.blocks[i].facets = std::vector<BlockContour::Facet>();
+        draft.blocks[i].rims = std::vector<BlockContour::Rim>();
+    });
     return draft;
 }
 

@@ -23,6 +23,9 @@ struct Draft {
     /// The face of each of the last triangles. The others join plain cells, and have the face of those.
     Indices lastFaceIds;
 
+    /// The face of each plain cell, by its vertex, among its block's.
+    Indices plainFaces{};
+
     /// Up to three, and then null.
     std::array<const Face*, 3> facesOf(size_t vertex) const;
     std::uint32_t faceIdOf(size_t triangle) const;
@@ -36,4 +39,11 @@ inline constexpr double kFormulaMargin = 3;
 Draft draftMesh(const Formula& formula, const Bounds& bounds, const Lattice& lattice, const SharpScale& scale,
                 double leaves, const Context& context);
 
+namespace detail {
+
+/// The same in less memory: its blocks have no plain cells, facets or rims any more.
+Draft leanDraft(const Formula& formula, const Bounds& bounds, const Lattice& lattice, const SharpScale& scale,
+                double leaves, const Context& context);
+
+}  // namespace detail
 }  // namespace vdbtools

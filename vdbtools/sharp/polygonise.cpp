@@ -61,7 +61,7 @@ Mesh polygonise(const Formula& formula, const Bounds& bounds, const Lattice& lat
     if (formula.cover != Cover::Mixed) return {};
     const SharpScale scale = SharpScale::of(bounds, lattice.voxelSize);
     const double blocks = requireRoomForBlocks(formula, bounds, lattice, context);
-    Draft draft = draftMesh(formula, bounds, lattice, scale, blocks, context);
+    Draft draft = detail::leanDraft(formula, bounds, lattice, scale, blocks, context);
     requireClosed(draft.mesh, lattice.voxelSize);
 
     Stage stage(context, "creases");

@@ -33,8 +33,9 @@ void widenThinParts(const Surface& surface, const Lattice& lattice, const Coord&
                     BlockValues& values) {
     if (!surface.traits().thin) return;
     const BlockFlags doubtful = surface.nearThinParts(lattice, origin);
+    if (doubtful.none()) return;
     for (int i = 0; i < kBlockPoints; ++i) {
-        if (doubtful[i] && std::abs(values[i]) < kThinReach * lattice.voxelSize)
+        if (std::abs(values[i]) < kThinReach * lattice.voxelSize && doubtful[i])
             values[i] -= wideningAt(surface, lattice.position(origin + blockPoint(i)), lattice.voxelSize);
     }
 }
