@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.contender import Contender, take_turns
+from benchmarks.results import add_accuracy
 from examples.make_scan import knot, paint, write_ply
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -43,6 +44,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--points", type=int, default=500_000)
     parser.add_argument("--runs", type=int, default=8)
     parser.add_argument("--against", help="another build's program")
+    parser.add_argument("--error-only", action="store_true", help="time nothing")
     parser.add_argument("--program", default="vdbtools")
     return parser.parse_args()
 
@@ -76,7 +78,6 @@ def time_colours(arguments: argparse.Namespace, folder: Path) -> None:
         alternate(pair, arguments.runs)
         bare, painted = (one.seconds for one in pair)
         print(f"| {', '.join(kinds)} | {bare:.2f} | {painted:.2f} | {100 * (painted / bare - 1):.0f} % |")
-    print(f"\nThe colours' mean error is {100 * colour_error(folder / 'painted_out.ply'):.2f} %.")
 
 
 def time_bare_jobs(arguments: argparse.Namespace, folder: Path) -> None:
@@ -103,6 +104,12 @@ def main() -> None:
         folder = Path(name)
         write_ply(folder / "bare.ply", points)
         write_ply(folder / "painted.ply", points, colours=paint(points))
+        painted = contender(arguments.program, "reconstruct painted.ply", folder / "painted_out.ply")
+        painted.run()
+        error = f"{100 * colour_error(painted.output):.2f} %"
+        add_accuracy(f"colours of {arguments.points:,} points", "mean error on the reconstructed mesh", error)
+        if arguments.error_only:
+            return
         time_colours(arguments, folder)
         if arguments.against:
             time_bare_jobs(arguments, folder)

@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.contender import Contender, take_turns
+from benchmarks.results import add_race
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
@@ -26,12 +27,12 @@ def main() -> None:
     phantom = "--wall 0.3 --blend 0.5 --voxel-size 0.1"
     jobs = [
         (
-            "junction",
+            "a junction with struts",
             EXAMPLES / "junction.json",
             "--tile cross-cube --strut-radius 0.025 --voxel-size 0.0125",
         ),
-        ("tree", arguments.tree, phantom),
-        ("tree, cross-cube", arguments.tree, f"{phantom} --tile cross-cube"),
+        ("a tree of vessels", arguments.tree, phantom),
+        ("a tree of vessels with struts", arguments.tree, f"{phantom} --tile cross-cube"),
     ]
     print("| job | seconds, ours / vdb_tool's | ratio | MB |")
     print("|---" * 4 + "|")
@@ -41,9 +42,12 @@ def main() -> None:
             words = [arguments.program, "branch", str(tubes), *flags.split(), "-o", str(grid), "--quiet"]
             ours = Contender("vdbtools", words, grid)
             peer = Contender(
-                "vdb_tool", ["vdb_tool", "-quiet", "-read", str(grid), "-write", str(copy)], copy
+                "`vdb_tool`, only copying the result",
+                ["vdb_tool", "-quiet", "-read", str(grid), "-write", str(copy)],
+                copy,
             )
             take_turns([ours, peer], arguments.runs)
+            add_race(f"{job} to .vdb", ours, peer)
             print(
                 f"| {job} | {ours.seconds:.2f} / {peer.seconds:.2f} | {ours.seconds / peer.seconds:.2f} "
                 f"| {ours.megabytes:.0f} / {peer.megabytes:.0f} |",

@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.contender import Contender, take_turns
+from benchmarks.results import add_race
 from benchmarks.scene_truth import Node, values_of
 from benchmarks.surfaces import Surface
 
@@ -37,7 +38,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--resolution", type=int, default=512, help="against vdb_tool")
     parser.add_argument("--holes", type=int, default=1000)
     parser.add_argument("--block-resolution", type=int, default=256, help="against the other two")
-    parser.add_argument("--patience", type=int, default=300, help="seconds, for OpenSCAD")
+    parser.add_argument("--patience", type=int, default=300, help="seconds for OpenSCAD; 0 leaves it out")
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--program", default="vdbtools")
     return parser.parse_args()
@@ -83,9 +84,18 @@ class Race:
         grid, ours = (self.ours(scene, name, self.arguments.resolution) for name in ["a.vdb", "a.ply"])
         grid.run()
         peer = self.contender(
-            "vdb_tool", "b.ply", "vdb_tool", "-quiet", "-read", grid.output, "-ls2mesh", "-write", None
+            "`vdb_tool -ls2mesh` of the finished grid",
+            "b.ply",
+            "vdb_tool",
+            "-quiet",
+            "-read",
+            grid.output,
+            "-ls2mesh",
+            "-write",
+            None,
         )
         take_turns([ours, peer], self.arguments.runs)
+        add_race(f"the scene `{scene.stem}` to a sharp mesh", ours, peer)
         print(
             f"| {scene.stem} | {ours.seconds:.2f} | {peer.seconds:.2f} | {ours.seconds / peer.seconds:.2f} "
             f"| {ours.megabytes:.0f} / {peer.megabytes:.0f} |",
@@ -119,11 +129,14 @@ class Race:
         ours.run()
         segments = self.matching_segments(self.error(ours.output))
         finished = [ours, self.manifold(segments)]
-        take_turns(finished, self.arguments.runs)
+        take_turns(finished, min(self.arguments.runs, 3))
+        errors = " / ".join(f"{self.error(one.output):.4f}" for one in finished)
+        add_race(f"`block` at resolution {self.arguments.block_resolution}", ours, finished[1], errors)
         slow = self.openscad(segments)
         try:
-            slow.run()
-            finished.append(slow)
+            if self.arguments.patience > 0:
+                slow.run()
+                finished.append(slow)
         except subprocess.CalledProcessError as stop:
             outcome = f"not done in {self.arguments.patience}" if stop.returncode == 124 else "failed"
             print(f"| {slow.name} | {outcome} | | | | |")

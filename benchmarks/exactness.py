@@ -11,6 +11,7 @@ import numpy as np
 from meshlib import mrmeshnumpy, mrmeshpy
 
 from benchmarks.random_scenes import FAMILIES, SceneMaker
+from benchmarks.results import add_accuracy
 from benchmarks.scene_truth import Node, manifold_of, rotation, values_of
 from benchmarks.surfaces import Surface
 
@@ -79,7 +80,11 @@ class Judge:
             exact = np.array(list(itertools.product([-1, 1], [-0.7, 0.7], [-0.5, 0.5]))) @ rotation(turn).T
             volumes.append(abs(mesh.volume / 2.8 - 1))
             corners.append(np.linalg.norm(mesh.vertices - exact[:, None], axis=2).min(1).max() / mesh.voxel)
-        print(f"Boxes: volume within {max(volumes):.1e}, corners within {max(corners):.1e} voxel")
+        add_accuracy(
+            "sharp boxes",
+            "relative error of the volume; from a corner to the nearest vertex",
+            f"{max(volumes):.0e}; {max(corners):.0e} voxel",
+        )
 
     def creases(self) -> None:
         gaps = []
@@ -89,7 +94,7 @@ class Judge:
             mesh = self.scene({"type": "union", "children": balls, "rotate": turn})
             circle = np.sqrt(1 - half**2) * np.c_[np.cos(angles), np.sin(angles), 0 * angles]
             gaps.append(mesh.distances(circle @ rotation(turn).T).max() / mesh.voxel)
-        print(f"Two spheres: the crease is within {max(gaps):.3f} voxel of the mesh")
+        add_accuracy("two spheres", "from the true crease to the sharp mesh", f"{max(gaps):.3f} voxel")
 
     def wedges(self) -> None:
         gaps, folded = [], 0
@@ -104,8 +109,10 @@ class Judge:
                 mesh.corners.mean(1) + 1e-4 * mesh.normals / np.linalg.norm(mesh.normals, axis=1)[:, None]
             )
             folded += int(np.sum(values_of(scene, outside) < 0.9e-4))
-        print(
-            f"15° wedges: the edge is within {max(gaps):.1e} voxel of the mesh; {folded} triangles are folded"
+        add_accuracy(
+            "15° wedges",
+            "from the true edge to the sharp mesh; folded triangles",
+            f"{max(gaps):.0e} voxel; {folded}",
         )
 
     def random_scenes(self) -> None:
@@ -123,16 +130,18 @@ class Judge:
             error = np.abs(values_of(scene, mesh.vertices)).max() / np.ptp(mesh.vertices, axis=0).max()
             excess = abs(mesh.volume / true_volume(scene, mesh) - 1)
             rows[maker.family].append([not mesh.is_sound(), mesh.crosses_itself(), error, excess])
-        print(
-            "\n| family | scenes | unsound | crossing | worst vertex | volume: median, worst |\n"
-            + "|---" * 6
-            + "|"
-        )
         for family, table in rows.items():
             unsound, crossing, errors, excesses = np.transpose(table)
-            print(
-                f"| {family} | {len(table)} | {unsound.sum():.0f} | {crossing.sum():.0f} "
-                f"| {errors.max():.1e} | {np.median(excesses):.2%}, {excesses.max():.2%} |"
+            subject = f"{len(table)} random scenes, {family}"
+            add_accuracy(
+                subject,
+                "meshes that are not closed manifolds; that cross themselves",
+                f"{unsound.sum():.0f}; {crossing.sum():.0f}",
+            )
+            add_accuracy(
+                subject,
+                "worst vertex, over the size; median and worst error of the volume",
+                f"{errors.max():.0e}; {100 * np.median(excesses):.2f} % and {100 * excesses.max():.2f} %",
             )
 
     def round_trips(self, path: Path) -> None:
@@ -146,7 +155,11 @@ class Judge:
                 b.distances(a.sample(300_000, seed=3)[0]) / mesh.voxel
                 for a, b in [(mesh, truth), (truth, mesh)]
             ]
-            print(f"From the {name}: 99 % within {np.percentile(both, 99):.3f} voxel, all {np.max(both):.2f}")
+            add_accuracy(
+                f"the {path.stem} at resolution 128, sharp, from its {name}",
+                "two-sided distance: 99th percentile; worst",
+                f"{np.percentile(both, 99):.3f}; {np.max(both):.2f} voxel",
+            )
 
 
 def sampled_volume(scene: Node, box: np.ndarray) -> float:

@@ -16,6 +16,7 @@ import open3d
 from numpy.typing import NDArray
 
 from benchmarks.contender import Contender, take_turns
+from benchmarks.results import add_race
 from examples.make_scan import write_ply
 
 METHODS = ["average", "anisotropic"]
@@ -29,6 +30,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--cell-sizes", nargs="+", type=float, default=[0.75, 0.5, 0.25])
     parser.add_argument("--jitter", type=float, default=0.25, help="each way, along each axis")
     parser.add_argument("--runs", type=int, default=5)
+    parser.add_argument("--peer-only", action="store_true", help="leave out the jobs with no peer")
     parser.add_argument("--program", default="vdbtools")
     return parser.parse_args()
 
@@ -48,7 +50,8 @@ def ours(program: str, name: str, method: str, cell: float) -> Contender:
     return Contender(method, [program, *job.split()], output)
 
 
-def print_row(one: Contender, yardstick: Contender, sides: tuple[int, int, int]) -> None:
+def print_row(one: Contender, yardstick: Contender, sides: tuple[int, int, int]) -> float:
+    """Returns the roughness."""
     mesh = open3d.io.read_triangle_mesh(str(one.output))
     vertices = np.asarray(mesh.vertices)
     top = vertices[np.all(np.abs(vertices) < [0.45 * sides[0], 0.45 * sides[1], 3], axis=1), 2]
@@ -57,6 +60,7 @@ def print_row(one: Contender, yardstick: Contender, sides: tuple[int, int, int])
         f"{one.name:12} {one.seconds:6.2f} s, {one.seconds / yardstick.seconds:5.2f} of {yardstick.name}'s, "
         f"{one.megabytes:5.0f} MB, roughness {top.std():.3f}, level {top.mean():+.2f}, {pieces} pieces"
     )
+    return float(top.std())
 
 
 def volume_of(program: str, points: NDArray[np.float64], method: str, cell: float) -> float:
@@ -78,8 +82,12 @@ def main() -> None:
             contenders = [peer, *(ours(program, "pool", method, cell) for method in METHODS)]
             take_turns(contenders, arguments.runs)
             print(f"\n{len(points)} particles, cell size {cell}")
-            for one in contenders:
-                print_row(one, peer, MILLION)
+            theirs = print_row(peer, peer, MILLION)
+            for one in contenders[1:]:
+                roughness = f"{print_row(one, peer, MILLION):.3f} / {theirs:.3f}"
+                add_race(f"a million particles to a mesh, `{one.name}`", one, peer, roughness)
+        if arguments.peer_only:
+            return
 
         write_ply(Path("large.ply"), pool(TEN_MILLION, arguments.jitter))
         print(f"\nten times as many, cell size {middle}")

@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.contender import Contender, take_turns
+from benchmarks.results import add_accuracy, add_race
 from examples.make_scan import write_ply
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -23,6 +24,8 @@ def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="./run bench metacubes", description=__doc__)
     parser.add_argument("fits", nargs="*", help="each is MESH:RESOLUTION:COUNT,COUNT,...")
     parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--fits-only", action="store_true")
+    parser.add_argument("--scenes-only", action="store_true")
     parser.add_argument("--program", default="vdbtools")
     return parser.parse_args()
 
@@ -95,6 +98,11 @@ def compare_fits(fits: list[str], folder: Path, program: str, runs: int) -> None
             for flag in ["--greedy", "--balls"]:
                 subprocess.run([*ours.command, flag], check=True)
                 figures.append(f"{intersection_over_union(scene, axes, inside):.3f}")
+            add_accuracy(
+                f"{count} metacubes fitted to the {Path(solid).stem}",
+                "intersection over union; with `--greedy`; with `--balls`",
+                "; ".join([figures[0], *figures[2:]]),
+            )
             print(f"| {Path(solid).stem} | {resolution} | {count} | {' | '.join(figures)} |", flush=True)
 
 
@@ -113,9 +121,12 @@ def compare_scenes(folder: Path, program: str, runs: int) -> None:
         spheres = ["-points2ls", f"voxel={voxel}", f"radius={1.5 / voxel}"]
         ours = Contender("vdbtools", words, grid)
         peer = Contender(
-            "vdb_tool", ["vdb_tool", "-quiet", "-read", str(centres), *spheres, "-write", str(copy)], copy
+            "`vdb_tool -points2ls`, with no blending",
+            ["vdb_tool", "-quiet", "-read", str(centres), *spheres, "-write", str(copy)],
+            copy,
         )
         take_turns([ours, peer], runs)
+        add_race(f"{count:,} metacubes to voxels of {voxel}", ours, peer)
         area = json.loads(subprocess.check_output([*words, "--json"]))["area"] / voxel**2 / 1e6
         times = f"{ours.seconds:.2f} / {peer.seconds:.2f} | {ours.seconds / peer.seconds:.2f}"
         print(f"| {count} | {voxel} | {area:.1f} | {times} |", flush=True)
@@ -125,8 +136,10 @@ def main() -> None:
     arguments = parse_arguments()
     with tempfile.TemporaryDirectory() as name:
         fits = arguments.fits or [f"{EXAMPLES / 'machine_part.json'}:64:28,68"]
-        compare_fits(fits, Path(name), arguments.program, arguments.runs)
-        compare_scenes(Path(name), arguments.program, arguments.runs)
+        if not arguments.scenes_only:
+            compare_fits(fits, Path(name), arguments.program, arguments.runs)
+        if not arguments.fits_only:
+            compare_scenes(Path(name), arguments.program, arguments.runs)
 
 
 if __name__ == "__main__":

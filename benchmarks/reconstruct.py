@@ -9,7 +9,8 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.contender import Contender, take_turns
-from benchmarks.surfaces import Surface
+from benchmarks.results import add_race
+from benchmarks.surfaces import Surface, name_of
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -44,7 +45,7 @@ def line_up(arguments: argparse.Namespace, truth: Surface, folder: Path) -> list
         str(output),
         str(arguments.depth),
     ]
-    contenders = [ours("vdbtools", scan), Contender("Poisson", peer, output)]
+    contenders = [ours("vdbtools", scan), Contender("Open3D's Poisson", peer, output)]
     if not arguments.peer_only:
         contenders += [
             ours("RBF only", scan, "--basis", "rbf"),
@@ -64,6 +65,9 @@ def main() -> None:
         take_turns(contenders, arguments.runs)
         errors = [Surface.load(contender.output).error(truth) for contender in contenders]
 
+    job = f"reconstruct {name_of(arguments.mesh)}, {arguments.points:,} points"
+    job += f" with noise of {arguments.noise}" if arguments.noise else ""
+    add_race(job, contenders[0], contenders[1], f"{errors[0]:.2e} / {errors[1]:.2e}")
     print("| run | seconds | times ours | MB | error | times ours |\n|---|---|---|---|---|---|")
     for contender, error in zip(contenders, errors, strict=True):
         print(

@@ -13,7 +13,10 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.contender import Contender, take_turns
+from benchmarks.liquids import pool
+from benchmarks.results import add_scaling
 from benchmarks.surfaces import Surface
+from examples.make_scan import write_ply
 
 
 class Inputs:
@@ -78,6 +81,10 @@ class Inputs:
         ]
         return self.scene("sheet.json", {"type": "union", "children": [plate, *walls]})
 
+    def pool(self) -> Path:
+        side = round(158 * self.finer)
+        return self.made("pool.ply", lambda path: write_ply(path, pool((side, side, 20), 0.25)))
+
     def blobs(self) -> Path:
         places = self.random.normal(size=(20_000 * self.times, 3))
         places *= 100 * self.finer / np.linalg.norm(places, axis=1, keepdims=True)
@@ -104,7 +111,10 @@ JOBS: dict[str, Callable[[Inputs], str]] = {
     "slice": lambda i: f"lattice {i.block()} {GYROID} .sl1",
     "midsurface": lambda i: f"midsurface {i.ribbed_sheet()} --element-size 2 .inp",
     "metacubes": lambda i: f"metacubes {i.mesh()} --count {30 * i.times} --voxel-size 0.9 .json",
+    "particles": lambda i: f"particles {i.pool()} --method anisotropic --voxel-size 0.4 .ply",
+    "skeleton": lambda i: f"skeleton {i.comb()} --voxel-size 0.1 .swc",
 }
+DETAILS = {"convert": " of a mesh", "boolean": ", blended,", "blobs": " of metacubes"}
 
 
 def contender(job: str, inputs: Inputs, threads: int) -> Contender:
@@ -132,10 +142,13 @@ def main() -> None:
             take_turns([one, two], arguments.runs)
             row = f"| {job} | {one.seconds:.2f} | {two.seconds:.2f} | {one.seconds / two.seconds:.2f} |"
             row += f" {two.megabytes:.0f} |"
+            ten = None
             if not arguments.threads_only:
                 ten = contender(job, large, 2)
                 ten.run()
                 row += f" {ten.seconds / two.seconds:.1f} | {ten.megabytes / two.megabytes:.1f} |"
+            operator, *_, output = JOBS[job](usual).split()
+            add_scaling(f"`{operator}`{DETAILS.get(job, '')} to {output}", one, two, ten)
             print(row, flush=True)
 
 

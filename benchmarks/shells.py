@@ -7,14 +7,20 @@ takes the bracket of examples/bracket.json.
 import argparse
 import json
 import subprocess
+import sys
 import tempfile
-import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks.contender import Contender, take_turns
+from benchmarks.results import add_accuracy, add_race
 from benchmarks.solvers import Vibrations, vibrations_of, write_solid_model
 from benchmarks.thin_parts import box, less, pin, prism, session, union, write_part, write_shape
+
+PEER = """
+import pathlib, sys, benchmarks.solvers
+benchmarks.solvers.write_solid_model(*map(pathlib.Path, sys.argv[1:3]), float(sys.argv[3]))
+"""
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -44,16 +50,30 @@ def compare(part: Path, folder: Path, arguments: argparse.Namespace) -> None:
 
     print(f"\n| {part.stem} | elements | meshing, s | solving, s | frequencies, Hz |\n" + "|---" * 5 + "|")
     deck = folder / "part.inp"
+    models = []
     for name, flags in [("vdbtools, S6", []), ("vdbtools, S8R", ["--quads"])]:
         command = [arguments.program, "midsurface", str(part), "-o", str(deck), "--quiet", *flags]
         ours = Contender(name, command, deck)
         take_turns([ours], arguments.runs)
         report = json.loads(subprocess.check_output([*command, "--json"]))
         elements = sum(report["elements"].values()) - report["elements"]["doubtful"]
-        print_row(name, elements, ours.seconds, vibrations_of(deck))
-    start = time.perf_counter()
-    count = write_solid_model(part, deck, arguments.solid_size * report["thickness"]["mean"])
-    print_row("Gmsh, C3D10", count, time.perf_counter() - start, vibrations_of(deck))
+        models.append((ours, vibrations_of(deck)))
+        print_row(name, elements, ours.seconds, models[-1][1])
+    size = arguments.solid_size * report["thickness"]["mean"]
+    peer = Contender(
+        "Gmsh, to tetrahedra", [sys.executable, "-c", PEER, str(part), str(deck), str(size)], deck
+    )
+    take_turns([peer], arguments.runs)
+    count, solid = write_solid_model(part, deck, size), vibrations_of(deck)
+    print_row("Gmsh, C3D10", count, peer.seconds, solid)
+    ours, shells = models[0]
+    add_race(f"`{part.name}` to shell elements", ours, peer)
+    changes = [100 * (a / b - 1) for a, b in zip(shells.elastic, solid.elastic, strict=True)]
+    add_accuracy(
+        f"shell model of `{part.name}`",
+        "first five frequencies against those of tetrahedra",
+        f"{min(changes):+.1f} to {max(changes):+.1f} %",
+    )
 
 
 def try_part(part: Path, program: str) -> tuple[str, str]:
@@ -79,6 +99,11 @@ def count_solved(seeds: range, folder: Path, arguments: argparse.Namespace) -> N
             print(f"seed {seed}, {families[seed]}: {outcome}: {line}", flush=True)
             outcomes.append(outcome)
     print(", ".join(f"{outcomes.count(one)} {one}" for one in sorted(set(outcomes))), f"of {len(seeds)}")
+    add_accuracy(
+        "shell models of generated sheet metal, trays, brackets and housings",
+        "those that CalculiX solves, with exactly six free motions",
+        f"{outcomes.count('solved')} of {len(seeds)}",
+    )
 
 
 def main() -> None:

@@ -17,7 +17,8 @@ import open3d
 from PIL import Image
 
 from benchmarks.contender import Contender, take_turns
-from benchmarks.surfaces import Surface
+from benchmarks.results import add_race
+from benchmarks.surfaces import Surface, name_of
 
 GYROID = ["--tile", "gyroid", "--cell-size", "4", "--density", "0.25"]
 VOXEL_VOLUME = 0.04725**2 * 0.05
@@ -28,7 +29,9 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("mesh", nargs="?", type=Path, help="a closed one; by default a generated knot")
     parser.add_argument("--size", type=float, default=60, help="its longest side is scaled to this")
     parser.add_argument("--runs", type=int, default=3)
-    parser.add_argument("--peer-only", action="store_true", help="leave out the large jobs with no peer")
+    parser.add_argument(
+        "--peer-only", action="store_true", help="leave out the finer STL, and jobs with no peer"
+    )
     parser.add_argument("--program", default="vdbtools")
     return parser.parse_args()
 
@@ -79,6 +82,8 @@ class Slicers:
         overlap, volume = compare_layers(ours.output, peer.output)
         surface = Surface.load(mesh)
         truth = np.linalg.det(surface.vertices[surface.faces]).sum() / 6
+        peer.name += f", from {len(surface.faces):,} triangles"
+        add_race(job, ours, peer, f"{100 * (volume / truth - 1):+.2f} %")
         print(
             f"| {job} | {len(surface.faces)} | {ours.seconds:.2f} / {peer.seconds:.1f} "
             f"| {peer.seconds / ours.seconds:.1f} | {ours.megabytes:.0f} / {peer.megabytes:.0f} "
@@ -129,11 +134,17 @@ def main() -> None:
         subprocess.run(part.command, check=True)
         print("| job | triangles | seconds | times as fast | MB | overlap | volume | keys missing |")
         print("|---" * 8 + "|")
-        slicers.race("solid", slicers.ours("slice", part.output), part.output)
-        for job, size in [("gyroid", []), ("gyroid, coarse STL", ["--voxel-size", "0.16"])]:
+        solid = name_of(arguments.mesh)
+        slicers.race(f"{solid} to SL1", slicers.ours("slice", part.output), part.output)
+        sizes = [["--voxel-size", "0.16"]] + ([] if arguments.peer_only else [[]])
+        for size in sizes:
             filled = slicers.ours("lattice", part.output, *GYROID, *size, output="filled.stl")
             subprocess.run(filled.command, check=True)
-            slicers.race(job, slicers.ours("lattice", part.output, *GYROID), filled.output)
+            slicers.race(
+                f"{solid}, filled with a gyroid, to SL1",
+                slicers.ours("lattice", part.output, *GYROID),
+                filled.output,
+            )
         if not arguments.peer_only:
             slicers.blocks()
             slicers.free_struts()

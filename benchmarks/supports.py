@@ -16,6 +16,7 @@ import numpy as np
 import open3d
 
 from benchmarks.contender import Contender, take_turns
+from benchmarks.results import add_race
 from benchmarks.slicing import Slicers
 from benchmarks.surfaces import Surface
 
@@ -26,6 +27,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--size", type=float, default=50, help="the longest side is scaled to this")
     parser.add_argument("--turns", type=int, default=2)
     parser.add_argument("--runs", type=int, default=1)
+    parser.add_argument("--peer-only", action="store_true", help="leave out the jobs with no peer")
     parser.add_argument("--program", default="vdbtools")
     return parser.parse_args()
 
@@ -54,6 +56,9 @@ def race(slicers: Slicers, name: str, part: Path, turns: int) -> None:
         take_turns([ours, peer], slicers.runs)
         supports = report_of(ours)["supports"]["volume"] / 1000
         own = millilitres_in(ours.output) - supports
+        if seed == 0:
+            resin = f"{supports:.1f} / {millilitres_in(peer.output) - own:.1f} ml"
+            add_race(f"the {name} with supports, to SL1", ours, peer, resin)
         rows.append(
             [
                 ours.seconds,
@@ -108,8 +113,10 @@ def main() -> None:
         gyroid = slicers.ours("lattice", scaled.output, *tile, output="gyroid.ply")
         gyroid.run()
         print("| part | seconds | least times as fast | ml in supports | MB |\n" + "|---" * 5 + "|")
-        for part, path in (parts | {"the last, as a gyroid": gyroid.output}).items():
+        for part, path in (parts | {f"gyroid {mesh.stem}": gyroid.output}).items():
             race(slicers, part, path, arguments.turns)
+        if arguments.peer_only:
+            return
         print(
             "\n| 100 mm tall, to .goo | plain | supported | hollowed, turned and supported |\n"
             + "|---" * 4

@@ -10,6 +10,10 @@ from benchmarks.triangles import write_triangles
 from examples.make_scan import knot, write_ply
 
 
+def name_of(mesh: Path | None) -> str:
+    return f"the {mesh.stem}" if mesh else "a knot"
+
+
 @dataclass
 class Surface:
     vertices: np.ndarray
@@ -45,6 +49,14 @@ class Surface:
         """As a binary PLY of floats, wound outward, which every contender reads rightly."""
         outward = np.linalg.det(self.vertices[self.faces] - self.vertices.mean(0)).sum() > 0
         write_triangles(path, self.vertices, self.faces if outward else self.faces[:, ::-1])
+
+    def decimated(self, triangles: int) -> "Surface":
+        vectors = open3d.utility
+        mesh = open3d.geometry.TriangleMesh(
+            vectors.Vector3dVector(self.vertices), vectors.Vector3iVector(self.faces)
+        )
+        fewer = mesh.simplify_quadric_decimation(triangles)
+        return Surface(np.array(fewer.vertices), np.array(fewer.triangles))
 
     @property
     def diagonal(self) -> float:

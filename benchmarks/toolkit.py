@@ -14,7 +14,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.contender import Contender, take_turns
-from benchmarks.surfaces import Surface
+from benchmarks.results import add_race
+from benchmarks.surfaces import Surface, name_of
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -25,6 +26,8 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--offset", type=int, default=20, help="in voxels")
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--no-offsets", action="store_true", help="the peers take minutes for those")
+    parser.add_argument("--no-booleans", action="store_true")
+    parser.add_argument("--triangles", type=int, help="decimate the mesh to this many for the sharp union")
     parser.add_argument("--program", default="vdbtools")
     return parser.parse_args()
 
@@ -45,13 +48,13 @@ class Jobs:
     def vdb_tool(self, output: str, source: Path, step: str) -> Contender:
         path = self.folder / f"peer_{output}"
         words = ["vdb_tool", "-quiet", "-read", str(source), *step.split(), "-write", str(path)]
-        return Contender("vdb_tool", words, path)
+        return Contender(f"`vdb_tool {step.partition(' ')[0]}`", words, path)
 
     def meshlib(self, name: str, mode: str) -> Contender:
         path = self.folder / f"meshlib_{mode}.ply"
         script = Path(__file__).with_name("meshlib_offset.py")
         words = [sys.executable, script, self.mesh, path, self.offset * self.voxel, self.voxel, mode]
-        return Contender(f"MeshLib's {name}", [*map(str, words)], path)
+        return Contender(f"MeshLib's `{name}`", [*map(str, words)], path)
 
     def line_up(self) -> list[tuple[str, int, list[Contender]]]:
         """Names, offsets in voxels, and contenders. Each goes on from the grid that it made itself."""
@@ -73,39 +76,47 @@ class Jobs:
             self.meshlib("mcOffsetMesh", "cubes"),
         ]
         return [
-            ("mesh to .vdb", 0, [ours, peer]),
-            ("offset, .vdb to .vdb", self.offset, grown),
-            (".vdb to mesh", 0, meshed),
-            ("offset, mesh to mesh", self.offset, direct),
+            ("{} to .vdb", 0, [ours, peer]),
+            ("offset {}, from .vdb to .vdb", self.offset, grown),
+            ("{}, from .vdb to a mesh", 0, meshed),
+            ("offset {}, from mesh to mesh", self.offset, direct),
         ]
 
-    def booleans(self) -> list[tuple[str, list[Contender]]]:
+    def booleans(self, triangles: int | None) -> list[tuple[str, list[Contender]]]:
         """Of the mesh and a moved copy. They need the grid that line_up() makes."""
         shift = [6.04, 3.1, 0.07]
         move = ["--translate", ",".join(map(str, shift))]
         grid = self.folder / "ours_grid.vdb"
-        turned = self.ours("turned.ply", "transform", self.mesh, "--rotate", "20,30,40", *move)
+        surface = self.truth.decimated(triangles) if triangles else self.truth
+        mesh = self.folder / "operand.ply"
+        surface.save(mesh)
+        turned = self.ours("turned.ply", "transform", mesh, "--rotate", "20,30,40", *move)
         moved = self.ours("shifted.vdb", "transform", grid, *move)
         take_turns([turned, moved], 1)
         path = self.folder / "meshlib_union.ply"
         words = [
             sys.executable,
             Path(__file__).with_name("meshlib_boolean.py"),
-            self.mesh,
+            mesh,
             turned.output,
             path,
         ]
-        sharp = self.ours("union.ply", "boolean", self.mesh, turned.output, "--style", "sharp")
-        jobs = [("sharp union of meshes", [sharp, Contender("MeshLib's boolean", [*map(str, words)], path)])]
+        sharp = self.ours("union.ply", "boolean", mesh, turned.output, "--style", "sharp")
+        jobs = [
+            (
+                f"a sharp union of two meshes of {len(surface.faces):,} triangles",
+                [sharp, Contender("MeshLib's `boolean`", [*map(str, words)], path)],
+            )
+        ]
         for blend in (0, 1):
             scene = self.folder / f"twice{blend}.json"
             node = {"type": "repeat", "count": 2, "step": shift, "child": {"type": "file", "path": grid.name}}
             scene.write_text(json.dumps(node | ({"blend": blend} if blend else {})))
             plain = self.ours("both.vdb", "boolean", grid, moved.output, "--blend", blend)
-            plain.name = "our boolean"
-            jobs.append(
-                (f"a scene of one grid twice, blend {blend}", [self.ours("twice.vdb", "csg", scene), plain])
-            )
+            plain.name = "our own `boolean`"
+            twice = self.ours("twice.vdb", "csg", scene)
+            twice.other_inputs = [grid]
+            jobs.append((f"a scene of one .vdb twice{', blended' if blend else ''}", [twice, plain]))
         return jobs
 
     def error(self, result: Path, offset: int) -> float:
@@ -126,8 +137,11 @@ def main() -> None:
 
         def race(name: str, contenders: list[Contender], offset: int | None = None) -> None:
             take_turns(contenders, arguments.runs)
-            for one in contenders:
-                error = "" if offset is None else f"{jobs.error(one.output, offset):.3f}"
+            name = name.format(name_of(arguments.mesh))
+            errors = ["" if offset is None else f"{jobs.error(one.output, offset):.3f}" for one in contenders]
+            for one, error in zip(contenders, errors, strict=True):
+                if one is not contenders[0]:
+                    add_race(name, contenders[0], one, error and f"{errors[0]} / {error}")
                 print(
                     f"| {name} | {one.name} | {one.seconds:.2f} | {one.seconds / contenders[0].seconds:.1f} "
                     f"| {one.megabytes:.0f} | {error} |",
@@ -137,7 +151,7 @@ def main() -> None:
         for name, offset, contenders in jobs.line_up():
             if offset == 0 or not arguments.no_offsets:
                 race(name, contenders, offset)
-        for name, contenders in jobs.booleans():
+        for name, contenders in [] if arguments.no_booleans else jobs.booleans(arguments.triangles):
             race(name, contenders)
 
 

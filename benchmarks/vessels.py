@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from benchmarks.contender import Contender, take_turns
+from benchmarks.results import add_accuracy, add_race
 
 PEER = """
 import nibabel, numpy, scipy.ndimage, skimage.morphology
@@ -65,20 +66,25 @@ def main() -> None:
             for name in ("fine.vdb", "mask.nii")
         )
         peer = Contender("scikit-image", [sys.executable, "-c", PEER], Path("peer.txt"))
-        take_turns([fine, coarse, peer], arguments.runs)
+        take_turns([fine, coarse, coarse, peer, coarse], arguments.runs)
         for one in (fine, coarse, peer):
             print(f"{one.name:14} {one.seconds:6.2f} s {one.megabytes:6.0f} MB")
+        add_race("centre lines from the mask of a tree of vessels", coarse, peer)
         print(f"from the mask, {peer.seconds / coarse.seconds:.1f} times as fast")
 
         (truth, true_ends), (found, ends) = samples_and_ends(tree), samples_and_ends(fine.output)
         gaps, nearest = KDTree(found[:, :3]).query(truth[:, :3])
-        print(f"within a quarter of the radius: {np.mean(gaps < truth[:, 3] / 4):.1%} of the length")
-        print(f"median error of the radius: {np.median(np.abs(found[nearest, 3] - truth[:, 3])):.2g}")
+        subject = f"centre lines of {tree.name} in voxels of {arguments.voxel_size}"
+        near = np.mean(gaps < truth[:, 3] / 4)
+        error = np.median(np.abs(found[nearest, 3] - truth[:, 3])) / arguments.voxel_size
         reached = np.sum(KDTree(ends[:, :3]).query(true_ends[:, :3])[0] < true_ends[:, 3])
-        print(f"ends within a radius: {reached} of {len(true_ends)}")
+        add_accuracy(subject, "length that is within a quarter of the radius", f"{100 * near:.1f} %")
+        add_accuracy(subject, "median error of the radius", f"{error:.2f} voxel")
+        add_accuracy(subject, "ends found to within their radius", f"{reached} of {len(true_ends)}")
         job = "--wall 0.3 --blend 0.5 --tile cross-cube --beams -o beams.vtk --json --quiet"
         report = json.loads(subprocess.check_output([program, "branch", tree, *job.split()]))
-        print(f"joints that fall back on foam: {report['fallback_joints']} of {report['junctions']}")
+        fallen = f"{report['fallback_joints']} of {report['junctions']}"
+        add_accuracy(f"cross-cube walls of {tree.name}", "joints that fall back on foam", fallen)
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ import pyopenvdb
 from scipy.ndimage import gaussian_filter
 
 from benchmarks.contender import Contender, take_turns
+from benchmarks.results import add_race
 
 EXPRESSION = "'@density *= 1.0f - clamp(@flame, 0.0f, 1.0f);'"  # AX warns of each conversion.
 GYROID = "vec3f p = @P * PI / 5; abs(sin(p.x) * cos(p.y) + sin(p.y) * cos(p.z) + sin(p.z) * cos(p.x)) - 0.4"
@@ -53,11 +54,24 @@ GROUPS = {
     "gyroid to a print": [f"{LATTICE} -o a.sl1", "csg gyroid.json -o a.sl1"],
 }
 
+# The names of some groups' later jobs, and of their yardsticks, as the table of peers has them.
+RACES = {
+    "calc": (["`calc` on 16 million voxels"], "`vdb_ax`"),
+    "preview": (["`preview` of smoke at 1,024 pixels"], "`vdb_render`"),
+    "gyroid to a grid": (["a gyroid as an expression, to .vdb"], "our own `lattice`"),
+    "gyroid to a mesh": (
+        ["a gyroid as an expression, to a smooth mesh", "a gyroid as an expression, to a sharp mesh"],
+        "our own `lattice`, to a smooth mesh",
+    ),
+    "gyroid to a print": (["a gyroid as an expression, to SL1"], "our own `lattice`"),
+}
+
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="./run bench volumes", description=__doc__)
     parser.add_argument("--groups", nargs="+", choices=GROUPS, default=list(GROUPS))
     parser.add_argument("--runs", type=int, default=7)
+    parser.add_argument("--peer-only", action="store_true", help="leave out the group with no peer")
     parser.add_argument("--program", default="vdbtools")
     return parser.parse_args()
 
@@ -88,7 +102,7 @@ def main() -> None:
     arguments = parse_arguments()
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         write_inputs()
-        for group in arguments.groups:
+        for group in RACES if arguments.peer_only else arguments.groups:
             contenders = [contender(arguments.program, job) for job in GROUPS[group]]
             take_turns(contenders, arguments.runs)
             print(f"\n{group}: seconds, megabytes, and each as a share of the first's")
@@ -97,6 +111,9 @@ def main() -> None:
                     f"{one.seconds:7.2f} {one.megabytes:5.0f} {one.seconds / contenders[0].seconds:6.3f} "
                     f"{one.megabytes / contenders[0].megabytes:5.2f}  {one.name}"
                 )
+            jobs, contenders[0].name = RACES.get(group, ([], ""))
+            for job, one in zip(jobs, contenders[1:], strict=False):
+                add_race(job, one, contenders[0])
 
 
 if __name__ == "__main__":

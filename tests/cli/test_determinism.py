@@ -34,6 +34,18 @@ def test_one_thread_and_several_agree(stocked, job, outputs):
     assert run(1) == run(2) == run(3)
 
 
+@pytest.mark.parametrize("job", SOLID_JOBS)
+@pytest.mark.parametrize("output", ["a.vdb", "a.ply"])
+def test_a_quiet_job_writes_the_same(stocked, job, output):
+    """It measures less."""
+    words = [*SOLID_JOBS[job].split(), "-o", output]
+    stocked.report(*words)
+    measured = Path(output).rename("measured").read_bytes()
+    done = stocked(*words, "--quiet")
+    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+    assert Path(output).read_bytes() == measured
+
+
 def simd_targets(vdbtools):
     refusal = vdbtools("info", "a.vdb", "--simd", "none").stderr
     targets = refusal.split("only ")[1].strip().split(", ")

@@ -82,15 +82,16 @@ std::vector<Vec3f> smoothNormals(const Mesh& mesh, const HalfEdges& edges, const
     std::vector<double> areas(mesh.triangles.size());
     for (size_t t = 0; t < areas.size(); ++t)
         areas[facets.root(t)] += mesh.areaNormal(mesh.triangles[t]).norm();
-    std::vector<Vec3> sums(turns.size(), Vec3::Zero());
-    for (std::uint32_t corner = 0; corner < sums.size(); ++corner) {
+    Buffer<Vec3> terms(turns.size());
+    forEach(terms.size(), 4096, [&](size_t corner) {
         const Vec3& at = mesh.vertices[edges.tails[corner]];
         const Vec3 a = mesh.vertices[edges.head(corner)] - at;
         const Vec3 b = mesh.vertices[edges.tails[HalfEdges::previous(corner)]] - at;
         const double angle = std::atan2(a.cross(b).norm(), a.dot(b));
-        sums[wedges.root(corner)] +=
-            angle * std::pow(areas[facets.root(corner / 3)], 2) * a.cross(b).normalized();
-    }
+        terms[corner] = angle * std::pow(areas[facets.root(corner / 3)], 2) * a.cross(b).normalized();
+    });
+    std::vector<Vec3> sums(turns.size(), Vec3::Zero());
+    for (std::uint32_t corner = 0; corner < sums.size(); ++corner) sums[wedges.root(corner)] += terms[corner];
     std::vector<Vec3f> normals(sums.size());
     forEach(normals.size(), kLightGrain,
             [&](size_t i) { normals[i] = sums[wedges.root(i)].normalized().cast<float>(); });

@@ -15,11 +15,11 @@ constexpr float kNarrowDoubt = 3;  ///< Of a wall that is hardly wider than it i
 template <class Test>
 double shareAmong(const Indices& samples, const Test& test) {
     constexpr size_t kMostAsked = 200;
-    double asked = 0;
-    double passed = 0;
-    for (size_t k = 0; k < samples.size(); k += 1 + samples.size() / kMostAsked, ++asked)
-        passed += test(samples[k]) ? 1 : 0;
-    return passed / std::max(asked, 1.0);
+    const size_t step = 1 + samples.size() / kMostAsked;
+    const size_t asked = (samples.size() + step - 1) / step;
+    std::atomic<size_t> passed = 0;
+    forEach(asked, 16, [&](size_t k) { passed += test(samples[k * step]) ? 1 : 0; });
+    return static_cast<double>(passed) / static_cast<double>(std::max<size_t>(asked, 1));
 }
 
 double areaOfSample(const Sample& sample) {
@@ -47,12 +47,14 @@ public:
         forEach(patches_.size(), 16, [&](size_t i) {
             patches_[i].doubt = isNamed(patches_[i]) ? 0 : doubtOfPatch(patches_[i].members);
         });
-        for (const std::uint32_t i : indicesWhere(patches_.size(), [&](size_t k) {
-                 return patches_[k].doubt < kNoWall && !isNamed(patches_[k]) && isSideOfLarger(patches_[k]);
-             }))
-            patches_[i].doubt = kNoWall;
+        std::vector<std::uint8_t> isSide(patches_.size());
+        forEach(patches_.size(), 16, [&](size_t i) {
+            isSide[i] =
+                patches_[i].doubt < kNoWall && !isNamed(patches_[i]) && isSideOfLarger(patches_[i]) ? 1 : 0;
+        });
         std::vector<float> found(samples_.size());
-        for (std::uint32_t i = 0; i < found.size(); ++i) found[i] = patches_[sets_.root(i)].doubt;
+        for (std::uint32_t i = 0; i < found.size(); ++i)
+            found[i] = isSide[sets_.root(i)] != 0 ? kNoWall : patches_[sets_.root(i)].doubt;
         return found;
     }
 

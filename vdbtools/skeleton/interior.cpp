@@ -97,7 +97,9 @@ void Interior::spreadDepths(Indices nearest, const Context& context) {
         const Vec3f place = (coordOf(voxel) - blocks_[0]).cast<float>();
         const float before = depths_[voxel];
         const auto consider = [&](std::uint32_t crossing) {
-            const float distance = std::max((crossings_[crossing] - place).norm(), kLeastDepth);
+            const float square = (crossings_[crossing] - place).squaredNorm();
+            if (square > depths_[voxel] * depths_[voxel]) return;
+            const float distance = std::max(std::sqrt(square), kLeastDepth);
             if (distance < depths_[voxel])
                 std::tie(depths_[voxel], nearest[voxel]) = std::pair(distance, crossing);
         };

@@ -10,6 +10,48 @@
 namespace vdbtools::detail {
 namespace {
 
+/// A queue of voxels whose costs never lie far above the least. Only those of nearly that cost are in a heap,
+/// which so stays in the cache. The rest wait in a ring of buckets.
+class CostQueue {
+public:
+    static constexpr double kGreatestStep = 8;
+    using Entry = std::pair<double, Interior::Voxel>;
+
+    bool empty() const { return size_ == 0; }
+
+    void push(double cost, Interior::Voxel voxel) {
+        ++size_;
+        const auto bucket = static_cast<size_t>(cost * (kBuckets - 2) / kGreatestStep);
+        if (bucket == current_) return heap_.emplace(cost, voxel);
+        buckets_.resize(kBuckets);
+        buckets_[bucket % kBuckets].emplace_back(cost, voxel);
+    }
+
+    Entry pop() {
+        if (heap_.empty()) {
+            while (buckets_[current_ % kBuckets].empty()) ++current_;
+            heap_ = Heap({}, std::exchange(buckets_[current_ % kBuckets], {}));
+        }
+        const Entry least = heap_.top();
+        heap_.pop();
+        --size_;
+        return least;
+    }
+
+private:
+    static constexpr size_t kBuckets = 512;
+
+    struct CostsMore {
+        bool operator()(const Entry& a, const Entry& b) const { return a.first > b.first; }
+    };
+    using Heap = std::priority_queue<Entry, std::vector<Entry>, CostsMore>;
+
+    Heap heap_;
+    std::vector<std::vector<Entry>> buckets_;
+    size_t current_ = 0;
+    size_t size_ = 0;
+};
+
 class RidgeTracer {
 public:
     RidgeTracer(const Interior& interior, const Context& context)
@@ -39,22 +81,19 @@ private:
 
     /// Dijkstra's search. Costs are on the voxels, so the first way to each is its best.
     void findWays(Interior::Voxel root) {
-        using Entry = std::pair<double, Interior::Voxel>;
-        const auto costsMore = [](const Entry& a, const Entry& b) { return a.first > b.first; };
-        std::priority_queue<Entry, std::vector<Entry>, decltype(costsMore)> open;
+        CostQueue open;
         ways_[root] = kRoot;
-        open.emplace(0, root);
+        open.push(0, root);
         for (size_t done = 0; !open.empty(); ++done) {
             if (done % (16 * kLightGrain) == 0) context_.checkCancelled();
-            const auto [cost, voxel] = open.top();
-            open.pop();
+            const auto [cost, voxel] = open.pop();
             for (int side = 0; side < Interior::kSides; ++side) {
                 const Interior::Voxel next = interior_.beside(voxel, side);
                 if (ways_[next] != kUnreached || interior_.depth(next) == 0 || slabs_.isCut(voxel, next))
                     continue;
                 ways_[next] = side ^ 1;
                 const double room = interior_.depth(next) + 0.5;
-                open.emplace(cost + 1 / (room * room * room), next);
+                open.push(cost + 1 / (room * room * room), next);
             }
         }
     }

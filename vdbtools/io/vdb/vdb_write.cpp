@@ -90,19 +90,26 @@ private:
 };
 
 /// OpenVDB's DelayedLoadMetadata, which lets a reader skip a leaf without looking into it. It comes before
-/// the leaves, so it is left uncompressed, which gives it a size that is known beforehand.
+/// the leaves.
 class LeafDirectory {
 public:
-    LeafDirectory(size_t leaves, bool compressed) : modes_(leaves), sizes_(compressed ? leaves : 0) {}
+    explicit LeafDirectory(size_t leaves) : modes_(leaves), sizes_(leaves) {}
 
     void set(size_t leaf, const LeafRecord& record) {
         modes_[leaf] = record.mode;
-        if (!sizes_.empty()) sizes_[leaf] = static_cast<std::int64_t>(record.size - record.valuesAt);
+        sizes_[leaf] = static_cast<std::int64_t>(record.size - record.valuesAt);
     }
 
-    /// The count; then each array after its compressed length, which is zero for none and all ones for no
-    /// array.
-    openvdb::Metadata::Ptr metadata() const {
+    /// As OpenVDB has it for leaves that are not compressed, and so need no sizes.
+    openvdb::Metadata::Ptr packedModes() const {
+        auto made = std::make_shared<vio::DelayedLoadMetadata>();
+        made->resizeMask(modes_.size());
+        for (size_t i = 0; i < modes_.size(); ++i) made->setMask(i, static_cast<std::int8_t>(modes_[i]));
+        return made;
+    }
+
+    /// Of a size that is known beforehand: the count, then each array after a zero for "not compressed".
+    openvdb::Metadata::Ptr plainModesAndSizes() const {
         auto made = std::make_shared<openvdb::UnknownMetadata>(vio::DelayedLoadMetadata::staticTypeName());
         if (modes_.empty()) return made;
         openvdb::UnknownMetadata::ByteVec bytes;
@@ -112,7 +119,7 @@ public:
         };
         append(std::array{static_cast<std::uint32_t>(modes_.size()), 0U});
         append(modes_);
-        append(std::array{sizes_.empty() ? ~0U : 0U});
+        append(std::array{0U});
         append(sizes_);
         made->setValue(bytes);
         return made;
@@ -219,16 +226,8 @@ private:
         tbb::parallel_invoke([&] { encodeTopology(); }, [&] { metadata = describe(); },
                              [&] { leaves = leavesOf(grid); });
         const LeafFormat format = leafFormatOf(grid, flags_).value();
-        LeafDirectory directory(leaves.size(), format.blosc || format.zip);
-        const auto head = [&, offset = file.size()](size_t leafBytes) {
-            metadata.removeMeta(openvdb::GridBase::META_FILE_DELAYED_LOAD);
-            metadata.insertMeta(openvdb::GridBase::META_FILE_DELAYED_LOAD, *directory.metadata());
-            return headOf(descriptor, metadata, offset, leafBytes);
-        };
-        const Stretches::Place headPlace = file.add(head(0));
-        file.add(topology_);
-        const size_t firstLeaf = file.size();
-        file.addChunks(leaves.size(), kLeafGrain, stage.context(), [&](Range chunk) {
+        LeafDirectory directory(leaves.size());
+        const auto pack = [&](Range chunk) {
             std::string bytes =
                 packLeaves(grid, std::span(leaves).subspan(chunk.first, chunk.size()), format);
             std::string_view rest = bytes;
@@ -237,8 +236,23 @@ private:
                 directory.set(i, record);
                 rest.remove_prefix(record.size);
             }
-            stage.advance(share * static_cast<double>(chunk.size()) / static_cast<double>(leaves.size()));
             return bytes;
+        };
+        // Packing is quick without compression, so a first pass can find the modes.
+        const bool isCompressed = format.blosc || format.zip;
+        if (!isCompressed) forChunks(leaves.size(), kLeafGrain, pack);
+        const auto head = [&, offset = file.size()](size_t leafBytes) {
+            metadata.removeMeta(openvdb::GridBase::META_FILE_DELAYED_LOAD);
+            metadata.insertMeta(openvdb::GridBase::META_FILE_DELAYED_LOAD,
+                                *(isCompressed ? directory.plainModesAndSizes() : directory.packedModes()));
+            return headOf(descriptor, metadata, offset, leafBytes);
+        };
+        const Stretches::Place headPlace = file.add(head(0));
+        file.add(topology_);
+        const size_t firstLeaf = file.size();
+        file.addChunks(leaves.size(), kLeafGrain, stage.context(), [&](Range chunk) {
+            stage.advance(share * static_cast<double>(chunk.size()) / static_cast<double>(leaves.size()));
+            return pack(chunk);
         });
         file.replace(headPlace, head(file.size() - firstLeaf));
     }
