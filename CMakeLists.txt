@@ -1,21 +1,18 @@
-cmake_minimum_required(VERSION 3.25)
+cmake_minimum_required(VERSION 3.25...3.31)
 project(vdbtools VERSION 0.1.0 DESCRIPTION "Volumetric tools on OpenVDB" LANGUAGES C CXX)
 
-option(VDBTOOLS_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
-option(VDBTOOLS_CGAL "Build mid-surfaces and exact booleans with CGAL, which puts the build under the GPL" ON)
-option(VDBTOOLS_CAD "Read STEP and IGES, with Open CASCADE" ON)
-option(VDBTOOLS_DICOM "Read DICOM, with GDCM" ON)
 option(VDBTOOLS_PYTHON "Build the Python package, which needs nanobind" OFF)
 option(VDBTOOLS_WERROR "Treat compiler warnings as errors" OFF)
 option(VDBTOOLS_SANITIZE "Check every access and operation with ASan and UBSan" OFF)
 
 include(cmake/Settings.cmake)
+include(cmake/Optional.cmake)
 include(cmake/Dependencies.cmake)
 # What only the build needs.
 find_package(FastFloat REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(nlohmann_json REQUIRED)
-find_package(yaml-cpp REQUIRED)
+pkg_check_modules(vdbtools_yaml REQUIRED IMPORTED_TARGET yaml-cpp)
 
 add_subdirectory(vdbtools)
 add_subdirectory(ops)

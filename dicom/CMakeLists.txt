@@ -1,6 +1,4 @@
 # The decoder of DICOM is a program of its own, so that only such jobs load GDCM, which aborts on some bad files.
-# GDCM's CMake package asks for programs that Debian does not install with it, so its libraries are found singly.
-find_path(GDCM_INCLUDE_DIR gdcmImageReader.h PATH_SUFFIXES gdcm-3.0 gdcm-3.1 gdcm-3.2 REQUIRED)
 add_executable(vdbtools_dicom main.cpp headers.cpp pixels.cpp)
 set_target_properties(vdbtools_dicom PROPERTIES OUTPUT_NAME vdbtools-dicom
     RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/libexec/vdbtools)
@@ -8,7 +6,4 @@ target_compile_features(vdbtools_dicom PRIVATE cxx_std_20)
 target_include_directories(vdbtools_dicom PRIVATE ${PROJECT_SOURCE_DIR})
 target_include_directories(vdbtools_dicom SYSTEM PRIVATE ${GDCM_INCLUDE_DIR})
 vdbtools_join(vdbtools_dicom)
-foreach(name IN ITEMS gdcmMSFF gdcmDSED gdcmCommon)
-    find_library(GDCM_${name} ${name} REQUIRED)
-    target_link_libraries(vdbtools_dicom PRIVATE ${GDCM_${name}})
-endforeach()
+target_link_libraries(vdbtools_dicom PRIVATE ${GDCM_LIBRARIES})

@@ -30,7 +30,7 @@ file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} framewo
 add_library(vdbtools_ops STATIC ${nodes} ${sources} ${CMAKE_CURRENT_BINARY_DIR}/registry.cpp)
 vdbtools_optimise_lightly(vdbtools_ops)
 target_link_libraries(vdbtools_ops PUBLIC vdbtools fmt::fmt nlohmann_json::nlohmann_json
-    PRIVATE yaml-cpp PkgConfig::vdbtools_xxhash)
+    PRIVATE PkgConfig::vdbtools_yaml PkgConfig::vdbtools_xxhash)
 target_compile_definitions(vdbtools_ops PUBLIC VDBTOOLS_VERSION="${PROJECT_VERSION}")
 if(NOT VDBTOOLS_JOIN STREQUAL parts)
     vdbtools_precompile(vdbtools_ops <nlohmann/json.hpp>)

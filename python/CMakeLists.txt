@@ -1,16 +1,26 @@
-find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+if(CMAKE_VERSION VERSION_GREATER_EQUAL 3.26)
+    set(stable_abi OPTIONAL_COMPONENTS Development.SABIModule)
+endif()
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module ${stable_abi})
 execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
     OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
 find_package(nanobind CONFIG REQUIRED)
 
-nanobind_add_module(_core NB_SUPPRESS_WARNINGS native/module.cpp native/sources.cpp native/steps.cpp native/watch.cpp)
+# From Python 3.12 on, one module serves every version. The domain keeps its types apart from those of other nanobind
+# modules, such as OpenVDB's own.
+nanobind_add_module(_core NB_SUPPRESS_WARNINGS STABLE_ABI NB_DOMAIN vdbtools
+    native/module.cpp native/sources.cpp native/steps.cpp native/watch.cpp)
 target_link_libraries(_core PRIVATE vdbtools_ops)
 # The library's symbols stay within the module.
 target_link_options(_core PRIVATE LINKER:--exclude-libs,ALL)
 vdbtools_join(_core)
 # nanobind's own code is not ours to lint.
-set_target_properties(nanobind-static PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
-target_compile_options(nanobind-static PRIVATE -w)
+foreach(runtime nanobind-static nanobind-static-abi3)
+    if(TARGET ${runtime})
+        set_target_properties(${runtime} PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+        target_compile_options(${runtime} PRIVATE -w)
+    endif()
+endforeach()
 
 # With this folder on PYTHONPATH, the package works from the build.
 set(package ${CMAKE_CURRENT_BINARY_DIR}/vdbtools)

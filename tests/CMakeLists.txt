@@ -1,4 +1,3 @@
-find_package(GTest REQUIRED)
 include(GoogleTest)
 
 file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */*_test.cpp support/*.cpp)
@@ -7,7 +6,7 @@ if(NOT VDBTOOLS_CGAL)
 endif()
 add_executable(vdbtools_tests ${sources})
 target_link_libraries(vdbtools_tests PRIVATE vdbtools fmt::fmt TBB::tbb GTest::gmock GTest::gtest_main
-    PkgConfig::vdbtools_images PkgConfig::vdbtools_spng)
+    PkgConfig::vdbtools_images)
 vdbtools_optimise_lightly(vdbtools_tests)
 set_target_properties(vdbtools_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 vdbtools_precompile(vdbtools_tests <gmock/gmock.h>)

@@ -3,7 +3,7 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}
 # The few files that include OpenVDB's headers, which are slow to compile, have a target of their own.
 set(openvdb_sources
     grid/attribute_grids.cpp grid/builder.cpp grid/convert.cpp grid/edit.cpp grid/grid.cpp grid/grid_set.cpp
-    grid/point_grid.cpp grid/volume.cpp io/vdb/nanovdb.cpp io/vdb/vdb_half.cpp io/vdb/vdb_read.cpp
+    grid/point_grid.cpp grid/volume.cpp io/vdb/nanovdb_write.cpp io/vdb/vdb_half.cpp io/vdb/vdb_read.cpp
     io/vdb/vdb_write.cpp solid/pack.cpp volume/bookkeeping.cpp volume/voxel_builder.cpp
     volume/voxel_space.cpp volume/voxels.cpp)
 list(REMOVE_ITEM sources ${openvdb_sources} midsurface/delaunay.cpp midsurface/no_delaunay.cpp
@@ -70,11 +70,10 @@ foreach(target vdbtools vdbtools_openvdb vdbtools_hot vdbtools_cold)
     # OpenVDB 10 includes a part of Boost that Clang otherwise refuses.
     target_compile_options(${target} PUBLIC
         "$<$<CXX_COMPILER_ID:Clang>:-Wno-unknown-warning-option;-Wno-enum-constexpr-conversion>")
-    # Kernels use eight lanes at most, so AVX-512 has nothing to add; SSSE3 is not worth its build time.
-    target_compile_definitions(${target} PRIVATE "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3|HWY_AVX3_DL)")
+    target_compile_definitions(${target} PRIVATE ${VDBTOOLS_SIMD_TARGETS})
     target_link_libraries(${target}
         PUBLIC Eigen3::Eigen OpenVDB::openvdb
-        PRIVATE TBB::tbb hwy::hwy fmt::fmt PkgConfig::vdbtools_spng PkgConfig::vdbtools_xxhash
+        PRIVATE TBB::tbb hwy::hwy fmt::fmt Boost::headers PkgConfig::vdbtools_xxhash
             PkgConfig::vdbtools_blosc PkgConfig::vdbtools_images ${CMAKE_DL_LIBS}
             $<BUILD_INTERFACE:FastFloat::fast_float> $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 endforeach()

@@ -4,7 +4,6 @@
 
 #include "ops/cli/allocation.h"
 
-#include <malloc.h>
 #include <sys/mman.h>
 
 #include <array>
@@ -16,6 +15,10 @@
 
 #include "vdbtools/platform/memory.h"
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
 namespace {
 
 std::atomic<bool> hugeHeaps = false;
@@ -24,9 +27,11 @@ std::atomic<std::size_t> memoryLimit = 0;
 }  // namespace
 
 void vdbtools::cli::useHugeHeaps() {
+#ifdef __GLIBC__
     // A thread's heap is writable only as far as it has grown, and a huge page needs all of its room at once.
     mallopt(M_TOP_PAD, 64 << 20);
     mallopt(M_MMAP_THRESHOLD, 32 << 20);
+#endif
     hugeHeaps = true;
 }
 
@@ -39,6 +44,12 @@ std::size_t vdbtools::cli::limitMemory(std::size_t bytes) {
 
 namespace {
 
+void askForHugePages([[maybe_unused]] void* memory, [[maybe_unused]] std::size_t size) {
+#ifdef MADV_HUGEPAGE
+    madvise(memory, size, MADV_HUGEPAGE);
+#endif
+}
+
 /// malloc does not say when a heap grows, so each window of addresses is advised when a block first lies in
 /// it.
 void adviseAround(void* block) {
@@ -49,7 +60,7 @@ void adviseAround(void* block) {
     std::atomic<std::uintptr_t>& known = advised[window % advised.size()];
     if (known.load(std::memory_order_relaxed) == window) return;
     known.store(window, std::memory_order_relaxed);
-    madvise(static_cast<char*>(block) - address % kWindow, kWindow, MADV_HUGEPAGE);
+    askForHugePages(static_cast<char*>(block) - address % kWindow, kWindow);
 }
 
 /// The system's own count of the process is read once for each megabyte that a thread asks for.
@@ -89,7 +100,7 @@ void* operator new(std::size_t size) {
         memory = std::malloc(size == 0 ? 1 : size);
         if (memory != nullptr && hugeHeaps.load(std::memory_order_relaxed)) adviseAround(memory);
     } else if (posix_memalign(&memory, kHugePage, size) == 0) {
-        madvise(memory, size, MADV_HUGEPAGE);
+        askForHugePages(memory, size);
     }
     if (memory == nullptr) throw std::bad_alloc();
     return memory;

@@ -4,8 +4,8 @@ import json
 
 import meshio
 import numpy as np
-import pyopenvdb
 import pytest
+from judges import pyopenvdb
 from scipy.spatial import cKDTree
 from test_slices import write_json
 from test_solids import write_ball, write_boxes

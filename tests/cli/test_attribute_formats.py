@@ -8,6 +8,7 @@ from pathlib import Path
 import laspy
 import numpy as np
 import pytest
+from judges import lib3mf_library
 from PIL import Image
 from test_attributes import read_ply
 
@@ -159,7 +160,7 @@ def test_lib3mf_takes_a_coloured_3mf(vdbtools):
     Path("in.ply").write_text(VERTEX_COLOURS["bytes.ply"])
     vdbtools.report("convert", "in.ply", "-o", "a.3mf")
     library, model, reader, warnings = (
-        ctypes.CDLL("lib3MF.so.1"),
+        lib3mf_library(),
         ctypes.c_void_p(),
         ctypes.c_void_p(),
         ctypes.c_uint32(1),

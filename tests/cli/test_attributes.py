@@ -5,8 +5,8 @@ from pathlib import Path
 
 import meshio
 import numpy as np
-import pyopenvdb
 import pytest
+from judges import openvdb_tool, pyopenvdb
 from PIL import Image
 from test_slices import write_json
 
@@ -53,7 +53,9 @@ def colour_error(name, where=on_ball):
 
 def names_in(path):
     """OpenVDB's Python module has no grids of integers."""
-    listed = subprocess.run(["vdb_print", path], capture_output=True, text=True, check=True).stdout
+    listed = subprocess.run(
+        [openvdb_tool("vdb_print"), path], capture_output=True, text=True, check=True
+    ).stdout
     return [line.split()[0] for line in listed.splitlines() if line.strip()]
 
 

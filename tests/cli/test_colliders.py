@@ -4,9 +4,9 @@ from pathlib import Path
 
 import meshio
 import numpy as np
-import pyopenvdb
 import pytest
 from caches import dense, grids_in, swirl, to_world, volume
+from judges import pyopenvdb
 from scipy.spatial.transform import Rotation
 from test_attributes import names_in, read_ply, write_table
 from test_slices import write_json

@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 
 import numpy as np
-import pyopenvdb
 import pytest
 from jobs import SOLID_JOBS, WRITING_JOBS, contents_of
+from judges import pyopenvdb
 
 
 def test_the_jobs_use_every_operator_and_every_kind_of_output(vdbtools):

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import meshio
 import numpy as np
-import pyopenvdb
 import pytest
 from caches import dense, grids_in, puff, swirl, volume
+from judges import openvdb_tool, pyopenvdb
 
 # Each is assigned to a grid of its own. @a runs from -2 to 2, and @b from 0 to 1.
 SHARED_WITH_AX = """
@@ -61,7 +61,7 @@ def _operands(vdbtools):
 )
 def test_what_is_shared_with_ax_means_the_same(vdbtools, text):
     subprocess.run(
-        ["vdb_ax", "-i", "a.vdb", "-s", text, "-o", "theirs.vdb", "--opt", "O0"],
+        [openvdb_tool("vdb_ax"), "-i", "a.vdb", "-s", text, "-o", "theirs.vdb", "--opt", "O0"],
         check=True,
         capture_output=True,
     )
@@ -126,7 +126,7 @@ def test_a_point_grid_keeps_its_name(vdbtools):
     vdbtools.report("convert", "a.csv", "-o", "a.vdb")
     vdbtools.report("edit", "a.vdb", "--rename", "points=sparks", "-o", "b.vdb")
     vdbtools.report("calc", "b.vdb", "--expr", "@heat *= 2;", "-o", "c.vdb")
-    assert subprocess.check_output(["vdb_print", "c.vdb"]).split()[0] == b"sparks"
+    assert subprocess.check_output([openvdb_tool("vdb_print"), "c.vdb"]).split()[0] == b"sparks"
 
 
 def expression(text, half=None, **keys):

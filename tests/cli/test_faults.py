@@ -12,9 +12,9 @@ import zipfile
 from pathlib import Path
 from xml.etree import ElementTree
 
-import pyopenvdb
 import pytest
 from jobs import SOLID_JOBS, WRITING_JOBS, contents_of
+from judges import pyopenvdb
 from surroundings import SANITIZED
 
 PTRACE_TRACEME, PTRACE_CONT = 0, 7

@@ -6,8 +6,8 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
-import pyopenvdb
 import pytest
+from judges import lib3mf_library, pyopenvdb
 from test_slices import pictures_in, volume_in, write_json
 from test_solids import write_ball, write_boxes
 
@@ -105,7 +105,7 @@ class Beam(ctypes.Structure):
 
 
 def radii_by_lib3mf(name):
-    library = ctypes.CDLL("lib3MF.so.1")
+    library = lib3mf_library()
 
     def get(function, *arguments, kind=ctypes.c_void_p):
         result = kind()

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import meshio
 import numpy as np
-import pyopenvdb
 import pytest
+from judges import pyopenvdb
 from surroundings import SANITIZED
 from test_slices import write_json
 from test_solids import ball_volume, write_ball, write_boxes

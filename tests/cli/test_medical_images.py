@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pydicom
 import pydicom.data
-import pyopenvdb
 import pytest
 import SimpleITK
+from judges import pyopenvdb
 from pydicom.dataset import Dataset, FileMetaDataset
 from scipy.spatial.transform import Rotation
 

@@ -2,8 +2,8 @@ import json
 from pathlib import Path
 
 import numpy as np
-import pyopenvdb
 import pytest
+from judges import pyopenvdb
 from PIL import Image
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

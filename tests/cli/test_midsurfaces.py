@@ -4,8 +4,8 @@ from pathlib import Path
 
 import meshio
 import numpy as np
-import pyopenvdb
 import pytest
+from judges import pyopenvdb
 from PIL import Image
 
 BRACKET = Path(__file__).parents[2] / "examples/bracket.json"

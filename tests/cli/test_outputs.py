@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import pyopenvdb
 import pytest
+from judges import openvdb_tool, pyopenvdb
 from PIL import Image
 from surroundings import ROOT
 
@@ -35,9 +35,20 @@ def test_the_main_job(vdbtools, ball):
 
 def test_openvdbs_tools_read_our_grids_and_we_read_theirs(vdbtools, ball):
     vdbtools.report("reconstruct", ball, "-o", "a.vdb", "--resolution", 60)
-    assert "level set" in subprocess.check_output(["vdb_print", "-l", "a.vdb"], text=True)
+    assert "level set" in subprocess.check_output([openvdb_tool("vdb_print"), "-l", "a.vdb"], text=True)
     subprocess.run(
-        ["vdb_tool", "-read", "a.vdb", "-write", "b.vdb", "keep=1", "-ls2mesh", "-write", "b.obj"], check=True
+        [
+            openvdb_tool("vdb_tool"),
+            "-read",
+            "a.vdb",
+            "-write",
+            "b.vdb",
+            "keep=1",
+            "-ls2mesh",
+            "-write",
+            "b.obj",
+        ],
+        check=True,
     )
     for name in ["b.vdb", "b.obj"]:
         assert vdbtools.report("info", name)["volume"] == BALL_VOLUME

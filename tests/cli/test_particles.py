@@ -3,9 +3,9 @@
 from pathlib import Path
 
 import numpy as np
-import pyopenvdb
 import pytest
 from caches import dense, grids_in, integral_and_centre, puff, swirl, volume
+from judges import pyopenvdb
 from test_attributes import FIRST_ID, names_in, read_ply, write_particles, write_table
 from test_slices import write_json
 

@@ -1,9 +1,9 @@
 """Pictures of volumes, against Beer's law and the grids' own shapes."""
 
 import numpy as np
-import pyopenvdb
 import pytest
 from caches import puff, swirl, volume, write_fire
+from judges import pyopenvdb
 from PIL import Image
 
 BOX = ["--box", "-2.4,-2.4,-2.4,2.4,2.4,2.4"]

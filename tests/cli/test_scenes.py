@@ -5,8 +5,8 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
-import pyopenvdb
 import pytest
+from judges import pyopenvdb
 from surroundings import ROOT
 from test_solids import QUADS, write_boxes
 

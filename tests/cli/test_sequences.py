@@ -5,9 +5,9 @@ import os
 from pathlib import Path
 
 import numpy as np
-import pyopenvdb
 import pytest
 from caches import grids_in, integral_and_centre, puff, volume, wind
+from judges import pyopenvdb
 
 
 @pytest.fixture

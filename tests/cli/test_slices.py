@@ -9,8 +9,8 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
-import pyopenvdb
 import pytest
+from judges import pyopenvdb
 from PIL import Image
 from test_solids import QUADS, write_ball, write_boxes
 

@@ -7,8 +7,8 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
-import pyopenvdb
 import pytest
+from judges import pyopenvdb
 
 QUADS = [(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)]
 

@@ -10,9 +10,9 @@ import laspy
 import meshio
 import nibabel
 import numpy as np
-import pyopenvdb
 import pytest
 import tifffile
+from judges import pyopenvdb
 from newer_vdb import newer_vdb
 from test_losses import said
 from test_slices import pictures_in

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import meshio
 import numpy as np
-import pyopenvdb
 import pytest
+from judges import pyopenvdb
 from scipy.spatial import ConvexHull, cKDTree
 from test_losses import said
 from test_slices import write_json

@@ -5,9 +5,9 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
-import pyopenvdb
 import pytest
 from caches import dense, grids_in, integral_and_centre, puff, swirl, volume, wind, write_fire
+from judges import openvdb_tool, pyopenvdb
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
@@ -376,7 +376,7 @@ def test_nanovdbs_own_files_are_read(vdbtools, flags, tolerance):
     grids[0].transform.rotate(0.3, pyopenvdb.Axis.Y)
     grids[0].transform.translate((1, 2, 3))
     pyopenvdb.write("a.vdb", grids)
-    subprocess.run(["nanovdb_convert", *flags.split(), "a.vdb", "a.nvdb"], check=True)
+    subprocess.run([openvdb_tool("nanovdb_convert"), *flags.split(), "a.vdb", "a.nvdb"], check=True)
     back = made(vdbtools, "edit a.nvdb")
     for grid in grids:
         own = back[grid.name]
@@ -391,11 +391,35 @@ def test_our_nanovdb_has_one_segment_that_nanovdb_reads(vdbtools):
     write_fire("a.vdb")
     vdbtools.report("convert", "a.vdb", "-o", "a.nvdb")
     assert struct.unpack_from("<H", Path("a.nvdb").read_bytes(), 12) == (5,)
-    subprocess.run(["nanovdb_convert", "a.nvdb", "theirs.vdb"], check=True)
+    subprocess.run([openvdb_tool("nanovdb_convert"), "a.nvdb", "theirs.vdb"], check=True)
     for grids in grids_in("theirs.vdb"), made(vdbtools, "edit a.nvdb"):
         assert all(
             (dense(grids[name])[1] == dense(grid)[1]).all() for name, grid in grids_in("a.vdb").items()
         )
+
+
+def test_our_nanovdb_has_the_tree_of_nanovdbs_own_converter(vdbtools):
+    smoke, flow = volume("density", puff()), volume("vel", lambda p: swirl(p + 0.013) + p / 3 + 0.1, half=11)
+    smoke.transform = pyopenvdb.createLinearTransform(
+        [[0, 1, 0, 0], [2, 0, 1, 0], [0, 0, 3, 0], [4, 5, 6, 1]]
+    )
+    for side, corner in (8, 64), (128, -256), (4096, 8192):
+        smoke.fill((corner, 0, 0), (corner + side - 1, side - 1, side - 1), side)
+    smoke.fill((0, 64, 0), (3, 67, 3), 5, active=False)
+    for grid in smoke, flow, pyopenvdb.createLevelSetSphere(3, (-500, 0, 7), voxelSize=0.1):
+        pyopenvdb.write("a.vdb", [grid])
+        vdbtools.report("edit", "a.vdb", "-o", "b.vdb", "-o", "ours.nvdb")
+        subprocess.run(
+            [openvdb_tool("nanovdb_convert"), "-f", "-s", "extrema", "b.vdb", "theirs.nvdb"], check=True
+        )
+        subprocess.run([openvdb_tool("nanovdb_validate"), "ours.nvdb"], check=True)
+        ours, theirs = (
+            subprocess.check_output([openvdb_tool("nanovdb_print"), "-l", f"{name}.nvdb"]).split(b"\n", 2)[2]
+            for name in ("ours", "theirs")
+        )
+        assert ours == theirs and b"Voxel" in ours
+        # The summary has the counts, the boxes and the key of the name.
+        assert Path("ours.nvdb").read_bytes()[:56] == Path("theirs.nvdb").read_bytes()[:56]
 
 
 @pytest.mark.parametrize(

@@ -35,5 +35,5 @@ target_compile_options(fuzz_readers PRIVATE -fsanitize=fuzzer -Wno-enum-constexp
 # All that parses nothing comes from the main build's LIBRARY. Of two definitions, the linker takes the first.
 target_link_options(fuzz_readers PRIVATE -fsanitize=fuzzer LINKER:--allow-multiple-definition)
 target_link_libraries(fuzz_readers PRIVATE ${LIBRARY} Eigen3::Eigen OpenVDB::openvdb TBB::tbb TBB::tbbmalloc hwy::hwy
-    fmt::fmt yaml-cpp gmp mpfr PkgConfig::vdbtools_spng PkgConfig::vdbtools_xxhash PkgConfig::vdbtools_blosc
+    fmt::fmt yaml-cpp gmp mpfr PkgConfig::vdbtools_xxhash PkgConfig::vdbtools_blosc
     PkgConfig::vdbtools_images)

@@ -3,7 +3,7 @@
 #include "vdbtools/io/image/image_formats.h"
 
 #include <fmt/format.h>
-#include <spng.h>
+#include <png.h>
 #include <tiffio.h>
 #include <zlib.h>
 
@@ -96,14 +96,14 @@ protected:
                      std::string_view row) {
         const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen((folder / name).c_str(), "wb"),
                                                                    &std::fclose);
-        const std::unique_ptr<spng_ctx, void (*)(spng_ctx*)> encoder(spng_ctx_new(SPNG_CTX_ENCODER),
-                                                                     &spng_ctx_free);
-        spng_ihdr header{width, 1, static_cast<std::uint8_t>(bits), static_cast<std::uint8_t>(colourType), 0,
-                         0,     0};
-        spng_set_png_file(encoder.get(), file.get());
-        spng_set_ihdr(encoder.get(), &header);
-        ASSERT_EQ(
-            spng_encode_image(encoder.get(), row.data(), row.size(), SPNG_FMT_PNG, SPNG_ENCODE_FINALIZE), 0);
+        png_structp png = png_create_write_struct(PNG_LIBPNG_VER_STRING, nullptr, nullptr, nullptr);
+        png_infop info = png_create_info_struct(png);
+        png_init_io(png, file.get());
+        png_set_IHDR(png, info, width, 1, bits, colourType, PNG_INTERLACE_NONE, 0, 0);
+        png_write_info(png, info);
+        png_write_row(png, reinterpret_cast<png_const_bytep>(row.data()));
+        png_write_end(png, nullptr);
+        png_destroy_write_struct(&png, &info);
     }
 
     /// Pages of 2 x 2 pixels in LZW. `more` sets further tags.
@@ -317,14 +317,14 @@ TEST_F(ImageFormats, TiffSpacingComesFromItsTagsAndDescription) {
 }
 
 TEST_F(ImageFormats, SlicesOfAnyColourTypeAreStackedInNumberOrder) {
-    writePngRow("s9.png", 2, 1, SPNG_COLOR_TYPE_GRAYSCALE, "\x80");
-    writePngRow("s10.PNG", 2, 8, SPNG_COLOR_TYPE_TRUECOLOR, "\5\5\5\6\6\6");
-    writePngRow("s11.png", 2, 8, SPNG_COLOR_TYPE_GRAYSCALE_ALPHA, {"\7\xFF\7\0", 4});
+    writePngRow("s9.png", 2, 1, PNG_COLOR_TYPE_GRAY, "\x80");
+    writePngRow("s10.PNG", 2, 8, PNG_COLOR_TYPE_RGB, "\5\5\5\6\6\6");
+    writePngRow("s11.png", 2, 8, PNG_COLOR_TYPE_GRAY_ALPHA, {"\7\xFF\7\0", 4});
     write("._s9.png", "no picture");
     write("log.txt", "no picture");
     EXPECT_THAT(open(folder, Vec3::Ones()).values, ElementsAre(255, 0, 5, 6, 7, 0));
     EXPECT_TRUE(warnings.empty());
-    writePngRow("s13.png", 1, 8, SPNG_COLOR_TYPE_GRAYSCALE, "\1");
+    writePngRow("s13.png", 1, 8, PNG_COLOR_TYPE_GRAY, "\1");
     EXPECT_THAT([&] { open(folder); }, ThrowsMessage<BadInput>(HasSubstr("s13.png: it has 1 x 1 pixels")));
     EXPECT_THAT(warnings, Contains(HasSubstr("a slice may be missing")));
     fs::create_directory(folder / "empty");
@@ -359,7 +359,7 @@ TEST_F(ImageFormats, AFolderAppearsWholeAndReplacesOnlyOurSlices) {
     EXPECT_EQ(entriesOf(folder), 1);
 
     OutputFolder late(stack);
-    writePngRow("stack/slice_0002.png", 1, 8, SPNG_COLOR_TYPE_GRAYSCALE, "\1");
+    writePngRow("stack/slice_0002.png", 1, 8, PNG_COLOR_TYPE_GRAY, "\1");
     EXPECT_THAT([&] { late.commit(); }, ThrowsMessage<IoError>(HasSubstr("'slice_0002.png'")));
     EXPECT_THROW(OutputFolder{stack}, IoError);
     EXPECT_EQ(entriesOf(stack), 3);

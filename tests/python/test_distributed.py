@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-import pyopenvdb
 import pytest
 from caches import puff, volume
 from conftest import ball_points, command
+from judges import pyopenvdb
 from surroundings import ROOT, patience
 
 import vdbtools

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 import PIL.Image
-import pyopenvdb
 import pytest
 from conftest import ball_points, same_bytes
+from judges import pyopenvdb
 from surroundings import ROOT
 
 import vdbtools

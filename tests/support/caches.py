@@ -1,7 +1,7 @@
 """Volumes from closed forms, and their measures, through OpenVDB's own module."""
 
 import numpy as np
-import pyopenvdb
+from judges import pyopenvdb
 
 
 def indices(low, high):

@@ -147,6 +147,7 @@ TEST(Volumes, WholeNumbersCalculateAsInAx) {
 using NanoFiles = FileTest;
 
 TEST_F(NanoFiles, OfEveryTypeFromNanoVdbsOwnConverterAreRead) {
+    if (std::system("command -v nanovdb_convert >/dev/null") != 0) GTEST_SKIP() << "it is not installed";
     // It converts no vectors of doubles or integers.
     const GridSet given = gridsOfEachType().without("cells").without("colour");
     writeModel(folder / "a.vdb", Model::of(given));

@@ -3,7 +3,6 @@
 #include <dlfcn.h>
 #include <fcntl.h>
 #include <fmt/format.h>
-#include <link.h>
 #include <spawn.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -13,17 +12,28 @@
 
 #include "vdbtools/core/error.h"
 
+#ifdef __GLIBC__
+#include <link.h>
+#else
+extern "C" char** environ;
+#endif
+
 namespace vdbtools::detail {
 namespace {
 
 /// The executable or the shared object that this code is in.
 std::filesystem::path ownBinary() {
-    Dl_info info;
+    Dl_info info{};
+#ifdef __GLIBC__
+    // Here dladdr names the executable only as it was typed.
     link_map* map = nullptr;
     dladdr1(reinterpret_cast<void*>(&ownBinary), &info, reinterpret_cast<void**>(&map), RTLD_DL_LINKMAP);
+    const char* path = map != nullptr && *map->l_name != 0 ? map->l_name : "/proc/self/exe";
+#else
+    const char* path = dladdr(reinterpret_cast<void*>(&ownBinary), &info) != 0 ? info.dli_fname : "";
+#endif
     std::error_code ignored;
-    return std::filesystem::canonical(map != nullptr && *map->l_name != 0 ? map->l_name : "/proc/self/exe",
-                                      ignored);
+    return std::filesystem::canonical(path, ignored);
 }
 
 using NamelessFile = std::unique_ptr<FILE, int (*)(FILE*)>;

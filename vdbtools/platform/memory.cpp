@@ -2,7 +2,6 @@
 
 #include <fast_float/fast_float.h>
 #include <fmt/format.h>
-#include <malloc.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -12,6 +11,10 @@
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/text.h"
+
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 
 namespace vdbtools {
 namespace {
@@ -27,6 +30,7 @@ struct Pages {
     double resident = 0;
 };
 
+/// Zero on a system with no /proc.
 Pages pagesInUse() {
     Pages pages;
     std::ifstream("/proc/self/statm") >> pages.mapped >> pages.resident;
@@ -40,7 +44,9 @@ double residentMemory() {
 }
 
 void releaseFreeMemory() {
+#ifdef __GLIBC__
     malloc_trim(0);
+#endif
 }
 
 double mappedMemory() {

@@ -41,10 +41,12 @@ OutputFile::OutputFile(fs::path path) : path_(std::move(path)) {
     hidden_ =
         target_.parent_path() / fmt::format(".vdbtools-{}-{:08x}.part", getpid(), std::random_device()());
 
+#ifdef O_TMPFILE
     // A nameless file leaves nothing behind even if the process is killed. Not every file system has them.
     if (fs::exists("/proc/self/fd", error)) {
         descriptor_ = open(target_.parent_path().c_str(), O_TMPFILE | O_WRONLY | O_CLOEXEC, 0666);
     }
+#endif
     if (descriptor_ < 0) {
         descriptor_ = open(hidden_.c_str(), O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, 0666);
         if (descriptor_ < 0) fail();

@@ -33,7 +33,9 @@ bool isOurSlice(const fs::directory_entry& entry) {
 
 /// Moves `fresh` to `target`, and returns where the older folder went, or nothing with errno set.
 fs::path swapFolders(const fs::path& fresh, const fs::path& target) {
+#ifdef RENAME_EXCHANGE
     if (renameat2(AT_FDCWD, fresh.c_str(), AT_FDCWD, target.c_str(), RENAME_EXCHANGE) == 0) return fresh;
+#endif
     // Not every file system can swap in one step.
     fs::path aside = fs::path(fresh).replace_extension(".old");
     if (rename(target.c_str(), aside.c_str()) != 0) return {};

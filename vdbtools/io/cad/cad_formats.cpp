@@ -20,10 +20,11 @@ constexpr std::string_view kCadProgram = "vdbtools-cad";
 std::string cadMessageFor(const InputFile& file, const std::string& format, const ReadOptions& options) {
     const std::optional<std::filesystem::path> program = findHelperProgram(kCadProgram);
     if (!program) {
-        file.fail(fmt::format(
-            "its format is {}, which needs the program {}; build with Open CASCADE, or set VDBTOOLS_LIBEXEC "
-            "to that program's folder",
-            format, kCadProgram));
+        file.fail(
+            fmt::format("its format is {}, which needs the program {}; install the wheel's extra 'step', "
+                        "build with Open CASCADE, or set VDBTOOLS_LIBEXEC "
+                        "to that program's folder",
+                        format, kCadProgram));
     }
     std::optional<std::string> message =
         runHelperProgram(*program,

@@ -1,33 +1,34 @@
 #include <fmt/format.h>
-#include <nifti/nifti1.h>
-#include <nifti/nifti2.h>
 
 #include "vdbtools/core/anatomy.h"
 #include "vdbtools/core/text.h"
 #include "vdbtools/io/deflate.h"
 #include "vdbtools/io/formats.h"
 #include "vdbtools/io/image/image_codecs.h"
+#include "vdbtools/io/image/nifti_header.h"
 
 namespace vdbtools {
 namespace {
 
-static_assert(sizeof(nifti_1_header) == 348 && sizeof(nifti_2_header) == 540);
+using detail::Nifti1Header;
+using detail::Nifti2Header;
 
-constexpr std::array<std::pair<int, Scalar>, 10> kNiftiTypes{{{DT_UINT8, {'U', 1}},
-                                                              {DT_INT8, {'I', 1}},
-                                                              {DT_UINT16, {'U', 2}},
-                                                              {DT_INT16, {'I', 2}},
-                                                              {DT_UINT32, {'U', 4}},
-                                                              {DT_INT32, {'I', 4}},
-                                                              {DT_UINT64, {'U', 8}},
-                                                              {DT_INT64, {'I', 8}},
-                                                              {DT_FLOAT32, {'F', 4}},
-                                                              {DT_FLOAT64, {'F', 8}}}};
+/// By the code in `datatype`.
+constexpr std::array<std::pair<int, Scalar>, 10> kNiftiTypes{{{2, {'U', 1}},
+                                                              {256, {'I', 1}},
+                                                              {512, {'U', 2}},
+                                                              {4, {'I', 2}},
+                                                              {768, {'U', 4}},
+                                                              {8, {'I', 4}},
+                                                              {1280, {'U', 8}},
+                                                              {1024, {'I', 8}},
+                                                              {16, {'F', 4}},
+                                                              {64, {'F', 8}}}};
 
 /// The start of the file, unpacked if need be.
 std::string niftiHead(const InputFile& file) {
-    if (!isGzip(file.bytes())) return std::string(file.bytes().substr(0, sizeof(nifti_2_header)));
-    const Buffer<char> head = peekGzip(file.bytes(), sizeof(nifti_2_header));
+    if (!isGzip(file.bytes())) return std::string(file.bytes().substr(0, sizeof(Nifti2Header)));
+    const Buffer<char> head = peekGzip(file.bytes(), sizeof(Nifti2Header));
     return {head.begin(), head.end()};
 }
 
@@ -58,8 +59,8 @@ public:
         readSize();
         if (!readTransform() && !spacing) warnOfNoSpacing(file_.path(), file_.context());
         settleSteps(image_, spacing, file_.path());
-        const int unit = XYZT_TO_SPACE(static_cast<int>(get(header_.xyzt_units)));
-        image_.unit = unit == NIFTI_UNITS_METER ? 1000 : unit == NIFTI_UNITS_MICRON ? 1e-3 : 1;
+        const int unit = static_cast<int>(get(header_.xyzt_units)) & detail::kNiftiUnitBits;
+        image_.unit = unit == detail::kNiftiMetre ? 1000 : unit == detail::kNiftiMicron ? 1e-3 : 1;
         image_.content = contentNamed({header_.descrip, strnlen(header_.descrip, sizeof(header_.descrip))});
         readValues();
         rescale();
@@ -164,11 +165,11 @@ template <class Header>
 void setQuaternion(Header& header, const Eigen::Affine3d& transform) {
     Eigen::Matrix3d rotation = transform.linear().colwise().normalized();
     header.pixdim[0] = rotation.determinant() < 0 ? -1 : 1;
-    rotation.col(2) *= header.pixdim[0];
+    rotation.col(2) *= double{header.pixdim[0]};
     if (!rotation.isUnitary(1e-5)) return;
     Eigen::Quaterniond turn(rotation);
     if (turn.w() < 0) turn.coeffs() *= -1;
-    header.qform_code = NIFTI_XFORM_SCANNER_ANAT;
+    header.qform_code = detail::kNiftiScannerSpace;
     header.quatern_b = turn.x();
     header.quatern_c = turn.y();
     header.quatern_d = turn.z();
@@ -195,10 +196,10 @@ std::string niftiHeader(const ImageVolume& image, Scalar scalar, std::string_vie
     }
     header.bitpix = 8 * scalar.size;
     header.scl_slope = 1;
-    header.xyzt_units = image.unit == 1000   ? NIFTI_UNITS_METER
-                        : image.unit == 1e-3 ? NIFTI_UNITS_MICRON
-                                             : NIFTI_UNITS_MM;
-    header.sform_code = NIFTI_XFORM_SCANNER_ANAT;
+    header.xyzt_units = image.unit == 1000   ? detail::kNiftiMetre
+                        : image.unit == 1e-3 ? detail::kNiftiMicron
+                                             : detail::kNiftiMillimetre;
+    header.sform_code = detail::kNiftiScannerSpace;
     for (int i = 0; i < 4; ++i) {
         header.srow_x[i] = transform(0, i);
         header.srow_y[i] = transform(1, i);
@@ -220,20 +221,20 @@ bool fitsNifti1(const ImageVolume& image) {
 
 bool isNifti(const InputFile& file) {
     const std::string head = niftiHead(file);
-    return beginsWithHeader<nifti_1_header>(head) || beginsWithHeader<nifti_2_header>(head);
+    return beginsWithHeader<Nifti1Header>(head) || beginsWithHeader<Nifti2Header>(head);
 }
 
 ImageVolume readNifti(const InputFile& file, const std::optional<Vec3>& spacing) {
     const std::string head = niftiHead(file);
-    if (beginsWithHeader<nifti_1_header>(head)) return NiftiReader<nifti_1_header>(file, head).read(spacing);
-    return NiftiReader<nifti_2_header>(file, head).read(spacing);
+    if (beginsWithHeader<Nifti1Header>(head)) return NiftiReader<Nifti1Header>(file, head).read(spacing);
+    return NiftiReader<Nifti2Header>(file, head).read(spacing);
 }
 
 void writeNifti(OutputFile& file, const ImageVolume& image, bool compress, const Context& context) {
     const SampleType type = typeToWrite(image);
-    const std::string header =
-        fitsNifti1(image) ? niftiHeader<nifti_1_header>(image, scalarOf(type), "n+1")
-                          : niftiHeader<nifti_2_header>(image, scalarOf(type), {"n+2\0\r\n\x1A\n", 8});
+    const std::string header = fitsNifti1(image)
+                                   ? niftiHeader<Nifti1Header>(image, scalarOf(type), "n+1")
+                                   : niftiHeader<Nifti2Header>(image, scalarOf(type), {"n+2\0\r\n\x1A\n", 8});
     if (compress) return writeGzippedSamples(file, header, image, type, context);
     file.write(header);
     file.writeChunks(image.count(), 16 * kLightGrain, context, [&](Range chunk, std::string& bytes) {

@@ -1,7 +1,5 @@
 #include <fmt/format.h>
-#include <spng.h>
-
-#include <cstdlib>
+#include <png.h>
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/io/formats.h"
@@ -11,28 +9,30 @@
 namespace vdbtools {
 
 std::string detail::encodePng(const Image& image) {
-    const auto check = [](int status) {
-        if (status != 0) throw IoError(fmt::format("a picture cannot be encoded: {}", spng_strerror(status)));
+    const auto fail = [](png_structp /*png*/, const char* cause) {
+        throw IoError(fmt::format("a picture cannot be encoded: {}", cause));
     };
-    const std::unique_ptr<spng_ctx, void (*)(spng_ctx*)> encoder(spng_ctx_new(SPNG_CTX_ENCODER),
-                                                                 &spng_ctx_free);
-    spng_ihdr header{};
-    header.width = image.width;
-    header.height = image.height;
-    header.bit_depth = 8;
-    header.color_type = SPNG_COLOR_TYPE_TRUECOLOR;
-    check(spng_set_option(encoder.get(), SPNG_ENCODE_TO_BUFFER, 1));
-    check(spng_set_option(encoder.get(), SPNG_IMG_COMPRESSION_LEVEL, 3));
-    check(spng_set_option(encoder.get(), SPNG_FILTER_CHOICE, SPNG_FILTER_CHOICE_PAETH));
-    check(spng_set_ihdr(encoder.get(), &header));
-    check(spng_encode_image(encoder.get(), image.rgb.data(), image.rgb.size(), SPNG_FMT_PNG,
-                            SPNG_ENCODE_FINALIZE));
-    size_t size = 0;
-    int status = 0;
-    const std::unique_ptr<void, void (*)(void*)> bytes(spng_get_png_buffer(encoder.get(), &size, &status),
-                                                       &std::free);
-    check(status);
-    return {static_cast<const char*>(bytes.get()), size};
+    struct Encoder {
+        png_structp png;
+        png_infop info = png_create_info_struct(png);
+        ~Encoder() { png_destroy_write_struct(&png, &info); }
+    } encoder{png_create_write_struct(PNG_LIBPNG_VER_STRING, nullptr, fail, nullptr)};
+    if (encoder.info == nullptr) throw std::bad_alloc();
+    std::string bytes;
+    const auto append = [](png_structp png, png_bytep more, size_t count) {
+        static_cast<std::string*>(png_get_io_ptr(png))->append(reinterpret_cast<const char*>(more), count);
+    };
+    png_set_write_fn(encoder.png, &bytes, append, [](png_structp /*png*/) {});
+    png_set_compression_level(encoder.png, 3);
+    png_set_filter(encoder.png, 0, PNG_FILTER_PAETH);
+    png_set_IHDR(encoder.png, encoder.info, image.width, image.height, 8, PNG_COLOR_TYPE_RGB,
+                 PNG_INTERLACE_NONE, PNG_COMPRESSION_TYPE_DEFAULT, PNG_FILTER_TYPE_DEFAULT);
+    const size_t rowBytes = size_t{3} * image.width;
+    if (image.rgb.size() != rowBytes * image.height) png_error(encoder.png, "its pixels do not fit its size");
+    png_write_info(encoder.png, encoder.info);
+    for (size_t at = 0; at < image.rgb.size(); at += rowBytes) png_write_row(encoder.png, &image.rgb[at]);
+    png_write_end(encoder.png, nullptr);
+    return bytes;
 }
 
 void writePng(OutputFile& file, const Image& image, const Context& context) {

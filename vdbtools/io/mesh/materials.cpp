@@ -1,11 +1,11 @@
 #include "vdbtools/io/mesh/materials.h"
 
 #include <fmt/format.h>
-#include <spng.h>
 #include <turbojpeg.h>
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/io/deflate.h"
+#include "vdbtools/io/image/png_decoder.h"
 #include "vdbtools/io/scanning.h"
 
 namespace vdbtools::detail {
@@ -106,16 +106,9 @@ std::vector<std::filesystem::path> filesOfMaterials(const std::filesystem::path&
 Texture readTexture(const InputFile& file) {
     const std::string_view bytes = file.bytes();
     if (bytes.starts_with("\x89PNG")) {
-        const std::unique_ptr<spng_ctx, void (*)(spng_ctx*)> decoder(spng_ctx_new(0), &spng_ctx_free);
-        const auto check = [&](int status) {
-            if (status != 0)
-                file.fail(fmt::format("it cannot be read as a PNG picture: {}", spng_strerror(status)));
-        };
-        spng_ihdr header{};
-        check(spng_set_png_buffer(decoder.get(), bytes.data(), bytes.size()));
-        check(spng_get_ihdr(decoder.get(), &header));
-        Texture texture = blankTexture(file, header.width, header.height);
-        check(spng_decode_image(decoder.get(), texture.rgb.data(), texture.rgb.size(), SPNG_FMT_RGB8, 0));
+        PngDecoder decoder(file);
+        Texture texture = blankTexture(file, decoder.width(), decoder.height());
+        decoder.decode(PngDecoder::Pixels::Rgb8, std::as_writable_bytes(std::span(texture.rgb)));
         return texture;
     }
     const std::unique_ptr<void, int (*)(void*)> decoder(tjInitDecompress(), &tjDestroy);

@@ -2,10 +2,12 @@
 
 #include <fmt/format.h>
 
+#include <boost/beast/core/detail/base64.hpp>
+#include <charconv>
+
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/text.h"
 #include "vdbtools/io/binary.h"
-#include "vdbtools/io/json.h"
 #include "vdbtools/io/mesh/materials.h"
 
 namespace vdbtools::detail {
@@ -15,90 +17,45 @@ bool isBinaryGltf(std::string_view bytes) {
     return bytes.starts_with("glTF");
 }
 
-/// The text of its first chunk. The sizes of both are checked here, since tinygltf trusts them.
-std::string_view jsonOfGlb(const InputFile& file) {
+struct GlbChunks {
+    std::string_view text;
+    std::string_view buffer;
+};
+
+GlbChunks chunksOfGlb(const InputFile& file) {
     constexpr size_t kHeader = 12;
     constexpr size_t kChunkHeader = 8;
     const std::string_view bytes = file.bytes();
-    const auto wordAt = [&](size_t at) -> size_t {
-        if (at + sizeof(std::uint32_t) > bytes.size()) file.fail("the file is cut short");
-        return loadAs<std::uint32_t>(bytes.data() + at);
+    const auto part = [&](size_t at, size_t size) {
+        if (at + size > bytes.size()) file.fail("the file is cut short");
+        return bytes.substr(at, size);
+    };
+    const auto wordAt = [&](size_t at) {
+        return loadAs<std::uint32_t>(part(at, sizeof(std::uint32_t)).data());
     };
     if (wordAt(4) != 2) file.fail("it is no glTF of version 2; export it again, with Blender");
-    const size_t end = kHeader + kChunkHeader + wordAt(kHeader);
-    if (std::max(wordAt(8), end) > bytes.size() ||
-        (end < wordAt(8) && end + kChunkHeader + wordAt(end) > bytes.size()))
-        file.fail("the file is cut short");
-    return bytes.substr(kHeader + kChunkHeader, wordAt(kHeader));
+    const size_t length = part(0, wordAt(8)).size();
+    const std::string_view text = part(kHeader + kChunkHeader, wordAt(kHeader));
+    const size_t next = kHeader + kChunkHeader + text.size();
+    return {text, next < length ? part(next + kChunkHeader, wordAt(next)) : ""};
 }
 
-/// Gives faults of the text their line, and refuses what would be misread.
-void checkGltfText(const InputFile& text) {
-    constexpr int kDeepest = 100;
-    const nlohmann::json json = parseJson(text, kDeepest);
-    const JsonValue top(json, text);
-    if (!top["asset"].has("version") || !json["asset"]["version"].dump().starts_with("\"2"))
-        text.fail("it is no glTF of version 2; export it again, with Blender");
-    const auto listOf = [](const JsonValue& object, const std::string& key) {
-        return object.has(key) ? object[key].items() : std::vector<JsonValue>();
-    };
-    // tinygltf would pass over a list that has anything else, such as the null that stands for NaN.
-    for (const JsonValue& node : listOf(top, "nodes")) {
-        for (const char* key : {"matrix", "translation", "rotation", "scale", "children"})
-            std::ranges::for_each(listOf(node, key), &JsonValue::number);
+/// "a%20b" is "a b".
+std::string withoutPercentEscapes(std::string text) {
+    for (size_t at = 0; (at = text.find('%', at)) != std::string::npos && at + 2 < text.size(); ++at) {
+        std::uint8_t code = 0;
+        if (std::from_chars(&text[at + 1], &text[at + 3], code, 16).ptr == &text[at + 3])
+            text.replace(at, 3, 1, static_cast<char>(code));
     }
-    for (const JsonValue& needed : listOf(top, "extensionsRequired")) {
-        if (!matchesPattern("KHR_materials_*,*_texture_*,KHR_mesh_quantization,KHR_lights_*,KHR_technique*,"
-                            "EXT_mesh_gpu_instancing",
-                            needed.text()))
-            text.fail(fmt::format(
-                "this glTF needs the extension {}, which vdbtools does not read; export it without "
-                "compression, with Blender",
-                excerpt(needed.text())));
-    }
+    return text;
 }
 
-/// tinygltf's own would expand shell variables in names, and read from pipes and devices.
-tinygltf::FsCallbacks plainFiles(const Context& context) {
-    const auto exists = [](const std::string& path, void*) {
-        std::error_code ignored;
-        return std::filesystem::is_regular_file(path, ignored);
-    };
-    const auto read = [](std::vector<unsigned char>* bytes, std::string*, const std::string& path,
-                         void* limits) {
-        const InputFile file(path, *static_cast<const Context*>(limits));
-        file.requireRoom(static_cast<double>(file.bytes().size()), 2);
-        bytes->assign(file.bytes().begin(), file.bytes().end());
-        return true;
-    };
-    return {exists, [](const std::string& path, void*) { return path; }, read, nullptr,
-            const_cast<Context*>(&context)};
-}
-
-/// A picture is decoded only if it colours something.
-bool keepPictureBytes(tinygltf::Image* image, int /*index*/, std::string* /*error*/, std::string* /*warning*/,
-                      int /*width*/, int /*height*/, const unsigned char* bytes, int size, void* /*user*/) {
-    if (image->bufferView < 0) image->image.assign(bytes, bytes + std::max(size, 0));
-    return true;
-}
-
-std::optional<NumberType> numberTypeOfComponent(int component) {
-    switch (component) {
-        case TINYGLTF_COMPONENT_TYPE_BYTE:
-            return NumberType::Int8;
-        case TINYGLTF_COMPONENT_TYPE_UNSIGNED_BYTE:
-            return NumberType::UInt8;
-        case TINYGLTF_COMPONENT_TYPE_SHORT:
-            return NumberType::Int16;
-        case TINYGLTF_COMPONENT_TYPE_UNSIGNED_SHORT:
-            return NumberType::UInt16;
-        case TINYGLTF_COMPONENT_TYPE_UNSIGNED_INT:
-            return NumberType::UInt32;
-        case TINYGLTF_COMPONENT_TYPE_FLOAT:
-            return NumberType::Float;
-        default:
-            return std::nullopt;
-    }
+std::optional<NumberType> numberTypeOfComponent(GltfComponent component) {
+    static const std::map<GltfComponent, NumberType> types{
+        {GltfComponent::Int8, NumberType::Int8},     {GltfComponent::UInt8, NumberType::UInt8},
+        {GltfComponent::Int16, NumberType::Int16},   {GltfComponent::UInt16, NumberType::UInt16},
+        {GltfComponent::UInt32, NumberType::UInt32}, {GltfComponent::Float, NumberType::Float}};
+    return types.contains(component) ? std::optional(types.at(component)) : std::nullopt;
 }
 
 Match testGltf(const Probe& probe) {
@@ -113,30 +70,29 @@ Match testGltf(const Probe& probe) {
 
 GltfFile::GltfFile(const InputFile& input) : file(input) {
     const bool binary = isBinaryGltf(file.bytes());
-    file.requireRoom(static_cast<double>(file.bytes().size()), 3);
-    binary ? checkGltfText(InputFile(file.path(), std::string(jsonOfGlb(file)), file.context()))
-           : checkGltfText(file);
-    tinygltf::TinyGLTF loader;
-    loader.SetFsCallbacks(plainFiles(file.context()));
-    loader.SetImageLoader(keepPictureBytes, nullptr);
-    const std::string folder = file.path().has_parent_path() ? file.path().parent_path() : ".";
-    std::string fault;
-    std::string doubts;
-    bool loaded = false;
-    try {
-        loaded =
-            binary ? loader.LoadBinaryFromMemory(&model, &fault, &doubts,
-                                                 reinterpret_cast<const unsigned char*>(file.bytes().data()),
-                                                 file.bytes().size(), folder)
-                   : loader.LoadASCIIFromString(&model, &fault, &doubts, file.text().data(),
-                                                file.text().size(), folder);
-    } catch (const std::logic_error& error) {
-        fault = error.what();
+    const GlbChunks chunks = binary ? chunksOfGlb(file) : GlbChunks();
+    file.requireRoom(static_cast<double>(binary ? chunks.text.size() : file.bytes().size()), 3);
+    model = binary ? parseGltf(InputFile(file.path(), std::string(chunks.text), file.context()))
+                   : parseGltf(file);
+    buffers_.assign(model.buffers.size(), chunks.buffer);
+    for (size_t i = 0; i < buffers_.size(); ++i) {
+        if (!model.buffers[i].uri.empty()) buffers_[i] = open(model.buffers[i].uri, "buffer", i).bytes();
     }
-    // It goes on after some faults, without the part that had them.
-    if (!loaded || !fault.empty())
-        file.fail(fmt::format("it cannot be read as glTF: {}",
-                              trim(std::string_view(fault).substr(0, fault.find('\n')))));
+}
+
+const InputFile& GltfFile::open(const std::string& uri, std::string_view noun, size_t index) const {
+    namespace base64 = boost::beast::detail::base64;
+    if (uri.starts_with("data:")) {
+        const std::string_view digits = std::string_view(uri).substr(uri.find(',') + 1);
+        std::string bytes(base64::decoded_size(digits.size() + 3), '\0');
+        bytes.resize(base64::decode(bytes.data(), digits.data(), digits.size()).first);
+        return opened_.emplace_back(fmt::format("{}: {} {}", file.path().string(), noun, index),
+                                    std::move(bytes), file.context());
+    }
+    std::optional<std::filesystem::path> path = fileNamedBy(file.path(), withoutPercentEscapes(uri));
+    if (!path) path = fileNamedBy(file.path(), uri);
+    if (!path) file.fail(fmt::format("its {} '{}' is missing", noun, excerpt(uri)));
+    return opened_.emplace_back(*path, file.context());
 }
 
 void GltfFile::failMissing(std::string_view noun, int index) const {
@@ -144,19 +100,20 @@ void GltfFile::failMissing(std::string_view noun, int index) const {
 }
 
 std::string_view GltfFile::bytesOf(int view) const {
-    const tinygltf::BufferView& part = item(model.bufferViews, view, "buffer view");
-    const std::vector<unsigned char>& all = item(model.buffers, part.buffer, "buffer").data;
-    if (part.byteOffset > all.size() || part.byteLength > all.size() - part.byteOffset)
+    const GltfView& part = item(model.views, view, "buffer view");
+    const std::string_view all = item(buffers_, part.buffer, "buffer");
+    if (part.offset > all.size() || part.length > all.size() - part.offset)
         file.fail(fmt::format("buffer view {} goes beyond its buffer", view));
-    return {reinterpret_cast<const char*>(all.data()) + part.byteOffset, part.byteLength};
+    return all.substr(part.offset, part.length);
 }
 
-void GltfFile::copyRows(int view, size_t offset, Attribute& rows) const {
-    const std::string_view bytes = bytesOf(view);
-    const size_t stride = std::max(model.bufferViews[view].byteStride, rows.rowBytes());
+void GltfFile::copyRows(const GltfTable& table, Attribute& rows) const {
+    const std::string_view bytes = bytesOf(table.view);
+    const size_t offset = table.offset;
+    const size_t stride = std::max(model.views[table.view].stride, rows.rowBytes());
     if (rows.rows() == 0) return;
     if (offset > bytes.size() || (rows.rows() - 1) * stride + rows.rowBytes() > bytes.size() - offset)
-        file.fail(fmt::format("an accessor goes beyond buffer view {}", view));
+        file.fail(fmt::format("an accessor goes beyond buffer view {}", table.view));
     for (size_t i = 0; i < rows.rows(); ++i)
         std::memcpy(rows.row(i), &bytes[offset + i * stride], rows.rowBytes());
 }
@@ -164,8 +121,8 @@ void GltfFile::copyRows(int view, size_t offset, Attribute& rows) const {
 Attribute GltfFile::rowsOf(int accessor) const {
     // Rows with no view are zeros, of which a small file could claim any number.
     constexpr size_t kMostBareRows = 1 << 24;
-    const tinygltf::Accessor& source = item(model.accessors, accessor, "accessor");
-    const auto blank = [&](int component, int width, size_t count, int view) {
+    const GltfAccessor& source = item(model.accessors, accessor, "accessor");
+    const auto blank = [&](GltfComponent component, int width, size_t count, int view) {
         const std::optional<NumberType> type = numberTypeOfComponent(component);
         if (!type || width < 1) file.fail(fmt::format("accessor {} has no type that glTF knows", accessor));
         if (count > (view < 0 ? kMostBareRows : bytesOf(view).size()))
@@ -173,15 +130,16 @@ Attribute GltfFile::rowsOf(int accessor) const {
         file.requireRoom(static_cast<double>(count), sizeof(double) * width);
         return Attribute(source.name, *type, width, count);
     };
-    const int width = tinygltf::GetNumComponentsInType(source.type);
-    Attribute rows = blank(source.componentType, width, source.count, source.bufferView);
-    source.bufferView < 0 ? void(std::fill_n(rows.row(0), rows.rows() * rows.rowBytes(), 0))
-                          : copyRows(source.bufferView, source.byteOffset, rows);
-    if (const auto& sparse = source.sparse; sparse.isSparse) {
-        Attribute places = blank(sparse.indices.componentType, 1, sparse.count, sparse.indices.bufferView);
-        Attribute values = blank(source.componentType, width, sparse.count, sparse.values.bufferView);
-        copyRows(sparse.indices.bufferView, sparse.indices.byteOffset, places);
-        copyRows(sparse.values.bufferView, sparse.values.byteOffset, values);
+    const int width = source.width;
+    Attribute rows = blank(source.table.component, width, source.count, source.table.view);
+    source.table.view < 0 ? void(std::fill_n(rows.row(0), rows.rows() * rows.rowBytes(), 0))
+                          : copyRows(source.table, rows);
+    if (source.sparseCount > 0) {
+        Attribute places =
+            blank(source.sparseIndices.component, 1, source.sparseCount, source.sparseIndices.view);
+        Attribute values = blank(source.table.component, width, source.sparseCount, source.sparseValues.view);
+        copyRows(source.sparseIndices, places);
+        copyRows(source.sparseValues, values);
         for (size_t i = 0; i < places.rows(); ++i) {
             if (!isIndex(places.number(i), rows.rows()))
                 file.fail(fmt::format("accessor {} changes a row that it lacks", accessor));
@@ -208,14 +166,12 @@ Attribute GltfFile::floatsOf(int accessor, size_t rows, int width) const {
 
 Texture GltfFile::pictureOf(int texture) const {
     try {
-        const int source = item(model.textures, texture, "texture").source;
+        const int source = item(model.textures, texture, "texture");
         if (source < 0) file.fail(fmt::format("texture {} is no PNG or JPEG picture", texture));
-        const tinygltf::Image& image = item(model.images, source, "image");
-        std::string bytes = image.bufferView < 0 ? std::string(image.image.begin(), image.image.end())
-                                                 : std::string(bytesOf(image.bufferView));
-        if (bytes.empty()) file.fail(fmt::format("its texture '{}' is missing", excerpt(image.uri)));
+        const GltfSource& image = item(model.images, source, "image");
+        if (image.view < 0) return readTexture(open(image.uri, "texture", source));
         return readTexture(InputFile(fmt::format("{}: image {}", file.path().string(), source),
-                                     std::move(bytes), file.context()));
+                                     std::string(bytesOf(image.view)), file.context()));
     } catch (const BadInput& error) {
         file.context().warn(fmt::format("{}, so those colours are left out", error.what()));
         return {};

@@ -1,16 +1,13 @@
 #pragma once
 
-// A glTF file as tinygltf parses it. That library checks few indices and ranges, so all access is here.
+// A glTF file with its buffers. Indices and ranges are checked as they are followed.
 
-#include <tiny_gltf.h>
+#include <deque>
 
 #include "vdbtools/io/formats.h"
+#include "vdbtools/io/stage/gltf_document.h"
 
 namespace vdbtools::detail {
-
-/// In the asset's extras. It marks a file whose shapes were turned from z up to glTF's y up, as Blender's
-/// exporter does: custom attributes keep their own axes.
-inline constexpr const char* kGltfTurnedKey = "vdbtools_from_z_up";
 
 /// From z up to y up.
 inline Eigen::Matrix3d gltfUpright() {
@@ -29,7 +26,7 @@ public:
     explicit GltfFile(const InputFile& input);
 
     const InputFile& file;
-    tinygltf::Model model;
+    GltfDocument model;
 
     /// `noun` is such as "node".
     template <class Item>
@@ -51,8 +48,13 @@ private:
     [[noreturn]] void failMissing(std::string_view noun, int index) const;
     std::string_view bytesOf(int view) const;
 
-    /// Fills `rows` from a buffer view.
-    void copyRows(int view, size_t offset, Attribute& rows) const;
+    void copyRows(const GltfTable& table, Attribute& rows) const;
+
+    /// Of a data URI, or of the file that it names. `noun` is such as "buffer".
+    const InputFile& open(const std::string& uri, std::string_view noun, size_t index) const;
+
+    mutable std::deque<InputFile> opened_;
+    std::vector<std::string_view> buffers_;
 };
 
 Model readGltf(const InputFile& file, const ReadOptions& options);

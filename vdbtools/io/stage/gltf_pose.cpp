@@ -24,7 +24,7 @@ Eigen::Affine3d mapOfParts(std::span<const double> move, std::span<const double>
 }
 
 Eigen::Affine3d mapOfNode(const GltfFile& gltf, int index) {
-    const tinygltf::Node& node = gltf.model.nodes[index];
+    const GltfNode& node = gltf.model.nodes[index];
     const auto fits = [](const std::vector<double>& numbers, size_t count) {
         return numbers.empty() || numbers.size() == count;
     };
@@ -38,8 +38,8 @@ Eigen::Affine3d mapOfNode(const GltfFile& gltf, int index) {
 }  // namespace
 
 GltfPose::GltfPose(const GltfFile& gltf) : gltf_(gltf), toWorld_(gltf.model.nodes.size()) {
-    const tinygltf::Model& model = gltf.model;
-    if (model.asset.extras.Has(kGltfTurnedKey)) top_.linear() = gltfUpright().transpose();
+    const GltfDocument& model = gltf.model;
+    if (model.turned) top_.linear() = gltfUpright().transpose();
     std::vector<int> parents(model.nodes.size(), -1);
     for (int node = 0; node < std::ssize(parents); ++node) {
         for (const int child : model.nodes[node].children) {
@@ -54,7 +54,7 @@ GltfPose::GltfPose(const GltfFile& gltf) : gltf_(gltf), toWorld_(gltf.model.node
     }
     std::vector<std::uint8_t> inScene(parents.size(), model.scenes.empty() ? 1 : 0);
     if (!model.scenes.empty()) {
-        for (const int node : gltf.item(model.scenes, std::max(model.defaultScene, 0), "scene").nodes) {
+        for (const int node : gltf.item(model.scenes, model.defaultScene, "scene")) {
             gltf.item(inScene, node, "node");
             inScene[node] = 1;
         }
@@ -69,23 +69,21 @@ GltfPose::GltfPose(const GltfFile& gltf) : gltf_(gltf), toWorld_(gltf.model.node
     if (order.size() < parents.size()) gltf.file.fail("its nodes go round in a circle");
     if (model.scenes.size() > 1)
         gltf.file.warn(fmt::format("only the default one of its {} scenes is read", model.scenes.size()));
-    if (!model.animations.empty())
+    if (model.animated)
         gltf.file.context().note(gltf.file.path().string() +
                                  ": its animations are not played, so it is in its rest pose");
 }
 
 std::vector<Eigen::Affine3d> GltfPose::placementsOf(int node) const {
-    const tinygltf::Node& own = gltf_.model.nodes[node];
+    const GltfNode& own = gltf_.model.nodes[node];
     if (own.skin >= 0) return {Eigen::Affine3d::Identity()};
-    const auto found = own.extensions.find("EXT_mesh_gpu_instancing");
-    if (found == own.extensions.end() || !found->second.Has("attributes")) return {toWorld_[node]};
-    const tinygltf::Value& accessors = found->second.Get("attributes");
+    if (own.instances.empty()) return {toWorld_[node]};
     constexpr std::array kNames{"TRANSLATION", "ROTATION", "SCALE"};
     std::array<std::optional<Attribute>, 3> parts;
     std::optional<size_t> count;
     for (size_t k = 0; k < kNames.size(); ++k) {
-        if (!accessors.Has(kNames[k])) continue;
-        const int accessor = accessors.Get(kNames[k]).GetNumberAsInt();
+        if (!own.instances.contains(kNames[k])) continue;
+        const int accessor = own.instances.at(kNames[k]);
         count = count.value_or(gltf_.item(gltf_.model.accessors, accessor, "accessor").count);
         parts[k] = gltf_.floatsOf(accessor, *count, k == 1 ? 4 : 3).convertedTo(NumberType::Double);
     }
@@ -100,10 +98,10 @@ std::vector<Eigen::Affine3d> GltfPose::placementsOf(int node) const {
     return maps;
 }
 
-std::vector<Eigen::Affine3d> GltfPose::skinOf(int node, const tinygltf::Primitive& primitive,
+std::vector<Eigen::Affine3d> GltfPose::skinOf(int node, const GltfPrimitive& primitive,
                                               size_t vertices) const {
     if (gltf_.model.nodes[node].skin < 0) return {};
-    const tinygltf::Skin& skin = gltf_.item(gltf_.model.skins, gltf_.model.nodes[node].skin, "skin");
+    const GltfSkin& skin = gltf_.item(gltf_.model.skins, gltf_.model.nodes[node].skin, "skin");
     std::vector<Eigen::Affine3d> joints;
     joints.reserve(skin.joints.size());
     for (const int joint : skin.joints) joints.push_back(gltf_.item(toWorld_, joint, "node"));

@@ -18,8 +18,7 @@ public:
     std::vector<Eigen::Affine3d> placementsOf(int node) const;
 
     /// For each vertex, the blend of its joints' maps. Empty unless the node has a skin.
-    std::vector<Eigen::Affine3d> skinOf(int node, const tinygltf::Primitive& primitive,
-                                        size_t vertices) const;
+    std::vector<Eigen::Affine3d> skinOf(int node, const GltfPrimitive& primitive, size_t vertices) const;
 
 private:
     const GltfFile& gltf_;

@@ -12,59 +12,6 @@
 namespace vdbtools::detail {
 namespace {
 
-/// What a material gives of its base colour.
-struct GltfPaint {
-    std::optional<Vec3f> factor{};  ///< In linear light.
-    int texture = -1;
-    int coordinates = 0;
-    Eigen::Affine2f placement = Eigen::Affine2f::Identity();
-
-    bool looksLike(const GltfPaint& other) const {
-        return factor == other.factor && texture == other.texture;
-    }
-};
-
-/// One number of a list in an extension, or the number itself.
-float numberIn(const tinygltf::Value& object, const std::string& key, int index, float otherwise) {
-    if (!object.Has(key)) return otherwise;
-    const tinygltf::Value& all = object.Get(key);
-    const tinygltf::Value& one =
-        all.IsArray() && index < static_cast<int>(all.ArrayLen()) ? all.Get(index) : all;
-    return one.IsNumber() ? static_cast<float>(one.GetNumberAsDouble()) : otherwise;
-}
-
-int indexIn(const tinygltf::Value& object, const std::string& key, int otherwise) {
-    return object.Has(key) && object.Get(key).IsInt() ? object.Get(key).GetNumberAsInt() : otherwise;
-}
-
-GltfPaint paintOf(const GltfFile& gltf, int index) {
-    if (index < 0) return {};
-    const tinygltf::Material& material = gltf.item(gltf.model.materials, index, "material");
-    const tinygltf::PbrMetallicRoughness& usual = material.pbrMetallicRoughness;
-    GltfPaint paint{usual.baseColorFactor.size() < 3 ? Vec3f::Ones().eval()
-                                                     : Vec3(usual.baseColorFactor.data()).cast<float>(),
-                    usual.baseColorTexture.index, usual.baseColorTexture.texCoord};
-    if (const auto old = material.extensions.find("KHR_materials_pbrSpecularGlossiness");
-        old != material.extensions.end()) {
-        paint.factor = Vec3f::NullaryExpr(
-            [&](Eigen::Index k) { return numberIn(old->second, "diffuseFactor", static_cast<int>(k), 1); });
-        if (old->second.Has("diffuseTexture"))
-            paint.texture = indexIn(old->second.Get("diffuseTexture"), "index", -1);
-    }
-    const tinygltf::ExtensionMap& more = usual.baseColorTexture.extensions;
-    if (const auto moved = more.find("KHR_texture_transform"); moved != more.end()) {
-        const auto pair = [&](const std::string& key, float otherwise) {
-            return Eigen::Vector2f(numberIn(moved->second, key, 0, otherwise),
-                                   numberIn(moved->second, key, 1, otherwise));
-        };
-        paint.placement.translate(pair("offset", 0))
-            .rotate(-numberIn(moved->second, "rotation", 0, 0))
-            .scale(pair("scale", 1));
-        paint.coordinates = indexIn(moved->second, "texCoord", paint.coordinates);
-    }
-    return paint;
-}
-
 /// Our name for one of a primitive's attributes, or nothing if it is none of ours.
 std::string nameOfGltfAttribute(const std::string& name, const GltfPaint& paint) {
     if (name == "NORMAL") return "N";
@@ -82,17 +29,17 @@ public:
     explicit GltfGatherer(const GltfFile& gltf) : gltf_(gltf), pose_(gltf) {
         const auto eachPrimitive = [&](const auto& visit) {
             for (const int node : pose_.shown()) {
-                for (const tinygltf::Primitive& primitive :
+                for (const GltfPrimitive& primitive :
                      gltf.item(gltf.model.meshes, gltf.model.nodes[node].mesh, "mesh").primitives) {
                     if (primitive.attributes.contains("POSITION")) visit(node, primitive);
                 }
             }
         };
         bool surfaces = false;
-        eachPrimitive([&](int, const tinygltf::Primitive& one) { surfaces = surfaces || isSurface(one); });
+        eachPrimitive([&](int, const GltfPrimitive& one) { surfaces = surfaces || isSurface(one); });
         size_t skipped = 0;
-        eachPrimitive([&](int node, const tinygltf::Primitive& one) {
-            (surfaces ? isSurface(one) : one.mode == TINYGLTF_MODE_POINTS) ? add(node, one) : void(++skipped);
+        eachPrimitive([&](int node, const GltfPrimitive& one) {
+            (surfaces ? isSurface(one) : one.mode == GltfMode::Points) ? add(node, one) : void(++skipped);
         });
         if (skipped > 0)
             gltf.file.warn(fmt::format("left out {} of lines or points", counted(skipped, "primitive")));
@@ -140,9 +87,7 @@ private:
         return {rows.width(), NumberType::Float};
     }
 
-    static bool isSurface(const tinygltf::Primitive& primitive) {
-        return primitive.mode >= TINYGLTF_MODE_TRIANGLES;
-    }
+    static bool isSurface(const GltfPrimitive& primitive) { return primitive.mode >= GltfMode::Triangles; }
 
     static Texture tinted(Texture texture, const Vec3f& factor) {
         if (factor.isOnes()) return texture;
@@ -157,7 +102,7 @@ private:
     }
 
     /// With the morph targets at their default weights.
-    std::vector<Vec3> positionsOf(int node, const tinygltf::Primitive& primitive) const {
+    std::vector<Vec3> positionsOf(int node, const GltfPrimitive& primitive) const {
         const int accessor = primitive.attributes.at("POSITION");
         const size_t count = gltf_.item(gltf_.model.accessors, accessor, "accessor").count;
         std::vector<Vec3> positions;
@@ -168,7 +113,7 @@ private:
                 positions[i] += weight * Vec3f::Map(rows.numbers<float>(i)).cast<double>();
         };
         addScaled(accessor, 1);
-        const tinygltf::Node& own = gltf_.model.nodes[node];
+        const GltfNode& own = gltf_.model.nodes[node];
         const std::vector<double>& weights =
             own.weights.empty() ? gltf_.model.meshes[own.mesh].weights : own.weights;
         for (size_t k = 0; k < std::min(weights.size(), primitive.targets.size()); ++k) {
@@ -178,7 +123,7 @@ private:
         return positions;
     }
 
-    std::vector<Triangle> trianglesOf(const tinygltf::Primitive& primitive, size_t vertices) const {
+    std::vector<Triangle> trianglesOf(const GltfPrimitive& primitive, size_t vertices) const {
         if (!isSurface(primitive)) return {};
         const std::optional<Attribute> indices =
             primitive.indices < 0 ? std::nullopt : std::optional(gltf_.rowsOf(primitive.indices));
@@ -190,18 +135,18 @@ private:
             return static_cast<std::uint32_t>(index);
         };
         const size_t count = indices ? indices->rows() : vertices;
-        const bool apart = primitive.mode == TINYGLTF_MODE_TRIANGLES;
+        const bool apart = primitive.mode == GltfMode::Triangles;
         std::vector<Triangle> triangles;
         for (size_t i = 0; i + 2 < count; i += apart ? 3 : 1) {
-            const size_t odd = primitive.mode == TINYGLTF_MODE_TRIANGLE_STRIP ? i % 2 : 0;
-            triangles.emplace_back(at(primitive.mode == TINYGLTF_MODE_TRIANGLE_FAN ? 0 : i), at(i + 1 + odd),
+            const size_t odd = primitive.mode == GltfMode::TriangleStrip ? i % 2 : 0;
+            triangles.emplace_back(at(primitive.mode == GltfMode::TriangleFan ? 0 : i), at(i + 1 + odd),
                                    at(i + 2 - odd));
         }
         return triangles;
     }
 
     /// `Cd` is always among them, since another primitive may have colours.
-    Attributes attributesOf(const tinygltf::Primitive& primitive, const GltfPaint& paint, size_t count) {
+    Attributes attributesOf(const GltfPrimitive& primitive, const GltfPaint& paint, size_t count) {
         Attributes all;
         Attribute colours("Cd", NumberType::Float, 3, count);
         std::fill_n(colours.numbers<Vec3f>(), count,
@@ -229,8 +174,10 @@ private:
         return all;
     }
 
-    void add(int node, const tinygltf::Primitive& primitive) {
-        const GltfPaint paint = paintOf(gltf_, primitive.material);
+    void add(int node, const GltfPrimitive& primitive) {
+        const GltfPaint paint = primitive.material < 0
+                                    ? GltfPaint()
+                                    : gltf_.item(gltf_.model.materials, primitive.material, "material");
         const auto known =
             std::ranges::find_if(paints_, [&](const GltfPaint& one) { return one.looksLike(paint); });
         const auto number = static_cast<std::uint32_t>(known - paints_.begin());
@@ -266,8 +213,7 @@ private:
         GltfColumn& column = columns_.at(one.name);
         column.numbers.resize((first + one.rows()) * column.width);
         const bool moves = one.width() == 3 && column.width == 3 && isVelocity(one.name);
-        const Eigen::Matrix3d ownAxes =
-            gltf_.model.asset.extras.Has(kGltfTurnedKey) ? gltfUpright() : Eigen::Matrix3d::Identity();
+        const Eigen::Matrix3d ownAxes = gltf_.model.turned ? gltfUpright() : Eigen::Matrix3d::Identity();
         for (size_t i = 0; i < one.rows(); ++i) {
             float* to = &column.numbers[(first + i) * column.width];
             std::copy_n(one.numbers<float>(i), std::min(one.width(), column.width), to);
@@ -294,7 +240,7 @@ private:
 Model readGltf(const InputFile& file, const ReadOptions& /*options*/) {
     const GltfFile gltf(file);
     Model model = modelOf(file, GltfGatherer(gltf).finish());
-    model.frame.up = gltf.model.asset.extras.Has(kGltfTurnedKey) ? UpAxis::Z : UpAxis::Y;
+    model.frame.up = gltf.model.turned ? UpAxis::Z : UpAxis::Y;
     return model;
 }
 

@@ -1,9 +1,10 @@
 #include <fmt/format.h>
 
-#include <sstream>
+#include <boost/beast/core/detail/base64.hpp>
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/text.h"
+#include "vdbtools/io/binary.h"
 #include "vdbtools/io/image/png.h"
 #include "vdbtools/io/stage/gltf_file.h"
 #include "vdbtools/io/stage/stage_shapes.h"
@@ -28,16 +29,30 @@ class GltfBuilder {
 public:
     GltfBuilder(const OutputFile& file, UpAxis up, bool normals, const Context& context)
         : name_(file.path()), normals_(normals), context_(context) {
-        model_.asset.generator = "vdbtools";
-        model_.scenes.emplace_back().name = "World";
-        model_.defaultScene = 0;
+        top_["asset"] = {{"version", "2.0"}, {"generator", "vdbtools"}};
+        top_["scene"] = append("scenes", {{"name", "World"}});
         if (up != UpAxis::Z) return;
         upright_ = gltfUpright();
-        model_.asset.extras =
-            tinygltf::Value(tinygltf::Value::Object{{kGltfTurnedKey, tinygltf::Value(true)}});
+        top_["asset"]["extras"][kGltfTurnedKey] = true;
     }
 
-    const tinygltf::Model& model() const { return model_; }
+    void writeText(OutputFile& file) {
+        namespace base64 = boost::beast::detail::base64;
+        std::string digits(base64::encoded_size(buffer_.size()), '\0');
+        base64::encode(digits.data(), buffer_.data(), buffer_.size());
+        if (!digits.empty()) top_["buffers"][0]["uri"] = "data:application/octet-stream;base64," + digits;
+        file.write(text() + '\n');
+    }
+
+    void writeBinary(OutputFile& file) const {
+        constexpr size_t kHeaders = 28;
+        std::string json = text();
+        json.resize((json.size() + 3) / 4 * 4, ' ');
+        const auto word = [](size_t number) { return bytesOf(static_cast<std::uint32_t>(number)); };
+        file.write("glTF" + word(2) + word(kHeaders + json.size() + buffer_.size()) + word(json.size()) +
+                   "JSON" + json + word(buffer_.size()) + "BIN" + '\0');
+        file.write(buffer_);
+    }
 
     void add(StageShape shape) {
         // With no normals, glTF is shaded flat, which suits a mesh with sharp edges.
@@ -51,28 +66,38 @@ public:
             shape.mesh = std::move(split.mesh);
             shape.attributes = std::move(split.attributes);
         }
-        tinygltf::Primitive common;
-        common.attributes["POSITION"] = addPositions(shape);
+        GltfAttributes attributes{{"POSITION", addPositions(shape)}};
         Attributes custom;
         for (const Attribute& one : shape.attributes) {
-            if (!addStandard(one, common)) custom.push_back(one);
+            if (!addStandard(one, attributes)) custom.push_back(one);
         }
-        addCustom(custom, common);
+        addCustom(custom, attributes);
 
-        model_.scenes[0].nodes.push_back(static_cast<int>(model_.nodes.size()));
-        tinygltf::Node& node = model_.nodes.emplace_back();
-        node.name = shape.name;
-        node.mesh = static_cast<int>(model_.meshes.size());
+        const Json common{{"attributes", attributes},
+                          {"mode", shape.mesh ? GltfMode::Triangles : GltfMode::Points}};
+        const Json primitives =
+            shape.mesh ? primitivesOf(*shape.mesh, texturing.get(), common) : Json::array({common});
+        Json node{{"name", shape.name},
+                  {"mesh", append("meshes", {{"name", shape.name}, {"primitives", primitives}})}};
         if (const Vec3 offset = upright_ * shape.offset(); !offset.isZero(0))
-            node.translation.assign(offset.begin(), offset.end());
-        tinygltf::Mesh& mesh = model_.meshes.emplace_back();
-        mesh.name = shape.name;
-        common.mode = shape.mesh ? TINYGLTF_MODE_TRIANGLES : TINYGLTF_MODE_POINTS;
-        mesh.primitives =
-            shape.mesh ? primitivesOf(*shape.mesh, texturing.get(), common) : std::vector{common};
+            node["translation"] = listOf(offset);
+        const int index = append("nodes", node);
+        top_["scenes"][0]["nodes"].push_back(index);
     }
 
 private:
+    using Json = nlohmann::json;
+
+    static Json listOf(const Vec3& numbers) { return {numbers.x(), numbers.y(), numbers.z()}; }
+
+    /// Returns its index in the list.
+    int append(const char* list, Json item) {
+        top_[list].push_back(std::move(item));
+        return static_cast<int>(top_[list].size() - 1);
+    }
+
+    std::string text() const { return top_.dump(-1, ' ', false, Json::error_handler_t::replace); }
+
     /// A texture multiplies the vertices' colours, so those are white where there is one.
     static void placeInTextures(Attributes& attributes, const Texturing& texturing) {
         const Attribute old = *findAttribute(attributes, "Cd");
@@ -92,37 +117,28 @@ private:
         if (bare) attributes.push_back(colours);
     }
 
-    int addView(std::string_view bytes, int target) {
-        constexpr size_t kMostBytes = 2'000'000'000;  // tinygltf counts some of them in an int.
-        std::vector<unsigned char>& all =
-            (model_.buffers.empty() ? model_.buffers.emplace_back() : model_.buffers[0]).data;
-        if (all.size() + bytes.size() > kMostBytes)
-            throw TooLarge(name_ + ": a glTF file holds at most 2 GB");
-        context_.requireMemory(static_cast<double>(3 * (all.size() + bytes.size())), "the glTF file");
-        tinygltf::BufferView& view = model_.bufferViews.emplace_back();
-        view.buffer = 0;
-        view.byteOffset = all.size();
-        view.byteLength = bytes.size();
-        view.target = target;
-        all.insert(all.end(), bytes.begin(), bytes.end());
-        all.resize((all.size() + 3) / 4 * 4);
-        return static_cast<int>(model_.bufferViews.size() - 1);
+    int addView(std::string_view bytes) {
+        constexpr size_t kMostBytes = 2'000'000'000;  // Many readers count them in an int.
+        const size_t offset = buffer_.size();
+        if (offset + bytes.size() > kMostBytes) throw TooLarge(name_ + ": a glTF file holds at most 2 GB");
+        context_.requireMemory(static_cast<double>(3 * (offset + bytes.size())), "the glTF file");
+        buffer_.append(bytes).resize((offset + bytes.size() + 3) / 4 * 4);
+        top_["buffers"][0]["byteLength"] = buffer_.size();
+        return append("bufferViews", {{"buffer", 0}, {"byteOffset", offset}, {"byteLength", bytes.size()}});
     }
 
     /// Of floats, or of triangles.
     int addAccessor(const Attribute& rows) {
-        constexpr std::array kTypes{TINYGLTF_TYPE_SCALAR, TINYGLTF_TYPE_VEC2, TINYGLTF_TYPE_VEC3,
-                                    TINYGLTF_TYPE_VEC4};
+        constexpr std::array kTypes{"SCALAR", "VEC2", "VEC3", "VEC4"};
+        constexpr int kForVertices = 34962;
+        constexpr int kForIndices = 34963;
         const bool indices = rows.isWhole();
-        tinygltf::Accessor& accessor = model_.accessors.emplace_back();
-        accessor.bufferView =
-            addView({rows.row(0), rows.rows() * rows.rowBytes()},
-                    indices ? TINYGLTF_TARGET_ELEMENT_ARRAY_BUFFER : TINYGLTF_TARGET_ARRAY_BUFFER);
-        accessor.componentType =
-            indices ? TINYGLTF_COMPONENT_TYPE_UNSIGNED_INT : TINYGLTF_COMPONENT_TYPE_FLOAT;
-        accessor.type = kTypes[indices ? 0 : rows.width() - 1];
-        accessor.count = rows.rows() * (indices ? 3 : 1);
-        return static_cast<int>(model_.accessors.size() - 1);
+        const int view = addView({rows.row(0), rows.rows() * rows.rowBytes()});
+        top_["bufferViews"][view]["target"] = indices ? kForIndices : kForVertices;
+        return append("accessors", {{"bufferView", view},
+                                    {"componentType", indices ? GltfComponent::UInt32 : GltfComponent::Float},
+                                    {"type", kTypes[indices ? 0 : rows.width() - 1]},
+                                    {"count", rows.rows() * (indices ? 3 : 1)}});
     }
 
     Attribute stoodUp(const Attribute& vectors) const {
@@ -140,15 +156,14 @@ private:
             box.extend(position.cast<double>());
         }
         const int index = addAccessor(positions);
-        model_.accessors[index].minValues.assign(box.min().begin(), box.min().end());
-        model_.accessors[index].maxValues.assign(box.max().begin(), box.max().end());
+        top_["accessors"][index].update({{"min", listOf(box.min())}, {"max", listOf(box.max())}});
         return index;
     }
 
     /// Returns false for one that glTF has no name for.
-    bool addStandard(const Attribute& one, tinygltf::Primitive& primitive) {
+    bool addStandard(const Attribute& one, GltfAttributes& attributes) {
         const auto set = [&](const std::string& name, const Attribute& rows, const auto& change) {
-            primitive.attributes[name] = addAccessor(changedFloats(rows, change));
+            attributes[name] = addAccessor(changedFloats(rows, change));
             return true;
         };
         if (one.name == "Cd")
@@ -161,7 +176,7 @@ private:
     }
 
     /// Blender 5.0 fails on custom attributes that differ in width, so zeros make all as wide as the widest.
-    void addCustom(const Attributes& all, tinygltf::Primitive& primitive) {
+    void addCustom(const Attributes& all, GltfAttributes& attributes) {
         constexpr double kGreatestWholeFloat = 1 << 24;
         int width = 1;
         for (const Attribute& one : all) width = one.width() > 3 ? width : std::max(width, one.width());
@@ -176,9 +191,9 @@ private:
                 for (int k = 0; k < width; ++k)
                     padded.setNumber(i, k, k < one.width() ? one.number(i, k) : 0);
             });
-            primitive.attributes["_" + (one.name == "v" ? "VELOCITY" : freeIdentifier(one.name, taken))] =
+            attributes["_" + (one.name == "v" ? "VELOCITY" : freeIdentifier(one.name, taken))] =
                 addAccessor(padded);
-            model_.accessors.back().name = gltfLabelOf(one.type(), one.width());
+            top_["accessors"].back()["name"] = gltfLabelOf(one.type(), one.width());
             const auto [least, greatest] = one.range().value_or(std::pair(0.0, 0.0));
             if (one.isWhole() && std::max(-least, greatest) > kGreatestWholeFloat)
                 context_.warn(fmt::format("{}: glTF has floats, which round the larger numbers of '{}'",
@@ -188,25 +203,21 @@ private:
 
     /// Of no metal, which is not glTF's default. A null texture is none.
     int materialFor(const Texture* texture) {
-        const auto [entry, isNew] =
-            materials_.try_emplace(texture, static_cast<int>(model_.materials.size()));
-        if (!isNew) return entry->second;
-        tinygltf::Material& material = model_.materials.emplace_back();
-        material.name = texture != nullptr ? fmt::format("texture_{}", model_.textures.size() + 1) : "plain";
-        material.pbrMetallicRoughness.metallicFactor = 0;
-        if (texture == nullptr) return entry->second;
-        material.pbrMetallicRoughness.baseColorTexture.index = static_cast<int>(model_.textures.size());
-        model_.textures.emplace_back().source = static_cast<int>(model_.images.size());
-        tinygltf::Image& image = model_.images.emplace_back();
-        image.mimeType = "image/png";
-        image.bufferView = addView(
-            encodePng({texture->width, texture->height, {texture->rgb.begin(), texture->rgb.end()}}), 0);
-        return entry->second;
+        if (materials_.contains(texture)) return materials_[texture];
+        Json material{{"name", "plain"}, {"pbrMetallicRoughness", {{"metallicFactor", 0}}}};
+        if (texture != nullptr) {
+            const int view = addView(
+                encodePng({texture->width, texture->height, {texture->rgb.begin(), texture->rgb.end()}}));
+            const int image = append("images", {{"mimeType", "image/png"}, {"bufferView", view}});
+            material["name"] = fmt::format("texture_{}", image + 1);
+            material["pbrMetallicRoughness"]["baseColorTexture"]["index"] =
+                append("textures", {{"source", image}});
+        }
+        return materials_[texture] = append("materials", material);
     }
 
     /// One for each texture.
-    std::vector<tinygltf::Primitive> primitivesOf(const Mesh& mesh, const Texturing* texturing,
-                                                  tinygltf::Primitive common) {
+    Json primitivesOf(const Mesh& mesh, const Texturing* texturing, Json common) {
         std::map<int, std::vector<Triangle>> byMaterial;
         for (size_t t = 0; t < mesh.triangles.size() && texturing != nullptr; ++t) {
             const Texture& texture =
@@ -214,10 +225,10 @@ private:
             byMaterial[materialFor(texture.rgb.empty() ? nullptr : &texture)].push_back(mesh.triangles[t]);
         }
         if (texturing == nullptr) byMaterial[materialFor(nullptr)] = mesh.triangles;
-        std::vector<tinygltf::Primitive> primitives;
+        Json primitives;
         for (const auto& [material, triangles] : byMaterial) {
-            common.material = material;
-            common.indices = addAccessor(Attribute::of<std::uint32_t>("", triangles));
+            common["material"] = material;
+            common["indices"] = addAccessor(Attribute::of<std::uint32_t>("", triangles));
             primitives.push_back(common);
         }
         return primitives;
@@ -227,7 +238,8 @@ private:
     bool normals_;
     const Context& context_;
     Eigen::Matrix3d upright_ = Eigen::Matrix3d::Identity();
-    tinygltf::Model model_;
+    Json top_;
+    std::string buffer_;
     std::map<const Texture*, int> materials_;
 };
 
@@ -237,13 +249,7 @@ void writeGltf(OutputFile& file, const Model& model, const WriteOptions& options
     GltfBuilder builder(file, upAxisOf(model, options), options.normals, context);
     forStageShapes(model, context, [&](StageShape shape) { builder.add(std::move(shape)); });
     const Stage stage(context, "write");
-    tinygltf::TinyGLTF writer;
-    writer.SetImageWriter(nullptr, nullptr);
-    std::ostringstream bytes;
-    if (!writer.WriteGltfSceneToStream(&builder.model(), bytes, /*prettyPrint=*/false,
-                                       extensionOf(file.path()) == ".glb"))
-        throw IoError(file.path().string() + ": cannot be encoded");
-    file.write(bytes.view());
+    extensionOf(file.path()) == ".glb" ? builder.writeBinary(file) : builder.writeText(file);
 }
 
 }  // namespace vdbtools::detail

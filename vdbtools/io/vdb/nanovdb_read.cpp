@@ -10,6 +10,7 @@
 #include "vdbtools/grid/attribute_grids.h"
 #include "vdbtools/io/binary.h"
 #include "vdbtools/io/deflate.h"
+#include "vdbtools/io/vdb/nanovdb_layout.h"
 #include "vdbtools/io/vdb/vdb_blosc.h"
 #include "vdbtools/io/vdb/vdb_format.h"
 #include "vdbtools/volume/remake.h"
@@ -19,7 +20,7 @@ namespace {
 
 using detail::VoxelType;
 
-constexpr size_t kNanoGridHeader = 672;
+constexpr size_t kNanoGridHeader = sizeof(detail::nano::GridHeader);
 
 /// Bytes of the file, or of a grid that was unpacked from it.
 struct NanoBytes {
@@ -242,7 +243,7 @@ private:
                             version, kMajorVersion));
         std::vector<std::pair<size_t, std::string>> summaries;
         while (summaries.size() < header.at<std::uint16_t>(12)) {
-            const NanoBytes summary{bytes_.file, take(176)};
+            const NanoBytes summary{bytes_.file, take(sizeof(detail::nano::Summary))};
             const std::string_view name = take(summary.at<std::uint32_t>(136));
             summaries.emplace_back(summary.at<std::uint64_t>(0), name.substr(0, name.find('\0')));
         }

@@ -25,6 +25,9 @@ namespace vio = openvdb::io;
 constexpr size_t kLeafGrain = 128;
 constexpr size_t kUuidBytes = 36;
 
+/// OpenVDB 13 would say 225, which only adds grids of halves, and of which earlier versions warn.
+constexpr std::uint32_t kWrittenFormat = 224;
+
 /// The stretches of a file, some of which are known only once those after them are. They go to the file as
 /// they come, but wait in memory for a pipe.
 class Stretches {
@@ -329,8 +332,7 @@ void writeVdb(OutputFile& file, const GridSet& grids, const VdbOptions& options,
     context.requireMemory(held / 2, "writing " + file.path().string());
 
     std::ostringstream header;
-    header << kVdbMagic << bytesOf(openvdb::OPENVDB_FILE_VERSION)
-           << bytesOf(openvdb::OPENVDB_LIBRARY_MAJOR_VERSION)
+    header << kVdbMagic << bytesOf(kWrittenFormat) << bytesOf(openvdb::OPENVDB_LIBRARY_MAJOR_VERSION)
            << bytesOf(openvdb::OPENVDB_LIBRARY_MINOR_VERSION) << bytesOf(/*has grid offsets*/ true);
     const size_t uuidAt = header.view().size();
     header << std::string(kUuidBytes, '0');
