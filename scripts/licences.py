@@ -8,6 +8,7 @@ NOTICE = """\
 vdbtools is under Apache-2.0. Its program and its Python module are built with CGAL, and so fall under the
 GNU General Public License, version 3 or later. The bundle carries the packages below, whose licences are in the
 folders beside this file. Each is conda-forge's build, whose recipe on conda-forge.org names its source.
+The Python module also has nanobind in it.
 """
 
 

@@ -78,8 +78,9 @@ matrix_minimal() {
     install_packages build python
     python_tools dev --system-site-packages
     "$dev_python" -m pip download -q -d "$matrix_folder/downloads" numpy
-    "$dev_python" -m pip download -q -d "$matrix_folder/downloads" -r "$root/requirements-dev.txt" 'numpy<2' pytest-xdist
+    "$dev_python" -m pip download -q -d "$matrix_folder/downloads" -r "$root/requirements-dev.txt" 'numpy<2'
     as_root cp -r "$matrix_folder/downloads" "$system/wheels"
+    apt-config dump Acquire | as_root tee "$system/etc/apt/apt.conf" >/dev/null
     as_root unshare --mount bash -c 'mount -t proc proc "$1/proc" && mount --rbind /dev "$1/dev" &&
         exec env -i PATH=/usr/sbin:/usr/bin:/sbin:/bin HOME=/root LANG=C.UTF-8 chroot "$1" /source/tests/packages/minimal.sh' - "$system"
 }

@@ -33,7 +33,8 @@ make_portable() {
     rm -rf "$build/wheels" "$root"/build/packages/{*.whl,*.tar.gz,extras}
     build_wheel "$build/python3.11/bin/python"
     PATH=$build/portable/bin:$PATH PYTHONPATH=$root python -B -m scripts.portable "$build"/wheels/*.whl \
-        --module "$build/python/vdbtools/_core.abi3.so" --environment "$environment" --output "$root/build/packages"
+        --module "$build/python/vdbtools/_core.abi3.so" --nanobind "$(find "$build/dev" -path '*/nanobind-*' -name LICENSE)" \
+        --environment "$environment" --output "$root/build/packages"
     try_packages test_portable.py
 }
 

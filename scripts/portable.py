@@ -24,6 +24,7 @@ def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("wheel", type=Path, help="for Python 3.11")
     parser.add_argument("--module", type=Path, required=True, help="for the stable ABI")
+    parser.add_argument("--nanobind", type=Path, required=True, help="its licence")
     parser.add_argument("--environment", type=Path, required=True)
     parser.add_argument("--output", type=Path, required=True)
     return parser.parse_args()
@@ -101,6 +102,9 @@ def main() -> None:
         shutil.copy(arguments.module, tree / "vdbtools")
         (scripts / "vdbtools").rename(tree / "vdbtools/vdbtools")
         shutil.copy(ROOT / "scripts/launcher.py", scripts / "vdbtools")
+        nanobind = tree / f"vdbtools-{version}.dist-info/licenses/bundled/nanobind"
+        nanobind.mkdir(parents=True)
+        shutil.copy(arguments.nanobind, nanobind)
         for extra in EXTRAS:
             bundle(split_off(tree, version, *extra), "py3-none", [], arguments.environment, arguments.output / "extras")
         bundle(tree, "cp311-abi3", HEADERS, arguments.environment, arguments.output)

@@ -1,4 +1,4 @@
-"""The installed tree, the .deb and the wheel that `./run packages` has made, from outside the checkout."""
+"""The installed tree, the .deb and the wheel that `./run packages deb` has made, from outside the checkout."""
 
 import json
 import math
@@ -7,25 +7,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pydicom.data
 import pytest
+from installed import BUILD, PACKAGES, run, try_helper_programs, try_main_job
 from surroundings import ROOT
-
-from benchmarks.thin_parts import box, session, write_shape
-
-BUILD = ROOT / "build"
-
-
-def run(*words, **options):
-    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-    return subprocess.run(
-        list(map(str, words)), check=True, text=True, stdout=subprocess.PIPE, env=environment, **options
-    ).stdout
-
-
-@pytest.fixture(autouse=True)
-def _empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
 
 
 @pytest.fixture(scope="module")
@@ -35,19 +19,8 @@ def prefix(tmp_path_factory):
     return (folder / "first").rename(folder / "moved")
 
 
-@pytest.fixture
-def step_file(_empty_folder):
-    with session():
-        write_shape(box((0, 0, 0), (2, 3, 4)), Path("box.step"))
-    return "box.step"
-
-
-def test_the_installation_finds_its_reader_of_cad_files(prefix, step_file):
-    assert "triangles           12" in run(prefix / "bin/vdb_info", step_file)
-
-
-def test_the_installation_finds_its_decoder_of_dicom(prefix):
-    assert "128 128 1" in run(prefix / "bin/vdb_info", pydicom.data.get_testdata_file("CT_small.dcm"))
+def test_the_installation_finds_its_readers_of_cad_and_dicom(prefix):
+    try_helper_programs(prefix / "bin/vdb_info")
 
 
 def test_an_outside_project_builds_against_the_installation(prefix):
@@ -96,7 +69,7 @@ def test_bash_completes(prefix, line, offered):
 
 
 def test_the_deb_names_its_libraries_and_its_commands_run():
-    (package,) = (BUILD / "packages").glob("*.deb")
+    (package,) = PACKAGES.glob("*.deb")
     assert "libopenvdb10" in run("dpkg-deb", "--field", package, "Depends")
     run("dpkg-deb", "--extract", package, ".")
     run("usr/bin/vdb_csg", "usr/share/doc/vdbtools/examples/die.json", "--resolution", 40, "-o", "die.vdb")
@@ -104,16 +77,12 @@ def test_the_deb_names_its_libraries_and_its_commands_run():
     assert Path("usr/include/vdbtools/field/field.h").exists()
 
 
-def test_the_wheel_gives_the_module_and_the_commands(step_file):
-    (wheel,) = (BUILD / "packages").glob("*.whl")
+def test_a_wheel_of_the_systems_libraries_gives_the_module_and_the_commands():
+    (wheel,) = BUILD.glob("wheels/*.whl")
     run(sys.executable, "-m", "venv", "clean")
     run("clean/bin/pip", "install", "-q", wheel)
-    assert "volume" in run("clean/bin/python", ROOT / "examples/pipeline.py")
-    run("clean/bin/python", ROOT / "examples/make_scan.py", "scan.ply")
-    run("clean/bin/vdb_reconstruct", "scan.ply", "--resolution", 60, "-o", "scan.vdb")
-    assert "components          1" in run("clean/bin/vdbtools", "info", "scan.vdb")
-    assert "triangles           12" in run("clean/bin/vdb_info", step_file)
-    assert "128 128 1" in run("clean/bin/vdb_info", pydicom.data.get_testdata_file("CT_small.dcm"))
-    run("clean/bin/python", "-c", f"import vdbtools; vdbtools.load('{step_file}').save('box.stl')")
+    try_main_job(Path("clean/bin"))
+    try_helper_programs("clean/bin/vdb_info")
+    run("clean/bin/python", "-c", "import vdbtools; vdbtools.load('box.step').save('box.stl')")
     (package,) = Path("clean/lib").glob("*/site-packages/vdbtools")
     assert {"py.typed", "operators.pyi", "distributed"} <= set(os.listdir(package))

@@ -21,7 +21,7 @@ std::string cadMessageFor(const InputFile& file, const std::string& format, cons
     const std::optional<std::filesystem::path> program = findHelperProgram(kCadProgram);
     if (!program) {
         file.fail(
-            fmt::format("its format is {}, which needs the program {}; install the wheel's extra 'step', "
+            fmt::format("its format is {}, which needs the program {}; install the wheel vdbtools_step, "
                         "build with Open CASCADE, or set VDBTOOLS_LIBEXEC "
                         "to that program's folder",
                         format, kCadProgram));

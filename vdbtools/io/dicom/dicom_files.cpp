@@ -34,7 +34,7 @@ std::optional<std::string> askDecoder(const DicomFiles& files, const std::string
     const std::optional<std::filesystem::path> program = findHelperProgram(kProgram);
     if (!program)
         files.fail(
-            fmt::format("its format is DICOM, which needs the program {}; install the wheel's extra 'dicom', "
+            fmt::format("its format is DICOM, which needs the program {}; install the wheel vdbtools_dicom, "
                         "build with GDCM, or set "
                         "VDBTOOLS_LIBEXEC to that program's folder",
                         kProgram));
