@@ -13,7 +13,8 @@ using WallVertices = std::map<std::pair<unsigned, std::array<std::uint32_t, 3>>,
 void addIfOnWall(const CutVertex& vertex, WallVertices& found) {
     const unsigned corners = vertex.corners;
     const unsigned apart = std::countr_zero(corners) ^ (std::bit_width(corners) - 1);
-    if (std::popcount(apart) < std::min(std::popcount(corners), 3)) found[{corners, vertex.faces}] = vertex.offset;
+    if (std::popcount(apart) < std::min(std::popcount(corners), 3))
+        found[{corners, vertex.faces}] = vertex.offset;
 }
 
 /// A plane near the cell's middle, with some noise.

@@ -18,9 +18,24 @@ void StrutRoom::addSamples(const Vec3& from, const Vec3& to, std::vector<Vec3>& 
 }
 
 bool StrutRoom::holds(const WallField& near, std::span<const Vec3> line) const {
-    std::vector<Vec3> points(line.begin() + 1, line.end() - 1);
-    for (size_t i = 1; i < line.size(); ++i) addSamples(line[i - 1], line[i], points);
-    return near.at(points).maxCoeff() < -inset / 8;
+    std::vector<Vec3> points{line[0]};
+    for (size_t i = 1; i < line.size(); ++i) {
+        addSamples(line[i - 1], line[i], points);
+        points.push_back(line[i]);
+    }
+    const Eigen::ArrayXf values = near.at(points);
+    if (values.segment(1, values.size() - 2).maxCoeff() >= -inset / 8) return false;
+
+    // The ridge in a narrow crotch can pass between two samples that are less deep than they are apart.
+    constexpr int kFinerSteps = 4;
+    std::vector<Vec3> between;
+    between.reserve(kFinerSteps * points.size());
+    for (Eigen::Index i = 1; i < values.size(); ++i) {
+        const Vec3 step = points[i] - points[i - 1];
+        if (step.norm() < -values[i - 1] - values[i]) continue;
+        for (int k = 1; k < kFinerSteps; ++k) between.emplace_back(points[i] - step * k / kFinerSteps);
+    }
+    return between.empty() || near.at(between).maxCoeff() < 0;
 }
 
 NodeBins::NodeBins(const StrutGraph& graph)
