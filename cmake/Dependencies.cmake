@@ -4,6 +4,7 @@ find_package(TBB REQUIRED CONFIG)
 find_package(hwy REQUIRED)
 find_package(fmt REQUIRED)
 find_package(Boost REQUIRED CONFIG)
+find_package(Iconv REQUIRED)
 find_package(PNG REQUIRED)
 find_package(TIFF REQUIRED)
 find_package(ZLIB REQUIRED)
@@ -22,4 +23,5 @@ find_path(OPENVDB_MODULE_DIR FindOpenVDB.cmake REQUIRED
     PATH_SUFFIXES lib/${CMAKE_LIBRARY_ARCHITECTURE}/cmake/OpenVDB lib/cmake/OpenVDB lib64/cmake/OpenVDB
     PATHS ${CMAKE_SYSTEM_PREFIX_PATH})
 list(APPEND CMAKE_MODULE_PATH ${OPENVDB_MODULE_DIR})
+set(CMAKE_POLICY_DEFAULT_CMP0167 NEW) # That module then finds Boost as we do.
 find_package(OpenVDB 10 REQUIRED)

@@ -74,7 +74,7 @@ foreach(target vdbtools vdbtools_openvdb vdbtools_hot vdbtools_cold)
     target_link_libraries(${target}
         PUBLIC Eigen3::Eigen OpenVDB::openvdb
         PRIVATE TBB::tbb hwy::hwy fmt::fmt Boost::headers PkgConfig::vdbtools_xxhash
-            PkgConfig::vdbtools_blosc PkgConfig::vdbtools_images ${CMAKE_DL_LIBS}
+            PkgConfig::vdbtools_blosc PkgConfig::vdbtools_images Iconv::Iconv ${CMAKE_DL_LIBS}
             $<BUILD_INTERFACE:FastFloat::fast_float> $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 endforeach()
 

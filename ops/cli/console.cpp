@@ -1,6 +1,7 @@
 #include "ops/cli/console.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <unistd.h>
 
 namespace vdbtools::cli {

@@ -1,6 +1,7 @@
 #include "ops/cli/option_rows.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "ops/cli/command_line.h"
 #include "ops/framework/inputs.h"

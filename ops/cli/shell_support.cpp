@@ -1,6 +1,7 @@
 #include "ops/cli/shell_support.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "ops/cli/command_line.h"
 #include "ops/cli/option_rows.h"

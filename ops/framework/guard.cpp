@@ -1,6 +1,7 @@
 #include "ops/framework/guard.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <set>
 

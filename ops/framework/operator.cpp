@@ -1,6 +1,7 @@
 #include "ops/framework/operator.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "ops/framework/inputs.h"
 #include "ops/framework/outputs.h"

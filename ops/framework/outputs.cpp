@@ -1,6 +1,7 @@
 #include "ops/framework/outputs.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <set>
 

@@ -1,6 +1,7 @@
 #include "ops/framework/parameter.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,7 @@
 #include "ops/framework/runner.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "ops/framework/guard.h"
 #include "ops/framework/inputs.h"

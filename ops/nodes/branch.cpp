@@ -1,6 +1,7 @@
 #include "vdbtools/branch/branch.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <set>
 

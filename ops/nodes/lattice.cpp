@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "ops/framework/inputs.h"
 #include "ops/framework/outputs.h"

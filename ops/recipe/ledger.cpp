@@ -1,6 +1,7 @@
 #include "ops/recipe/ledger.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <xxhash.h>
 
 #include <fstream>

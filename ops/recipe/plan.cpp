@@ -1,6 +1,7 @@
 #include "ops/recipe/plan.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <fstream>
 #include <set>

@@ -1,6 +1,7 @@
 #include "ops/recipe/runner.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <set>
 

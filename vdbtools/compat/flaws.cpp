@@ -1,6 +1,7 @@
 #include "vdbtools/compat/flaws.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "vdbtools/core/disjoint_sets.h"
 #include "vdbtools/core/text.h"

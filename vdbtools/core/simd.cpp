@@ -1,6 +1,7 @@
 #include "vdbtools/core/simd.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <hwy/targets.h>
 
 #include <algorithm>

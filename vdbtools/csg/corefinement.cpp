@@ -42,6 +42,12 @@ Mesh meshOfCut(const CutMesh& cut) {
     return mesh;
 }
 
+#if CGAL_VERSION_MAJOR < 6
+using WantedMesh = boost::optional<CutMesh*>;
+#else
+using WantedMesh = std::optional<CutMesh*>;
+#endif
+
 }  // namespace
 
 std::optional<Mesh> corefined(const Mesh& a, const Mesh& b, BooleanOp op) {
@@ -53,7 +59,7 @@ std::optional<Mesh> corefined(const Mesh& a, const Mesh& b, BooleanOp op) {
     const int wanted = op == BooleanOp::Union          ? pmp::Corefinement::UNION
                        : op == BooleanOp::Intersection ? pmp::Corefinement::INTERSECTION
                                                        : pmp::Corefinement::TM1_MINUS_TM2;
-    std::array<boost::optional<CutMesh*>, 4> outputs;
+    std::array<WantedMesh, 4> outputs;
     outputs[wanted] = meshes.data();
     try {
         const auto careful = CGAL::parameters::throw_on_self_intersection(true);

@@ -3,6 +3,7 @@
 #include "vdbtools/expression/program.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <numbers>
 #include <utility>

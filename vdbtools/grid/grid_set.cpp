@@ -1,6 +1,7 @@
 #include "vdbtools/grid/grid_set.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <numeric>
 

@@ -1,6 +1,7 @@
 #include "vdbtools/io/json.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <set>
 

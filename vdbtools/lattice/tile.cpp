@@ -1,6 +1,7 @@
 #include "vdbtools/lattice/tile.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <set>
 

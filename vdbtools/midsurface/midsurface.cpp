@@ -1,6 +1,7 @@
 #include "vdbtools/midsurface/midsurface.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/midsurface/elements.h"

@@ -1,6 +1,7 @@
 #include "vdbtools/midsurface/shell_warnings.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "vdbtools/core/text.h"
 #include "vdbtools/midsurface/shell_elements.h"

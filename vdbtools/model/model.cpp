@@ -1,6 +1,7 @@
 #include "vdbtools/model/model.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <charconv>
 

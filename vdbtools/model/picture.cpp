@@ -2,6 +2,7 @@
 #include "vdbtools/core/colour.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/metacube/tracer.h"

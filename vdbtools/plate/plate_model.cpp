@@ -1,6 +1,7 @@
 // A plate as a mesh, a grid and a picture, and its colours.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "vdbtools/field/grid_field.h"
 #include "vdbtools/io/print/print_formats.h"

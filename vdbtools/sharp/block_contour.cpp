@@ -1,6 +1,7 @@
 #include "vdbtools/sharp/block_contour.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <bit>
 #include <boost/container/static_vector.hpp>

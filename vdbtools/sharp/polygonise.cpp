@@ -3,6 +3,7 @@
 #include "vdbtools/sharp/polygonise.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/text.h"

@@ -5,6 +5,7 @@
 #include "vdbtools/slice/paint.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <numeric>
 #include <random>

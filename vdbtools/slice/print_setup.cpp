@@ -1,6 +1,7 @@
 #include "vdbtools/slice/print_setup.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "vdbtools/core/dither.h"
 

@@ -1,6 +1,7 @@
 #include "vdbtools/slice/slice.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/slice/print_setup.h"

@@ -1,6 +1,7 @@
 #include "vdbtools/solid/labels.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <set>
 

@@ -1,6 +1,7 @@
 #include "vdbtools/volume/preview.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "vdbtools/core/attributes.h"
 #include "vdbtools/core/error.h"

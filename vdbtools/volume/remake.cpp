@@ -1,6 +1,7 @@
 #include "vdbtools/volume/remake.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/text.h"

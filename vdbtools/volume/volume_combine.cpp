@@ -1,6 +1,7 @@
 #include "vdbtools/volume/volume_combine.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/grid/attribute_grids.h"

@@ -1,5 +1,6 @@
 // STEP and IGES, which the program vdbtools-cad tessellates with Open CASCADE.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <numeric>
 

@@ -1,6 +1,7 @@
 // Which of a folder's images belong together.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <map>
 #include <set>

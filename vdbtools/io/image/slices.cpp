@@ -1,6 +1,7 @@
 #include "vdbtools/io/image/slices.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "vdbtools/core/anatomy.h"
 #include "vdbtools/core/error.h"

@@ -1,6 +1,7 @@
 // The Point Cloud Library's format: text, binary, or LZF-compressed with each field's values together.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "vdbtools/io/binary.h"
 #include "vdbtools/io/columns.h"

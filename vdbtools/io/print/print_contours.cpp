@@ -1,6 +1,7 @@
 // The formats of outlines: the Common Layer Interface in ASCII, and SVG with a group for each layer.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "vdbtools/io/formats.h"
 #include "vdbtools/io/print/print_writers.h"

@@ -1,6 +1,7 @@
 #include "vdbtools/io/scene/metacube_file.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/io/json.h"

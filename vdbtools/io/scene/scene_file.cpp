@@ -1,6 +1,7 @@
 #include "vdbtools/io/scene/scene_file.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <map>
 #include <numbers>

@@ -1,6 +1,7 @@
 #include "vdbtools/io/scene/tube_formats.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "vdbtools/core/error.h"
 #include "vdbtools/core/text.h"

@@ -1,6 +1,7 @@
 // Centre lines as SWC, JSON and VTK's polydata.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <map>
 

@@ -1,6 +1,7 @@
 // Beams for Abaqus and CalculiX, alone or joined to the shells of a skin.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <map>
 #include <numbers>

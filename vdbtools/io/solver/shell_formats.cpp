@@ -1,6 +1,7 @@
 #include "vdbtools/io/solver/shell_formats.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "vdbtools/io/formats.h"
 #include "vdbtools/io/mesh/geometry_formats.h"

@@ -1,5 +1,6 @@
 // Shell models for CalculiX and Abaqus.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <map>
 

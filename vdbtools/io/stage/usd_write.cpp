@@ -2,6 +2,7 @@
 
 #include <fmt/compile.h>
 
+#include <fmt/ranges.h>
 #include "vdbtools/core/error.h"
 #include "vdbtools/io/columns.h"
 #include "vdbtools/io/stage/stage_shapes.h"
