@@ -125,7 +125,7 @@ def test_a_texture_becomes_colours(vdbtools, picture):
     assert np.column_stack([data["s"], data["t"]]) == pytest.approx(points[:, :2] / 2, abs=1e-3)
     x, y = (points[:, :2] > 1).T
     clear = np.abs(points[:, :2] - 1).min(1) > 0.1
-    assert data["Cd"][clear] == pytest.approx(np.column_stack([x != y, x, ~y])[clear], abs=0.05)
+    assert data["Cd"][clear] == pytest.approx(1.0 * np.column_stack([x != y, x, ~y])[clear], abs=0.05)
 
 
 def test_a_missing_texture_is_named_and_a_new_one_makes_a_recipe_run_again(vdbtools):

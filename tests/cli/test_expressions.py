@@ -8,7 +8,7 @@ import meshio
 import numpy as np
 import pytest
 from caches import dense, grids_in, puff, swirl, volume
-from judges import openvdb_tool, pyopenvdb
+from judges import move_grid, openvdb_tool, pyopenvdb
 
 # Each is assigned to a grid of its own. @a runs from -2 to 2, and @b from 0 to 1.
 SHARED_WITH_AX = """
@@ -42,7 +42,7 @@ if (@a < 0) return;
 def _operands(vdbtools):
     random = np.random.default_rng(3)
     coarse = volume("coarse", lambda p: p.sum(-1) + 9, size=0.23, half=8)
-    coarse.transform.translate((0.013, 0.021, 0.034))
+    move_grid(coarse, (0.013, 0.021, 0.034))
     grids = [
         volume("a", lambda p: random.uniform(-2, 2, p.shape[:3]), half=8),
         volume("b", lambda p: random.random(p.shape[:3]) * (p[..., 0] < 0.4), half=12),

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from judges import lib3mf_library, pyopenvdb
+from judges import calculix_displacements, lib3mf_library, pyopenvdb
 from test_slices import pictures_in, volume_in, write_json
 from test_solids import write_ball, write_boxes
 
@@ -150,7 +150,7 @@ def test_calculix_stretches_our_beams_as_hookes_law_says(lattice):
     job += ["TOP, 3, 0.01", "*NODE PRINT, NSET=TOP", "U", "*END STEP", ""]
     Path("job.inp").write_text("\n".join(job))
     subprocess.run(["ccx", "job"], check=True, capture_output=True)
-    stretch = np.loadtxt("job.dat", skiprows=3)[:, 3]
+    stretch = calculix_displacements("job.dat")[:, 2]
     assert stretch == pytest.approx(np.full(16, 0.01 * 12 / (1000 * np.pi * 0.01)), rel=0.02)
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import meshio
 import numpy as np
 import pytest
-from judges import pyopenvdb
+from judges import calculix_displacements, pyopenvdb
 from PIL import Image
 
 BRACKET = Path(__file__).parents[2] / "examples/bracket.json"
@@ -44,7 +44,7 @@ def test_calculix_bends_a_cantilever_as_beam_theory_says(vdbtools, strip, size):
     Path("job.inp").write_text(model + "\n".join(step) + "\n")
     subprocess.run(["ccx", "job"], check=True, capture_output=True)
     theory = 10 * 100**3 / (3 * 210000 * 20 * 2**3 / 12)
-    assert np.loadtxt("job.dat", skiprows=3)[:, 3].mean() == pytest.approx(theory, rel=0.05)
+    assert calculix_displacements("job.dat")[:, 2].mean() == pytest.approx(theory, rel=0.05)
 
 
 def test_calculix_takes_a_faceted_pipe_with_a_thick_wall(vdbtools):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from caches import puff, swirl, volume, write_fire
-from judges import pyopenvdb
+from judges import move_grid, pyopenvdb, turn_grid
 from PIL import Image
 
 BOX = ["--box", "-2.4,-2.4,-2.4,2.4,2.4,2.4"]
@@ -74,8 +74,8 @@ def test_smoke_is_lit_from_above_and_fire_is_orange(vdbtools):
 )
 def test_a_puff_is_seen_where_it_is(vdbtools, options, place):
     grid = volume("flame", puff(sigma=0.15))
-    grid.transform.rotate(0.5, pyopenvdb.Axis.X)
-    grid.transform.translate((1, -1.5, 0.5))
+    turn_grid(grid, 0.5, "X")
+    move_grid(grid, (1, -1.5, 0.5))
     pyopenvdb.write("a.vdb", [grid])
     assert centre_of(drawn(vdbtools, "a.vdb", *BOX, *options.split())) * 5 == pytest.approx(place, abs=0.03)
 

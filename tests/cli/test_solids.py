@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from judges import pyopenvdb
+from judges import pyopenvdb, turn_grid
 
 QUADS = [(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)]
 
@@ -60,7 +60,7 @@ def test_an_empty_pipe_is_an_error(vdbtools):
 def test_a_boolean_takes_a_mesh_and_a_turned_grid(vdbtools):
     write_boxes("box.obj", ((0, 0, 0), (9, 9, 9)))
     grid = pyopenvdb.createLevelSetSphere(6, (0, 0, 0), 0.2)
-    grid.transform.rotate(0.7, pyopenvdb.Axis.X)
+    turn_grid(grid, 0.7, "X")
     pyopenvdb.write("ball.vdb", grid)
     report = vdbtools.report("boolean", "box.obj", "ball.vdb", "--op", "intersection", "-o", "c.vdb")
     assert 8 * report["volume"] == ball_volume(6)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from caches import dense, grids_in, integral_and_centre, puff, swirl, volume, wind, write_fire
-from judges import openvdb_tool, pyopenvdb
+from judges import move_grid, openvdb_tool, pyopenvdb, turn_grid
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
@@ -373,8 +373,8 @@ def test_info_measures_many_files_and_warns_only_of_the_broken(vdbtools):
 )
 def test_nanovdbs_own_files_are_read(vdbtools, flags, tolerance):
     grids = [volume("density", puff()), volume("vel", swirl, half=8, kind="staggered")]
-    grids[0].transform.rotate(0.3, pyopenvdb.Axis.Y)
-    grids[0].transform.translate((1, 2, 3))
+    turn_grid(grids[0], 0.3, "Y")
+    move_grid(grids[0], (1, 2, 3))
     pyopenvdb.write("a.vdb", grids)
     subprocess.run([openvdb_tool("nanovdb_convert"), *flags.split(), "a.vdb", "a.nvdb"], check=True)
     back = made(vdbtools, "edit a.nvdb")

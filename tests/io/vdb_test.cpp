@@ -181,6 +181,7 @@ protected:
     Grid sphere = gridOf(ball(1), 1, 0.04);
 };
 
+constexpr size_t kFormatAt = 8;
 constexpr size_t kUuidAt = 21;
 constexpr size_t kUuidBytes = 36;
 
@@ -189,6 +190,7 @@ TEST_F(Vdb, UncompressedBytesAreOpenVdbsOwnButForTheUuid) {
          {openvdb::GridBase::ConstPtr(sphere.storage().grid), openvdb::GridBase::ConstPtr(everyLeafMode())}) {
         std::string expected = theirs({grid}, openvdb::io::COMPRESS_NONE);
         std::string actual = ours(setOf({grid}), {.compression = VdbCompression::None});
+        expected[kFormatAt] = static_cast<char>(224);  // OpenVDB 13 writes 225, which older ones warn of.
         EXPECT_EQ(actual.size(), expected.size());
         EXPECT_TRUE(actual.erase(kUuidAt, kUuidBytes) == expected.erase(kUuidAt, kUuidBytes));
     }

@@ -28,6 +28,13 @@ HWY_INLINE Doubles all(double value) {
     return hn::Set(kDoubles, value);
 }
 
+/// Highway's emulated vectors, from version 1.1 on, divide by zero to zero.
+HWY_INLINE Doubles quotient(Doubles a, Doubles b) {
+    if constexpr (HWY_TARGET == HWY_EMU128)
+        return hn::IfThenElse(b == all(0), a * hn::CopySign(all(HUGE_VAL), b), a / b);
+    return a / b;
+}
+
 HWY_INLINE Words word(std::uint32_t bits) {
     return hn::Set(kWords, static_cast<std::int32_t>(bits));
 }
@@ -163,7 +170,7 @@ HWY_INLINE Doubles resultOf(Doubles a, Doubles b, Doubles c) {
     if constexpr (Op == Add) return a + b;
     if constexpr (Op == Subtract) return a - b;
     if constexpr (Op == Multiply) return a * b;
-    if constexpr (Op == Divide) return a / b;
+    if constexpr (Op == Divide) return quotient(a, b);
     // Highway's own Min and Max treat NaN as each processor does.
     if constexpr (Op == Min) return hn::IfThenElse(b < a, b, a);
     if constexpr (Op == Max) return hn::IfThenElse(a < b, b, a);
