@@ -16,7 +16,7 @@ install(TARGETS vdbtools_cli)
 foreach(helper IN LISTS helpers)
     install(TARGETS vdbtools_${helper} DESTINATION libexec/vdbtools)
 endforeach()
-install(FILES LICENSE README.md TYPE DOC)
+install(FILES LICENSE README.md CONTRIBUTING.md TYPE DOC)
 install(DIRECTORY docs examples TYPE DOC PATTERN __pycache__ EXCLUDE)
 
 # The program writes its own manual and completion.

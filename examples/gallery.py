@@ -1,4 +1,4 @@
-"""Draws the results of the five methods side by side, as the README has them.
+"""Draws the results of the five methods and a volume side by side, as the README has them.
 
 Usage: gallery.py OUTPUT.png, with vdbtools on the PATH.
 """
@@ -13,6 +13,7 @@ from PIL import Image
 HERE = Path(__file__).resolve().parent
 SIDE = 320
 JOBS: dict[str, list[str | Path]] = {
+    "preview": ["plume.0001.vdb"],
     "reconstruct": ["scan.ply"],
     "csg": [HERE / "machine_part.json"],
     "branch": [HERE / "tree.swc", "--wall", "0.5", "--blend", "1", "--tile", "cubic", "--cell-size", "0.7"],
@@ -25,6 +26,7 @@ def main(output: str) -> None:
     gallery = Image.new("RGB", (len(JOBS) * SIDE, SIDE), "white")
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run([sys.executable, HERE / "make_scan.py", "scan.ply"], cwd=folder, check=True)
+        subprocess.run(["vdbtools", "run", HERE / "plume.yaml", "--set", "out=."], cwd=folder, check=True)
         for column, (operator, words) in enumerate(JOBS.items()):
             command = ["vdbtools", operator, *words, "-o", "one.png", "--image-size", str(SIDE), "--quiet"]
             subprocess.run(command, cwd=folder, check=True)

@@ -1,4 +1,4 @@
-"""The commands in the README and the manual run as they are written, on small stand-ins for their inputs."""
+"""The commands in the manual run as they are written, on small stand-ins for their inputs."""
 
 import os
 import re
@@ -10,7 +10,9 @@ import numpy as np
 import pytest
 from surroundings import ROOT, patience
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = sorted((ROOT / "docs").glob("*.md"))
+# test_guides.py runs the commands of these.
+OTHER_PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/guides/*.md")])
 COMMANDS = [
     pytest.param(command, id=f"{page.stem}-{number}")
     for page in PAGES
@@ -79,7 +81,7 @@ def test_the_command_runs(stocked, command):
     assert all(output.exists() for output in outputs)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", PAGES + OTHER_PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
     for link in re.findall(r'(?:\]\(|src=")([^)":]+)[)"]', page.read_text()):
         name, _, anchor = link.partition("#")

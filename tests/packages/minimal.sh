@@ -16,7 +16,7 @@ echo "minimal: the wheel and NumPy were installed in $SECONDS s"
 mkdir /work
 cd /work
 ln -s /source/examples .
-sed -n '/^    \(vdbtools\|python\) /p' /source/README.md | PATH=/opt/alone/bin:$PATH bash -eo pipefail >/dev/null
+sed -n '/^    \(vdbtools\|python3\) /p' /source/README.md | PATH=/opt/alone/bin:$PATH bash -eo pipefail >/dev/null
 echo "minimal: the README's commands ran"
 
 # Only now come the programs that judge our files in the tests, OpenVDB's among them.
