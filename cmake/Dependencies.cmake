@@ -1,4 +1,5 @@
 # What the library links. It is static, so projects that use it run this file too.
+set(THREADS_PREFER_PTHREAD_FLAG ON) # Otherwise the flags change at the second configuration, and all is compiled again.
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(TBB REQUIRED CONFIG)
 find_package(hwy REQUIRED)

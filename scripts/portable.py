@@ -31,7 +31,9 @@ def parse_arguments() -> argparse.Namespace:
 
 
 def run(*words: str | Path) -> None:
-    subprocess.run(words, check=True, stdout=subprocess.DEVNULL)
+    done = subprocess.run(words, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+    if done.returncode != 0:
+        raise SystemExit(done.stderr)
 
 
 def split_off(tree: Path, version: str, name: str, program: str, formats: str) -> Path:

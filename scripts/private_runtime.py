@@ -5,6 +5,9 @@ Open CASCADE. Under other names, auditwheel bundles these like any library.
 
 A process may load the system's libstdc++ too, and the two must not mix. So ours also gets other names for its
 symbol versions, and no symbol remains unique, which would make it one for the whole process.
+
+Exceptions must go through one unwinder, so all keep the system's libgcc_s. Only a library that needs its later
+arithmetic, as Highway does for half floats, links a copy of ours, which is then searched after the system's.
 """
 
 import io
@@ -17,21 +20,21 @@ from pathlib import Path
 from elftools.elf.elffile import ELFFile
 from elftools.elf.hash import ELFHashTable
 
+LIBGCC = "libgcc_s.so.1"
 RENAMED = ["libstdc++.so.6", "libX11.so.6", "libexpat.so.1", "libz.so.1"]
 # Strings are changed in place, so they keep their lengths.
-VERSIONS = {"GLIBCXX_": "VDBTCXX_", "CXXABI_": "VDBABI_"}
+VERSIONS = {"GLIBCXX_": "VDBTCXX_", "CXXABI_": "VDBABI_", "GCC_1": "VDB_1"}
 GLOBAL, UNIQUE = 1, 10
 
 
 def own_name(library: str) -> str:
-    return library.replace("lib", "libvdbtools_", 1) if library in RENAMED else library
+    return library.replace("lib", "libvdbtools_", 1) if library in [*RENAMED, LIBGCC] else library
 
 
 def libraries_of(binary: Path, environment: Path) -> dict[str, Path]:
-    """Those that it loads from the environment, by name. Every system has libgcc_s, and a process needs just one."""
+    """Those that it loads from the environment, by name."""
     listed = subprocess.check_output(["ldd", binary], text=True, env={"LD_LIBRARY_PATH": f"{environment}/lib"})
     found = {name: Path(path).resolve() for name, path in re.findall(r"(\S+) => (/.*) \(0x", listed)}
-    found.pop("libgcc_s.so.1", None)
     return {name: path for name, path in found.items() if path.is_relative_to(environment.resolve())}
 
 
@@ -55,11 +58,13 @@ def version_records(elf: ELFFile) -> list[tuple[str, int, int]]:
     return records
 
 
-def isolate_symbols(binary: Path) -> None:
+def isolate_symbols(binary: Path) -> list[str]:
+    """Returns the names that its symbol versions had."""
     data = bytearray(binary.read_bytes())
     elf = ELFFile(io.BytesIO(data))
     strings, symbols = (elf.get_section_by_name(name) for name in (".dynstr", ".dynsym"))
-    for name, name_at, hash_at in version_records(elf):
+    records = version_records(elf)
+    for name, name_at, hash_at in records:
         for theirs, ours in VERSIONS.items():
             if name.startswith(theirs):
                 struct.pack_into(f"{len(ours)}s", data, strings["sh_offset"] + name_at, ours.encode())
@@ -69,6 +74,7 @@ def isolate_symbols(binary: Path) -> None:
         if data[at] >> 4 == UNIQUE:
             data[at] = GLOBAL << 4 | data[at] & 15
     binary.write_bytes(data)
+    return [name for name, _, _ in records]
 
 
 def make_private(binaries: list[Path], environment: Path, folder: Path) -> set[Path]:
@@ -76,9 +82,10 @@ def make_private(binaries: list[Path], environment: Path, folder: Path) -> set[P
     libraries = {name: path for one in binaries for name, path in libraries_of(one, environment).items()}
     folder.mkdir(parents=True)
     copies = [Path(shutil.copy(path, folder / own_name(name))) for name, path in libraries.items()]
-    renaming = [word for name in RENAMED for word in ("--replace-needed", name, own_name(name))]
     for binary in binaries + copies:
         subprocess.run(["strip", "--strip-unneeded", binary], check=True)
-        isolate_symbols(binary)
+        needs_later_libgcc = any(name.startswith("GCC_1") for name in isolate_symbols(binary))
+        names = [*RENAMED, LIBGCC] if needs_later_libgcc else RENAMED
+        renaming = [word for name in names for word in ("--replace-needed", name, own_name(name))]
         subprocess.run(["patchelf", "--remove-rpath", *renaming, binary], check=True)
     return set(libraries.values())
