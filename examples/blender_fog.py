@@ -58,7 +58,7 @@ def add_fog(path: str) -> Any:
 def render(source: str, picture: str) -> None:
     bpy.ops.wm.read_factory_settings(use_empty=True)
     scene = bpy.context.scene
-    add_fog(source)
+    fog = add_fog(source)
 
     scene.camera = add("camera", bpy.data.cameras.new("camera"))
     scene.camera.location = Vector((1.3, -1.9, 1.2))
@@ -71,7 +71,8 @@ def render(source: str, picture: str) -> None:
     scene.cycles.samples = 24
     scene.cycles.volume_bounces = 3
     scene.cycles.use_denoising = False  # Debian's build has no denoiser.
-    scene.render.film_transparent = True
+    # A PNG cannot hold light where its alpha is zero.
+    scene.render.film_transparent = "flame" not in fog.data.grids
     scene.render.resolution_x = scene.render.resolution_y = SIZE
     scene.render.filepath = os.path.abspath(picture)
     bpy.ops.render.render(write_still=True)

@@ -35,6 +35,9 @@ matrix_bare() {
     [[ $refusal == *CGAL* && ! -e $folder/libexec/vdbtools/vdbtools-cad ]] || fail "An optional library was used."
 }
 
+kernel_suites='Blend|Blends|Bodies|CellStruts|Expressions|Gauge|GreyRuns|Liquids|Mesher|Metacubes|MinimalSurfaces|Rasterise'
+kernel_suites+='|Reconstruct|Scene|Search|SharpMesh|Splat|Struts|SymmetricSystems|Tiles|TriangleTree|Volumes|Winding'
+
 # The library for aarch64, and under emulation the tests of the code that has SIMD kernels.
 matrix_arm() {
     install_packages build matrix
@@ -52,7 +55,7 @@ matrix_arm() {
         -DCMAKE_SYSROOT="$sysroot" -DVDBTOOLS_{CGAL,CAD,DICOM}=OFF -DVDBTOOLS_TESTS=ON
     cmake --build "$folder" -j "$(job_count)" --target vdbtools_tests vdbtools_cli
     qemu-aarch64 -L "$sysroot" "$folder/bin/vdbtools" csg "$root/examples/die.json" --simd neon -o "$folder/die.png"
-    ctest --test-dir "$folder" --output-on-failure -j "$(nproc)" -L kernels
+    ctest --test-dir "$folder" --output-on-failure -j "$(nproc)" -R "(^|/)($kernel_suites)\."
 }
 
 # Makes the links to absolute paths lead into FOLDER.

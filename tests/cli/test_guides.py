@@ -35,7 +35,7 @@ def test_the_readme(vdbtools):
 def test_a_cache_for_a_render(vdbtools):
     follow(vdbtools, "docs/guides/render.md")
     frames = sorted(Path("shot").glob("*.vdb"))
-    assert len(frames) == 7
+    assert len(frames) == 11
     assert frames[0].stat().st_size < 0.6 * Path("cache/plume.0001.vdb").stat().st_size
     grids = {grid.name: grid for grid in pyopenvdb.readAll(str(frames[0]))[0]}
     assert set(grids) == {"density", "flame", "temperature", "vel"}
