@@ -23,7 +23,7 @@ def texts_of(package: dict[str, Any], environment: Path) -> list[Path]:
     installed = (environment / name for name in package["files"] if name.startswith("share/licenses/"))
     texts = [path for path in [*cached, *installed] if path.is_file()]
     if not texts:
-        raise SystemExit(f"conda's cache has no licence of {package['name']}: remove {environment}, and retry")
+        raise SystemExit(f"conda's cache lacks the licence of {package['name']}: remove {environment}")
     return texts
 
 

@@ -43,7 +43,7 @@ matrix_arm() {
     install_packages build matrix
     local folder=$matrix_folder/arm sysroot=$matrix_folder/arm/sysroot package
     if [[ ! -f $sysroot/complete ]]; then
-        bootstrap "$sysroot" --arch=arm64 --download-only --include="$(packages_of build arm | grep -- '-dev$' |
+        bootstrap "$sysroot" --arch=arm64 --download-only --include="$(packages_of build arm | xargs -n 1 | grep -- '-dev$' |
             grep -vE 'cgal|occt|gdcm' | paste -sd,)"
         as_root chown -R "$(id -u)" "$sysroot"
         for package in "$sysroot"/var/cache/apt/archives/*.deb; do dpkg-deb --extract "$package" "$sysroot"; done

@@ -65,12 +65,24 @@ def bundle(tree: Path, tag: str, headers: list[str], environment: Path, output: 
     names = sorted(str(path.relative_to(licences)) for path in licences.rglob("*") if path.is_file())
     fields = [*head.splitlines(), *(f"License-File: {name}" for name in names if name not in listed)]
     (info / "METADATA").write_text("\n".join(fields) + (gap or "\n") + description)
+    tag += f"-linux_{platform.machine()}"
     (info / "WHEEL").write_text(
-        f"Wheel-Version: 1.0\nGenerator: vdbtools\nRoot-Is-Purelib: false\nTag: {tag}-linux_{platform.machine()}\n"
+        f"Wheel-Version: 1.0\nGenerator: vdbtools\nRoot-Is-Purelib: false\nTag: {tag}\n"
     )
     run("wheel", "pack", tree, "--dest-dir", work)
     (packed,) = work.glob("*.whl")
-    run("auditwheel", "repair", packed, "--plat", PLATFORM, "--only-plat", "--ldpaths", work / "lib", "-w", output)
+    run(
+        "auditwheel",
+        "repair",
+        packed,
+        "--plat",
+        PLATFORM,
+        "--only-plat",
+        "--ldpaths",
+        work / "lib",
+        "-w",
+        output,
+    )
 
 
 def make_tarball(wheels: list[Path], commands: list[str], folder: Path, output: Path) -> None:
@@ -108,7 +120,13 @@ def main() -> None:
         nanobind.mkdir(parents=True)
         shutil.copy(arguments.nanobind, nanobind)
         for extra in EXTRAS:
-            bundle(split_off(tree, version, *extra), "py3-none", [], arguments.environment, arguments.output / "extras")
+            bundle(
+                split_off(tree, version, *extra),
+                "py3-none",
+                [],
+                arguments.environment,
+                arguments.output / "extras",
+            )
         bundle(tree, "cp311-abi3", HEADERS, arguments.environment, arguments.output)
         commands = [path.name for path in scripts.glob("vdb_*")]
         folder = Path(work, f"vdbtools-{version}-linux-{platform.machine()}")

@@ -6,8 +6,8 @@ Open CASCADE. Under other names, auditwheel bundles these like any library.
 A process may load the system's libstdc++ too, and the two must not mix. So ours also gets other names for its
 symbol versions, and no symbol remains unique, which would make it one for the whole process.
 
-Exceptions must go through one unwinder, so all keep the system's libgcc_s. Only a library that needs its later
-arithmetic, as Highway does for half floats, links a copy of ours, which is then searched after the system's.
+Exceptions must go through one unwinder, so all keep the system's libgcc_s. Only a library that needs its
+later arithmetic, as Highway does for half floats, links a copy of ours, which is searched after the system's.
 """
 
 import io
@@ -33,13 +33,15 @@ def own_name(library: str) -> str:
 
 def libraries_of(binary: Path, environment: Path) -> dict[str, Path]:
     """Those that it loads from the environment, by name."""
-    listed = subprocess.check_output(["ldd", binary], text=True, env={"LD_LIBRARY_PATH": f"{environment}/lib"})
+    listed = subprocess.check_output(
+        ["ldd", binary], text=True, env={"LD_LIBRARY_PATH": f"{environment}/lib"}
+    )
     found = {name: Path(path).resolve() for name, path in re.findall(r"(\S+) => (/.*) \(0x", listed)}
     return {name: path for name, path in found.items() if path.is_relative_to(environment.resolve())}
 
 
 def version_records(elf: ELFFile) -> list[tuple[str, int, int]]:
-    """Each version's name, that name's place in the table of strings, and the place of its hash in the file."""
+    """Each version's name, that name's offset in the string table, and the offset of its hash in the file."""
     records = []
     for section in elf.iter_sections("SHT_GNU_verdef"):
         place = section["sh_offset"]
@@ -70,7 +72,9 @@ def isolate_symbols(binary: Path) -> list[str]:
                 struct.pack_into(f"{len(ours)}s", data, strings["sh_offset"] + name_at, ours.encode())
                 struct.pack_into("<I", data, hash_at, ELFHashTable.elf_hash(name.replace(theirs, ours)))
     # A symbol's fifth byte has its binding in the upper half.
-    for at in range(symbols["sh_offset"] + 4, symbols["sh_offset"] + symbols["sh_size"], symbols["sh_entsize"]):
+    for at in range(
+        symbols["sh_offset"] + 4, symbols["sh_offset"] + symbols["sh_size"], symbols["sh_entsize"]
+    ):
         if data[at] >> 4 == UNIQUE:
             data[at] = GLOBAL << 4 | data[at] & 15
     binary.write_bytes(data)

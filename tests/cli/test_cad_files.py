@@ -3,7 +3,6 @@
 import math
 import os
 import random
-import subprocess
 from pathlib import Path
 
 import meshio
@@ -133,6 +132,7 @@ def test_a_damaged_file_gets_one_sentence_or_a_result(vdbtools, name):
 
 
 def test_only_cad_files_need_open_cascade(vdbtools):
-    assert "libTK" not in subprocess.check_output(["ldd", vdbtools.path], text=True)
+    loaded = vdbtools("--version", env={**os.environ, "LD_DEBUG": "files"}).stderr
+    assert "libopenvdb" in loaded and "libTK" not in loaded
     done = vdbtools("info", write("a.step", plate), env={**os.environ, "VDBTOOLS_LIBEXEC": "."})
     assert (done.returncode, "vdbtools-cad" in done.stderr) == (1, True)

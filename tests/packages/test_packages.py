@@ -1,4 +1,4 @@
-"""The installed tree, the .deb and the wheel that `./run packages deb` has made, from outside the checkout."""
+"""The installed tree, the .deb and the wheel of `./run packages deb`, from outside the checkout."""
 
 import json
 import math
