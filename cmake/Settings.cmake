@@ -48,6 +48,10 @@ endif()
 # Kernels use eight lanes at most, so AVX-512 has nothing to add, and they need a fixed number, which SVE lacks. SSE2 and
 # SSSE3 are not worth their build time. The bit after NEON's is for processors without AES, in later Highways.
 set(VDBTOOLS_SIMD_TARGETS "HWY_DISABLED_TARGETS=~(HWY_AVX2|HWY_SSE4|HWY_NEON|HWY_NEON<<1|HWY_EMU128|HWY_SCALAR)")
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64")
+    # Every such processor has NEON, so Highway would leave out the scalar kernels that the tests compare it with.
+    list(APPEND VDBTOOLS_SIMD_TARGETS HWY_COMPILE_ALL_ATTAINABLE)
+endif()
 if(VDBTOOLS_JOIN STREQUAL lint)
     # clang-tidy runs before anything is built.
     set(CMAKE_DISABLE_PRECOMPILE_HEADERS ON)

@@ -55,6 +55,11 @@ def test_random_scenes_agree_with_numpy(vdbtools, seed):
     assert report["volume"] == pytest.approx(volume, rel=0.03)
 
 
+def test_a_tangle_that_quick_cuts_leave_is_cut_again(vdbtools):
+    done = vdbtools("csg", write_scene(SceneMaker(100).scene()), "-o", "a.obj", "--resolution", 64)
+    assert done.returncode == 0 and "cross" not in done.stderr
+
+
 def test_a_scene_will_do_wherever_a_solid_is_wanted(vdbtools):
     scene = write_scene(CUBE)
     assert vdbtools.report("info", scene)["volume"] == pytest.approx(8)

@@ -80,11 +80,14 @@ Interval MetacubeSet::densityRange(const Bounds& box, std::span<const std::uint3
 
 std::vector<std::uint32_t> MetacubeSet::touching(const Bounds& box,
                                                  std::span<const std::uint32_t> items) const {
-    std::vector<std::uint32_t> kept;
+    std::vector<std::uint32_t> kept(items.size());
+    size_t count = 0;
     for (const std::uint32_t index : items) {
-        if (leastSquareTo(items_[index], box) <= items_[index].fieldRadius * items_[index].fieldRadius)
-            kept.push_back(index);
+        const Metacube& item = items_[index];
+        kept[count] = index;
+        count += leastSquareTo(item, box) <= item.fieldRadius * item.fieldRadius ? 1 : 0;
     }
+    kept.resize(count);
     return kept;
 }
 

@@ -1,6 +1,7 @@
 #include "vdbtools/model/solid.h"
 
 #include "vdbtools/branch/branch.h"
+#include "vdbtools/csg/extent.h"
 #include "vdbtools/csg/model.h"
 #include "vdbtools/field/grid_field.h"
 #include "vdbtools/grid/forms.h"
@@ -87,7 +88,10 @@ void Solid::take(Model model) {
             return warnOfFaults(mesh_->faults, context_);
         case ModelKind::Scene:
             scene_ = *model.scene;
-            sceneBounds_ = boundsOf(*model.scene, context_);
+            sceneExtent_ = finiteExtentOf(*model.scene).bounds;
+            sceneBounds_ = Lazy<Bounds>::from([scene = *model.scene, name = name_, context = context_] {
+                return withNameInErrors(name, [&] { return boundsOf(scene, context); });
+            });
             return;
         case ModelKind::Grids: {
             if (!model.grids) return void(grid_ = model.requireSolid());
@@ -120,12 +124,13 @@ void Solid::take(Model model) {
 
 Bounds Solid::bounds() const {
     if (grid_) return withNameInErrors(name_, [&, &grid = *grid_] { return surfaceBounds(grid); });
-    return mesh_ ? mesh_->bounds() : sceneBounds_;
+    return mesh_ ? mesh_->bounds() : *sceneBounds_;
 }
 
 Lattice Solid::lattice(std::optional<double> feature) const {
     if (isSized()) {
         const double size = options_.givenSize([&] { return bounds(); }).value();
+        if (scene_ && !options_.resolution) return Lattice::around(sceneExtent_, size);
         if (grid_ && std::abs(size / grid_->voxelSize() - 1) < 1e-6) return latticeFor(*grid_);
         return Lattice::around(grid_ && !grid_->leafBounds().isEmpty() ? grid_->leafBounds() : bounds(),
                                size);
@@ -136,7 +141,7 @@ Lattice Solid::lattice(std::optional<double> feature) const {
 }
 
 double Solid::suitableVoxelSize(std::optional<double> feature) const {
-    return scene_ ? chooseVoxelSize(*scene_, sceneBounds_, feature, context_)
+    return scene_ ? chooseVoxelSize(*scene_, *sceneBounds_, feature, context_)
                   : chooseVoxelSize(*mesh_, feature);
 }
 

@@ -103,7 +103,8 @@ private:
     MeshSolidPtr mesh_;
     std::optional<Scene> scene_;
     std::optional<Grid> grid_;
-    Bounds sceneBounds_;
+    Bounds sceneExtent_;
+    Lazy<Bounds> sceneBounds_;  ///< Tighter than the extent, but they take a rough mesh.
     bool sizedAlready_ = false;
     std::shared_ptr<MeshSolidPtr> exact_ = std::make_shared<MeshSolidPtr>();
 };

@@ -169,6 +169,7 @@ private:
 
     /// Returns false if the cell must be cut into tetrahedra after all.
     bool contourPair(const Coord& cell, const std::array<std::uint32_t, 2>& faces, bool all) {
+        if (!scale_.quickCuts) return false;
         const std::optional<detail::PairCut> cut = detail::cutPair(faces, corners_, all);
         if (!cut) return false;
         if (!cut->shows[0] || !cut->shows[1]) {

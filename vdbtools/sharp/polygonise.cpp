@@ -42,26 +42,15 @@ void requireClosed(const Mesh& draft, double voxelSize) {
                     voxelSize));
 }
 
-}  // namespace
+struct MeshAttempt {
+    Mesh mesh;
+    size_t specks;   ///< That were left out.
+    size_t tangled;  ///< Triangles that cross others.
+    Vec3 tangle;     ///< A corner of one of those.
+};
 
-Lattice sharpLattice(const Bounds& bounds, double voxelSize) {
-    Lattice lattice = Lattice::around(bounds, voxelSize);
-    lattice.origin += voxelSize * Vec3(0.4673, 0.5419, 0.4382);
-    return lattice;
-}
-
-Bounds roughBounds(const Formula& formula, const Bounds& bounds, const Lattice& lattice,
-                   const Context& context) {
-    if (formula.cover != Cover::Mixed) return {};
-    return boundsOf(draftMesh(formula, bounds, lattice, SharpScale::of(bounds, lattice.voxelSize), 0, context)
-                        .mesh.vertices);
-}
-
-Mesh polygonise(const Formula& formula, const Bounds& bounds, const Lattice& lattice,
-                const Context& context) {
-    if (formula.cover != Cover::Mixed) return {};
-    const SharpScale scale = SharpScale::of(bounds, lattice.voxelSize);
-    const double blocks = requireRoomForBlocks(formula, bounds, lattice, context);
+MeshAttempt attemptMesh(const Formula& formula, const Bounds& bounds, const Lattice& lattice,
+                        const SharpScale& scale, double blocks, const Context& context) {
     Draft draft = detail::leanDraft(formula, bounds, lattice, scale, blocks, context);
     requireClosed(draft.mesh, lattice.voxelSize);
 
@@ -82,17 +71,49 @@ Mesh polygonise(const Formula& formula, const Bounds& bounds, const Lattice& lat
     mendAllFlaws(seams);
     const size_t loose = dropSpecks(seams);
     const auto [tangled, cutOff] = finishSeams(seams, context);
-    if (const size_t specks = loose + cutOff; specks > 0) {
-        context.warn(fmt::format("left out {} smaller than a voxel of {:.4g}; smaller voxels would keep more",
-                                 counted(specks, "speck"), scale.voxel));
+    const Vec3 tangle =
+        tangled.empty() ? Vec3::Zero() : seams.vertices[seams.triangles[tangled[0]].corners[0]].at;
+    return {seams.finish(), loose + cutOff, tangled.size(), tangle};
+}
+
+}  // namespace
+
+Lattice sharpLattice(const Bounds& bounds, double voxelSize) {
+    Lattice lattice = Lattice::around(bounds, voxelSize);
+    lattice.origin += voxelSize * Vec3(0.4673, 0.5419, 0.4382);
+    return lattice;
+}
+
+Bounds roughBounds(const Formula& formula, const Bounds& bounds, const Lattice& lattice,
+                   const Context& context) {
+    if (formula.cover != Cover::Mixed) return {};
+    return boundsOf(draftMesh(formula, bounds, lattice, SharpScale::of(bounds, lattice.voxelSize), 0, context)
+                        .mesh.vertices);
+}
+
+Mesh polygonise(const Formula& formula, const Bounds& bounds, const Lattice& lattice,
+                const Context& context) {
+    if (formula.cover != Cover::Mixed) return {};
+    SharpScale scale = SharpScale::of(bounds, lattice.voxelSize);
+    const double blocks = requireRoomForBlocks(formula, bounds, lattice, context);
+    MeshAttempt best = attemptMesh(formula, bounds, lattice, scale, blocks, context);
+    // Full cuts give the untangler more vertices to work with. Many crossings come from the shape itself.
+    constexpr size_t kFewCrossings = 16;
+    if (best.tangled > 0 && best.tangled <= kFewCrossings) {
+        scale.quickCuts = false;
+        MeshAttempt other = attemptMesh(formula, bounds, lattice, scale, blocks, context);
+        if (other.tangled < best.tangled) best = std::move(other);
     }
-    if (!tangled.empty()) {
-        const Vec3& place = seams.vertices[seams.triangles[tangled[0]].corners[0]].at;
+    if (best.specks > 0) {
+        context.warn(fmt::format("left out {} smaller than a voxel of {:.4g}; smaller voxels would keep more",
+                                 counted(best.specks, "speck"), scale.voxel));
+    }
+    if (best.tangled > 0) {
         context.warn(fmt::format(
             "{} triangles cross or touch where surfaces are far less than a voxel apart, as near ({:.4g})",
-            tangled.size(), fmt::join(place, ", ")));
+            best.tangled, fmt::join(best.tangle, ", ")));
     }
-    return seams.finish();
+    return std::move(best.mesh);
 }
 
 }  // namespace vdbtools

@@ -10,6 +10,7 @@ namespace vdbtools {
 struct SharpScale {
     double voxel;
     double grain;  ///< The unit of the faces' growth. What is thinner than a few of these does not count.
+    bool quickCuts = true;  ///< Cells with one crease are cut by their walls alone.
 
     static SharpScale of(const Bounds& bounds, double voxel) {
         return {voxel, std::min(1e-6 * bounds.sizes().maxCoeff(), 4e-3 * voxel)};
