@@ -62,6 +62,8 @@ endif()
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
     # GCC otherwise spends a tenth of its time on collecting garbage. The sizes are in kilobytes.
     add_compile_options(--param=ggc-min-heapsize=1000000)
+    # It gives these for paths that cannot be taken, once it has inlined the libraries' code.
+    add_compile_options(-Wno-array-bounds -Wno-stringop-overflow -Wno-maybe-uninitialized)
 endif()
 if(CMAKE_CXX_COMPILER_ID STREQUAL Clang)
     if(CMAKE_CXX_COMPILER_VERSION VERSION_LESS 16)

@@ -176,7 +176,7 @@ size_t CellLayout::removeColliding() {
         if (gapTo(other) < gapTo(*same)) *same = other;
     };
     forChunks(stacks_.size(), 4096, [&](Range chunk) {
-        const SphereTree some(std::span(spheres_).subspan(chunk.first, chunk.size()));
+        const SphereTree some(std::span<const Sphere>(&spheres_[chunk.first], chunk.size()));
         some.forPairs(tree_, 0, [&](std::uint32_t own, std::uint32_t other) {
             meet(static_cast<std::uint32_t>(chunk.first + own), other);
         });

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "vdbtools/core/attributes.h"
 #include "vdbtools/core/text.h"
 
 namespace vdbtools::detail {
