@@ -51,7 +51,12 @@ set_source_files_properties(${kernels} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 add_library(vdbtools_hot OBJECT ${sources} ${kernels})
 vdbtools_precompile(vdbtools_hot)
-target_precompile_headers(vdbtools_cold REUSE_FROM vdbtools_hot)
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+    # GCC 14 refuses a header that was precompiled at another level of optimisation.
+    vdbtools_precompile(vdbtools_cold)
+else()
+    target_precompile_headers(vdbtools_cold REUSE_FROM vdbtools_hot)
+endif()
 target_precompile_headers(vdbtools_openvdb REUSE_FROM vdbtools_hot)
 vdbtools_join(vdbtools_hot io "branch|brick|core|field|lattice|render|slice" "csg|grid|metacube|sharp|solid"
     "expression|particles|plate|skeleton|volume")

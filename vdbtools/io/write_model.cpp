@@ -69,8 +69,8 @@ void detail::noteLeftOut(const std::filesystem::path& path, const std::vector<st
 }
 
 void writeModel(OutputFile& file, const Model& model, const WriteOptions& options, const Context& context) {
-    const Format& format = detail::requireFormat(
-        file.path(), [](const Format& one) { return one.writeLayers == nullptr; }, "an output");
+    const std::function isNoPrint = [](const Format& one) { return one.writeLayers == nullptr; };
+    const Format& format = detail::requireFormat(file.path(), isNoPrint, "an output");
     if (format.writeWhole != nullptr) return format.writeWhole(file, model, options, context);
     if (format.writeGrids != nullptr)
         return format.writeGrids(file, gridsOf(model, options.solid, context), options, context);
