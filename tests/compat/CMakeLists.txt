@@ -4,6 +4,7 @@ project(vdbtools_compat LANGUAGES C CXX)
 
 find_package(vdbtools REQUIRED)
 find_package(GTest REQUIRED)
+find_package(PkgConfig REQUIRED)
 pkg_check_modules(spng REQUIRED IMPORTED_TARGET spng)
 
 file(GLOB sources ${RELEASE}/tests/*/*_test.cpp ${RELEASE}/tests/support/*.cpp)
