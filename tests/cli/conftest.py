@@ -1,5 +1,7 @@
 import json
+import os
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +24,19 @@ class Program:
         done = self(*words, "--json")
         assert done.returncode == 0, done.stderr
         return json.loads(done.stdout)
+
+    def script(self, text, seconds=120):
+        """Runs the text in bash, with the program and this Python on the PATH. Returns what it prints."""
+        folders = [str(self.path.parent), os.path.dirname(sys.executable), os.environ["PATH"]]
+        done = subprocess.run(
+            ["bash", "-eo", "pipefail", "-c", text],
+            env=os.environ | {"PATH": os.pathsep.join(folders)},
+            capture_output=True,
+            text=True,
+            timeout=patience(seconds),
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stdout + done.stderr
 
 
 @pytest.fixture

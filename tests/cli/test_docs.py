@@ -1,14 +1,12 @@
 """The commands in the manual run as they are written, on small stand-ins for their inputs."""
 
-import os
 import re
-import subprocess
 from pathlib import Path
 
 import nibabel
 import numpy as np
 import pytest
-from surroundings import ROOT, patience
+from surroundings import ROOT
 
 PAGES = sorted((ROOT / "docs").glob("*.md"))
 # test_guides.py runs the commands of these.
@@ -69,15 +67,7 @@ def test_the_command_runs(stocked, command):
     # Some are the names of inputs that all tests share.
     for output in outputs:
         output.unlink(missing_ok=True)
-    environment = os.environ | {"PATH": f"{stocked.path.parent}:{os.environ['PATH']}"}
-    done = subprocess.run(
-        ["bash", "-o", "pipefail", "-c", command],
-        env=environment,
-        capture_output=True,
-        text=True,
-        timeout=patience(120),
-    )
-    assert done.returncode == 0, done.stderr
+    stocked.script(command)
     assert all(output.exists() for output in outputs)
 
 

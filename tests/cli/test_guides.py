@@ -1,30 +1,18 @@
 """The guides and the README run from top to bottom as they are written, and give what they say."""
 
-import os
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 from judges import pyopenvdb
-from surroundings import ROOT, patience
+from surroundings import ROOT
 
 
 def follow(vdbtools, page, commands=".*"):
     """Returns what the page's commands print."""
     Path("examples").symlink_to(ROOT / "examples")
     lines = re.findall(rf"^    ({commands})$", (ROOT / page).read_text(), re.MULTILINE)
-    folders = [str(vdbtools.path.parent), os.path.dirname(sys.executable), os.environ["PATH"]]
-    done = subprocess.run(
-        ["bash", "-eo", "pipefail", "-c", "\n".join(lines)],
-        env=os.environ | {"PATH": os.pathsep.join(folders)},
-        capture_output=True,
-        text=True,
-        timeout=patience(300),
-    )
-    assert done.returncode == 0, done.stderr
-    return done.stdout + done.stderr
+    return vdbtools.script("\n".join(lines), seconds=300)
 
 
 def test_the_readme(vdbtools):
